@@ -1,0 +1,1 @@
+"""The HTTP API: it validates requests, stores jobs and reads their results."""

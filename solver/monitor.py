@@ -1,0 +1,73 @@
+"""The clock, the iteration count and the caller's say in when a run ends."""
+
+import math
+import time
+from collections.abc import Callable
+
+from solver.arrays import Floats
+from solver.results import Progress, Step, StopReason
+
+Callback = Callable[[Progress], bool | None]
+"""Receives each iterate; returning True stops the run."""
+
+
+class Monitor:
+    """Counts a run's iterates, passes them to the callback, and knows when to stop."""
+
+    def __init__(
+        self,
+        *,
+        time_limit_s: float | None = None,
+        max_iterations: int | None = None,
+        callback: Callback | None = None,
+        cancelled: Callable[[], bool] | None = None,
+    ) -> None:
+        """`cancelled` is asked during long stages too, in which the callback has nothing to see."""
+        if time_limit_s is not None and not time_limit_s > 0:
+            raise ValueError(f"time_limit_s must be positive, not {time_limit_s}")
+        if max_iterations is not None and max_iterations < 1:
+            raise ValueError(f"max_iterations must be at least 1, not {max_iterations}")
+        self.iterations = 0
+        self.poll_moves = 0
+        self.time_limit_s = math.inf if time_limit_s is None else time_limit_s
+        self._max_iterations = math.inf if max_iterations is None else max_iterations
+        self._callback = callback
+        self._cancelled = cancelled
+        self._interruption: StopReason | None = None
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def stop_reason(self) -> StopReason:
+        """Why `must_stop` said yes, or `converged` if it never did."""
+        return self._interruption or "converged"
+
+    def record(
+        self,
+        step: Step,
+        x: Floats,
+        objective: float,
+        step_size: float | None = None,
+        fraction: float | None = None,
+    ) -> None:
+        """Count one iterate and show it to the callback. The start is iteration 0."""
+        self.iterations += step != "start"
+        self.poll_moves += step == "poll"
+        if self._callback is not None and self._callback(
+            Progress(self.iterations, step, objective, step_size, self.seconds, fraction, x)
+        ):
+            self._interruption = "cancelled"
+
+    def must_stop(self) -> bool:
+        """Whether to give up the work that remains. Once true, it stays true."""
+        if self._interruption is None:
+            if self._cancelled is not None and self._cancelled():
+                self._interruption = "cancelled"
+            elif self.seconds >= self.time_limit_s:
+                self._interruption = "time_limit"
+            elif self.iterations >= self._max_iterations:
+                self._interruption = "iteration_limit"
+        return self._interruption is not None
