@@ -1,0 +1,1 @@
+"""What each kind of job may be asked, and the shape of its result."""

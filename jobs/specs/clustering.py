@@ -1,0 +1,78 @@
+"""The clustering job: its options and its result."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from jobs.specs.base import Algorithm, Count, Outcome, Seed, TraceDetail
+from jobs.specs.data import DataSpec
+from jobs.specs.params import Params
+
+
+def _as_rows(values: Any) -> Any:
+    """A flat list stands for a table of one column."""
+    if isinstance(values, list) and not any(isinstance(value, list) for value in values):
+        return [[value] for value in values]
+    return values
+
+
+Row = Annotated[list[float], Field(min_length=1, fail_fast=True)]
+Centres = Annotated[list[Row], Field(min_length=1, fail_fast=True), BeforeValidator(_as_rows)]
+# The discriminator keeps an error to the form that the user meant.
+Init = Annotated[
+    Annotated[Literal["kmeans++", "uniform"], Tag("<name>")] | Annotated[Centres, Tag("<rows>")],
+    Discriminator(lambda value: "<rows>" if isinstance(value, list) else "<name>"),
+]
+
+
+class ClusteringSpec(DataSpec):
+    """Find k centroids with the least sum of squared distances."""
+
+    kind = "clustering"
+
+    k: Count
+    """The number of clusters: at most the number of distinct points."""
+    algorithm: Algorithm = "auto"
+    """`auto` is tuned; the others are as published."""
+    effort: Literal["fast", "balanced", "thorough"] | None = None
+    """How much work `auto` does; `balanced` by default."""
+    init: Init | None = None
+    """`kmeans++` (the default of `auto`), `uniform` (of the others), or k centres."""
+    seed: Seed = 0
+    params: Params | None = None
+    trace: TraceDetail = "summary"
+
+    def largest_k(self) -> int:
+        return self.k
+
+    @model_validator(mode="after")
+    def _settle_options(self) -> Self:
+        if self.params is not None:
+            self.params.refuse_ignored([self.algorithm])
+        if self.algorithm == "auto":
+            self.effort = self.effort or "balanced"
+            self.init = self.init or "kmeans++"
+            self.params = None
+        elif self.effort is not None:
+            raise ValueError(
+                f"effort would be ignored by {self.algorithm}; it is an option of auto"
+            )
+        else:
+            self.init = self.init or "uniform"
+        if isinstance(self.init, list) and len(self.init) != self.k:
+            raise ValueError(f"init holds {len(self.init)} centres, but k is {self.k}")
+        return self
+
+
+class ClusteringResult(Outcome):
+    """Every figure belongs to the returned centroids, over every row."""
+
+    objective: float
+    """The paper's φ: `sse` over the total weight."""
+    sse: float
+    """The weighted sum of squared distances, in the transformed space."""
+    centroids: list[list[float]]
+    """In the input's units; in the order of `init` if that gave centres, else sorted."""
+    sizes: list[int]
+    columns: list[str]
+    seed: int
