@@ -1,0 +1,34 @@
+"""How many CPUs this process may really use."""
+
+import os
+from pathlib import Path
+
+
+def available_cpus(root: Path = Path("/")) -> int:
+    """The smallest of the affinity mask and every cgroup quota above this process."""
+    if hasattr(os, "sched_getaffinity"):
+        visible = len(os.sched_getaffinity(0))
+    else:
+        visible = os.cpu_count() or 1
+    # Rounded down: a fraction of a CPU more only gets the whole group throttled.
+    return max(1, int(min([visible, *_quotas(root)])))
+
+
+def _quotas(root: Path) -> list[float]:
+    mount = root / "sys/fs/cgroup"
+    version_1 = _words(mount / "cpu/cpu.cfs_quota_us") + _words(mount / "cpu/cpu.cfs_period_us")
+    own = [line[3:] for line in _words(root / "proc/self/cgroup") if line.startswith("0::")]
+    group = Path(own[0].lstrip("/") if own else "")
+    version_2 = [_words(mount / folder / "cpu.max") for folder in (group, *group.parents)]
+    return [
+        int(limit[0]) / int(limit[1])
+        for limit in (version_1, *version_2)
+        if len(limit) == 2 and limit[0].isdigit()  # "max" and "-1" mean no quota
+    ]
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []

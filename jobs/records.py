@@ -1,0 +1,123 @@
+"""What the store hands out: jobs, data sets, pages of a trace, and its own vital signs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Generic, Literal, TypeVar
+
+from numpy.typing import NDArray
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Document = dict[str, Any]
+"""A JSON object. On its way into the store it may hold NumPy values and dataclasses."""
+Arrays = Mapping[str, NDArray[Any]]
+"""Named arrays of any dtype but `object`. They come back from the store read-only."""
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True, slots=True)
+class Bundle:
+    """A document and the arrays that go with it: a data set, a part's output, or a result."""
+
+    document: Document
+    arrays: Arrays = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    """Why a job failed: a stable code, and a sentence for people."""
+
+    code: str
+    detail: str
+
+
+@dataclass(frozen=True, slots=True)
+class JobProgress:
+    fraction: float
+    iteration: int
+    objective: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Job:
+    id: str
+    kind: str
+    status: Status
+    attempts: int
+    """The most that any one part has needed; 0 until the job starts."""
+    error: Failure | None
+    progress: JobProgress
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    expires_at: datetime | None
+    """None until the job ends, as retention counts from there."""
+    request: Document
+    has_result: bool
+    result: Document | None
+    """Left out of listings, where it could be large."""
+
+    @property
+    def is_final(self) -> bool:
+        return self.finished_at is not None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Dataset:
+    id: str
+    document: Document
+    created_at: datetime
+    expires_at: datetime | None
+    """None while an unfinished job needs it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Page(Generic[Item]):
+    """Newest first. `next` is the `before` of the following page, if there is one."""
+
+    items: list[Item]
+    next: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class TracePage:
+    """Oldest first. `next` is the `after` of the following page, if there is one by now."""
+
+    entries: list[Document]
+    next: int | None
+    thinned: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """A job as it stands, and the trace entries that came since the last update."""
+
+    job: Job
+    entries: list[Document]
+
+
+@dataclass(frozen=True, slots=True)
+class Histogram:
+    buckets: list[tuple[float, int]]
+    """Upper bounds in seconds, the last one infinite, with cumulative counts."""
+    total_s: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Statistics:
+    """Figures for the whole deployment, whichever API process asks."""
+
+    queue_depth: int
+    """Jobs with a part that waits for a worker."""
+    workers: int
+    active: dict[tuple[str, str], int]
+    """Jobs that are queued or running now, by kind and status."""
+    finished: dict[tuple[str, str], int]
+    """Jobs that have ever ended, by kind and status."""
+    retries: int
+    wait_seconds: dict[str, Histogram]
+    solve_seconds: dict[str, Histogram]
+    memory_bytes: int
+    memory_limit_bytes: int
+    """0 where Redis has no `maxmemory`."""
