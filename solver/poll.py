@@ -1,0 +1,60 @@
+"""The direct search that tells a d-stationary point from one that is only critical."""
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.bases import positive_basis
+from solver.monitor import Monitor
+from solver.params import Params
+from solver.problem import FastPolling, Move, Problem
+
+ROUNDING = 1e-13
+"""A gain below this share of the objective may be rounding error, and ties would then cycle."""
+
+LONGEST_STEP = 1e100
+"""Keeps η μ + τ finite, so that shrinking it ends."""
+
+
+class DirectSearch:
+    """Polls the directions of a positive basis, and remembers the step μ between searches."""
+
+    def __init__(self, problem: Problem, dimension: int, params: Params, monitor: Monitor) -> None:
+        self._problem = problem
+        self._params = params
+        self._monitor = monitor
+        self._basis = positive_basis(params.basis, dimension)
+        self._step_size = params.mu
+
+    def escape(self, y: Floats, objective: float) -> Move | None:
+        """Poll with ever shorter steps, until one finds descent or is no longer than ε₂."""
+        params = self._params
+        eta, tau = params.poll_growth
+        # A search that began below ε₂ could miss a descent in rounding and certify the point.
+        self._step_size = min(max(eta * self._step_size + tau, params.eps2), LONGEST_STEP)
+        while True:
+            move = self.poll(y, objective, self._step_size)
+            if move or self._step_size <= params.eps2 or self._monitor.must_stop():
+                return move
+            self._step_size *= params.beta2
+
+    def poll(self, y: Floats, objective: float, step_size: float) -> Move | None:
+        """The best of the points y + μv, if it is better than y."""
+        changes = self._changes(y, objective, step_size)
+        best = int(np.argmin(np.where(changes < 0, changes, 0.0)))
+        if not changes[best] < -ROUNDING * abs(objective):
+            return None
+        x = self._basis.move(y, best, step_size)
+        # A problem's own poll rounds differently from its objective, which has the last word.
+        value = self._problem.objective(x)
+        return Move(x, value, step_size) if value < objective else None
+
+    def _changes(self, y: Floats, objective: float, step_size: float) -> Floats:
+        problem, basis = self._problem, self._basis
+        if isinstance(problem, FastPolling):
+            return problem.poll_changes(y, basis, step_size)
+        changes = np.zeros(len(basis))
+        for direction in range(len(basis)):
+            if self._monitor.must_stop():
+                break
+            changes[direction] = problem.objective(basis.move(y, direction, step_size)) - objective
+        return changes
