@@ -30,6 +30,7 @@ class Settings(BaseSettings):
 
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
     allow_unauthenticated: bool = False
+    allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
 
     concurrency: PositiveInt | None = None
     threads: PositiveInt | None = None
@@ -39,6 +40,9 @@ class Settings(BaseSettings):
 
     max_body_bytes: PositiveInt = 256 * MIB
     max_json_bytes: PositiveInt = 32 * MIB
+    max_options_bytes: PositiveInt = 4 * MIB
+    max_transfer_s: PositiveFloat = 300
+    max_stall_s: PositiveFloat = 20
     max_values: PositiveInt = 50_000_000
     max_columns: PositiveInt = 4096
     max_k: PositiveInt = 10_000
@@ -48,14 +52,14 @@ class Settings(BaseSettings):
     max_trace_entries: Annotated[int, Field(ge=4)] = 10_000
     max_trace_bytes: Annotated[int, Field(ge=4096)] = 16 * MIB
 
-    @field_validator("api_keys", mode="before")
+    @field_validator("api_keys", "allowed_hosts", mode="before")
     @classmethod
-    def _split_keys(cls, keys: object) -> object:
-        if not isinstance(keys, str):
-            return keys
-        named = [key.strip() for key in keys.split(",") if key.strip()]
+    def _split_list(cls, text: object) -> object:
+        if not isinstance(text, str):
+            return text
+        named = [item.strip() for item in text.split(",") if item.strip()]
         if not named:
-            raise ValueError("it is set, but names no key")
+            raise ValueError("it is set, but names nothing")
         return named
 
     @field_validator("redis_url")

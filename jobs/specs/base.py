@@ -1,8 +1,12 @@
 """What the specs and results of all kinds of job are built from."""
 
-from typing import Annotated, ClassVar, Literal
+from difflib import get_close_matches
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from jobs.errors import Invalid, shown
+from jobs.settings import Settings
 
 PublishedAlgorithm = Literal["dca", "bdca", "dca_plus", "bdca_plus"]
 Algorithm = Literal["auto", "dca", "bdca", "dca_plus", "bdca_plus"]
@@ -25,6 +29,18 @@ class Strict(BaseModel):
         extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_first_unknown_field(cls, fields: Any) -> Any:
+        """Left to itself, pydantic would build an error for each of a million unknown fields."""
+        known = cls.model_fields
+        for name in fields if isinstance(fields, dict) else ():
+            if name not in known:
+                similar = get_close_matches(str(name)[:40], known, n=1)
+                hint = f"; did you mean {similar[0]}?" if similar else ""
+                raise ValueError(f"unknown field {shown(name)}{hint}")
+        return fields
+
 
 class Spec(Strict):
     """The options of one job, without its data. None stands for an option that is not in force."""
@@ -39,6 +55,20 @@ class Spec(Strict):
     def largest_k(self) -> int:
         """The most clusters that the job asks for."""
         return 0
+
+    def parts(self) -> int:
+        """How many independent parts the job has. Only the request may decide this."""
+        return 1
+
+    def check_limits(self, settings: Settings) -> None:
+        """Refuse what goes beyond this deployment's limits."""
+        for name, value, limit in (
+            ("k", self.largest_k(), settings.max_k),
+            ("time_limit_s", self.time_limit_s, settings.max_time_limit_s),
+            ("max_iterations", self.max_iterations, settings.max_iterations),
+        ):
+            if value is not None and value > limit:
+                raise Invalid("limit_exceeded", f"{name} is {value}; the limit is {limit}")
 
 
 class Shape(BaseModel):

@@ -8,6 +8,9 @@ from jobs.specs.base import Algorithm, Count, Outcome, Seed, TraceDetail
 from jobs.specs.data import DataSpec
 from jobs.specs.params import Params
 
+ISLANDS = 4
+"""The solver's number of independent `thorough` searches, which the API cannot ask it for."""
+
 
 def _as_rows(values: Any) -> Any:
     """A flat list stands for a table of one column."""
@@ -44,6 +47,11 @@ class ClusteringSpec(DataSpec):
 
     def largest_k(self) -> int:
         return self.k
+
+    def parts(self) -> int:
+        # A limit must hold for the whole job, and independent parts cannot share one.
+        limited = self.time_limit_s is not None or self.max_iterations is not None
+        return ISLANDS if self.effort == "thorough" and not limited else 1
 
     @model_validator(mode="after")
     def _settle_options(self) -> Self:
