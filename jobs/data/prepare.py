@@ -1,0 +1,184 @@
+"""From a data set and a job's options to the solver's points.
+
+The API takes this step to refuse a request before it is queued, and the worker takes it again.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from jobs.data.dataset import Dataset
+from jobs.data.errors import DataError, Notice, list_some, quote
+from jobs.data.missing import Mask, complete_rows, row_name
+from jobs.data.options import DataOptions
+from jobs.data.packing import Floats
+from jobs.data.transforms import Transform
+
+_LARGEST_SUM = 1e300
+"""Of weighted squared distances; the rest of a double's range is the solver's headroom."""
+_DOMINANT_SHARE = 0.98
+_VARIANCE_SAMPLE_VALUES = 1 << 18
+_DISTINCT_BLOCK_VALUES = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    points: Floats
+    """The kept rows in the solver's space. It may be the data set's own memory."""
+    weights: Floats | None
+    kept: Mask | None
+    """Which of the input's rows the points are; None for all."""
+    columns: list[str]
+    transform: Transform
+    warnings: list[Notice]
+
+    def require_distinct(self, k: int, option: str = "k") -> None:
+        """Refuse more clusters than there are distinct points that count."""
+        distinct: set[bytes] = set()
+        row = np.dtype((np.void, self.points[0].nbytes))
+        step = max(k, _DISTINCT_BLOCK_VALUES // self.points.shape[1])
+        for start in range(0, len(self.points), step):
+            block = self.points[start : start + step]
+            if self.weights is not None:
+                block = block[self.weights[start : start + step] > 0]
+            # Adding zero turns -0.0 into 0.0.
+            distinct.update((block + 0.0).view(row).ravel().tolist())
+            if len(distinct) >= k:
+                return
+        count = "is only 1 distinct point"
+        if len(distinct) > 1:
+            count = f"are only {len(distinct)} distinct points"
+        weighted = "" if self.weights is None else " of positive weight"
+        raise DataError("too_few_points", f"`{option}` is {k}, but there {count}{weighted}.")
+
+    def start(self, init: Sequence[Sequence[float]] | Floats) -> Floats:
+        """Centres in the input's units, such as an earlier job's centroids, for the solver."""
+        for index, centre in enumerate(init):
+            if len(centre) != len(self.columns):
+                raise DataError(
+                    "bad_init",
+                    f"`init[{index}]` has {len(centre)} values, but the data has "
+                    f"{len(self.columns)} columns: "
+                    f"{list_some(map(quote, self.columns), len(self.columns))}.",
+                )
+        centres = np.array(init, dtype=np.float64)
+        _require_no_overflow(centres, self.weights, "`init`")
+        if self.transform.name == "unit_length":
+            # A centroid is a mean of unit vectors, so one inside the sphere is already in place.
+            lengths = np.linalg.norm(centres, axis=1, keepdims=True)
+            return np.asarray(centres / np.maximum(lengths, 1.0))
+        self.transform.check(centres, "`init[{}]`".format)
+        with np.errstate(over="ignore"):
+            centres = self.transform.apply(centres)
+        _require_no_overflow(centres, self.weights, "`init`")
+        return centres
+
+
+def prepare(dataset: Dataset, options: DataOptions) -> Prepared:
+    """Choose the columns, weigh the rows, deal with missing values, and transform."""
+    weight_column = []
+    if isinstance(options.weights, str):
+        weight_column = [dataset.find(options.weights, "weights")]
+    key_column = [] if options.id_column is None else [dataset.find(options.id_column, "id_column")]
+    positions, left_out = _choose_columns(dataset, options.columns, weight_column + key_column)
+    columns = [dataset.names[position] for position in positions]
+
+    values = dataset.select(positions)
+    parts = [values]
+    weights = None
+    if weight_column:
+        parts.append(dataset.select(weight_column))
+        weights = parts[1][:, 0]
+    elif options.weights is not None:
+        weights = np.array(options.weights, dtype=np.float64)
+        if len(weights) != dataset.rows:
+            raise DataError(
+                "bad_weights", f"`weights` has {len(weights)} values for {dataset.rows} rows."
+            )
+    kept, dropped = complete_rows(dataset, positions + weight_column, parts, options.missing)
+    del parts  # so that the copy without the dropped rows replaces the one with them
+    if kept is not None:
+        values = values[kept]
+        weights = None if weights is None else weights[kept]
+
+    if weights is not None:
+        _require_fit_weights(weights, dataset, kept)
+    _require_no_overflow(values, weights, "The data")
+    transform = Transform.fit(options.transform, values, weights)
+    transform.check(values, partial(row_name, dataset, kept))
+    warnings = [*dataset.notices, *left_out, *dropped]
+    if options.transform == "none":
+        warnings += _dominant_column(values, columns)
+    with np.errstate(over="ignore"):
+        points = transform.apply(values)
+    if options.transform == "standardize" and weights is not None:
+        # A row of little or no weight can lie any number of deviations away.
+        _require_no_overflow(points, weights, "The standardized data")
+    return Prepared(points, weights, kept, columns, transform, warnings)
+
+
+def _choose_columns(
+    dataset: Dataset, wanted: Sequence[str | int] | None, spoken_for: list[int]
+) -> tuple[list[int], list[Notice]]:
+    if wanted is not None:
+        positions = [dataset.find(name, "columns") for name in wanted]
+        commonest, times = Counter(positions).most_common(1)[0]
+        if times > 1:
+            name = quote(dataset.names[commonest])
+            raise DataError("repeated_column", f"`columns` names {name} more than once.")
+        return positions, []
+    free = [(at, column) for at, column in enumerate(dataset.columns) if at not in spoken_for]
+    positions = [at for at, column in free if column.kind == "number"]
+    # A counter or a code is left out only in favour of something better.
+    positions = positions or [at for at, column in free if column.is_numeric]
+    if not positions:
+        raise DataError(
+            "no_numeric_columns", "No numeric column is left besides `weights` and `id_column`."
+        )
+    return positions, dataset.left_out(besides=spoken_for + positions)
+
+
+def _require_fit_weights(weights: Floats, dataset: Dataset, kept: Mask | None) -> None:
+    if weights.min() < 0:
+        index = int((weights < 0).argmax())
+        raise DataError(
+            "bad_weights",
+            f"`weights` must not be negative, but {row_name(dataset, kept, index)} "
+            f"has {weights[index]:g}.",
+        )
+    if not weights.any():
+        raise DataError("bad_weights", "`weights` are all zero: at least one must be positive.")
+    if not 1e-100 <= weights.max() <= 1e100:
+        raise DataError(
+            "bad_weights",
+            f"The largest of `weights` is {weights.max():g}: sums would overflow or vanish. "
+            "Rescale them.",
+        )
+
+
+def _require_no_overflow(values: Floats, weights: Floats | None, subject: str) -> None:
+    largest = max(float(values.max()), -float(values.min()))
+    total_weight = len(values) if weights is None else max(float(weights.sum()), len(values))
+    if not 4 * largest * largest * values.shape[1] * total_weight < _LARGEST_SUM:
+        raise DataError(
+            "overflow",
+            f"{subject} holds a value of size {largest:.3g}: the sum of squared distances "
+            "would overflow. Rescale it.",
+        )
+
+
+def _dominant_column(values: Floats, columns: list[str]) -> list[Notice]:
+    # An odd step is less likely to fall in with a pattern in the rows.
+    step = (values.size // _VARIANCE_SAMPLE_VALUES) | 1
+    variances = (values[::step] - values[0]).var(axis=0)
+    widest = int(variances.argmax())
+    if np.count_nonzero(variances) < 2 or variances[widest] < _DOMINANT_SHARE * variances.sum():
+        return []
+    detail = (
+        f"Column {quote(columns[widest])} holds {variances[widest] / variances.sum():.1%} of the "
+        "variance, so the others hardly count. If their units differ, set `transform=standardize`."
+    )
+    return [Notice(code="dominant_column", detail=detail)]

@@ -1,0 +1,56 @@
+"""NumPy's own format. A plain array is taken whole, and as a view of the body where it can be."""
+
+import io
+import math
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy_format
+from numpy.typing import NDArray
+
+from jobs.data.dataset import Column, Dataset, default_name
+from jobs.data.errors import DataError, quote
+from service.tables.options import Limits
+
+MAGIC = npy_format.MAGIC_PREFIX
+_LONGEST_HEADER = 1 << 16
+
+
+def read_npy(body: bytes | bytearray, limits: Limits) -> Dataset:
+    shape, fortran_order, dtype, offset = _read_header(body)
+    if dtype.kind not in "fiu":
+        raise DataError(
+            "not_numeric", f"The NPY array holds {quote(dtype)}, where real numbers are needed."
+        )
+    if len(shape) not in (1, 2):
+        raise DataError(
+            "unreadable_file", f"The NPY array has {len(shape)} dimensions; a table has 1 or 2."
+        )
+    if min(shape) <= 0:
+        raise DataError("empty_table", f"The NPY array of shape {quote(shape)} holds no values.")
+    rows, width = shape[0], math.prod(shape[1:])
+    limits.check_shape(rows, width)
+    if len(body) - offset != rows * width * dtype.itemsize:
+        raise DataError(
+            "unreadable_file",
+            f"The NPY header promises {rows * width * dtype.itemsize:,} bytes of values, but "
+            f"{len(body) - offset:,} follow. Send one whole array, with curl's --data-binary.",
+        )
+    array: NDArray[Any] = np.ndarray(
+        (rows, width), dtype, body, offset, order="F" if fortran_order else "C"
+    )
+    exact = np.float32 if np.can_cast(dtype, np.float32) else np.float64
+    with np.errstate(over="ignore", invalid="ignore"):
+        numbers = np.ascontiguousarray(array, exact)
+    return Dataset([Column(default_name(position)) for position in range(width)], numbers)
+
+
+def _read_header(body: bytes | bytearray) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
+    head = io.BytesIO(body[:_LONGEST_HEADER])
+    try:
+        major, _ = npy_format.read_magic(head)
+        read = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
+        return *read(head), head.tell()
+    # NumPy hands the header to Python's tokenizer and parser, and lets all their errors through.
+    except Exception:
+        raise DataError("unreadable_file", "The NPY file's header is damaged.") from None
