@@ -1,0 +1,58 @@
+"""How the caller's data travels: arrays as NPY, data frames as CSV, files as they are."""
+
+import json
+import struct
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bdca_client._options import FileOptions
+
+_NPY_MAGIC = b"\x93NUMPY\x01\x00"
+_NPY_ALIGNMENT = 64
+_FRAME_DIALECT = FileOptions(delimiter=",", decimal=".", header=True, encoding="utf-8")
+
+
+def as_json(value: object) -> bytes:
+    """JSON that may hold NumPy values and ranges. NaN is kept, for the service to point at."""
+    return json.dumps(value, default=_plain, separators=(",", ":")).encode()
+
+
+def as_file(data: Any) -> tuple[bytes, FileOptions]:
+    """The content of a file that holds the data, and the options that it must be read with."""
+    if isinstance(data, str | PathLike):
+        return Path(data).expanduser().read_bytes(), {}
+    if isinstance(data, bytes):
+        return data, {}
+    if hasattr(data, "read"):
+        # Read now: a retry could not rewind a pipe.
+        content = data.read()
+        return content if isinstance(content, bytes) else content.encode(), {}
+    if hasattr(data, "to_csv"):  # pandas
+        return data.to_csv(index=False).encode(), _FRAME_DIALECT
+    if hasattr(data, "write_csv"):  # Polars
+        return data.write_csv().encode(), _FRAME_DIALECT
+    # NPY has no place for a mask, and the values under one must not pass for data.
+    if hasattr(data, "__array__") and not hasattr(data, "mask"):
+        array = data.__array__()
+        if array.dtype.kind in "fiu":
+            return _as_npy(array), {}
+    return as_json(data), {}
+
+
+def _as_npy(array: Any) -> bytes:
+    """Version 1.0 of the format, written here so that the client needs no NumPy."""
+    header = repr({"descr": array.dtype.str, "fortran_order": False, "shape": array.shape})
+    padding = -(len(_NPY_MAGIC) + 2 + len(header) + 1) % _NPY_ALIGNMENT
+    header += " " * padding + "\n"
+    return b"".join([_NPY_MAGIC, struct.pack("<H", len(header)), header.encode(), array.tobytes()])
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if hasattr(value, "__array__"):
+        return value.__array__().tolist()
+    if isinstance(value, range):
+        return list(value)
+    raise TypeError(f"a {type(value).__name__} cannot be sent as data or as an option")

@@ -1,0 +1,36 @@
+"""What can go wrong between a call and its result."""
+
+
+class BdcaError(Exception):
+    """The base of every error below: a sentence for people, and a stable code."""
+
+    def __init__(self, detail: str, code: str) -> None:
+        # Passing both on keeps the error picklable, for callers that use a process pool.
+        super().__init__(detail, code)
+        self.detail = detail
+        self.code = code
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class UnreachableError(BdcaError):
+    """The service did not answer for as long as the client kept trying."""
+
+
+class ServiceError(BdcaError):
+    """The service refused a request. `detail` and `code` are its own."""
+
+    def __init__(self, detail: str, code: str, status: int) -> None:
+        super().__init__(detail, code)
+        self.args += (status,)
+        self.status = status
+
+
+class JobError(BdcaError):
+    """A job ended without a result: it failed, or was cancelled before it had one."""
+
+    def __init__(self, detail: str, code: str, job_id: str) -> None:
+        super().__init__(detail, code)
+        self.args += (job_id,)
+        self.job_id = job_id

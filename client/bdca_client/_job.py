@@ -1,0 +1,152 @@
+"""A handle on one job."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Generic, Literal, TypeVar, Unpack, cast
+from urllib.parse import quote
+
+from bdca_client._datasets import dataset_path, store_dataset
+from bdca_client._documents import (
+    Assignment,
+    ClusteringResult,
+    ComparisonResult,
+    Dataset,
+    JobState,
+    Progress,
+    Result,
+    SweepResult,
+    ToyResult,
+    TraceEntry,
+)
+from bdca_client._encoding import as_json
+from bdca_client._errors import JobError
+from bdca_client._options import Data, FileOptions
+from bdca_client._transport import JSON, MAX_WAIT_S, Transport
+
+ResultT = TypeVar("ResultT", bound=Result, covariant=True)
+
+PlotName = Literal["clusters", "convergence", "path", "basins", "comparison", "sweep"]
+
+_RESULT_TYPES: dict[str, type[Result]] = {
+    "clustering": ClusteringResult,
+    "comparison": ComparisonResult,
+    "sweep": SweepResult,
+    "toy": ToyResult,
+}
+_PROGRESS_INTERVAL_S = 0.1
+
+
+def job_path(job_id: str) -> str:
+    return f"/v1/jobs/{quote(job_id, safe='')}"
+
+
+class Job(Generic[ResultT]):
+    """A job that the service has accepted. `Client` makes these."""
+
+    def __init__(self, transport: Transport, state: JobState) -> None:
+        self.id = state.id
+        self.state = state
+        """The job as last heard of; `progress`, `wait` and `cancel` bring it up to date."""
+        self._transport = transport
+        self._path = job_path(state.id)
+
+    def __repr__(self) -> str:
+        return f"<Job {self.id}: {self.state.kind}, {self.state.status}>"
+
+    def progress(self) -> Progress:
+        """How far the job is now."""
+        self.state = cast(JobState, self._transport.document("GET", self._path))
+        return self.state.progress
+
+    def wait(
+        self,
+        timeout: float | None = None,
+        *,
+        on_progress: Callable[[Progress], object] | None = None,
+    ) -> ResultT:
+        """The result, once the job has ended; for a cancelled job, the best point so far.
+
+        Raises JobError if it ended without one, and TimeoutError after `timeout` seconds, which
+        leaves the job running. `on_progress` is called about ten times a second.
+        """
+        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        longest_hold = MAX_WAIT_S if on_progress is None else _PROGRESS_INTERVAL_S
+        # A listing leaves results out, so an ended job may still have to be asked for its own.
+        while self.state.result is None:
+            hold = max(0.0, min(longest_hold, deadline - time.monotonic()))
+            self.state = self._transport.document(
+                "GET", self._path, params={"wait": f"{hold:.3f}"}, deadline=deadline
+            )
+            if on_progress is not None:
+                on_progress(self.state.progress)
+            if self.state.finished_at is not None:
+                break
+            if time.monotonic() >= deadline:
+                raise TimeoutError(f"job {self.id} is still {self.state.status} after {timeout} s")
+        return self._result()
+
+    def cancel(self) -> None:
+        """Stop the job. `wait` then gives the best point so far."""
+        self.state = self._transport.document("POST", f"{self._path}/cancel")
+
+    def delete(self) -> None:
+        """Stop the job, and remove it with its result."""
+        self._transport.delete(self._path)
+
+    def trace(self, after: int = 0) -> list[TraceEntry]:
+        """The entries so far whose `seq` is above `after`."""
+        entries: list[TraceEntry] = []
+        cursor: int | None = after
+        while cursor is not None:
+            page = self._transport.document("GET", f"{self._path}/trace", params={"after": cursor})
+            entries += page.entries
+            cursor = page.next
+        return entries
+
+    def labels(self) -> list[int | None]:
+        """Each row's cluster, in input order; None for a dropped row."""
+        return self._assignment().labels
+
+    def distances(self) -> list[float | None]:
+        """Each row's distance to its centroid, in the transformed space."""
+        return self._assignment().distances
+
+    def predict(self, data: Data, **options: Unpack[FileOptions]) -> list[int | None]:
+        """The clusters of new rows, read with the job's columns and transform."""
+        if isinstance(data, Dataset):
+            return self._predict({"dataset_id": data.id})
+        if isinstance(data, list | tuple):
+            return self._predict({"points": data, **options})
+        dataset = store_dataset(self._transport, data, options)
+        try:
+            return self._predict({"dataset_id": dataset.id})
+        finally:
+            self._transport.delete(dataset_path(dataset.id))
+
+    def labels_csv(self) -> bytes:
+        """Labels and distances as a CSV file, with the `id_column` if the job has one."""
+        return self._transport.send("GET", f"{self._path}/labels", params={"format": "csv"}).content
+
+    def plot(self, name: PlotName, format: Literal["png", "svg"] = "png") -> bytes:
+        """One of the job's plots, as the content of an image file."""
+        return self._transport.send("GET", f"{self._path}/plots/{name}.{format}").content
+
+    def _assignment(self) -> Assignment:
+        return cast(Assignment, self._transport.document("GET", f"{self._path}/labels"))
+
+    def _predict(self, body: dict[str, object]) -> list[int | None]:
+        assignment: Assignment = self._transport.document(
+            "POST", f"{self._path}/predict", content=as_json(body), headers=JSON
+        )
+        return assignment.labels
+
+    def _result(self) -> ResultT:
+        state = self.state
+        if state.result is not None:
+            result = _RESULT_TYPES.get(state.kind, Result)(state.result)
+            result.job = self
+            return cast(ResultT, result)
+        if state.error is not None:
+            raise JobError(state.error.detail, state.error.code, self.id)
+        raise JobError("the job was cancelled before it had a result", "cancelled", self.id)

@@ -1,0 +1,75 @@
+"""The keyword arguments of each kind of job. The service checks them; see docs/api.md."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any, BinaryIO, Literal, Protocol, Required, TypedDict
+
+from bdca_client._documents import Dataset
+
+
+class Array(Protocol):
+    """A NumPy array or a data frame, named without importing its library."""
+
+    def __array__(self) -> Any: ...
+
+
+Numbers = Sequence[Any] | Array
+Data = Numbers | str | PathLike[str] | BinaryIO | Dataset
+"""A list of rows, an array, a data frame, a file's path, an open file or a stored data set."""
+
+Algorithm = Literal["auto", "dca", "bdca", "dca_plus", "bdca_plus"]
+
+
+class FileOptions(TypedDict, total=False):
+    delimiter: str
+    decimal: Literal[".", ","]
+    header: bool
+    encoding: str
+    sheet: str
+
+
+class JobOptions(TypedDict, total=False):
+    seed: int
+    time_limit_s: float
+    max_iterations: int
+    idempotency_key: str
+    """Makes the call safe to repeat from another process too. By default, a new random key."""
+
+
+class DataOptions(JobOptions, FileOptions, total=False):
+    columns: Sequence[str | int]
+    weights: str | Numbers
+    id_column: str | int
+    missing: Literal["refuse", "drop"]
+    transform: Literal["none", "standardize", "unit_length", "lonlat"]
+
+
+class ClusteringOptions(DataOptions, total=False):
+    algorithm: Algorithm
+    effort: Literal["fast", "balanced", "thorough"]
+    init: Literal["kmeans++", "uniform"] | Numbers
+    params: Mapping[str, float | str]
+    trace: Literal["summary", "full"]
+
+
+class SweepOptions(DataOptions, total=False):
+    k_min: int
+    k_max: int
+    effort: Literal["fast", "balanced", "thorough"]
+
+
+class ComparisonOptions(DataOptions, total=False):
+    k: Required[Sequence[int]]
+    algorithms: Sequence[Algorithm]
+    starts: int
+    params: Mapping[str, float | str]
+
+
+class ToyOptions(JobOptions, total=False):
+    algorithm: Algorithm
+    params: Mapping[str, float | str]
+    problem: Mapping[str, Any]
+    start: Numbers
+    trace: Literal["summary", "full"]
+    starts: int
+    box: Numbers

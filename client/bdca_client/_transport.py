@@ -1,0 +1,114 @@
+"""HTTP requests that outlast a busy or restarting service."""
+
+import math
+import random
+import time
+from email.utils import mktime_tz, parsedate_tz
+from typing import Any
+
+import httpx
+
+from bdca_client._documents import Document
+from bdca_client._errors import ServiceError, UnreachableError
+
+JSON = {"Content-Type": "application/json"}
+MAX_WAIT_S = 30.0
+"""The longest that one request asks the service to hold its answer."""
+
+# An answer may be held for MAX_WAIT_S, and a large file takes a while to read.
+_TIMEOUT = httpx.Timeout(120.0, connect=5.0)
+_PASSING_STATUSES = frozenset({429, 502, 503, 504})
+_PASSING_FAULTS = (httpx.TimeoutException, httpx.NetworkError, httpx.RemoteProtocolError)
+_FIRST_PAUSE_S = 0.1
+_LONGEST_PAUSE_S = 2.0
+
+
+class Transport:
+    """Sends a request until it is answered. Every request that it is given is safe to repeat."""
+
+    def __init__(self, url: str, api_key: str | None, retry_s: float) -> None:
+
+        self._retry_s = retry_s
+        self._http = httpx.Client(
+            base_url=url if "://" in url else f"http://{url}",
+            headers={"Authorization": f"Bearer {api_key}"} if api_key else None,
+            timeout=_TIMEOUT,
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def document(self, method: str, path: str, **request: Any) -> Any:
+        """The JSON answer to a request, with each object as a Document."""
+        response = self.send(method, path, **request)
+        try:
+            return response.json(object_hook=Document)
+        except ValueError:
+            raise _refusal(response) from None
+
+    def delete(self, path: str) -> None:
+        """Remove something. If it is gone already, as on a retry, so much the better."""
+        try:
+            self.send("DELETE", path)
+        except ServiceError as error:
+            if error.status not in (404, 410):
+                raise
+
+    def send(
+        self, method: str, path: str, *, deadline: float = math.inf, **request: Any
+    ) -> httpx.Response:
+        """A successful answer. Tries for `retry_s` from the first fault, and until `deadline`."""
+        backoff = _FIRST_PAUSE_S
+        while True:
+            error: ServiceError | UnreachableError
+            # The jitter keeps clients that lost the service together from returning together.
+            pause = backoff * random.uniform(0.5, 1.0)
+            try:
+                response = self._http.request(method, path, **request)
+            except httpx.TransportError as fault:
+                error = UnreachableError(f"no answer from {self._address}: {fault}", "unreachable")
+                error.__cause__ = fault
+                if not isinstance(fault, _PASSING_FAULTS):
+                    raise error from fault
+            else:
+                if response.is_success:
+                    return response
+                error = _refusal(response)
+                if response.status_code not in _PASSING_STATUSES:
+                    raise error
+                pause += _retry_after(response)
+            deadline = min(deadline, time.monotonic() + self._retry_s)
+            if time.monotonic() + pause > deadline:
+                raise error
+            time.sleep(pause)
+            backoff = min(2 * backoff, _LONGEST_PAUSE_S)
+
+    @property
+    def _address(self) -> str:
+        """The service's URL without any password in it."""
+        return str(self._http.base_url.copy_with(userinfo=b"")).rstrip("/")
+
+
+def _refusal(response: httpx.Response) -> ServiceError:
+    try:
+        problem = response.json()
+        return ServiceError(problem["detail"], problem["code"], response.status_code)
+    except (ValueError, KeyError, TypeError):
+        # A proxy, or another program on the port.
+        return ServiceError(
+            f"{response.status_code} {response.reason_phrase} from {response.url.path}, "
+            "in a form that bdca does not use; check the URL and any proxy",
+            "unexpected_answer",
+            response.status_code,
+        )
+
+
+def _retry_after(response: httpx.Response) -> float:
+    """The seconds that the header asks for, as a number or as a date."""
+    value = response.headers.get("Retry-After", "")
+    if date := parsedate_tz(value):
+        return max(0.0, mktime_tz(date) - time.time())
+    try:
+        return max(0.0, float(value))
+    except ValueError:
+        return 0.0
