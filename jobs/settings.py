@@ -73,3 +73,11 @@ class Settings(BaseSettings):
     def slots(self) -> int:
         """How many parts a worker runs at once."""
         return self.concurrency or max(1, available_cpus() // (self.threads or 1))
+
+    @property
+    def retention_ms(self) -> int:
+        return max(1, round(1000 * self.retention_s))
+
+    @property
+    def lease_ms(self) -> int:
+        return round(1000 * self.lease_s)

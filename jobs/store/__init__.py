@@ -1,0 +1,78 @@
+"""The Redis store. Its records are the truth; Celery's messages only say where to look.
+
+`lua/shared/keys.lua` lists the keys.
+"""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Self
+
+from jobs.errors import Unavailable
+from jobs.records import Statistics
+from jobs.settings import Settings
+from jobs.store.bundles import Bundles
+from jobs.store.changes import Changes
+from jobs.store.claims import Claims
+from jobs.store.connection import Connection
+from jobs.store.datasets import Datasets
+from jobs.store.jobs import Jobs
+from jobs.store.scripts import PREFIX
+from jobs.store.statistics import read_statistics
+
+logger = logging.getLogger(__name__)
+
+
+class Store:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._connection = Connection(settings.redis_url.get_secret_value())
+        self._changes = Changes(self._connection)
+        bundles = Bundles(self._connection)
+        self.jobs = Jobs(self._connection, bundles, self._changes, settings)
+        self.datasets = Datasets(self._connection, bundles, settings)
+        self.claims = Claims(self._connection, bundles, settings)
+
+    @classmethod
+    @asynccontextmanager
+    async def open(cls, settings: Settings) -> AsyncIterator[Self]:
+        """Redis need not be up yet. Every open store takes part in reaping."""
+        store = cls(settings)
+        reaper = asyncio.create_task(store._reap())
+        try:
+            yield store
+        finally:
+            reaper.cancel()
+            await asyncio.wait([reaper])
+            await store._changes.close()
+            await store._connection.close()
+
+    async def statistics(self) -> Statistics:
+        return await read_statistics(self._connection)
+
+    async def workers(self) -> int:
+        """How many warmed-up workers are alive."""
+        return (await self.statistics()).workers
+
+    async def forget_workers(self) -> None:
+        """For one who knows that none is alive, though their presence has not lapsed yet."""
+        async with self._connection.exchange() as client:
+            await client.delete(PREFIX + "workers")
+
+    async def _reap(self) -> None:
+        trouble = None
+        while True:
+            await asyncio.sleep(min(1, self._settings.lease_s / 5))
+            try:
+                await self._connection.run("sweep", lease=self._settings.lease_ms)
+            except Unavailable as error:
+                if error.code != trouble:
+                    logger.warning("%s: %r", error.code, error.__cause__)
+                trouble = error.code
+            except Exception:
+                logger.exception("the sweep failed")
+            else:
+                if trouble:
+                    logger.info("the store is back")
+                trouble = None

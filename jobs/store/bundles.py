@@ -1,0 +1,105 @@
+"""Bundles in Redis. Arrays travel as raw chunks, so no command holds the server up for long."""
+
+import hashlib
+import secrets
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from jobs.records import Bundle
+from jobs.store.connection import Connection, refusal, to_json
+from jobs.store.scripts import FORMAT, PREFIX
+
+# With Redis's own header a chunk fills a 1 MiB allocation; a whole MiB would take a quarter more.
+_CHUNK_BYTES = (1 << 20) - 64
+_STAGED_FOR_S = 120
+
+
+def new_id() -> str:
+    return secrets.token_hex(12)
+
+
+def digest(bundle: Bundle) -> str:
+    """A fingerprint of a bundle's whole content."""
+    fingerprint = hashlib.sha256(to_json([bundle.document, _manifest(bundle)]))
+    for array in bundle.arrays.values():
+        fingerprint.update(_raw(array).data)
+    return fingerprint.hexdigest()
+
+
+class Bundles:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    async def stage(self, bundle: Bundle, *, is_new_work: bool) -> str:
+        """Write a bundle that expires unless a script adopts it, and return its id.
+
+        New work may only use the share of memory that leaves room for accepted work.
+        """
+        bundle_id = new_id()
+        chunks = [chunk for name, array in bundle.arrays.items() for chunk in _chunks(name, array)]
+        unwritten = sum(len(chunk) for _, chunk in chunks)
+        batch: dict[str, Any] = {
+            "format": FORMAT,
+            "document": to_json(bundle.document),
+            "manifest": to_json(_manifest(bundle)),
+        }
+        batch["fields"] = len(batch) + 1 + len(chunks)
+        batched = 0
+        for field, chunk in chunks:
+            if batched + len(chunk) > _CHUNK_BYTES:
+                await self._write(bundle_id, batch, unwritten if is_new_work else None)
+                batch, unwritten, batched = {}, unwritten - batched, 0
+            batch[field] = chunk
+            batched += len(chunk)
+        await self._write(bundle_id, batch, unwritten if is_new_work else None)
+        return bundle_id
+
+    async def load(self, bundle_id: str, names: Sequence[str] | None = None) -> Bundle:
+        """A bundle's document and the named arrays, or all of them."""
+        document, manifest = await self._read(bundle_id, "document", "manifest")
+        arrays = {}
+        for name, (dtype, shape) in orjson.loads(manifest).items():
+            if names is None or name in names:
+                array = arrays[name] = np.empty(shape, dtype)
+                for field, chunk in _chunks(name, array):
+                    (chunk[:],) = await self._read(bundle_id, field)
+                array.flags.writeable = False
+        return Bundle(orjson.loads(document), arrays)
+
+    async def _write(self, bundle_id: str, fields: dict[Any, Any], room: int | None) -> None:
+        # Room is checked for each batch, as other uploads may be filling the store as well.
+        if room is not None:
+            await self._connection.run("admit_chunk", id=bundle_id, bytes=room)
+        async with self._connection.exchange() as client:
+            writes = client.pipeline().hset(_key(bundle_id), mapping=fields)
+            await writes.expire(_key(bundle_id), _STAGED_FOR_S).execute()
+
+    async def _read(self, bundle_id: str, *fields: str) -> list[bytes]:
+        async with self._connection.exchange() as client:
+            values: Any = await client.hmget(_key(bundle_id), fields)
+        if None in values:
+            raise refusal("dataset_not_found")
+        return list(values)
+
+
+def _key(bundle_id: str) -> str:
+    return f"{PREFIX}bundle:{bundle_id}"
+
+
+def _manifest(bundle: Bundle) -> dict[str, tuple[str, tuple[int, ...]]]:
+    return {name: (array.dtype.str, array.shape) for name, array in bundle.arrays.items()}
+
+
+def _raw(array: NDArray[Any]) -> NDArray[np.uint8]:
+    """An array's bytes, shared with it if it is contiguous. NumPy refuses this for objects."""
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+
+
+def _chunks(name: str, array: NDArray[Any]) -> Iterator[tuple[str, memoryview]]:
+    raw = _raw(array).data
+    for start in range(0, len(raw), _CHUNK_BYTES):
+        yield f"{name}:{start // _CHUNK_BYTES}", raw[start : start + _CHUNK_BYTES]

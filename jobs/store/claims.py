@@ -1,0 +1,127 @@
+"""Jobs as a worker sees them. Every write carries its claim's token, and is void without it.
+
+Each call may be repeated after a timeout without changing its effect.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from jobs.records import Bundle, Document, Failure
+from jobs.settings import Settings
+from jobs.store.bundles import Bundles
+from jobs.store.connection import Connection, text_fields
+
+Iterate = tuple[int, float, str, str]
+"""Iteration, seconds, the objective as text, and the entry's other fields as a JSON object."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Claim:
+    """The right to run one step of a job, for as long as its lease is renewed."""
+
+    job_id: str
+    token: str
+    step: int
+    """A part's index, or `parts` for the step that combines them."""
+    parts: int
+    kind: str
+    request: Document
+    request_id: str
+    cancelling: bool
+    data_id: str | None
+    data_is_reused: bool
+    """Whether other steps or jobs are likely to need the same data."""
+    output_ids: dict[int, str]
+    """For the combining step: the finished parts' bundles, in order."""
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """A step's progress since its last report."""
+
+    share: float
+    iterates: list[Iterate]
+    thinned: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Orders:
+    """The store's answer to a report."""
+
+    cancelling: bool
+    urgent_job_id: str | None
+    """A cancelled job whose outputs should be combined now, though no worker is idle."""
+
+
+class Claims:
+    def __init__(self, connection: Connection, bundles: Bundles, settings: Settings) -> None:
+        self._connection = connection
+        self._bundles = bundles
+        self._settings = settings
+
+    async def claim(self, job_id: str, token: str) -> Claim | None:
+        """The job's next step, or None if it has none to run."""
+        answer = await self._connection.run(
+            "claim",
+            id=job_id,
+            token=token,
+            lease=self._settings.lease_ms,
+            max_attempts=self._settings.max_attempts,
+        )
+        if answer is None:
+            return None
+        fields, step, outputs = text_fields(answer[0]), answer[1], orjson.loads(answer[2])
+        parts = int(fields["parts"])
+        return Claim(
+            job_id=job_id,
+            token=token,
+            step=step,
+            parts=parts,
+            kind=fields["kind"],
+            request=orjson.loads(fields["request"]),
+            request_id=fields["request_id"],
+            cancelling="cancelling" in fields,
+            data_id=fields.get("data"),
+            data_is_reused=parts > 1 or "data_is_shared" in fields,
+            output_ids={int(part): outputs[part] for part in sorted(outputs, key=int)},
+        )
+
+    async def load(self, bundle_id: str) -> Bundle:
+        return await self._bundles.load(bundle_id)
+
+    async def report(self, claim: Claim, report: Report) -> Orders | None:
+        """Store progress and renew the lease. None means that the claim is lost."""
+        answer = await self._write(
+            "report", claim, lease=self._settings.lease_ms, **self._progress(report)
+        )
+        if answer is None:
+            return None
+        cancelling, urgent = answer
+        return Orders(bool(cancelling), urgent.decode() if urgent else None)
+
+    async def finish(self, claim: Claim, report: Report, output: Bundle) -> None:
+        staged = await self._bundles.stage(output, is_new_work=False)
+        await self._write("finish", claim, output=staged, **self._progress(report))
+
+    async def fail(self, claim: Claim, failure: Failure) -> None:
+        await self._write("fail", claim, code=failure.code, detail=failure.detail)
+
+    async def hand_back(self, claim: Claim) -> None:
+        await self._write("hand_back", claim)
+
+    async def show_presence(self, worker: str, lasts_s: float) -> None:
+        await self._connection.run("presence", worker=worker, lasts=round(1000 * lasts_s))
+
+    async def _write(self, script: str, claim: Claim, **arguments: Any) -> Any:
+        return await self._connection.run(script, id=claim.job_id, token=claim.token, **arguments)
+
+    def _progress(self, report: Report) -> dict[str, Any]:
+        return {
+            "share": report.share,
+            "iterates": report.iterates,
+            "thinned": report.thinned,
+            "max_entries": self._settings.max_trace_entries,
+            "max_bytes": self._settings.max_trace_bytes,
+        }

@@ -1,0 +1,56 @@
+"""From the scripts' answers to records."""
+
+from datetime import UTC, datetime
+from typing import Any, cast
+
+import orjson
+
+from jobs.errors import Unavailable
+from jobs.records import Dataset, Failure, Job, JobProgress, Status
+from jobs.store.connection import text_fields
+from jobs.store.scripts import FORMAT
+
+
+def decode_job(answer: list[Any]) -> Job:
+    flat, result = answer
+    fields = text_fields(flat)
+    if int(fields["format"]) > FORMAT:
+        raise Unavailable("newer_format", "this job was stored by a later version of the service")
+
+    def moment(name: str) -> datetime | None:
+        return _moment(fields[name]) if name in fields else None
+
+    failed = "error_code" in fields
+    return Job(
+        id=fields["id"],
+        kind=fields["kind"],
+        status=cast(Status, fields["status"]),
+        attempts=int(fields["attempts"]),
+        error=Failure(fields["error_code"], fields["error_detail"]) if failed else None,
+        progress=JobProgress(
+            fraction=round(float(fields["fraction"]), 6),
+            iteration=int(fields["iteration"]),
+            objective=float(fields["objective"]) if "objective" in fields else None,
+        ),
+        created_at=_moment(fields["created"]),
+        started_at=moment("started"),
+        finished_at=moment("finished"),
+        expires_at=moment("expires"),
+        request=orjson.loads(fields["request"]),
+        has_result="result" in fields,
+        result=orjson.loads(result) if result else None,
+    )
+
+
+def decode_dataset(answer: list[Any]) -> Dataset:
+    dataset_id, document, created, expires = answer
+    return Dataset(
+        id=dataset_id.decode(),
+        document=orjson.loads(document),
+        created_at=_moment(created),
+        expires_at=_moment(expires) if expires > 0 else None,
+    )
+
+
+def _moment(milliseconds: str | bytes | int) -> datetime:
+    return datetime.fromtimestamp(int(milliseconds) / 1000, UTC)

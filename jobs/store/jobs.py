@@ -1,0 +1,198 @@
+"""Jobs as the API sees them. A job of another owner does not exist."""
+
+import asyncio
+import hashlib
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any, get_args
+
+import orjson
+
+from jobs.errors import NotFound, Unavailable
+from jobs.records import Arrays, Bundle, Document, Job, Page, Status, TracePage, Update
+from jobs.settings import Settings
+from jobs.store.bundles import Bundles, digest, new_id
+from jobs.store.changes import Changes
+from jobs.store.connection import Connection, refusal, text_fields, to_json
+from jobs.store.decoding import decode_job
+
+_CANCEL_WAIT_S = 1
+_KEEP_ALIVE_S = 10
+_ENTRIES_PER_UPDATE = 500
+
+
+class Jobs:
+    def __init__(
+        self, connection: Connection, bundles: Bundles, changes: Changes, settings: Settings
+    ) -> None:
+        self._connection = connection
+        self._bundles = bundles
+        self._changes = changes
+        self._settings = settings
+
+    async def check_room(self, size_bytes: int = 0, queued: bool = True) -> None:
+        """Refuse now what `submit` would refuse after its caller has read a large body."""
+        max_queued = self._settings.max_queued_jobs if queued else None
+        await self._connection.run("check_room", bytes=size_bytes, max_queued=max_queued)
+
+    async def submit(
+        self,
+        owner: str,
+        kind: str,
+        request: Document,
+        *,
+        parts: int = 1,
+        data: Bundle | str | None = None,
+        idempotency_key: str | None = None,
+        request_id: str = "",
+    ) -> Job:
+        """Record and queue a job. `data` is the job's own bundle, or a data set's id."""
+        identity = {"owner": owner}
+        if idempotency_key is not None:
+            identity["key"] = hashlib.sha256(idempotency_key.encode()).hexdigest()
+            identity["fingerprint"] = await _fingerprint(kind, request, data)
+            # A repeat needs no room, so it is answered before its data is written.
+            if earlier := await self._connection.run("find_submitted", **identity):
+                await self._connection.confirm_written()
+                return decode_job(earlier)
+        staged = None
+        if isinstance(data, Bundle):
+            staged = await self._bundles.stage(data, is_new_work=True)
+        answer = await self._connection.run(
+            "submit",
+            to_json(request),
+            **identity,
+            id=new_id(),
+            kind=kind,
+            parts=parts,
+            staged=staged,
+            dataset=data if isinstance(data, str) else None,
+            request_id=request_id,
+            retention=self._settings.retention_ms,
+            max_queued=self._settings.max_queued_jobs,
+        )
+        await self._connection.confirm_written()
+        return decode_job(answer)
+
+    async def get(self, owner: str, job_id: str) -> Job:
+        job, _ = await self._connection.run("read_job", owner=owner, id=job_id, with_result=True)
+        return decode_job(job)
+
+    async def wait(self, owner: str, job_id: str, timeout_s: float) -> Job:
+        """The job once it has ended, or else as it was last seen."""
+        deadline = asyncio.get_running_loop().time() + timeout_s
+        read = partial(self.get, owner, job_id)
+        with self._changes.watch(job_id) as watch:
+            ended = watch.ended
+            job = await watch.share(owner, read)
+            in_time = timeout_s > 0
+            while in_time and not job.is_final:
+                in_time = await _happens(ended, deadline)
+                ended = watch.ended
+                with suppress(Unavailable):
+                    job = await watch.share(owner, read)
+        return job
+
+    async def follow(self, owner: str, job_id: str, *, after: int = 0) -> AsyncGenerator[Update]:
+        """An update now and at each change. Only the last one shows a final job."""
+        backlog: list[Document] = []
+        with self._changes.watch(job_id) as watch:
+            while True:
+                changed = watch.changed
+                read = partial(self._update, owner, job_id, after)
+                update = await watch.share((owner, after), read)
+                backlog = [*backlog, *update.entries]
+                after = backlog[-1]["seq"] if backlog else after
+                if len(update.entries) == _ENTRIES_PER_UPDATE:
+                    continue
+                yield Update(update.job, backlog)
+                if update.job.is_final:
+                    return
+                backlog = []
+                await _happens(changed, asyncio.get_running_loop().time() + _KEEP_ALIVE_S)
+
+    async def page(
+        self,
+        owner: str,
+        *,
+        status: Status | None = None,
+        kind: str | None = None,
+        before: int | None = None,
+        limit: int = 50,
+    ) -> Page[Job]:
+        jobs, cursor = await self._connection.run(
+            "list_jobs",
+            owner=owner,
+            statuses=[status] if status else get_args(Status),
+            kind=kind,
+            before=None if before is None else str(before),
+            limit=limit,
+        )
+        return Page([decode_job(job) for job in jobs], cursor)
+
+    async def trace(
+        self, owner: str, job_id: str, *, after: int = 0, limit: int = 1000
+    ) -> TracePage:
+        (flat, _), found = await self._connection.run(
+            "read_job", owner=owner, id=job_id, after=str(after), limit=limit + 1
+        )
+        entries = [orjson.loads(entry) for entry in found[:limit]]
+        following = entries[-1]["seq"] if len(found) > limit else None
+        return TracePage(entries, following, thinned="thinned" in text_fields(flat))
+
+    async def cancel(self, owner: str, job_id: str) -> Job:
+        """Stop a job, and give its workers a moment to store the best that they have."""
+        await self._connection.run("cancel", owner=owner, id=job_id)
+        return await self.wait(owner, job_id, _CANCEL_WAIT_S)
+
+    async def delete(self, owner: str, job_id: str) -> None:
+        await self._connection.run("delete_job", owner=owner, id=job_id)
+
+    async def artifacts(
+        self, owner: str, job_id: str, names: Sequence[str] | None = None
+    ) -> Arrays:
+        """The arrays of the job's result."""
+        result = await self._bundle(owner, job_id, "result", names)
+        return result.arrays if result else {}
+
+    async def data(
+        self, owner: str, job_id: str, names: Sequence[str] | None = None
+    ) -> Bundle | None:
+        """The job's data set, which lasts as long as the job does."""
+        return await self._bundle(owner, job_id, "data", names)
+
+    async def _bundle(
+        self, owner: str, job_id: str, role: str, names: Sequence[str] | None
+    ) -> Bundle | None:
+        (flat, _), _ = await self._connection.run("read_job", owner=owner, id=job_id)
+        bundle_id = text_fields(flat).get(role)
+        try:
+            return await self._bundles.load(bundle_id, names) if bundle_id else None
+        except NotFound:
+            raise refusal("job_not_found") from None
+
+    async def _update(self, owner: str, job_id: str, after: int) -> Update:
+        job, entries = await self._connection.run(
+            "read_job",
+            owner=owner,
+            id=job_id,
+            with_result=True,
+            after=str(after),
+            limit=_ENTRIES_PER_UPDATE,
+        )
+        return Update(decode_job(job), [orjson.loads(entry) for entry in entries])
+
+
+async def _fingerprint(kind: str, request: Document, data: Bundle | str | None) -> str:
+    content: Any = await asyncio.to_thread(digest, data) if isinstance(data, Bundle) else data
+    canonical = orjson.dumps(orjson.loads(to_json(request)), option=orjson.OPT_SORT_KEYS)
+    return hashlib.sha256(to_json([kind, content]) + canonical).hexdigest()
+
+
+async def _happens(event: asyncio.Event, deadline: float) -> bool:
+    """Whether the event is set by the deadline, which is on the loop's clock."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout_at(deadline):
+            return await event.wait()
+    return False

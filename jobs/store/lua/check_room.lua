@@ -1,0 +1,2 @@
+#!lua flags=no-writes
+return lack_of_room(args.bytes, args.max_queued)

@@ -1,0 +1,17 @@
+#!lua flags=allow-oom
+
+local job, refusal = owned_job()
+if not job then
+  return refusal
+end
+abandon(job)
+unlist(job)
+drop_bundle(job.result)
+if job.data then
+  let_go(job.data, job.id)
+end
+if job.idempotency then
+  call('DEL', job.idempotency)
+end
+call('UNLINK', key('job', job.id), key('trace', job.id), key('ended', job.id))
+announce(job, 'ended')

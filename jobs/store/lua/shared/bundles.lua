@@ -1,0 +1,71 @@
+-- A bundle is written in chunks under a short expiry, and counts only once a script adopts it.
+
+local function is_whole(id)
+  local bundle = key('bundle', id)
+  return call('HLEN', bundle) == tonumber(call('HGET', bundle, 'fields'))
+end
+
+local function drop_bundle(id)
+  if id then
+    call('UNLINK', key('bundle', id))
+  end
+end
+
+-- An owner's index of data sets has no expiry while an unfinished job pins one of them.
+local function pin_listing(owner, id, is_pinned)
+  local index, pinned = key('index', 'datasets', owner), key('pinned', owner)
+  call(is_pinned and 'SADD' or 'SREM', pinned, id)
+  if call('EXISTS', pinned) == 1 then
+    call('PERSIST', index)
+  else
+    keep_until(index, math.max(now, call('PEXPIRETIME', key('expiry'))))
+  end
+end
+
+-- Let a data set last as long as its most patient holder.
+local function settle(id)
+  local bundle, holders = key('bundle', id), key('holders', id)
+  local owner = call('HGET', bundle, 'owner')
+  local index = owner and key('index', 'datasets', owner)
+  call('ZREMRANGEBYSCORE', holders, '-inf', now)
+  local deadline = call('ZRANGE', holders, -1, -1, 'WITHSCORES')[2]
+  if not deadline then
+    drop_bundle(id)
+  elseif deadline == 'inf' then
+    call('PERSIST', bundle)
+    call('PERSIST', holders)
+    if index then
+      call('ZREM', key('expiry'), id .. ' ' .. index)
+    end
+  else
+    deadline = tonumber(deadline)
+    call('PEXPIREAT', bundle, deadline)
+    call('PEXPIREAT', holders, deadline)
+    if index then
+      expire_from_index(index, id, deadline)
+    end
+  end
+  if index then
+    pin_listing(owner, id, deadline == 'inf')
+  end
+end
+
+local function hold(id, holder, deadline)
+  call('ZADD', key('holders', id), deadline, holder)
+  settle(id)
+end
+
+local function let_go(id, holder)
+  call('ZREM', key('holders', id), holder)
+  settle(id)
+end
+
+local function owns_dataset(owner, id)
+  return call('HGET', key('bundle', id), 'owner') == owner
+end
+
+local function describe_dataset(id)
+  local bundle = key('bundle', id)
+  local fields = call('HMGET', bundle, 'document', 'created')
+  return { id, fields[1], fields[2], call('PEXPIRETIME', bundle) }
+end

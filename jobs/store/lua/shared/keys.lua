@@ -1,0 +1,77 @@
+-- Every script starts with the files of this folder. Its first argument is a JSON object.
+--
+-- Keys, under PREFIX:
+--   job:ID          hash    the record
+--   claims:ID       hash    token -> step, for the steps that are running
+--   steps:ID        hash    each step's lost attempts, progress and output, until the job ends
+--   returned:ID     list    parts to run again
+--   trace:ID        zset    entries by seq
+--   ended:ID        string  the owner; outlasts the job, to tell expired from unknown
+--   idempotency:…   string  the job that an owner's key made
+--   bundle:ID       hash    a document and chunks of arrays: a data set, an output or a result
+--   holders:ID      zset    who needs a data set, and until when
+--   pinned:OWNER    set     an owner's data sets that unfinished jobs need
+--   index:…         zset    an owner's jobs or data sets, by creation
+--   expiry          zset    index entries, by when they lapse
+--   queue           list    Celery's messages
+--   waiting         zset    jobs with a message in the queue, by when it was sent
+--   urgent          set     cancelled jobs whose outputs wait to be combined
+--   leases          zset    running steps, by deadline
+--   workers         zset    live workers, by deadline
+--   steady          string  since when the store has been answering without a gap
+--   active, totals  hash    figures for metrics
+-- Only what unfinished work needs is without an expiry.
+
+local args = cjson.decode(ARGV[1])
+local call = redis.call
+local time = call('TIME')
+local now_us = time[1] * 1000000 + time[2]
+local now = math.floor(now_us / 1000)
+local WEEK = 7 * 24 * 3600 * 1000
+
+local function key(...)
+  return PREFIX .. table.concat({ ... }, ':')
+end
+
+local function as_table(flat)
+  local fields = {}
+  for i = 1, #flat, 2 do
+    fields[flat[i]] = flat[i + 1]
+  end
+  return fields
+end
+
+-- For keys that many records share: they last as long as the last of them.
+local function keep_until(name, deadline)
+  if call('PEXPIRETIME', name) < deadline then
+    call('PEXPIREAT', name, deadline)
+  end
+end
+
+local function expire_from_index(index, id, deadline)
+  call('ZADD', key('expiry'), deadline, id .. ' ' .. index)
+  keep_until(key('expiry'), deadline)
+end
+
+local function remove_from_index(index, id)
+  call('ZREM', index, id)
+  call('ZREM', key('expiry'), id .. ' ' .. index)
+end
+
+-- The newest `limit` ids in some indexes that were created before `before`, and the next cursor.
+local function newest(indexes, before, limit)
+  local found = {}
+  for _, index in ipairs(indexes) do
+    local flat = call('ZREVRANGEBYSCORE', index, before and '(' .. before or '+inf', '-inf',
+      'WITHSCORES', 'LIMIT', 0, limit + 1)
+    for i = 1, #flat, 2 do
+      table.insert(found, { id = flat[i], order = tonumber(flat[i + 1]) })
+    end
+  end
+  table.sort(found, function(a, b) return a.order > b.order end)
+  local ids = {}
+  for i = 1, math.min(limit, #found) do
+    ids[i] = found[i].id
+  end
+  return ids, #found > limit and found[limit].order
+end

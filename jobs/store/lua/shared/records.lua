@@ -1,0 +1,93 @@
+-- A job's record, and every change of its status.
+
+local function load_job(id)
+  local flat = call('HGETALL', key('job', id))
+  return #flat > 0 and as_table(flat)
+end
+
+-- The caller's job, or nil and the refusal to answer with.
+local function owned_job()
+  local job = load_job(args.id)
+  if job and job.owner == args.owner then
+    return job
+  end
+  local expired = call('GET', key('ended', args.id)) == args.owner
+  return nil, redis.error_reply(expired and 'REFUSED job_expired' or 'REFUSED job_not_found')
+end
+
+local function save(job, fields)
+  for name, value in pairs(fields) do
+    job[name] = value
+    call('HSET', key('job', job.id), name, value)
+  end
+end
+
+local function describe_job(id, with_result)
+  local result = with_result and call('HGET', key('job', id), 'result')
+  return { call('HGETALL', key('job', id)), result and call('HGET', key('bundle', result), 'document') }
+end
+
+-- The answer to a submit whose idempotency key was used before.
+local function replay()
+  local earlier = args.key and call('GET', key('idempotency', args.owner, args.key))
+  if earlier and call('HGET', key('job', earlier), 'fingerprint') ~= args.fingerprint then
+    return redis.error_reply('REFUSED idempotency_mismatch')
+  end
+  return earlier and describe_job(earlier, true)
+end
+
+local function announce(job, change)
+  call('PUBLISH', key('changes'), change .. ' ' .. job.id)
+end
+
+local function count(name, amount)
+  call('HINCRBYFLOAT', key('totals'), name, amount)
+  call('PEXPIRE', key('totals'), WEEK)
+end
+
+local function observe(histogram, job, milliseconds)
+  local bucket = 1
+  while BUCKETS_S[bucket] and milliseconds > 1000 * BUCKETS_S[bucket] do
+    bucket = bucket + 1
+  end
+  count(histogram .. ':' .. job.kind .. ':' .. (bucket - 1), 1)
+  count(histogram .. ':' .. job.kind .. ':sum', milliseconds / 1000)
+end
+
+local function job_index(owner, status, kind)
+  return key('index', 'jobs', owner, status, kind or '')
+end
+
+local function indexes_of(job)
+  return { job_index(job.owner, job.status), job_index(job.owner, job.status, job.kind) }
+end
+
+local function count_active(job, amount)
+  local name = job.kind .. ':' .. job.status
+  if not job.finished and call('HINCRBY', key('active'), name, amount) == 0 then
+    call('HDEL', key('active'), name)
+  end
+end
+
+local function enlist(job)
+  for _, index in ipairs(indexes_of(job)) do
+    call('ZADD', index, job.order, job.id)
+  end
+  count_active(job, 1)
+end
+
+local function unlist(job)
+  for _, index in ipairs(indexes_of(job)) do
+    remove_from_index(index, job.id)
+  end
+  count_active(job, -1)
+end
+
+local function set_status(job, status)
+  if job.status ~= status then
+    unlist(job)
+    save(job, { status = status })
+    enlist(job)
+    announce(job, 'changed')
+  end
+end

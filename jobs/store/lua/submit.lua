@@ -1,0 +1,40 @@
+#!lua
+-- Record and queue a job. ARGV[2] is its request; `staged` or `dataset` names its data.
+
+local earlier = replay()
+if earlier then
+  drop_bundle(args.staged)
+  return earlier
+end
+
+local refusal = lack_of_room(0, args.max_queued)
+if args.dataset and not owns_dataset(args.owner, args.dataset) then
+  refusal = redis.error_reply('REFUSED dataset_not_found')
+elseif args.staged and not is_whole(args.staged) then
+  refusal = redis.error_reply('REFUSED store_unavailable')
+end
+if refusal then
+  drop_bundle(args.staged)
+  return refusal
+end
+
+local idempotency = args.key and key('idempotency', args.owner, args.key)
+local job = { id = args.id }
+save(job, {
+  format = FORMAT, id = args.id, owner = args.owner, kind = args.kind, status = 'queued',
+  request = ARGV[2], request_id = args.request_id,
+  data = args.dataset or args.staged, data_is_shared = args.dataset and 1,
+  idempotency = idempotency, fingerprint = args.fingerprint,
+  created = now, order = now_us, retention = args.retention,
+  parts = args.parts, next_part = 0, done = 0, attempts = 0,
+  fraction = 0, iteration = 0, seconds = 0, trace_seq = 0, trace_stride = 1, trace_bytes = 0,
+})
+enlist(job)
+if job.data then
+  hold(job.data, job.id, 'inf')
+end
+if idempotency then
+  call('SET', idempotency, job.id)
+end
+publish(job, false)
+return describe_job(job.id, false)

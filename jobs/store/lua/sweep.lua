@@ -1,0 +1,65 @@
+#!lua flags=allow-oom
+-- The reaper. Any process may run it at any time; each run does a bounded amount of work.
+
+local BATCH = 500
+
+local function due(name, deadline)
+  return call('ZRANGEBYSCORE', key(name), '-inf', deadline, 'LIMIT', 0, BATCH)
+end
+
+-- A lease that ran out while the store was away says nothing about its worker, so after a gap
+-- in the sweeps the workers get time to renew.
+local function is_steady()
+  call('SET', key('steady'), now, 'NX')
+  call('PEXPIRE', key('steady'), math.floor(args.lease / 2))
+  return now - call('GET', key('steady')) >= args.lease / 3
+end
+
+local function reap_leases()
+  for _, lease in ipairs(due('leases', now)) do
+    local id, token = string.match(lease, '(%S+) (%S+)')
+    local step = tonumber(call('HGET', key('claims', id), token))
+    local job = step and load_job(id)
+    call('ZREM', key('leases'), lease)
+    if job then
+      local lost = call('HINCRBY', key('steps', id), 'lost:' .. step, 1)
+      if lost < tonumber(job.max_attempts) then
+        count('retries', 1)
+        take_back(job, token, step)
+      else
+        fail(job, 'worker_lost', 'the process running this job died or stopped answering on each of '
+          .. lost .. ' attempts; the job may need more memory than a worker has')
+      end
+    end
+  end
+end
+
+-- The queue is in order of sending, so a waiting job that is older than its front has lost its
+-- message. That message may only be on its way to a worker; a second one does no harm.
+local function resend_lost_messages()
+  local front = call('LINDEX', key('queue'), -1)
+  local deadline = front and '(' .. (string.match(front, '"sent": ?(%d+)') or 0) or '+inf'
+  local lost = due('waiting', deadline)
+  for i = #lost, 1, -1 do
+    local job = load_job(lost[i])
+    if job then
+      schedule(job, true)
+    else
+      call('ZREM', key('waiting'), lost[i])
+    end
+  end
+end
+
+local function trim_indexes()
+  for _, entry in ipairs(due('expiry', now)) do
+    local id, index = string.match(entry, '(%S+) (.+)')
+    remove_from_index(index, id)
+  end
+end
+
+if is_steady() then
+  reap_leases()
+end
+resend_lost_messages()
+trim_indexes()
+call('ZREMRANGEBYSCORE', key('workers'), '-inf', now)
