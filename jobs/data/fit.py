@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from jobs.data import packing
-from jobs.data.missing import Mask
-from jobs.data.packing import Buffer, Floats
+from jobs.data.arrays import Floats, Integers, Mask
 from jobs.data.prepare import Prepared
 from jobs.data.transforms import Transform
-
-Labels = NDArray[np.int32]
+from jobs.records import Arrays
+from jobs.specs.data import TransformName
 
 DROPPED = -1
 """The label of a row that was left out. Its distance is NaN."""
@@ -22,6 +19,8 @@ DROPPED = -1
 @dataclass(frozen=True, eq=False)
 class Model:
     """All that it takes to label new rows, without the data that it came from."""
+
+    ARRAYS: ClassVar = ("centres", "mean", "scale")
 
     columns: list[str]
     transform: Transform
@@ -33,29 +32,27 @@ class Model:
         """In the input's units."""
         return self.transform.undo(self.centres)
 
-    def pack(self) -> list[memoryview]:
-        transform = self.transform
-        return packing.pack(
-            {"columns": self.columns, "transform": transform.name},
-            {"centres": self.centres, "mean": transform.mean, "scale": transform.scale},
-        )
+    def to_arrays(self) -> Arrays:
+        return {"centres": self.centres, "mean": self.transform.mean, "scale": self.transform.scale}
 
     @classmethod
-    def unpack(cls, buffer: Buffer) -> Self:
-        facts, arrays = packing.unpack(buffer)
-        transform = Transform(facts["transform"], arrays["mean"], arrays["scale"])
-        return cls(facts["columns"], transform, arrays["centres"])
+    def from_arrays(cls, columns: list[str], transform: TransformName, arrays: Arrays) -> Self:
+        return cls(
+            columns, Transform(transform, arrays["mean"], arrays["scale"]), arrays["centres"]
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Assignment:
     """A label and a distance for each row of the input."""
 
-    labels: Labels
+    ARRAYS: ClassVar = ("labels", "distances")
+
+    labels: Integers
     distances: Floats
 
     @classmethod
-    def of_kept_rows(cls, labels: Labels, distances: Floats, kept: Mask | None) -> Self:
+    def of_kept_rows(cls, labels: Integers, distances: Floats, kept: Mask | None) -> Self:
         if kept is None:
             return cls(labels, distances)
         whole = cls(np.full(len(kept), DROPPED, np.int32), np.full(len(kept), np.nan))
@@ -67,16 +64,12 @@ class Assignment:
         """How many rows carry each label."""
         return list(np.bincount(self.labels[self.labels != DROPPED], minlength=k).tolist())
 
-    def pack(self) -> list[memoryview]:
-        return packing.pack({}, {"labels": self.labels, "distances": self.distances})
-
-    @classmethod
-    def unpack(cls, buffer: Buffer) -> Self:
-        return cls(**packing.unpack(buffer)[1])
+    def to_arrays(self) -> Arrays:
+        return {"labels": self.labels, "distances": self.distances}
 
 
 def restore(
-    prepared: Prepared, centres: Floats, labels: Labels, distances: Floats, *, keep_order: bool
+    prepared: Prepared, centres: Floats, labels: Integers, distances: Floats, *, keep_order: bool
 ) -> tuple[Model, Assignment]:
     """The solver's answer in the user's terms: their units, and all of their rows."""
     if prepared.transform.name == "lonlat" and not keep_order:

@@ -10,12 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from jobs.data.dataset import Dataset
-from jobs.data.errors import DataError, Notice, list_some, quote
-from jobs.data.missing import Mask, complete_rows, row_name
-from jobs.data.options import DataOptions
-from jobs.data.packing import Floats
+from jobs.data.arrays import Floats, Mask
+from jobs.data.missing import complete_rows, row_name
+from jobs.data.table import Table
 from jobs.data.transforms import Transform
+from jobs.data.wording import list_some
+from jobs.errors import Invalid, shown
+from jobs.specs.base import Notice
+from jobs.specs.data import DataSpec
 
 _LARGEST_SUM = 1e300
 """Of weighted squared distances; the rest of a double's range is the solver's headroom."""
@@ -52,17 +54,17 @@ class Prepared:
         if len(distinct) > 1:
             count = f"are only {len(distinct)} distinct points"
         weighted = "" if self.weights is None else " of positive weight"
-        raise DataError("too_few_points", f"`{option}` is {k}, but there {count}{weighted}.")
+        raise Invalid("too_few_points", f"`{option}` is {k}, but there {count}{weighted}.")
 
     def start(self, init: Sequence[Sequence[float]] | Floats) -> Floats:
         """Centres in the input's units, such as an earlier job's centroids, for the solver."""
         for index, centre in enumerate(init):
             if len(centre) != len(self.columns):
-                raise DataError(
+                raise Invalid(
                     "bad_init",
                     f"`init[{index}]` has {len(centre)} values, but the data has "
                     f"{len(self.columns)} columns: "
-                    f"{list_some(map(quote, self.columns), len(self.columns))}.",
+                    f"{list_some(map(shown, self.columns), len(self.columns))}.",
                 )
         centres = np.array(init, dtype=np.float64)
         _require_no_overflow(centres, self.weights, "`init`")
@@ -77,82 +79,77 @@ class Prepared:
         return centres
 
 
-def prepare(dataset: Dataset, options: DataOptions) -> Prepared:
+def prepare(table: Table, spec: DataSpec) -> Prepared:
     """Choose the columns, weigh the rows, deal with missing values, and transform."""
-    weight_column = []
-    if isinstance(options.weights, str):
-        weight_column = [dataset.find(options.weights, "weights")]
-    key_column = [] if options.id_column is None else [dataset.find(options.id_column, "id_column")]
-    positions, left_out = _choose_columns(dataset, options.columns, weight_column + key_column)
-    columns = [dataset.names[position] for position in positions]
+    weight_column = [] if spec.weights is None else [table.find(spec.weights, "weights")]
+    key_column = [] if spec.id_column is None else [table.find(spec.id_column, "id_column")]
+    positions, left_out = _choose_columns(table, spec.columns, weight_column + key_column)
+    columns = [table.names[position] for position in positions]
 
-    values = dataset.select(positions)
+    values = table.select(positions)
     parts = [values]
-    weights = None
+    weights = table.weights
     if weight_column:
-        parts.append(dataset.select(weight_column))
+        parts.append(table.select(weight_column))
         weights = parts[1][:, 0]
-    elif options.weights is not None:
-        weights = np.array(options.weights, dtype=np.float64)
-        if len(weights) != dataset.rows:
-            raise DataError(
-                "bad_weights", f"`weights` has {len(weights)} values for {dataset.rows} rows."
-            )
-    kept, dropped = complete_rows(dataset, positions + weight_column, parts, options.missing)
+    elif weights is not None and len(weights) != table.rows:
+        raise Invalid("bad_weights", f"`weights` has {len(weights)} values for {table.rows} rows.")
+    kept, dropped = complete_rows(table, positions + weight_column, parts, spec.missing)
     del parts  # so that the copy without the dropped rows replaces the one with them
     if kept is not None:
         values = values[kept]
         weights = None if weights is None else weights[kept]
 
     if weights is not None:
-        _require_fit_weights(weights, dataset, kept)
+        _require_fit_weights(weights, table, kept)
     _require_no_overflow(values, weights, "The data")
-    transform = Transform.fit(options.transform, values, weights)
-    transform.check(values, partial(row_name, dataset, kept))
-    warnings = [*dataset.notices, *left_out, *dropped]
-    if options.transform == "none":
+    transform = Transform.fit(spec.transform, values, weights)
+    transform.check(values, partial(row_name, table, kept))
+    warnings = [*table.notices, *left_out, *dropped]
+    if spec.transform == "none":
         warnings += _dominant_column(values, columns)
     with np.errstate(over="ignore"):
         points = transform.apply(values)
-    if options.transform == "standardize" and weights is not None:
+    if spec.transform == "standardize" and weights is not None:
         # A row of little or no weight can lie any number of deviations away.
         _require_no_overflow(points, weights, "The standardized data")
     return Prepared(points, weights, kept, columns, transform, warnings)
 
 
 def _choose_columns(
-    dataset: Dataset, wanted: Sequence[str | int] | None, spoken_for: list[int]
+    table: Table, wanted: Sequence[str | int] | None, spoken_for: list[int]
 ) -> tuple[list[int], list[Notice]]:
     if wanted is not None:
-        positions = [dataset.find(name, "columns") for name in wanted]
+        positions = [table.find(name, "columns") for name in wanted]
         commonest, times = Counter(positions).most_common(1)[0]
         if times > 1:
-            name = quote(dataset.names[commonest])
-            raise DataError("repeated_column", f"`columns` names {name} more than once.")
+            name = shown(table.names[commonest])
+            raise Invalid("repeated_column", f"`columns` names {name} more than once.")
         return positions, []
-    free = [(at, column) for at, column in enumerate(dataset.columns) if at not in spoken_for]
+    free = [(at, column) for at, column in enumerate(table.columns) if at not in spoken_for]
     positions = [at for at, column in free if column.kind == "number"]
     # A counter or a code is left out only in favour of something better.
     positions = positions or [at for at, column in free if column.is_numeric]
     if not positions:
-        raise DataError(
+        raise Invalid(
             "no_numeric_columns", "No numeric column is left besides `weights` and `id_column`."
         )
-    return positions, dataset.left_out(besides=spoken_for + positions)
+    return positions, table.left_out(besides=spoken_for + positions)
 
 
-def _require_fit_weights(weights: Floats, dataset: Dataset, kept: Mask | None) -> None:
-    if weights.min() < 0:
-        index = int((weights < 0).argmax())
-        raise DataError(
+def _require_fit_weights(weights: Floats, table: Table, kept: Mask | None) -> None:
+    unfit = ~(np.isfinite(weights) & (weights >= 0))
+    if unfit.any():
+        index = int(unfit.argmax())
+        raise Invalid(
             "bad_weights",
-            f"`weights` must not be negative, but {row_name(dataset, kept, index)} "
+            f"`weights` must be finite and not negative, but {row_name(table, kept, index)} "
             f"has {weights[index]:g}.",
         )
     if not weights.any():
-        raise DataError("bad_weights", "`weights` are all zero: at least one must be positive.")
+        raise Invalid("bad_weights", "`weights` are all zero: at least one must be positive.")
     if not 1e-100 <= weights.max() <= 1e100:
-        raise DataError(
+        raise Invalid(
             "bad_weights",
             f"The largest of `weights` is {weights.max():g}: sums would overflow or vanish. "
             "Rescale them.",
@@ -163,7 +160,7 @@ def _require_no_overflow(values: Floats, weights: Floats | None, subject: str) -
     largest = max(float(values.max()), -float(values.min()))
     total_weight = len(values) if weights is None else max(float(weights.sum()), len(values))
     if not 4 * largest * largest * values.shape[1] * total_weight < _LARGEST_SUM:
-        raise DataError(
+        raise Invalid(
             "overflow",
             f"{subject} holds a value of size {largest:.3g}: the sum of squared distances "
             "would overflow. Rescale it.",
@@ -178,7 +175,7 @@ def _dominant_column(values: Floats, columns: list[str]) -> list[Notice]:
     if np.count_nonzero(variances) < 2 or variances[widest] < _DOMINANT_SHARE * variances.sum():
         return []
     detail = (
-        f"Column {quote(columns[widest])} holds {variances[widest] / variances.sum():.1%} of the "
+        f"Column {shown(columns[widest])} holds {variances[widest] / variances.sum():.1%} of the "
         "variance, so the others hardly count. If their units differ, set `transform=standardize`."
     )
     return [Notice(code="dominant_column", detail=detail)]

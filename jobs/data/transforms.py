@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from jobs.data.errors import DataError
-from jobs.data.options import TransformName
-from jobs.data.packing import Floats
+from jobs.data.arrays import Floats
+from jobs.errors import Invalid
+from jobs.specs.data import TransformName
 
 _BLOCK_VALUES = 1 << 16
 
@@ -28,7 +28,7 @@ class Transform:
         if name == "standardize":
             return cls(name, *_mean_and_deviation(values, weights))
         if name == "lonlat" and values.shape[1] != 2:
-            raise DataError(
+            raise Invalid(
                 "bad_transform",
                 f"`transform` lonlat needs two columns, longitude then latitude, not "
                 f"{values.shape[1]}. Choose them with `columns`.",
@@ -47,7 +47,7 @@ class Transform:
             return
         if faulty.any():
             row = row_name(int(faulty.argmax()))
-            raise DataError("bad_transform", f"`transform` {self.name}: {row} {fault}.")
+            raise Invalid("bad_transform", f"`transform` {self.name}: {row} {fault}.")
 
     def apply(self, values: Floats) -> Floats:
         """Rows in the input's units, as the solver's points. `values` is left as it is."""

@@ -6,7 +6,8 @@ from pydantic import Field
 
 from jobs.specs.base import Spec, Strict
 
-Transform = Literal["none", "standardize", "unit_length", "lonlat"]
+Missing = Literal["refuse", "drop"]
+TransformName = Literal["none", "standardize", "unit_length", "lonlat"]
 ColumnName = Annotated[str, Field(max_length=1024)]
 Column = ColumnName | Annotated[int, Field(ge=0, lt=2**31)]
 
@@ -35,7 +36,7 @@ class DataSpec(Spec):
     """The column that holds each row's weight."""
     id_column: Column | None = None
     """A column of keys, which the labels' CSV carries."""
-    missing: Literal["refuse", "drop"] = "refuse"
+    missing: Missing = "refuse"
     """What to do about a row with a missing value."""
-    transform: Transform = "none"
+    transform: TransformName = "none"
     """Preprocessing. Centroids come back in the input's units."""

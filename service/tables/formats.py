@@ -4,21 +4,23 @@ import io
 
 import numpy as np
 
-from jobs.data.dataset import Column, Dataset, default_name
-from jobs.data.errors import DataError
+from jobs.data.table import Column, Table, default_name
+from jobs.errors import Invalid
+from jobs.settings import Settings
+from jobs.specs.data import FileOptions
 from service.tables import npy
-from service.tables.options import Limits, ReadOptions
+from service.tables.limits import check_shape
 
 
-def read_table(body: bytes | bytearray, options: ReadOptions, limits: Limits) -> Dataset:
+def read_table(body: bytes | bytearray, options: FileOptions, settings: Settings) -> Table:
     if body.startswith(npy.MAGIC):
-        return npy.read_npy(body, limits)
+        return npy.read_npy(body, settings)
     try:
         names = body[: body.find(b"\n")].decode().strip().split(",")
         header = any(name[:1].isalpha() for name in names)
         numbers = np.loadtxt(io.BytesIO(body), delimiter=",", ndmin=2, skiprows=int(header))
     except ValueError as error:
-        raise DataError("unreadable_file", str(error)) from None
-    limits.check_shape(*numbers.shape)
+        raise Invalid("unreadable_file", str(error)) from None
+    check_shape(*numbers.shape, settings)
     names = names if header else [default_name(at) for at in range(len(names))]
-    return Dataset([Column(name) for name in names], numbers, has_header=header)
+    return Table([Column(name) for name in names], numbers, has_header=header)

@@ -8,30 +8,31 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from jobs.data.dataset import Column, Dataset, default_name
-from jobs.data.errors import DataError, quote
-from service.tables.options import Limits
+from jobs.data.table import Table
+from jobs.errors import Invalid, shown
+from jobs.settings import Settings
+from service.tables.limits import check_shape
 
 MAGIC = npy_format.MAGIC_PREFIX
 _LONGEST_HEADER = 1 << 16
 
 
-def read_npy(body: bytes | bytearray, limits: Limits) -> Dataset:
+def read_npy(body: bytes | bytearray, settings: Settings) -> Table:
     shape, fortran_order, dtype, offset = _read_header(body)
     if dtype.kind not in "fiu":
-        raise DataError(
-            "not_numeric", f"The NPY array holds {quote(dtype)}, where real numbers are needed."
+        raise Invalid(
+            "not_a_number", f"The NPY array holds {shown(dtype)}, where real numbers are needed."
         )
     if len(shape) not in (1, 2):
-        raise DataError(
+        raise Invalid(
             "unreadable_file", f"The NPY array has {len(shape)} dimensions; a table has 1 or 2."
         )
     if min(shape) <= 0:
-        raise DataError("empty_table", f"The NPY array of shape {quote(shape)} holds no values.")
+        raise Invalid("empty_data", f"The NPY array of shape {shown(shape)} holds no values.")
     rows, width = shape[0], math.prod(shape[1:])
-    limits.check_shape(rows, width)
+    check_shape(rows, width, settings)
     if len(body) - offset != rows * width * dtype.itemsize:
-        raise DataError(
+        raise Invalid(
             "unreadable_file",
             f"The NPY header promises {rows * width * dtype.itemsize:,} bytes of values, but "
             f"{len(body) - offset:,} follow. Send one whole array, with curl's --data-binary.",
@@ -42,7 +43,7 @@ def read_npy(body: bytes | bytearray, limits: Limits) -> Dataset:
     exact = np.float32 if np.can_cast(dtype, np.float32) else np.float64
     with np.errstate(over="ignore", invalid="ignore"):
         numbers = np.ascontiguousarray(array, exact)
-    return Dataset([Column(default_name(position)) for position in range(width)], numbers)
+    return Table.of_numbers(numbers)
 
 
 def _read_header(body: bytes | bytearray) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
@@ -53,4 +54,4 @@ def _read_header(body: bytes | bytearray) -> tuple[tuple[int, ...], bool, np.dty
         return *read(head), head.tell()
     # NumPy hands the header to Python's tokenizer and parser, and lets all their errors through.
     except Exception:
-        raise DataError("unreadable_file", "The NPY file's header is damaged.") from None
+        raise Invalid("unreadable_file", "The NPY file's header is damaged.") from None

@@ -8,15 +8,18 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from jobs.data import packing
-from jobs.data.errors import DataError, Notice, list_some, quote
-from jobs.data.packing import Buffer, Floats
+from jobs.data.arrays import Floats, Integers
+from jobs.data.wording import list_some
+from jobs.errors import Invalid, shown
+from jobs.records import Bundle
+from jobs.specs.base import Notice
 
 Kind = Literal["number", "counter", "code", "text", "empty"]
 
 CELL_END = "\0"
 """Ends each cell of a column's stored text. No reader lets it into a cell."""
 
+_TEXT = "text_"
 _WHY_LEFT_OUT = {
     "counter": "it only counts the rows; name it in `columns` to use it",
     "code": "its leading zeros mark it as a code; name it in `columns` to use it",
@@ -39,17 +42,24 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Dataset:
+class Table:
     columns: Sequence[Column]
     numbers: NDArray[np.floating[Any]]
     """Shape (rows, numeric columns), not finite where a cell is missing. Singles only if exact."""
     has_header: bool = False
-    lines: NDArray[np.int32] | None = None
-    """Each row's number in the user's editor. None for a source that has no lines."""
+    lines: Integers | None = None
+    """Each row's number in the user's editor. None for a source without lines: count from 1."""
     texts: dict[int, NDArray[np.uint8]] = field(default_factory=dict)
     """By position: the UTF-8 cells of each column that its numbers would not spell again."""
     notices: Sequence[Notice] = ()
     """What the reader skipped or had to assume."""
+    weights: Floats | None = None
+    """Those that a request listed, rather than naming a column."""
+
+    @classmethod
+    def of_numbers(cls, numbers: NDArray[np.floating[Any]]) -> Self:
+        """A bare matrix, which is taken whole."""
+        return cls([Column(default_name(at)) for at in range(numbers.shape[1])], numbers)
 
     @property
     def rows(self) -> int:
@@ -59,16 +69,12 @@ class Dataset:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    def describe(self) -> list[Notice]:
-        """The warnings of a job that leaves the choice of columns to us."""
-        return [*self.notices, *self.left_out()]
-
     def left_out(self, besides: Sequence[int] = ()) -> list[Notice]:
         """A warning for each column that is not used by default, but for those `besides`."""
         return [
             Notice(
                 code="column_left_out",
-                detail=f"Column {quote(column.name)} is left out: {_WHY_LEFT_OUT[column.kind]}.",
+                detail=f"Column {shown(column.name)} is left out: {_WHY_LEFT_OUT[column.kind]}.",
             )
             for position, column in enumerate(self.columns)
             if column.kind != "number" and position not in besides
@@ -85,22 +91,23 @@ class Dataset:
         digits = str(wanted).strip()
         if digits.isdecimal() and len(digits) < 10 and int(digits) < len(self.columns):
             return int(digits)
-        known = list_some(map(quote, self.names), len(self.names), limit=30)
-        raise DataError(
+        known = list_some(map(shown, self.names), len(self.names), limit=30)
+        raise Invalid(
             "unknown_column",
-            f"`{option}`: there is no column {quote(wanted)}. The columns are {known}, "
+            f"`{option}`: there is no column {shown(wanted)}. The columns are {known}, "
             f"at positions 0 to {len(self.names) - 1}.",
         )
 
     def select(self, positions: Sequence[int]) -> Floats:
-        """Numeric columns as a C-ordered matrix: the stored one itself, if that is what is asked."""
+        """Numeric columns as a C-ordered matrix: the stored one, if that is what is asked."""
         for position in positions:
             column = self.columns[position]
             if not column.is_numeric:
-                example = f", such as {quote(column.first_gap)}" if column.first_gap else ""
+                example = f", such as {shown(column.first_gap)}" if column.first_gap else ""
                 holds = "is empty" if column.kind == "empty" else f"holds text{example}"
-                raise DataError(
-                    "not_numeric", f"Column {quote(column.name)} {holds}, where numbers are needed."
+                raise Invalid(
+                    "not_a_number",
+                    f"Column {shown(column.name)} {holds}, where numbers are needed.",
                 )
         slots = [self._slots[position] for position in positions]
         whole = slots == list(range(self.numbers.shape[1]))
@@ -116,29 +123,44 @@ class Dataset:
 
     def row_name(self, index: int) -> str:
         """A row as its owner would look for it."""
-        return indexed_row(index) if self.lines is None else f"row {self.lines[index]}"
+        return f"row {index + 1 if self.lines is None else self.lines[index]}"
 
-    def pack(self) -> list[memoryview]:
-        facts = {
-            "columns": [(column.name, column.kind, column.first_gap) for column in self.columns],
+    def to_bundle(self) -> Bundle:
+        """The stored form. Its document alone describes the table."""
+        document = {
+            "rows": self.rows,
+            "columns": self.names,
+            "kinds": [column.kind for column in self.columns],
+            "first_gaps": [column.first_gap for column in self.columns],
             "has_header": self.has_header,
             "notices": [notice.model_dump() for notice in self.notices],
+            "warnings": [notice.model_dump() for notice in [*self.notices, *self.left_out()]],
         }
-        arrays: dict[str, NDArray[Any]] = {"numbers": self.numbers}
-        if self.lines is not None:
-            arrays["lines"] = self.lines
-        return packing.pack(facts, arrays | {str(key): text for key, text in self.texts.items()})
+        arrays: dict[str, NDArray[Any] | None] = {
+            "numbers": self.numbers,
+            "lines": self.lines,
+            "weights": self.weights,
+            **{f"{_TEXT}{position}": text for position, text in self.texts.items()},
+        }
+        return Bundle(document, {name: item for name, item in arrays.items() if item is not None})
 
     @classmethod
-    def unpack(cls, buffer: Buffer) -> Self:
-        facts, arrays = packing.unpack(buffer)
+    def from_bundle(cls, bundle: Bundle) -> Self:
+        document, arrays = bundle.document, bundle.arrays
         return cls(
-            columns=[Column(*column) for column in facts["columns"]],
-            numbers=arrays.pop("numbers"),
-            has_header=facts["has_header"],
-            lines=arrays.pop("lines", None),
-            texts={int(key): text for key, text in arrays.items()},
-            notices=[Notice(**notice) for notice in facts["notices"]],
+            columns=list(
+                map(Column, document["columns"], document["kinds"], document["first_gaps"])
+            ),
+            numbers=arrays["numbers"],
+            has_header=document["has_header"],
+            lines=arrays.get("lines"),
+            texts={
+                int(name.removeprefix(_TEXT)): text
+                for name, text in arrays.items()
+                if name.startswith(_TEXT)
+            },
+            notices=[Notice(**notice) for notice in document["notices"]],
+            weights=arrays.get("weights"),
         )
 
     @cached_property
@@ -162,8 +184,3 @@ class Dataset:
 def default_name(position: int) -> str:
     """The name of a column that has none of its own."""
     return f"x{position}"
-
-
-def indexed_row(index: int) -> str:
-    """A row of a list or an array, which some count from one and some from zero."""
-    return f"row {index + 1} (index {index})"
