@@ -18,7 +18,6 @@ from jobs.store.claims import Claims
 from jobs.store.connection import Connection
 from jobs.store.datasets import Datasets
 from jobs.store.jobs import Jobs
-from jobs.store.scripts import PREFIX
 from jobs.store.statistics import read_statistics
 
 logger = logging.getLogger(__name__)
@@ -53,12 +52,7 @@ class Store:
 
     async def workers(self) -> int:
         """How many warmed-up workers are alive."""
-        return (await self.statistics()).workers
-
-    async def forget_workers(self) -> None:
-        """For one who knows that none is alive, though their presence has not lapsed yet."""
-        async with self._connection.exchange() as client:
-            await client.delete(PREFIX + "workers")
+        return len(await self.claims.present_workers())
 
     async def _reap(self) -> None:
         trouble = None

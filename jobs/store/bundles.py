@@ -75,8 +75,10 @@ class Bundles:
         if room is not None:
             await self._connection.run("admit_chunk", id=bundle_id, bytes=room)
         async with self._connection.exchange() as client:
-            writes = client.pipeline().hset(_key(bundle_id), mapping=fields)
-            await writes.expire(_key(bundle_id), _STAGED_FOR_S).execute()
+            writes = client.pipeline()
+            writes.hset(_key(bundle_id), mapping=fields)
+            writes.expire(_key(bundle_id), _STAGED_FOR_S)
+            await writes.execute()
 
     async def _read(self, bundle_id: str, *fields: str) -> list[bytes]:
         async with self._connection.exchange() as client:

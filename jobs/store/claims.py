@@ -114,6 +114,9 @@ class Claims:
     async def show_presence(self, worker: str, lasts_s: float) -> None:
         await self._connection.run("presence", worker=worker, lasts=round(1000 * lasts_s))
 
+    async def present_workers(self) -> list[str]:
+        return [name.decode() for name in await self._connection.run("list_workers")]
+
     async def _write(self, script: str, claim: Claim, **arguments: Any) -> Any:
         return await self._connection.run(script, id=claim.job_id, token=claim.token, **arguments)
 

@@ -62,4 +62,3 @@ if is_steady() then
 end
 resend_lost_messages()
 trim_indexes()
-call('ZREMRANGEBYSCORE', key('workers'), '-inf', now)

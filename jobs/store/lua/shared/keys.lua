@@ -17,7 +17,7 @@
 --   waiting         zset    jobs with a message in the queue, by when it was sent
 --   urgent          set     cancelled jobs whose outputs wait to be combined
 --   leases          zset    running steps, by deadline
---   workers         zset    live workers, by deadline
+--   workers:RUN     zset    live workers, by deadline
 --   steady          string  since when the store has been answering without a gap
 --   active, totals  hash    figures for metrics
 -- Only what unfinished work needs is without an expiry.
@@ -31,6 +31,11 @@ local WEEK = 7 * 24 * 3600 * 1000
 
 local function key(...)
   return PREFIX .. table.concat({ ... }, ':')
+end
+
+-- Named for this run of the server, so that no worker seems alive because it was before a restart.
+local function workers_key()
+  return key('workers', string.match(call('INFO', 'server'), 'run_id:(%x+)'))
 end
 
 local function as_table(flat)

@@ -24,7 +24,8 @@ end
 
 local function describe_job(id, with_result)
   local result = with_result and call('HGET', key('job', id), 'result')
-  return { call('HGETALL', key('job', id)), result and call('HGET', key('bundle', result), 'document') }
+  local document = result and call('HGET', key('bundle', result), 'document')
+  return { call('HGETALL', key('job', id)), document or false }
 end
 
 -- The answer to a submit whose idempotency key was used before.

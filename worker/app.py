@@ -1,0 +1,116 @@
+"""The Celery worker. Celery delivers job ids to a pool of processes, and nothing else."""
+
+import gc
+import mmap
+import socket
+import warnings
+from typing import Any
+from urllib.parse import parse_qs, urlsplit
+
+from billiard.process import current_process
+from celery import Celery, signals
+from celery.exceptions import SecurityWarning
+from kombu import Exchange, Queue
+
+from jobs.settings import Settings
+from jobs.store.scripts import QUEUE, TASK
+from worker.cache import DataCache, cache_folder
+from worker.cores import Cores
+from worker.presence import new_name
+from worker.runners import RUNNERS
+from worker.slot import Shared, Slot
+
+_CONFIGURATION = {
+    "accept_content": ["json"],
+    "task_ignore_result": True,
+    # Nothing is routed, so nothing is declared: Celery leaves no keys of its own in Redis.
+    "task_queues": [Queue(QUEUE, Exchange(""), no_declare=True)],
+    "task_default_queue": QUEUE,
+    "worker_enable_remote_control": False,
+    # A job must not wait behind a long one here while another worker idles.
+    "worker_disable_prefetch": True,
+    "worker_prefetch_multiplier": 1,
+    "worker_enable_prefetch_count_reduction": False,
+    "worker_proc_alive_timeout": 60,
+    "worker_cancel_long_running_tasks_on_connection_loss": False,
+    "broker_connection_max_retries": None,
+    "broker_connection_retry_on_startup": True,
+    "broker_channel_error_retry": True,
+    "broker_transport_options": {
+        # Leases bring back lost work; Celery's own redelivery would only repeat it.
+        "ack_emulation": False,
+        "priority_steps": [0],
+        "socket_timeout": 5,
+        "socket_connect_timeout": 5,
+        "health_check_interval": 5,
+    },
+}
+
+
+def warm_up() -> None:
+    """Load every kernel, compiling those that are not on disk yet."""
+    for runner in RUNNERS.values():
+        runner.warm_up()
+
+
+def run_worker(settings: Settings) -> int:
+    """Work until SIGTERM, then hand running parts back. Returns the exit code."""
+    warm_up()
+    # Forked processes share these objects' pages as long as no collection touches them.
+    gc.freeze()
+    # It warns against running as root, at length; the danger it means is pickle, which is off.
+    warnings.simplefilter("ignore", SecurityWarning)
+    stopping = mmap.mmap(-1, 1)
+
+    def stop_slots(**_: object) -> None:
+        stopping[0] = 1
+
+    signals.worker_shutting_down.connect(stop_slots, weak=False)
+    with cache_folder() as folder:
+        shared = Shared(
+            name=new_name(),
+            settings=settings,
+            cores=Cores(settings),
+            cache=DataCache(folder, settings.cache_bytes),
+            stopping=lambda: stopping[0] == 1,
+        )
+        worker = _celery(shared).Worker(
+            hostname=f"bdca@{socket.gethostname()}",
+            pool="prefork",
+            concurrency=settings.slots,
+            quiet=True,
+            redirect_stdouts=False,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+        worker.start()
+    return worker.exitcode or 0
+
+
+def _celery(shared: Shared) -> Any:
+    app = Celery("bdca", broker=_broker_url(shared.settings.redis_url.get_secret_value()))
+    app.conf.update(_CONFIGURATION)
+    slot: Slot
+
+    def start_slot(**_: object) -> None:
+        nonlocal slot
+        slot = Slot(shared, current_process().index)
+
+    def run(job_id: str) -> None:
+        slot.run(job_id)
+
+    app.task(run, name=TASK)
+    signals.worker_process_init.connect(start_slot, weak=False)
+    # With a receiver for this signal, Celery leaves logging as we have set it.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    return app
+
+
+def _broker_url(redis_url: str) -> str:
+    """Celery has its own spelling for a Unix socket."""
+    url = urlsplit(redis_url)
+    if url.scheme != "unix":
+        return redis_url
+    database = parse_qs(url.query).get("db", ["0"])[0]
+    return f"redis+socket://{url.netloc}{url.path}?virtual_host={database}"

@@ -1,0 +1,113 @@
+"""What runs in each of Celery's pool processes."""
+
+import asyncio
+import concurrent.futures
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import uvloop
+
+from jobs import logs
+from jobs.errors import Unavailable
+from jobs.settings import Settings
+from jobs.store import Store
+from jobs.store.bundles import new_id
+from worker.cache import DataCache
+from worker.cores import Cores
+from worker.step import Step, Surroundings
+
+_PRESENCE_EVERY_S = 1
+_PRESENCE_LASTS_S = 5
+_CLAIM_RETRY_S = 0.25
+_HAND_BACK_S = 3
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Shared:
+    """What a worker's slots inherit from it."""
+
+    name: str
+    settings: Settings
+    cores: Cores
+    cache: DataCache
+    stopping: Callable[[], bool]
+
+
+class Slot:
+    """Runs one step at a time for Celery. Its event loop has a thread of its own."""
+
+    def __init__(self, shared: Shared, index: int) -> None:
+        self._shared = shared
+        self._index = index
+        self._interrupted = False
+        self._extra_steps: set[asyncio.Task[None]] = set()
+        self._loop = uvloop.new_event_loop()
+        self._surroundings: concurrent.futures.Future[Surroundings] = concurrent.futures.Future()
+        # The process that had this slot before may have died at work.
+        shared.cores.mark(index, busy=False)
+        threading.Thread(
+            target=self._loop.run_until_complete, args=[self._live()], daemon=True
+        ).start()
+
+    def run(self, job_id: str) -> None:
+        """Claim and run the job's next step, if it has one."""
+        step = asyncio.run_coroutine_threadsafe(
+            self._run(job_id, self._surroundings.result()), self._loop
+        )
+        self._shared.cores.mark(self._index, busy=True)
+        try:
+            step.result()
+        except SystemExit:
+            # A SIGTERM for this very process, as when a whole process group gets one.
+            self._interrupted = True
+            concurrent.futures.wait([step], timeout=_HAND_BACK_S)
+            raise
+        finally:
+            self._shared.cores.mark(self._index, busy=False)
+
+    async def _live(self) -> None:
+        shared = self._shared
+        async with Store.open(shared.settings) as store:
+            self._surroundings.set_result(
+                Surroundings(
+                    settings=shared.settings,
+                    claims=store.claims,
+                    cache=shared.cache,
+                    threads=shared.cores.threads,
+                    stopping=self._is_stopping,
+                    take_on=self._take_on,
+                )
+            )
+            while True:
+                if not self._is_stopping():
+                    with suppress(Unavailable):
+                        await store.claims.show_presence(shared.name, _PRESENCE_LASTS_S)
+                if self._index == 0:
+                    await asyncio.to_thread(shared.cache.evict)
+                await asyncio.sleep(_PRESENCE_EVERY_S)
+
+    async def _run(self, job_id: str, surroundings: Surroundings) -> None:
+        logs.job_id.set(job_id)
+        token = new_id()
+        # A claim that timed out may have been granted, so it is repeated with the same token.
+        # If the worker stops first, the reaper sends the message again.
+        while not self._is_stopping():
+            try:
+                claim = await surroundings.claims.claim(job_id, token)
+            except Unavailable:
+                await asyncio.sleep(_CLAIM_RETRY_S)
+                continue
+            if claim is not None:
+                logs.request_id.set(claim.request_id)
+                await Step(claim, surroundings).run()
+            return
+
+    def _take_on(self, job_id: str) -> None:
+        extra = asyncio.create_task(self._run(job_id, self._surroundings.result()))
+        self._extra_steps.add(extra)
+        extra.add_done_callback(self._extra_steps.discard)
+
+    def _is_stopping(self) -> bool:
+        return self._interrupted or self._shared.stopping()
