@@ -1,7 +1,10 @@
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+
+from tests.harness import Deployment
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +14,53 @@ def data_dir():
     if not folder:
         pytest.skip("BDCA_DATA does not name the folder of real data sets")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def service():
+    """A running `bdca serve` that tests share, with `url`, `http`, `redis` and `log()`."""
+    with Deployment() as deployment:
+        yield deployment.serve()
+
+
+@pytest.fixture(scope="session")
+def http(service):
+    return service.http
+
+
+@pytest.fixture
+def deployment():
+    with Deployment() as deployment:
+        yield deployment
+
+
+@pytest.fixture
+def start_service():
+    """Starts a `bdca serve` of the test's own, with the given settings. It takes seconds."""
+    with ExitStack() as stack:
+        yield lambda **settings: stack.enter_context(Deployment()).serve(**settings)
+
+
+@pytest.fixture
+def start_api(service, deployment):
+    """Starts an API with the given settings on the shared service's store and worker."""
+    deployment.redis_url = service.redis_url
+    return deployment.api
+
+
+def _forbid_skip(report):
+    """In CI a skipped test is a failed one: what it needs should have been installed."""
+    if report.skipped and os.environ.get("CI") and not hasattr(report, "wasxfail"):
+        report.outcome = "failed"
+        report.longrepr = f"CI allows no skipped test. {report.longrepr[-1]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _forbid_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _forbid_skip((yield))

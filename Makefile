@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: serve test lint soak
+
+# Options go in ARGS: make serve ARGS="--port 9000", make test ARGS=tests/faults
+serve: .venv/installed
+	@$(BIN)/bdca serve --end-with-parent $(ARGS)
+
+# The kernels are compiled first, so that the test processes do not each do it.
+test: .venv/installed-test
+	$(BIN)/python -c "from worker.app import warm_up; warm_up()"
+	$(BIN)/pytest -n 3 $(ARGS)
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+soak: .venv/installed-test
+	$(BIN)/python -m tests.faults.soak $(ARGS)
+
+# Debian's Python cannot put pip into a new environment unless python3-venv is installed.
+$(BIN)/pip:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'bdca needs Python 3.11 or later: make PYTHON=python3.11')"
+	@$(PYTHON) -m venv .venv >/dev/null 2>&1 || { \
+		$(PYTHON) -m venv --without-pip .venv && \
+		$(PYTHON) -m pip --python $(BIN)/python install --quiet pip; }
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv"
+	@$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv, with the $* extra"
+	@$(INSTALL) -e ".[$*]"
+	@touch $@ .venv/installed

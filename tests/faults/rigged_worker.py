@@ -1,0 +1,71 @@
+"""`bdca worker` with one kind of job, `rigged`, whose parts do what their request tells them.
+
+Part i reports `iterations` iterates. Before the last one, each part listed in `held` waits for
+the file `gate` to exist. Each start of a part is noted in the file `diary`.
+"""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from cli.main import main
+from jobs.records import Bundle
+from solver.results import Progress
+from worker.runners import RUNNERS
+
+
+def warm_up():
+    pass
+
+
+def run_part(context, index):
+    request = context.request
+    if "diary" in request:
+        with Path(request["diary"]).open("a") as diary:
+            diary.write(f"{index} {os.getpid()}\n")
+    _misbehave(request.get("fault"))
+    iterations = request.get("iterations", 5)
+    x = np.full(request.get("x_size", 1), 1 / 3)
+    for iteration in range(iterations):
+        if iteration == iterations - 1 and index in request.get("held", ()):
+            while not (Path(request["gate"]).exists() or context.cancelled()):
+                time.sleep(0.01)
+        if context.cancelled():
+            break
+        objective = 1 / (1 + iteration + index / context.parts)
+        step = "dca" if iteration else "start"
+        context.callback(Progress(iteration, step, objective, None, iteration / 1000, None, x))
+    document = {"index": index, "threads": context.threads(), "cut": context.cancelled()}
+    if context.data is not None:
+        document["sum"] = float(context.data.arrays["points"].sum())
+    return Bundle(document, {"filler": np.ones(request.get("output_bytes", 0), np.uint8)})
+
+
+def combine(context, outputs):
+    return Bundle(
+        {"parts": [output.document for output in outputs.values()]}, outputs[min(outputs)].arrays
+    )
+
+
+def _misbehave(fault):
+    match fault:
+        case "die":
+            os.kill(os.getpid(), signal.SIGKILL)
+        case "exhaust_memory":
+            np.empty(1 << 60, np.uint8)
+        case "refuse":
+            raise ValueError("the problem is unbounded below")
+        case "bug":
+            raise KeyError("a secret from the data")
+        case "hang":
+            time.sleep(600)
+
+
+if __name__ == "__main__":
+    RUNNERS.clear()
+    RUNNERS["rigged"] = sys.modules[__name__]
+    sys.exit(main(["worker"]))
