@@ -48,7 +48,7 @@ class Params(Strict):
     beta2: Shrinking | None = None
     """β₂: the factor by which a poll shortens its step."""
     rho: Positive | None = None
-    """ρ: the strong convexity added to both DC components of the clustering problem."""
+    """ρ: the strong convexity added to both DC components."""
     basis: Literal["d1", "d2", "d3"] | None = None
     """The positive spanning set of a poll."""
 

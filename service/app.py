@@ -1,0 +1,64 @@
+"""The application factory."""
+
+import asyncio
+import sys
+from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from jobs.settings import Settings
+from jobs.store import Store
+from service.errors import add_error_handlers
+from service.metrics import RequestMetrics
+from service.middleware import Observer
+from service.reference import complete_reference
+from service.routes import datasets, events, jobs, operations, submit
+
+ROUTERS = (
+    submit.router,
+    jobs.router,
+    events.router,
+    datasets.router,
+    operations.router,
+)
+
+_LARGE_REQUESTS_AT_ONCE = 2
+_THREADS = 32
+# The loop gives up the GIL at every socket call. While a thread reads a large body, each such
+# call would cost it the default 5 ms to get the GIL back.
+_SWITCH_INTERVAL_S = 0.0005
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    app = FastAPIOffline(
+        title="bdca",
+        summary="Clustering and DC optimization as jobs: submit, follow, fetch.",
+        version=version("bdca"),
+        lifespan=_lifespan,
+        redoc_url=None,
+        static_url="/docs/assets",
+        # By default the page asks a public validator about the schema.
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.settings = settings or Settings()
+    app.state.metrics = RequestMetrics()
+    app.state.turns = asyncio.Semaphore(_LARGE_REQUESTS_AT_ONCE)
+    app.add_middleware(Observer, metrics=app.state.metrics)
+    add_error_handlers(app)
+    for router in ROUTERS:
+        app.include_router(router)
+    complete_reference(app)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
+    async with Store.open(app.state.settings) as app.state.store:
+        yield

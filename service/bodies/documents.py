@@ -1,0 +1,106 @@
+"""JSON bodies: bulky arrays go to NumPy, and the rest through a request model."""
+
+import codecs
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import from_json, to_json
+
+from jobs.data.arrays import Floats
+from jobs.errors import Invalid, TooLarge, shown
+from jobs.records import Document
+from jobs.settings import Settings
+from service.bodies.numbers import read_numbers
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_ARRAY_FIELD = re.compile(rb'"(\w{1,32})"\s{0,256}:\s{0,256}\[')
+_FAULTS_SHOWN = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Fields:
+    """A JSON object, with its bulky arrays apart from its other fields."""
+
+    options: Document
+    arrays: dict[str, Floats]
+
+
+def read_object(text: bytes, bulky: Collection[str], settings: Settings) -> Fields:
+    """Parse a JSON object, in which the fields named in `bulky` may be arrays of any size."""
+    arrays: dict[str, Floats] = {}
+    rest = bytearray()
+    position = len(codecs.BOM_UTF8) if text.startswith(codecs.BOM_UTF8) else 0
+    while field := _ARRAY_FIELD.search(
+        text, position, position + settings.max_options_bytes - len(rest)
+    ):
+        rest += text[position : field.end()]
+        position = field.end()
+        if (name := field[1].decode()) in arrays:
+            raise Invalid("invalid_json", f"{name} is given twice")
+        if name in bulky:
+            arrays[name], position = read_numbers(text, position - 1, name, settings)
+            rest += b"]"
+    if len(rest) + len(text) - position > settings.max_options_bytes:
+        raise TooLarge(
+            "options_too_large",
+            f"apart from points and weights, the limit is {settings.max_options_bytes:,} bytes",
+        )
+    options = _parse_object(rest + text[position:])
+    for name in bulky:
+        if isinstance(options.get(name), list):
+            array = options.pop(name)
+            if name not in arrays:  # Its name was spelled with escapes.
+                arrays[name], _ = read_numbers(to_json(array), 0, name, settings)
+        else:
+            arrays.pop(name, None)
+    return Fields(options, arrays)
+
+
+def _parse_object(text: bytearray) -> Document:
+    try:
+        parsed = from_json(text)
+    except ValueError as error:
+        # The parser's position is left out: it does not count the arrays that were lifted.
+        reason = str(error).partition(" at line")[0]
+        raise Invalid("invalid_json", f"the body is not valid JSON: {reason}") from None
+    if not isinstance(parsed, dict):
+        raise Invalid("invalid_json", "the body must be a JSON object")
+    return parsed
+
+
+def validate(model: type[Model], fields: Document) -> Model:
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise unfit(error.errors(include_url=False)) from None
+
+
+def unfit(faults: Sequence[Mapping[str, Any]]) -> Invalid:
+    """The refusal for pydantic's list of faults: each field's name, and what is wrong with it."""
+    by_field: dict[str, str] = {}
+    for fault in faults[: 2 * _FAULTS_SHOWN]:
+        by_field.setdefault(_path(fault["loc"]), _reason(fault))
+    sentences = [f"{field}: {reason}" if field else reason for field, reason in by_field.items()]
+    return Invalid("invalid_option", "; ".join(sentences[:_FAULTS_SHOWN]))
+
+
+def _path(location: Sequence[int | str]) -> str:
+    """`params.mu` or `init[2][0]`, without the labels that pydantic gives to a union's members."""
+    steps = [
+        f"[{step}]" if isinstance(step, int) else f".{step[:60]}"
+        for step in location
+        if isinstance(step, int) or (step.isidentifier() and step not in ("int", "float", "str"))
+    ]
+    return "".join(steps).removeprefix(".")
+
+
+def _reason(fault: Mapping[str, Any]) -> str:
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    reason = fault["msg"][0].lower() + fault["msg"][1:]
+    given = fault.get("input")
+    return f"{reason}, not {shown(given)}" if isinstance(given, str | int | float) else str(reason)

@@ -1,0 +1,82 @@
+"""Options as a query string or a form gives them: text, typed by the request model's schema."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic_core import from_json
+
+from jobs.errors import Invalid, shown
+from jobs.records import Document
+
+_BOOLEANS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+
+
+class QueryOptions:
+    """The fields of some models, as query parameters. A list is comma-separated, or JSON."""
+
+    def __init__(self, *models: type[BaseModel]) -> None:
+        self._fields: dict[str, Document] = {}
+        self._required: set[str] = set()
+        for model in models:
+            schema = model.model_json_schema()
+            self._fields |= schema["properties"]
+            self._required.update(schema.get("required", ()))
+
+    def read(self, pairs: Iterable[tuple[str, str]]) -> Document:
+        """Text that does not convert is passed on, so that validation names the fault."""
+        options: Document = {}
+        for name, text in pairs:
+            value = _convert(text, self._fields.get(name, {}))
+            if name not in options:
+                options[name] = value
+            elif isinstance(value, list) and isinstance(options[name], list):
+                options[name] += value
+            else:
+                raise Invalid("invalid_option", f"{shown(name)} is given twice")
+        return options
+
+    def openapi(self) -> list[Document]:
+        parameters = []
+        for name, field in self._fields.items():
+            forms = list(_forms(field))
+            plain = len(forms) == 1 and forms[0].get("type", "object") not in ("array", "object")
+            parameters.append(
+                {
+                    "name": name,
+                    "in": "query",
+                    "required": name in self._required,
+                    "description": field.get("description", ""),
+                    "schema": forms[0] if plain else {"type": "string"},
+                }
+            )
+        return parameters
+
+
+def _forms(schema: Document) -> Iterator[Document]:
+    """The alternatives that a schema allows, but for null."""
+    if members := schema.get("anyOf") or schema.get("oneOf"):
+        for member in members:
+            yield from _forms(member)
+    elif schema.get("type") != "null":
+        yield schema
+
+
+def _convert(text: str, schema: Document) -> Any:
+    forms = {form.get("type", "object"): form for form in _forms(schema)}
+    with contextlib.suppress(ValueError):
+        if forms.keys() & {"array", "object"} and text.lstrip().startswith(("[", "{")):
+            return from_json(text)
+    if "string" in forms:
+        return text
+    if "array" in forms:
+        return [_convert(item.strip(), forms["array"]["items"]) for item in text.split(",")]
+    if "boolean" in forms:
+        return _BOOLEANS.get(text.lower(), text)
+    with contextlib.suppress(ValueError):
+        if "number" in forms:
+            return float(text)
+        if "integer" in forms:
+            return int(text)
+    return text

@@ -1,0 +1,60 @@
+"""A job's progress as server-sent events."""
+
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing
+from typing import Annotated
+
+from fastapi import APIRouter, Header
+from fastapi.responses import StreamingResponse
+
+from jobs.errors import Refusal
+from jobs.records import Update
+from service.answers import describe_job, encode
+from service.context import Context
+from service.errors import problems
+from service.parameters import MAX_POSITION, After
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+_MEDIA_TYPE = "text/event-stream"
+_UNBUFFERED = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+
+
+@router.get(
+    "/{job_id}/events",
+    response_class=StreamingResponse,
+    responses={200: {"content": {_MEDIA_TYPE: {}}}, **problems(404, 410)},
+)
+async def follow_job(
+    job_id: str,
+    context: Context,
+    after: After = 0,
+    last_event_id: Annotated[int | None, Header(ge=0, le=MAX_POSITION)] = None,
+) -> StreamingResponse:
+    """A `trace` event for each entry, `status` when the job changes, and `end` when it is final."""
+    # Once the stream has begun, it is too late for a 404.
+    await context.job(job_id)
+    after = after if last_event_id is None else last_event_id
+    updates = context.store.jobs.follow(context.owner, job_id, after=after)
+    return StreamingResponse(_events(updates), headers=_UNBUFFERED, media_type=_MEDIA_TYPE)
+
+
+async def _events(updates: AsyncGenerator[Update]) -> AsyncIterator[bytes]:
+    sent = None
+    try:
+        async with aclosing(updates):
+            async for update in updates:
+                events = [
+                    b"id: %d\n%b" % (entry["seq"], _event("trace", entry))
+                    for entry in update.entries
+                ]
+                if update.job != sent:
+                    sent = update.job
+                    events.append(_event("end" if sent.is_final else "status", describe_job(sent)))
+                yield b"".join(events) or b": alive\n\n"
+    except Refusal as refusal:
+        yield _event("error", {"code": refusal.code, "detail": refusal.detail})
+
+
+def _event(name: str, document: object) -> bytes:
+    return b"event: %b\ndata: %b\n\n" % (name.encode(), encode(document))

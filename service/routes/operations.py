@@ -1,0 +1,41 @@
+"""Health checks and metrics."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from jobs.errors import Unavailable
+from jobs.specs.base import Shape
+from service.context import Context
+from service.errors import problems
+from service.metrics import StoreMetrics
+
+router = APIRouter(tags=["operations"])
+
+
+class Health(Shape):
+    status: Literal["ok"]
+
+
+@router.get("/health/live")
+async def live() -> Health:
+    """This process answers."""
+    return Health(status="ok")
+
+
+@router.get("/health/ready", responses={503: problems()[503]})
+async def ready(request: Request) -> Health:
+    """The store answers, and a warmed-up worker is alive."""
+    if not await request.app.state.store.workers():
+        raise Unavailable("no_worker", "the store answers, but no worker is ready")
+    return Health(status="ok")
+
+
+@router.get("/metrics", response_class=PlainTextResponse, responses=problems())
+async def metrics(request: Request, context: Context) -> PlainTextResponse:
+    """Prometheus metrics."""
+    deployment = generate_latest(StoreMetrics(await context.store.statistics()))
+    process = generate_latest(request.app.state.metrics.registry)
+    return PlainTextResponse(deployment + process, media_type=CONTENT_TYPE_PLAIN_0_0_4)

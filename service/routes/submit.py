@@ -1,0 +1,132 @@
+"""Submitting jobs. The routes of every kind are made here, from its entry in `service.kinds`."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, suppress
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Request, Response
+
+from jobs import logs
+from jobs.data.prepare import prepare
+from jobs.data.table import Table
+from jobs.errors import NotFound, Refusal
+from jobs.records import Bundle, Document, Job
+from jobs.settings import MIB
+from jobs.specs.base import Spec
+from jobs.specs.data import DataSpec
+from service import answers
+from service.context import Caller, Context
+from service.errors import BODY_REFUSALS, problems
+from service.intake import Source, read_file, read_json, read_options
+from service.kinds import KINDS, Kind
+from service.parameters import Wait
+from service.reference import file_request, json_request
+
+Accept = Callable[[Request, Caller, str | None], Awaitable[Job]]
+Reader = Callable[
+    [Request, Caller, type[DataSpec]], AbstractAsyncContextManager[tuple[DataSpec, Source]]
+]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(min_length=1, max_length=255, description="The same request gives the same job."),
+]
+
+router = APIRouter(prefix="/v1/jobs", tags=["submit"])
+
+
+async def _accept_options(
+    model: type[Spec], request: Request, caller: Caller, key: str | None
+) -> Job:
+    return await _queue(caller, await read_options(request, caller, model), None, key)
+
+
+async def _accept_data(
+    read: Reader, model: type[DataSpec], request: Request, caller: Caller, key: str | None
+) -> Job:
+    async with read(request, caller, model) as (spec, source):
+        # A stored data set is shared, unless the request adds weights of its own.
+        shared = source.data if isinstance(source.data, str) and source.weights is None else None
+        try:
+            async with source.table(caller) as table:
+                await asyncio.to_thread(_check_data, spec, table)
+                return await _queue(caller, spec, shared or table.to_bundle(), key)
+        except NotFound:
+            if key is None or shared is None:
+                raise
+            # A repeat is still answered after its data set is gone; the store refuses any other.
+            return await _queue(caller, spec, shared, key)
+
+
+def _check_data(spec: DataSpec, table: Table) -> None:
+    """Refuse now whatever the worker would."""
+    prepared = prepare(table, spec)
+    prepared.require_distinct(spec.largest_k(), "k_max" if hasattr(spec, "k_max") else "k")
+    if isinstance(centres := getattr(spec, "init", None), list):
+        prepared.start(centres)
+
+
+async def _queue(caller: Caller, spec: Spec, data: Bundle | str | None, key: str | None) -> Job:
+    return await caller.store.jobs.submit(
+        caller.owner,
+        spec.kind,
+        spec.model_dump(exclude_none=True),
+        parts=spec.parts(),
+        data=data,
+        idempotency_key=key,
+        request_id=logs.request_id.get(),
+    )
+
+
+def _add_route(path: str, name: str, kind: Kind, accept: Accept, body: Document) -> None:
+    async def submit(
+        request: Request, context: Context, wait: Wait = 0, idempotency_key: IdempotencyKey = None
+    ) -> Response:
+        # A full queue is refused before a large body is read, unless this may be a repeat.
+        if idempotency_key is None and int(request.headers.get("content-length", MIB)) >= MIB:
+            await context.store.jobs.check_room()
+        job = await accept(request, context, idempotency_key)
+        logs.job_id.set(job.id)
+        if wait:
+            # The job is accepted: whatever happens to the wait, its caller must learn the id.
+            with suppress(Refusal):
+                job = await context.store.jobs.wait(context.owner, job.id, wait)
+        status = 200 if wait and job.is_final else 202
+        return answers.answer(
+            answers.describe_job(job), status, {"Location": answers.job_path(job)}
+        )
+
+    router.add_api_route(
+        path,
+        submit,
+        methods=["POST"],
+        name=name,
+        description=kind.spec.__doc__,
+        status_code=202,
+        response_model=answers.Job,
+        response_description="Accepted. `Location` names the job.",
+        responses={
+            200: {"model": answers.Job, "description": "The job ended within `wait`."},
+            **problems(404, *BODY_REFUSALS),
+        },
+        openapi_extra=body,
+    )
+
+
+def _add_routes(kind: Kind) -> None:
+    spec, name = kind.spec, kind.name
+    accept: Accept = partial(_accept_options, spec)
+    if issubclass(spec, DataSpec):
+        accept = partial(_accept_data, read_json, spec)
+    body = json_request(spec, kind.example, with_data=issubclass(spec, DataSpec))
+    _add_route(f"/{name}", f"submit_{name}", kind, accept, body)
+    if issubclass(spec, DataSpec):
+        accept = partial(_accept_data, read_file, spec)
+        _add_route(
+            f"/{name}/upload", f"upload_{name}", kind, accept, file_request(spec, kind.example)
+        )
+
+
+for _kind in KINDS:
+    _add_routes(_kind)

@@ -1,0 +1,96 @@
+"""Clustering jobs: one part, or the independent islands of a `thorough` search and their merge."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from solver.clustering import Island, merge_islands, search_island, warm_up
+
+import solver
+from jobs.data.fit import restore
+from jobs.data.prepare import prepare
+from jobs.data.table import Table
+from jobs.records import Bundle
+from jobs.specs.clustering import ClusteringResult, ClusteringSpec
+from solver.results import Clustering, Progress
+from worker.runners.interface import Context
+
+__all__ = ["combine", "run_part", "warm_up"]
+
+
+def run_part(context: Context, index: int) -> Bundle:
+    job = _Job(context)
+    spec, settings = job.spec, context.settings
+    arguments = job.solver_arguments() | {
+        "time_limit_s": spec.time_limit_s or settings.max_time_limit_s,
+        "max_iterations": spec.max_iterations or settings.max_iterations,
+    }
+    if context.parts > 1:
+        island = dataclasses.asdict(search_island(job.data.points, spec.k, index, **arguments))
+        centroids = island.pop("centroids")
+        return Bundle(island, {"centroids": centroids})
+    params = spec.params and solver.Params(**spec.params.model_dump(exclude_none=True))
+    clustering = solver.cluster(
+        job.data.points,
+        spec.k,
+        algorithm=spec.algorithm,
+        effort=spec.effort,
+        params=params,
+        **arguments,
+    )
+    return job.result(clustering)
+
+
+def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
+    if context.parts == 1:
+        return outputs[0]
+    job = _Job(context)
+    islands = [Island(**output.document, **output.arrays) for output in outputs.values()]
+    clustering = merge_islands(job.data.points, islands, **job.solver_arguments())
+    if context.cancelled():
+        clustering = dataclasses.replace(clustering, stop_reason="cancelled")
+    return job.result(clustering)
+
+
+class _Job:
+    """Translates between the user's table and the solver's space, both ways."""
+
+    def __init__(self, context: Context) -> None:
+        assert context.data is not None
+        self._context = context
+        self.spec = ClusteringSpec.model_validate(context.request)
+        self.data = prepare(Table.from_bundle(context.data), self.spec)
+
+    def solver_arguments(self) -> dict[str, Any]:
+        init = self.spec.init
+        return {
+            "init": self.data.start(init) if isinstance(init, list) else init,
+            "weights": self.data.weights,
+            "seed": self.spec.seed,
+            "threads": self._context.threads,
+            "cancelled": self._context.cancelled,
+            "callback": self._trace_in_full
+            if self.spec.trace == "full"
+            else self._context.callback,
+        }
+
+    def result(self, clustering: Clustering) -> Bundle:
+        model, assignment = restore(
+            self.data,
+            clustering.centroids,
+            clustering.labels,
+            clustering.distances,
+            keep_order=isinstance(self.spec.init, list),
+        )
+        in_users_terms = {
+            "centroids": model.centroids.tolist(),
+            "sizes": assignment.sizes(self.spec.k),
+            "columns": self.data.columns,
+            "warnings": [*self.data.warnings, *clustering.warnings],
+        }
+        result = ClusteringResult.model_validate(vars(clustering) | in_users_terms)
+        return Bundle(result.model_dump(), {**model.to_arrays(), **assignment.to_arrays()})
+
+    def _trace_in_full(self, progress: Progress) -> None:
+        centres = self.data.transform.undo(progress.x.reshape(self.spec.k, -1))
+        self._context.callback(dataclasses.replace(progress, x=centres))
