@@ -16,14 +16,16 @@ from service.errors import add_error_handlers
 from service.metrics import RequestMetrics
 from service.middleware import Observer
 from service.reference import complete_reference
-from service.routes import datasets, events, jobs, operations, submit
+from service.routes import datasets, events, jobs, operations, page, plots, submit
 
 ROUTERS = (
     submit.router,
     jobs.router,
     events.router,
+    plots.router,
     datasets.router,
     operations.router,
+    page.router,
 )
 
 _LARGE_REQUESTS_AT_ONCE = 2

@@ -1,0 +1,1 @@
+"""A job's plots. `sources` gathers what a plot shows; the other modules draw, with matplotlib."""

@@ -1,0 +1,64 @@
+"""The paper's comparison: objectives and time ratios over sorted starts, one panel for each k."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from jobs.records import Document
+from service.plots.sources import Source
+from service.plots.style import ALGORITHM_NAMES, ORANGE, add_legend, name_columns
+
+_MOST_PANELS = 12
+_MARKS = (("o", "#7aa7e8"), ("s", "#2c3cb0"), ("^", "#20b486"), ("v", "#e8508a"), ("D", "#845ef7"))
+
+Start = dict[str, Document]
+"""The runs from one start, by algorithm."""
+
+
+def draw(figure: Figure, source: Source) -> None:
+    algorithms = source.job.request["algorithms"]
+    starts: dict[int, dict[int, Start]] = defaultdict(lambda: defaultdict(dict))
+    for run in source.result["runs"]:
+        starts[run["k"]][run["start"]][run["algorithm"]] = run
+
+    ks = list(starts)[:_MOST_PANELS]
+    across = 1 if len(ks) <= 1 else 2 if len(ks) <= 6 else 3
+    down = math.ceil(len(ks) / across)
+    figure.set_size_inches(2.4 + 4.2 * across, 1.6 + 2.8 * down)
+    cut = f" (the first {len(ks)} of {len(starts)} values of k)" if len(ks) < len(starts) else ""
+    figure.suptitle(f"The same starts on {name_columns(source.result['columns'])}{cut}")
+    for number, k in enumerate(ks, start=1):
+        axes = figure.add_subplot(down, across, number, title=f"k = {k}")
+        # A cancelled job may have left a start with only some of its runs.
+        whole = [start for start in starts[k].values() if len(start) == len(algorithms)]
+        _draw_panel(axes, whole, algorithms)
+    add_legend(figure, figure.axes, columns=3 * across)
+
+
+def _draw_panel(axes: Axes, starts: list[Start], algorithms: list[str]) -> None:
+    def values(field: str, algorithm: str) -> np.ndarray:
+        return np.array([start[algorithm][field] for start in starts])
+
+    first, *others = algorithms
+    gaps = values("objective", first) - (values("objective", others[0]) if others else 0)
+    order, places = np.argsort(-gaps), np.arange(1, len(starts) + 1)
+    for algorithm, (marker, colour) in zip(algorithms, _MARKS, strict=False):
+        objectives = values("objective", algorithm)[order]
+        axes.plot(places, objectives, marker, c=colour, ms=3.5, label=ALGORITHM_NAMES[algorithm])
+    axes.set(xlabel=f"start, by falling {'gap' if others else 'objective'}", ylabel="objective φ")
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    if not others:
+        return
+    ratios = values("seconds", first) / values("seconds", others[0])
+    name = f"time of {ALGORITHM_NAMES[first]} / time of {ALGORITHM_NAMES[others[0]]}"
+    right = axes.twinx()
+    right.plot(places, ratios[order], "x", color=ORANGE, ms=4, label=name)
+    right.axhline(1, color=ORANGE, lw=0.7, ls=":")
+    right.set_ylabel("time ratio", color=ORANGE)
+    right.set_ylim(bottom=0)
+    right.tick_params(axis="y", colors=ORANGE)
+    right.spines.right.set(visible=True, color=ORANGE)

@@ -1,0 +1,39 @@
+"""The objective along a run's trace."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, MaxNLocator
+
+from service.plots.sources import Source
+from service.plots.style import ACCENT, ALGORITHM_NAMES, ORANGE, add_legend, name_columns
+
+_LOGARITHMIC_FROM = 20
+"""A fall by this factor would flatten the rest of the curve on a linear axis."""
+_MARKED_STEPS = {"poll": ("D", "poll move"), "search": ("o", "search move")}
+
+
+def draw(figure: Figure, source: Source) -> None:
+    iterations, objectives, steps = (
+        np.array([entry[name] for entry in source.trace])
+        for name in ("iteration", "objective", "step")
+    )
+    request = source.job.request
+    figure.set_figheight(4.4)
+    figure.suptitle(f"Convergence of {ALGORITHM_NAMES[request['algorithm']]}")
+    axes = figure.add_subplot(xlabel="iteration", ylabel="objective φ")
+    columns = source.result.get("columns")
+    subject = f"k = {request['k']} on {name_columns(columns)}: " if columns else ""
+    axes.set_title(f"{subject}from {objectives[0]:.6g} to {objectives[-1]:.6g}")
+
+    axes.plot(iterations, objectives, color=ACCENT, lw=1.8, marker="o", ms=4, markevery=[0, -1])
+    for step, (marker, name) in _MARKED_STEPS.items():
+        if (chosen := steps == step).any():
+            axes.plot(iterations[chosen], objectives[chosen], marker, c=ORANGE, ms=3.5, label=name)
+    if 0 < _LOGARITHMIC_FROM * objectives[-1] < objectives[0]:
+        axes.set_yscale("log")
+        # The default labels of a logarithmic axis are formulas, which the style turns off.
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(LogFormatter(labelOnlyBase=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.grid(axis="y")
+    add_legend(figure, [axes])

@@ -1,0 +1,81 @@
+"""Which plots a job has, and what each is drawn from.
+
+Matplotlib takes a second to import and most API processes never draw, so nothing here imports it.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from jobs.errors import Conflict
+from jobs.records import Arrays, Bundle, Document, Job
+from service.context import Caller
+
+PlotName = Literal["clusters", "convergence", "path", "basins", "comparison", "sweep"]
+ImageFormat = Literal["png", "svg"]
+
+_TRACE_PAGE = 1000
+
+
+@dataclass(frozen=True)
+class Source:
+    """A job, with the parts of it that one plot needs."""
+
+    job: Job
+    result: Document = field(default_factory=dict)
+    artifacts: Arrays = field(default_factory=dict)
+    data: Bundle = field(default_factory=lambda: Bundle({}))
+    trace: list[Document] = field(default_factory=list)
+
+
+def require_plot(job: Job, name: PlotName) -> None:
+    """Refuse a plot that this job can never have."""
+    offered = _plots_of(job)
+    if name not in offered:
+        raise Conflict(
+            "no_such_plot",
+            f"this {job.kind} job has no `{name}` plot; it has: {', '.join(offered) or 'none'}",
+        )
+    if name == "path" and job.kind == "clustering" and job.request["trace"] != "full":
+        raise Conflict("no_such_plot", "the `path` plot needs a job submitted with `trace=full`")
+
+
+async def gather(caller: Caller, job: Job, name: PlotName) -> Source:
+    if name == "convergence":
+        # The one plot that a running job has too.
+        return Source(job, job.result or {}, trace=await _trace(caller, job))
+    job, result = await caller.job_with_result(job.id)
+    if name in ("comparison", "sweep"):
+        return Source(job, result)
+    artifacts = await caller.store.jobs.artifacts(caller.owner, job.id)
+    if job.kind == "toy":
+        if not artifacts:
+            raise Conflict("no_such_plot", f"the `{name}` plot needs a problem in two dimensions")
+        return Source(job, result, artifacts)
+    data = await caller.store.jobs.data(caller.owner, job.id)
+    assert data is not None, "a clustering job keeps its data"
+    return Source(job, result, artifacts, data, await _trace(caller, job) if name == "path" else [])
+
+
+def _plots_of(job: Job) -> tuple[PlotName, ...]:
+    match job.kind:
+        case "clustering":
+            return "clusters", "convergence", "path"
+        case "toy":
+            return ("basins",) if "starts" in job.request else ("convergence", "path")
+        case "comparison":
+            return ("comparison",)
+        case "sweep":
+            return ("sweep",)
+    return ()
+
+
+async def _trace(caller: Caller, job: Job) -> list[Document]:
+    entries: list[Document] = []
+    after: int | None = 0
+    while after is not None:
+        page = await caller.store.jobs.trace(caller.owner, job.id, after=after, limit=_TRACE_PAGE)
+        entries += page.entries
+        after = page.next
+    if not entries:
+        raise Conflict("no_result", f"the job has no trace; its status is {job.status}")
+    return entries

@@ -1,0 +1,85 @@
+"""A toy problem's contours, with one run's iterates or with the basins of many starts."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jobs.specs.toy import PATH_STEPS
+from service.plots.sources import Source
+from service.plots.style import (
+    ACCENT,
+    ALGORITHM_NAMES,
+    INK,
+    MUTED,
+    ORANGE,
+    PALETTE,
+    add_legend,
+    draw_moves,
+)
+
+_CONTOURS = 16
+_MOST_NAMED_BASINS = 8
+_OTHER_BASINS = "#b4bac8"
+
+
+def draw_path(figure: Figure, source: Source) -> None:
+    axes = _draw_contours(figure, source)
+    result = source.result
+    figure.suptitle(f"The iterates of {ALGORITHM_NAMES[source.job.request['algorithm']]}")
+    axes.set_title(
+        f"end at {_point(result['x'])}, φ = {result['objective']:.6g}, "
+        f"{'' if result['d_stationary'] else 'not '}d-stationary"
+    )
+    path = source.artifacts["path"]
+    steps = source.artifacts["path_steps"][1:]
+    for step, colour, line, name in (
+        ("dca", ORANGE, "-", "DC step"),
+        ("boost", ACCENT, "-", "boost"),
+        ("poll", INK, "--", "poll move"),
+    ):
+        chosen = steps == PATH_STEPS.index(step)
+        draw_moves(axes, path[:, None], chosen, color=colour, ls=line, marker=".", label=name)
+    axes.plot(*path[0], "o", ms=7, mfc="white", mec=INK, label="start")
+    axes.plot(*result["x"], "*", ms=13, color=INK, label="end")
+    add_legend(figure, [axes])
+
+
+def draw_basins(figure: Figure, source: Source) -> None:
+    axes = _draw_contours(figure, source)
+    request, basins = source.job.request, source.result["basins"]
+    starts, ends = source.artifacts["sample_starts"], source.artifacts["sample_basins"]
+    figure.suptitle(f"Where {ALGORITHM_NAMES[request['algorithm']]} ends, by its start")
+    shown = "" if len(starts) == request["starts"] else f"{len(starts):,} of "
+    axes.set_title(f"{shown}{request['starts']:,} starts")
+
+    size = np.clip(300 / max(1, len(starts)) ** 0.5, 2.2, 6)
+    largest = sorted(range(len(basins)), key=lambda index: -basins[index]["count"])
+    named = sorted(largest[:_MOST_NAMED_BASINS])
+    for index, colour in zip(named, PALETTE, strict=False):
+        basin = basins[index]
+        axes.plot(*starts[ends == index].T, "o", c=colour, ms=size, mew=0, rasterized=True)
+        name = f"{_point(basin['x'])}: {basin['count'] / request['starts']:.1%}"
+        axes.plot(*basin["x"], "*", ms=15, mfc=colour, mec=INK, zorder=4, label=name)
+    if (others := ~np.isin(ends, named)).any():
+        axes.plot(
+            *starts[others].T, "o", c=_OTHER_BASINS, ms=size, mew=0, rasterized=True, label="other"
+        )
+    add_legend(figure, [axes], columns=2 if len(named) <= 4 else 3)
+
+
+def _draw_contours(figure: Figure, source: Source) -> Axes:
+    figure.set_size_inches(6.4, 6.4)
+    axes = figure.add_subplot(xlabel="x₁", ylabel="x₂", box_aspect=1)
+    x, y, objective = (source.artifacts[f"grid_{name}"] for name in ("x", "y", "objective"))
+    # Even levels would crowd the steep rim and leave the floor, where runs end, blank.
+    shares = np.linspace(0, 1, _CONTOURS + 2)[1:-1] ** 2
+    levels = np.unique(objective.min() + shares * np.ptp(objective))
+    axes.contour(
+        x, y, objective, levels, colors=MUTED, linewidths=0.5, linestyles="-", alpha=0.6, zorder=1
+    )
+    return axes
+
+
+def _point(x: list[float]) -> str:
+    # Adding zero turns a rounded -0.0 into 0.0.
+    return f"({', '.join(f'{round(value, 4) + 0.0:.5g}' for value in x)})".replace("-", "−")
