@@ -17,6 +17,11 @@ def data_dir():
 
 
 @pytest.fixture(scope="session")
+def anyio_backend():
+    return "asyncio"
+
+
+@pytest.fixture(scope="session")
 def service():
     """A running `bdca serve` that tests share, with `url`, `http`, `redis` and `log()`."""
     with Deployment() as deployment:

@@ -60,7 +60,7 @@ def _misbehave(fault):
         case "refuse":
             raise ValueError("the problem is unbounded below")
         case "bug":
-            raise KeyError("a secret from the data")
+            raise KeyError("from the data".upper())
         case "hang":
             time.sleep(600)
 

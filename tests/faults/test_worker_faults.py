@@ -1,0 +1,101 @@
+"""Workers die, freeze and are told to stop."""
+
+import os
+import signal
+
+import pytest
+
+from jobs.store.scripts import QUEUE
+from tests.faults.rig import open_rig
+from tests.harness import eventually, lasting_keys
+
+pytestmark = pytest.mark.anyio
+
+
+@pytest.fixture
+async def rig():
+    async with open_rig() as rig:
+        yield rig
+
+
+def parts_of(job):
+    return [(part["index"], part["cut"]) for part in job.result["parts"]]
+
+
+async def test_after_a_child_is_killed_only_its_part_runs_again(rig):
+    rig.worker()
+    job = await rig.submit(parts=3, held=[1])
+    os.kill(await rig.held(job, starts=2), signal.SIGKILL)
+    rig.release(job)
+    job = await rig.end(job)
+    assert (job.status, job.attempts) == ("succeeded", 2)
+    assert parts_of(job) == [(0, False), (1, False), (2, False)]
+    assert sorted(part for part, _ in rig.starts(job)) == [0, 1, 1, 2]
+    assert lasting_keys(rig.redis) == []
+
+
+async def test_a_killed_workers_job_resumes_on_the_next(rig):
+    worker = rig.worker()
+    job = await rig.submit(held=[0])
+    await rig.held(job)
+    worker.kill()
+    rig.release(job)
+    worker.start()
+    job = await rig.end(job)
+    assert (job.status, job.attempts) == ("succeeded", 2)
+    assert await rig.iterations(job) == [0, 1, 2, 3, 4]
+    assert len(list(rig.deployment.folder.glob("bdca-cache-*"))) == 1
+
+
+async def test_a_thawed_worker_cannot_touch_the_job_that_it_lost(rig):
+    frozen = rig.worker()
+    job = await rig.submit(held=[0])
+    await rig.held(job)
+    frozen.signal_all(signal.SIGSTOP)
+    rig.release(job)
+    other = rig.worker()
+    job = await rig.end(job)
+    other.kill()
+    frozen.signal_all(signal.SIGCONT)
+
+    assert (await rig.end(await rig.submit())).status == "succeeded"
+    assert await rig.store.jobs.get("", job.id) == job
+    assert await rig.iterations(job) == [0, 1, 2, 3, 4]
+
+
+async def test_a_job_that_kills_its_process_fails_alone_after_three_attempts(rig):
+    rig.worker(concurrency=2)
+    neighbour = await rig.submit(held=[0])
+    await rig.held(neighbour)
+    killer = await rig.end(await rig.submit(fault="die"))
+    assert (killer.status, killer.attempts, killer.error.code) == ("failed", 3, "worker_lost")
+    assert "3 attempts" in killer.error.detail
+    assert len(rig.starts(killer)) == 3
+    rig.release(neighbour)
+    neighbour = await rig.end(neighbour)
+    assert (neighbour.status, neighbour.attempts) == ("succeeded", 1)
+
+
+@pytest.mark.parametrize("whole_group", [False, True])
+async def test_sigterm_hands_a_part_back_at_no_cost(rig, whole_group):
+    worker = rig.worker(lease_s=600)
+    job = await rig.submit(held=[0])
+    await rig.held(job)
+    worker.signal_all(signal.SIGTERM) if whole_group else worker.popen.terminate()
+    assert worker.popen.wait(30) == 0
+    assert (await rig.store.jobs.get("", job.id)).status == "queued"
+    rig.release(job)
+    rig.worker()
+    job = await rig.end(job)
+    assert (job.status, job.attempts, parts_of(job)) == ("succeeded", 1, [(0, False)])
+
+
+async def test_lost_and_repeated_messages_do_no_harm(rig):
+    repeated, lost = await rig.submit(parts=2), await rig.submit()
+    rig.redis.lpop(QUEUE)
+    rig.redis.lpush(QUEUE, *[rig.redis.lindex(QUEUE, -1)] * 5)
+    rig.worker(concurrency=2, lease_s=60)
+    for job, parts in ((repeated, [0, 1]), (lost, [0])):
+        assert (await rig.end(job)).status == "succeeded"
+        assert sorted(part for part, _ in rig.starts(job)) == parts
+    eventually(lambda: not lasting_keys(rig.redis))

@@ -1,0 +1,43 @@
+"""Short ways to act as a worker."""
+
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from jobs.errors import Refusal
+from jobs.records import Bundle
+from jobs.store.bundles import new_id
+from jobs.store.claims import Report
+
+NO_NEWS = Report(0, [], thinned=False)
+
+
+def points(rows=4):
+    return Bundle({"columns": ["x", "y"]}, {"points": np.arange(2.0 * rows).reshape(rows, 2)})
+
+
+def iterates(iterations, objective=lambda i: 1 / (1 + i)):
+    encoded = [(i, i / 1000, repr(objective(i)), '{"step":"dca"}') for i in iterations]
+    return Report(0, encoded, thinned=False)
+
+
+async def claim(store, job):
+    return await store.claims.claim(job.id, new_id())
+
+
+async def finish(store, claimed, **document):
+    await store.claims.finish(claimed, NO_NEWS, Bundle(document, {"labels": np.arange(3)}))
+
+
+async def finished_job(store, owner="", kind="toy", **options):
+    job = await store.jobs.submit(owner, kind, {}, **options)
+    await finish(store, await claim(store, job))
+    return job
+
+
+@contextmanager
+def refused(code):
+    with pytest.raises(Refusal) as caught:
+        yield
+    assert caught.value.code == code

@@ -1,0 +1,109 @@
+import asyncio
+import json
+
+import pytest
+
+from jobs.records import Failure
+from jobs.store.scripts import QUEUE
+from tests.harness import in_time, lasting_keys
+from tests.store.acting import NO_NEWS, claim, finish, iterates
+
+pytestmark = pytest.mark.anyio
+
+
+def next_in_queue(server):
+    return json.loads(json.loads(server.lindex(QUEUE, -1))["body"])[0][0]
+
+
+async def test_each_part_is_claimed_once_and_then_the_outputs_are_combined(store, server):
+    job = await store.jobs.submit("", "sweep", {}, parts=12)
+    claims = [c for c in await asyncio.gather(*(claim(store, job) for _ in range(20))) if c]
+    assert sorted(claimed.step for claimed in claims) == list(range(12))
+    for claimed in reversed(claims):
+        assert await claim(store, job) is None
+        await finish(store, claimed, part=claimed.step)
+
+    combining = await claim(store, job)
+    outputs = [await store.claims.load(id) for id in combining.output_ids.values()]
+    assert [output.document["part"] for output in outputs] == list(range(12))
+    await finish(store, combining)
+    assert (await store.jobs.get("", job.id)).status == "succeeded"
+    assert lasting_keys(server) == []
+
+
+async def test_a_workers_calls_may_be_repeated(store):
+    job = await store.jobs.submit("", "sweep", {}, parts=2)
+    claimed = await store.claims.claim(job.id, "token")
+    assert await store.claims.claim(job.id, "token") == claimed
+    await finish(store, claimed)
+    await finish(store, claimed)
+    assert (await claim(store, job)).step == 1
+
+
+async def test_a_worker_that_was_given_up_on_can_change_nothing(open_store):
+    hasty, store = await open_store(lease_s=1), await open_store()
+    job = await store.jobs.submit("", "toy", {})
+    stale = await claim(hasty, job)
+    fresh = await in_time(lambda: claim(store, job))
+
+    assert await store.claims.report(stale, iterates(range(3))) is None
+    await store.claims.fail(stale, Failure("internal_error", "stale"))
+    await store.claims.hand_back(stale)
+    await finish(store, stale, by="stale")
+    assert (await store.jobs.get("", job.id)).status == "running"
+    await finish(store, fresh, by="fresh")
+    job = await store.jobs.get("", job.id)
+    assert (job.result, job.attempts, job.progress.objective) == ({"by": "fresh"}, 2, None)
+    assert (await store.statistics()).retries == 1
+
+
+async def test_a_lost_message_is_sent_again_ahead_of_later_ones(open_store, server):
+    store = await open_store(lease_s=1)
+    lost = await store.jobs.submit("", "toy", {})
+    await asyncio.sleep(0.002)
+    await store.jobs.submit("", "toy", {})
+    server.rpop(QUEUE)
+    await in_time(lambda: asyncio.to_thread(lambda: server.llen(QUEUE) == 2))
+    assert next_in_queue(server) == lost.id
+    await asyncio.sleep(0.5)
+    assert server.llen(QUEUE) == 2
+
+
+async def test_a_small_job_waits_for_one_part_of_a_large_one(store, server):
+    large = await store.jobs.submit("", "sweep", {}, parts=100)
+    part = await claim(store, large)
+    small = await store.jobs.submit("", "toy", {})
+    await finish(store, part)
+    assert next_in_queue(server) == small.id
+    await claim(store, small)
+    await store.jobs.submit("", "toy", {})
+    assert next_in_queue(server) == large.id
+
+
+async def test_a_queued_job_is_cancelled_at_once(store, server):
+    job = await store.jobs.submit("", "toy", {})
+    job = await store.jobs.cancel("", job.id)
+    assert (job.status, job.has_result, job.started_at) == ("cancelled", False, None)
+    assert await claim(store, job) is None
+    assert await store.jobs.cancel("", job.id) == job
+    assert lasting_keys(server) == []
+
+
+async def test_a_cancel_does_not_wait_out_the_lease_of_a_dead_worker(open_store):
+    await open_store(lease_s=1)
+    store = await open_store(lease_s=600)
+    job = await store.jobs.submit("", "toy", {})
+    claimed = await claim(store, job)
+    await store.jobs.cancel("", job.id)
+    assert (await store.jobs.wait("", job.id, 30)).status == "cancelled"
+    assert await store.claims.report(claimed, NO_NEWS) is None
+
+
+async def test_one_failed_part_fails_the_job_and_stops_the_others(store, server):
+    job = await store.jobs.submit("", "sweep", {}, parts=4)
+    done, failing, running = [await claim(store, job) for _ in range(3)]
+    await finish(store, done)
+    await store.claims.fail(failing, Failure("invalid_problem", "why"))
+    assert await store.claims.report(running, NO_NEWS) is None
+    assert (await store.jobs.get("", job.id)).error == Failure("invalid_problem", "why")
+    assert lasting_keys(server) == []

@@ -1,0 +1,49 @@
+import os
+
+import pytest
+from pydantic import ValidationError
+
+from jobs.cpus import available_cpus
+from jobs.settings import Settings
+
+
+@pytest.mark.parametrize(
+    ("files", "cpus"),
+    [
+        ({}, 8),
+        ({"cpu.max": "max 100000"}, 8),
+        ({"cpu.max": "250000 100000"}, 2),
+        ({"cpu.max": "50000 100000"}, 1),
+        ({"cpu.max": "6400000 100000"}, 8),
+        ({"pod/cpu.max": "300000 100000", "pod/app/cpu.max": "max 100000"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, 4),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 8),
+    ],
+)
+def test_cpus_follow_affinity_and_quota(tmp_path, monkeypatch, files, cpus):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    tree = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (tree | {"proc/self/cgroup": "0::/pod/app"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert available_cpus(tmp_path) == cpus
+
+
+def test_slots_times_threads_fit_the_cpus():
+    assert Settings().slots == available_cpus()
+    assert Settings(threads=available_cpus()).slots == 1
+
+
+def test_secrets_are_read_but_never_shown(monkeypatch):
+    monkeypatch.setenv("BDCA_API_KEYS", "hunter2, 1234 ,")
+    monkeypatch.setenv("BDCA_REDIS_URL", "redis://:swordfish@localhost")
+    settings = Settings()
+    assert [key.get_secret_value() for key in settings.api_keys] == ["hunter2", "1234"]
+    assert "hunter2" not in repr(settings)
+    assert "swordfish" not in repr(settings)
+
+
+def test_a_list_of_no_keys_does_not_open_the_service(monkeypatch):
+    monkeypatch.setenv("BDCA_API_KEYS", " , ")
+    with pytest.raises(ValidationError, match="names nothing"):
+        Settings()
