@@ -6,7 +6,6 @@ others, holds no memory to speak of.
 
 import asyncio
 import io
-import zlib
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 from dataclasses import dataclass
@@ -19,10 +18,8 @@ from starlette.requests import ClientDisconnect, Request
 
 from jobs.errors import Invalid, Malformed, TooLarge, TooSlow, Unavailable, Unsupported, shown
 from jobs.settings import MIB, Settings
+from service.bodies.compression import inflate, is_gzip
 
-_GZIP_MAGIC = b"\x1f\x8b"
-_GZIP_FRAMING = 16 + zlib.MAX_WBITS
-_MAX_GZIP_MEMBERS = 50_000
 _MAX_FORM_FIELDS = 32
 
 
@@ -76,10 +73,11 @@ async def _receive(request: Request, settings: Settings, limit: int, files: Asyn
         return files.enter_context(SpooledTemporaryFile(MIB))
 
     async def inflated(file: IO[bytes]) -> IO[bytes]:
-        file.seek(0)
-        if file.read(2) != _GZIP_MAGIC:
+        if not is_gzip(file):
             return file
-        return await asyncio.to_thread(_inflate, file, spool(), limit)
+        plain = spool()
+        await asyncio.to_thread(inflate, file, plain, limit)
+        return plain
 
     file = spool()
     async with asyncio.timeout(settings.max_transfer_s):
@@ -110,32 +108,6 @@ async def _copy(request: Request, file: IO[bytes], limit: int, max_stall_s: floa
                 await asyncio.to_thread(file.writelines, pending)
                 pending.clear()
     file.writelines(pending)
-
-
-def _inflate(packed: IO[bytes], plain: IO[bytes], limit: int) -> IO[bytes]:
-    packed.seek(0)
-    stream = zlib.decompressobj(_GZIP_FRAMING)
-    members = 1
-    while pending := packed.read(1 << 16):
-        while pending:
-            if stream.eof:
-                # Another member may follow, or the zeros with which archivers pad.
-                if not (pending := pending.lstrip(b"\0")):
-                    break
-                stream = zlib.decompressobj(_GZIP_FRAMING)
-                members += 1
-            if members > _MAX_GZIP_MEMBERS:
-                raise Invalid("invalid_gzip", f"the gzip has over {_MAX_GZIP_MEMBERS} members")
-            try:
-                plain.write(stream.decompress(pending, MIB))
-            except zlib.error:
-                raise Invalid("invalid_gzip", "the gzip data is damaged") from None
-            if plain.tell() > limit:
-                raise _too_large(limit, "decompressed body")
-            pending = stream.unused_data if stream.eof else stream.unconsumed_tail
-    if not stream.eof:
-        raise Invalid("invalid_gzip", "the gzip data is cut short")
-    return plain
 
 
 async def _split_form(
