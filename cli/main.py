@@ -15,6 +15,7 @@ Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 COMMANDS: list[str] = [
     # Listed in the order of `--help`.
     "cli.server",
+    "cli.remote",
 ]
 
 

@@ -79,6 +79,7 @@ class Dataset(Document):
     id: str
     rows: int
     columns: list[str]
+    kinds: list[str]
     warnings: list[Notice]
 
 
@@ -106,6 +107,21 @@ class Run(Protocol):
     iterations: int
     poll_moves: int
     empty_clusters: int
+    stop_reason: StopReason
+
+
+class Standing(Protocol):
+    k: int
+    algorithm: str
+    runs: int
+    best: float
+    mean: float
+    worst: float
+    empty_clusters: float
+    wins: int
+    ties: int
+    seconds: float
+    time_ratio: float
 
 
 class Result(Document):
@@ -136,6 +152,8 @@ class ClusteringResult(Result):
 class SweepResult(Result):
     scores: list[Score]
     suggested_k: int | None
+    rule: str
+    columns: list[str]
 
 
 class ToyResult(Result):
@@ -147,8 +165,13 @@ class ToyResult(Result):
     iterations: int
     poll_moves: int
     basins: list[Basin]
+    unlisted: int
+    unfinished: int
+    seed: int
 
 
 class ComparisonResult(Result):
     runs: list[Run]
-    summary: list[dict[str, Any]]
+    summary: list[Standing]
+    columns: list[str]
+    seed: int

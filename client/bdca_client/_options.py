@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Any, BinaryIO, Literal, Protocol, Required, TypedDict
+from typing import IO, Any, Literal, Protocol, Required, TypedDict
 
 from bdca_client._documents import Dataset
 
@@ -14,10 +14,11 @@ class Array(Protocol):
 
 
 Numbers = Sequence[Any] | Array
-Data = Numbers | str | PathLike[str] | BinaryIO | Dataset
-"""A list of rows, an array, a data frame, a file's path, an open file or a stored data set."""
+Data = Numbers | str | PathLike[str] | bytes | IO[Any] | Dataset
+"""A list of rows, an array, a data frame, a file (path, bytes or open) or a stored data set."""
 
 Algorithm = Literal["auto", "dca", "bdca", "dca_plus", "bdca_plus"]
+Effort = Literal["fast", "balanced", "thorough"]
 
 
 class FileOptions(TypedDict, total=False):
@@ -46,7 +47,7 @@ class DataOptions(JobOptions, FileOptions, total=False):
 
 class ClusteringOptions(DataOptions, total=False):
     algorithm: Algorithm
-    effort: Literal["fast", "balanced", "thorough"]
+    effort: Effort
     init: Literal["kmeans++", "uniform"] | Numbers
     params: Mapping[str, float | str]
     trace: Literal["summary", "full"]
@@ -55,13 +56,14 @@ class ClusteringOptions(DataOptions, total=False):
 class SweepOptions(DataOptions, total=False):
     k_min: int
     k_max: int
-    effort: Literal["fast", "balanced", "thorough"]
+    effort: Effort
 
 
 class ComparisonOptions(DataOptions, total=False):
     k: Required[Sequence[int]]
     algorithms: Sequence[Algorithm]
     starts: int
+    effort: Effort
     params: Mapping[str, float | str]
 
 
@@ -72,4 +74,4 @@ class ToyOptions(JobOptions, total=False):
     start: Numbers
     trace: Literal["summary", "full"]
     starts: int
-    box: Numbers
+    box: float | Numbers

@@ -1,0 +1,81 @@
+"""Tables on standard output; messages and the progress bar on standard error."""
+
+import os
+import sys
+import time
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+_BAR_CELLS = 24
+_CLEAR_LINE = "\r\x1b[K"
+
+
+def say(message: str) -> None:
+    clear = _CLEAR_LINE if _is_live() else ""
+    print(f"{clear}bdca: {_printable(message)}", file=sys.stderr)
+
+
+def figure(value: object) -> str:
+    """A value for people. A number gets seven digits, and all of those before its point."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.7g}"
+    return "-" if value is None else _printable(str(value))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Text is aligned to the left, numbers to the right."""
+    body = list(rows)
+    is_text = [any(isinstance(row[at], str) for row in body) for at in range(len(header))]
+    lines = [[figure(value) for value in row] for row in [header, *body]]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = []
+        for cell, width, to_the_left in zip(line, widths, is_text, strict=True):
+            padding = " " * (width - _width(cell))
+            cells.append(cell + padding if to_the_left else padding + cell)
+        print("  ".join(cells).rstrip())
+
+
+class ProgressBar:
+    """One line that is redrawn in place and then removed. Off a terminal it shows nothing."""
+
+    def __enter__(self) -> Self:
+        self._started = time.monotonic()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._draw("")
+
+    def show(self, stage: str, fraction: float = 0.0, objective: float | None = None) -> None:
+        full, empty = "█░" if sys.stderr.encoding.lower().startswith("utf") else "#-"
+        bar = (full * int(fraction * _BAR_CELLS)).ljust(_BAR_CELLS, empty)
+        value = "" if objective is None else f"  objective {figure(objective)}"
+        self._draw(
+            f"{stage} {bar} {fraction:4.0%}  {time.monotonic() - self._started:.1f} s{value}"
+        )
+
+    def _draw(self, line: str) -> None:
+        if _is_live():
+            # A line that wraps could not be redrawn. A terminal of unknown size reports 0.
+            columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            print(_CLEAR_LINE + line[: columns - 1], end="", file=sys.stderr, flush=True)
+
+
+def _is_live() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def _printable(text: str) -> str:
+    """A file's column names must not be able to drive the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _width(text: str) -> int:
+    return sum(
+        2 if unicodedata.east_asian_width(character) in "WF" else 1
+        for character in text
+        if not unicodedata.combining(character)
+    )
