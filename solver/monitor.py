@@ -30,6 +30,10 @@ class Monitor:
         self.iterations = 0
         self.poll_moves = 0
         self.time_limit_s = math.inf if time_limit_s is None else time_limit_s
+        self.iterate_shape: tuple[int, ...] | None = None
+        """The shape in which the callback sees iterates, if not the one that they come in."""
+        self.closing_s = 0.0
+        """The time that the run keeps back from its limit, to put its result together."""
         self._max_iterations = math.inf if max_iterations is None else max_iterations
         self._callback = callback
         self._cancelled = cancelled
@@ -56,17 +60,22 @@ class Monitor:
         """Count one iterate and show it to the callback. The start is iteration 0."""
         self.iterations += step != "start"
         self.poll_moves += step == "poll"
-        if self._callback is not None and self._callback(
-            Progress(self.iterations, step, objective, step_size, self.seconds, fraction, x)
-        ):
+        if self._callback is None:
+            return
+        x = x.reshape(self.iterate_shape or x.shape)
+        progress = Progress(self.iterations, step, objective, step_size, self.seconds, fraction, x)
+        if self._callback(progress):
             self._interruption = "cancelled"
 
-    def must_stop(self) -> bool:
-        """Whether to give up the work that remains. Once true, it stays true."""
+    def must_stop(self, ahead_s: float = 0.0) -> bool:
+        """Whether to give up the work that remains. Once true, it stays true.
+
+        `ahead_s` is how long the next step will take, if it cannot be interrupted.
+        """
         if self._interruption is None:
             if self._cancelled is not None and self._cancelled():
                 self._interruption = "cancelled"
-            elif self.seconds >= self.time_limit_s:
+            elif self.seconds + ahead_s + self.closing_s >= self.time_limit_s:
                 self._interruption = "time_limit"
             elif self.iterations >= self._max_iterations:
                 self._interruption = "iteration_limit"

@@ -1,0 +1,15 @@
+"""Minimum sum-of-squares clustering, by the published algorithms and by the tuned `auto`."""
+
+from solver.clustering.api import Island, cluster, merge_islands, search_island, warm_up
+from solver.clustering.auto import ISLANDS
+from solver.clustering.seeding import uniform_start
+
+__all__ = [
+    "ISLANDS",
+    "Island",
+    "cluster",
+    "merge_islands",
+    "search_island",
+    "uniform_start",
+    "warm_up",
+]

@@ -1,0 +1,177 @@
+"""The ways in: a whole run, or the islands of a thorough one and their merge."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats
+from solver.bdca import SWITCHES, Algorithm
+from solver.clustering.auto import ISLANDS, Effort, Run
+from solver.clustering.published import run_published
+from solver.clustering.task import Init, Task, whole_number
+from solver.clustering.team import Team, Threads
+from solver.monitor import Callback, Monitor
+from solver.params import Params
+from solver.results import Clustering, StopReason
+
+
+def cluster(
+    points: ArrayLike,
+    k: int,
+    *,
+    algorithm: Literal["auto"] | Algorithm = "auto",
+    effort: Effort | None = None,
+    init: Init = None,
+    weights: ArrayLike | None = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    max_iterations: int | None = None,
+    params: Params | None = None,
+    threads: Threads = None,
+    callback: Callback | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Clustering:
+    """Find k centroids that make the weighted sum of squared distances to the nearest one small.
+
+    Args:
+        points: shape (n, d). A flat list is one column.
+        k: at most the number of distinct points of positive weight.
+        algorithm: `auto` is tuned; `dca`, `bdca`, `dca_plus` and `bdca_plus` are as published.
+        effort: for `auto`: `fast`, `balanced` (the default) or `thorough`.
+        init: `kmeans++` (the default of `auto`), `uniform` (that of the others), or centres of
+            shape (k, d). Centroids keep the order of given centres, and are otherwise sorted.
+        weights: shape (n,), not negative.
+        seed: the same call gives the same bits on any number of threads, unless it is stopped.
+        time_limit_s, max_iterations: end the run with the best centroids so far.
+        params: for the published algorithms.
+        threads: how many to use, or a function that is asked as the run goes. By default, all.
+        callback: receives each iterate, with the centres as `x`; returning True ends the run.
+        cancelled: is asked often, also between iterates; returning True ends the run.
+
+    Raises:
+        ValueError: for input that is unfit, or an option that the algorithm would ignore.
+    """
+    monitor = Monitor(
+        time_limit_s=time_limit_s,
+        max_iterations=max_iterations,
+        callback=callback,
+        cancelled=cancelled,
+    )
+    _check_options(algorithm, effort, params, threads)
+    task = Task(points, k, init, weights, seed, rescale=algorithm == "auto")
+    with Team(threads) as team:
+        if algorithm != "auto":
+            return run_published(task, algorithm, params or Params(), team, monitor)
+        run = Run(task, init, team, monitor)
+        if effort == "thorough":
+            found = [
+                run.explore(effort, island)
+                for island in range(ISLANDS)
+                if not island or not monitor.must_stop()
+            ]
+            if not monitor.must_stop():
+                run.recombine([centres for centres, _ in sorted(found, key=lambda pair: pair[1])])
+        else:
+            run.explore(effort or "balanced")
+        return run.answer()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Island:
+    """The outcome of one of the independent searches of a thorough run."""
+
+    centroids: Floats
+    objective: float
+    iterations: int
+    poll_moves: int
+    seconds: float
+    stop_reason: StopReason
+
+
+def search_island(
+    points: ArrayLike,
+    k: int,
+    island: int,
+    *,
+    init: Init = None,
+    weights: ArrayLike | None = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    max_iterations: int | None = None,
+    threads: Threads = None,
+    callback: Callback | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Island:
+    """Run one of the `ISLANDS` searches of `cluster(effort="thorough")`, on any machine."""
+    monitor = Monitor(
+        time_limit_s=time_limit_s,
+        max_iterations=max_iterations,
+        callback=callback,
+        cancelled=cancelled,
+    )
+    task = Task(points, k, init, weights, seed, rescale=True)
+    with Team(threads) as team:
+        run = Run(task, init, team, monitor)
+        run.explore("thorough", island)
+    return Island(
+        centroids=run.report.centres * task.unit,
+        objective=run.report.sse / task.mass,
+        iterations=monitor.iterations,
+        poll_moves=monitor.poll_moves,
+        seconds=monitor.seconds,
+        stop_reason=monitor.stop_reason,
+    )
+
+
+def merge_islands(
+    points: ArrayLike,
+    islands: Sequence[Island],
+    *,
+    init: Init = None,
+    weights: ArrayLike | None = None,
+    seed: int = 0,
+    threads: Threads = None,
+    callback: Callback | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Clustering:
+    """Recombine islands. All of them, in order, give the centroids of the run in one piece."""
+    monitor = Monitor(callback=callback, cancelled=cancelled)
+    task = Task(points, len(islands[0].centroids), init, weights, seed, rescale=True)
+    with Team(threads) as team:
+        run = Run(task, init, team, monitor)
+        run.recombine([i.centroids / task.unit for i in sorted(islands, key=lambda i: i.objective)])
+        merged = run.answer()
+    reasons = [merged.stop_reason, *(island.stop_reason for island in islands)]
+    return replace(
+        merged,
+        stop_reason=next((reason for reason in reasons if reason != "converged"), "converged"),
+        iterations=merged.iterations + sum(island.iterations for island in islands),
+        poll_moves=merged.poll_moves + sum(island.poll_moves for island in islands),
+        seconds=merged.seconds + sum(island.seconds for island in islands),
+    )
+
+
+def warm_up() -> None:
+    """Compile or load every kernel, and leave no thread behind."""
+    points = np.random.default_rng(0).random((64, 2))
+    cluster(points, 3, effort="thorough", threads=1)
+    cluster(points, 3, algorithm="bdca_plus", threads=1)
+    cluster(np.random.default_rng(0).random((2000, 32)), 2, max_iterations=2, threads=2)
+
+
+def _check_options(
+    algorithm: str, effort: str | None, params: Params | None, threads: Threads
+) -> None:
+    if algorithm not in (algorithms := ("auto", *SWITCHES)):
+        raise ValueError(f"algorithm must be one of {algorithms}, not {algorithm!r}")
+    if effort is not None and effort not in get_args(Effort):
+        raise ValueError(f"effort must be one of {get_args(Effort)}, not {effort!r}")
+    if algorithm == "auto" and params is not None:
+        raise ValueError("params belong to the published algorithms, and auto would ignore them")
+    if algorithm != "auto" and effort is not None:
+        raise ValueError(f"effort belongs to auto, and {algorithm} would ignore it")
+    if threads is not None and not callable(threads):
+        whole_number(threads, "threads", least=1)

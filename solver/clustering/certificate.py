@@ -1,0 +1,36 @@
+"""The end of a tuned run: exact means, and the test that they are d-stationary.
+
+Centres are d-stationary exactly when each is the mean of its points, and no point is tied between
+two nearest centres unless it lies on both.
+"""
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+from solver.clustering.data import Data
+from solver.clustering.kernels.sums import add_rows
+from solver.clustering.task import Assignment, Task
+from solver.clustering.team import Team
+
+
+def certify(task: Task, labels: Indices, centres: Floats, team: Team) -> tuple[Assignment, bool]:
+    """Put each centre on the mean of the rows that `labels` gives it, and test the outcome."""
+    assignment = task.assign(_means(task.data, labels, centres, team), team)
+    nearest, _, squares, second_squares = (array[task.counted] for array in assignment.nearest)
+    tied = (squares == second_squares) & (squares > 0)
+    return assignment, np.array_equal(assignment.order.take(nearest), labels) and not tied.any()
+
+
+def _means(data: Data, labels: Indices, centres: Floats, team: Team) -> Floats:
+    """Summed about a member of each cluster, so that the bits depend on the labels alone."""
+    members = np.full(len(centres), -1)
+    np.maximum.at(members, labels, np.arange(len(labels)))
+    origins = np.where(members[:, None] < 0, centres, data.points[members])
+    sums = team.add_up(
+        lambda first, last, into: add_rows(first, last, *data, labels, origins, into),
+        len(labels),
+        4 * data.points.size,
+        (len(centres), centres.shape[1] + 1),
+    )
+    means: Floats = origins + sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], 1.0)
+    return means

@@ -1,0 +1,76 @@
+"""Weighted points in the forms that the kernels take."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+from solver.clustering.kernels.blocks import find_two_nearest, gather
+from solver.clustering.kernels.lanes import LANES
+from solver.clustering.team import Team
+
+
+class Data(NamedTuple):
+    """Contiguous read-only points of shape (n, d), and their positive weights."""
+
+    points: Floats
+    weights: Floats
+
+
+class Nearest(NamedTuple):
+    """Each point's two nearest centres, and its squared distances to them."""
+
+    labels: Indices
+    runners_up: Indices
+    squares: Floats
+    second_squares: Floats
+
+
+def read_only(array: Floats) -> Floats:
+    """Numba compiles apart for arrays that can be written to; points never are."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def whole_blocks(count: int) -> int:
+    return -(-count // LANES)
+
+
+def aligned(*shape: int) -> Floats:
+    """An empty array that starts on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    spare = np.empty(size + 8)
+    skip = -spare.__array_interface__["data"][0] % 64 // 8
+    return spare[skip : skip + size].reshape(shape)
+
+
+def in_blocks(data: Data, rows: Indices, team: Team) -> tuple[Floats, Indices, Floats]:
+    """Those rows' points in blocks, and by slot the rows and weights. Spare slots weigh nothing."""
+    count, columns = whole_blocks(len(rows)), data.points.shape[1]
+    slots = np.concatenate([rows, np.full(count * LANES - len(rows), rows[-1])], dtype=np.int32)
+    blocks, weights = aligned(count, columns, LANES), aligned(count * LANES)
+
+    def fill(first: int, last: int) -> None:
+        gather(first, last, data.points, slots, blocks)
+        span = slice(first * LANES, last * LANES)
+        data.weights.take(slots[span], out=weights[span], mode="clip")
+
+    team.share(fill, count, 4 * blocks.size)
+    weights[len(rows) :] = 0
+    return blocks, slots, weights
+
+
+def two_nearest(points: Floats, centres: Floats, team: Team) -> Nearest:
+    """By comparing each point with every centre, in memory that is linear in n."""
+    count, columns = whole_blocks(len(points)), points.shape[1]
+    slots = count * LANES
+    found = Nearest(np.empty(slots, np.int32), np.empty(slots, np.int32), *np.empty((2, slots)))
+    points = read_only(points)
+
+    def find(first: int, last: int) -> None:
+        find_two_nearest(first, last, points, centres, aligned(1, columns, LANES), *found)
+
+    team.share(find, count, len(points) * len(centres) * (columns + 4) // 4)
+    return Nearest._make(array[: len(points)] for array in found)

@@ -1,0 +1,97 @@
+"""Points in blocks of 32, one lane each: shape (blocks, d, 32)."""
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+from solver.clustering.kernels.compiler import inlined, kernel
+from solver.clustering.kernels.lanes import (
+    LANES,
+    Lanes,
+    add_square,
+    filled,
+    greater,
+    lesser,
+    load,
+    select,
+    store,
+)
+
+Ranking = tuple[Lanes, Lanes, Lanes, Lanes]
+"""The nearest centre, the runner-up, and the squared distances to the two."""
+
+
+@inlined
+def squared_distances(blocks: Floats, block: int, centres: Floats, centre: int) -> Lanes:
+    """From differences, because ‖a‖² − 2a·x + ‖x‖² cancels far from the origin."""
+    columns = centres.shape[1]
+    sums = filled(0.0)
+    for column in range(columns):
+        sums = add_square(sums, load(blocks, block * columns + column) - centres[centre, column])
+    return sums
+
+
+@inlined
+def squared_distances_to_two(
+    blocks: Floats, block: int, centres: Floats, one: int, other: int
+) -> tuple[Lanes, Lanes]:
+    """The same bits as two calls of `squared_distances`, which would leave the adders half idle."""
+    columns = centres.shape[1]
+    to_one = to_other = filled(0.0)
+    for column in range(columns):
+        values = load(blocks, block * columns + column)
+        to_one = add_square(to_one, values - centres[one, column])
+        to_other = add_square(to_other, values - centres[other, column])
+    return to_one, to_other
+
+
+@inlined
+def _rank(ranking: Ranking, centre: int, squares: Lanes) -> Ranking:
+    label, runner_up, best, second = ranking
+    wins = squares < best
+    return (
+        select(wins, centre, label),
+        select(wins, label, select(squares < second, centre, runner_up)),
+        lesser(best, squares),
+        lesser(second, greater(best, squares)),
+    )
+
+
+@kernel
+def gather(first: int, last: int, points: Floats, rows: Indices, blocks: Floats) -> None:
+    """Fill those blocks with `points[rows]`."""
+    for block in range(first, last):
+        for lane in range(LANES):
+            row = rows[block * LANES + lane]
+            for column in range(points.shape[1]):
+                blocks[block, column, lane] = points[row, column]
+
+
+@kernel
+def find_two_nearest(
+    first: int,
+    last: int,
+    points: Floats,
+    centres: Floats,
+    scratch: Floats,
+    labels: Indices,
+    runners_up: Indices,
+    nearest: Floats,
+    second: Floats,
+) -> None:
+    """Compare those blocks of rows with every centre. A tie goes to the first centre."""
+    for block in range(first, last):
+        for lane in range(LANES):
+            row = min(block * LANES + lane, len(points) - 1)
+            for column in range(points.shape[1]):
+                scratch[0, column, lane] = points[row, column]
+        ranking = filled(0.0), filled(0.0), filled(np.inf), filled(np.inf)
+        for centre in range(1, len(centres), 2):
+            to_one, to_other = squared_distances_to_two(scratch, 0, centres, centre - 1, centre)
+            ranking = _rank(_rank(ranking, centre - 1, to_one), centre, to_other)
+        if len(centres) % 2:
+            centre = len(centres) - 1
+            ranking = _rank(ranking, centre, squared_distances(scratch, 0, centres, centre))
+        store(labels, block, ranking[0])
+        store(runners_up, block, ranking[1])
+        store(nearest, block, ranking[2])
+        store(second, block, ranking[3])

@@ -1,0 +1,46 @@
+"""The clusters that own a block's points, each with the mask of its members.
+
+The labels say the same, but most blocks have one or two owners, and this way finds them at once.
+"""
+
+from solver.clustering.kernels.compiler import inlined, kernel
+from solver.clustering.kernels.lanes import LANES, first_lane, load
+from solver.clustering.kernels.state import Tiles
+
+
+@inlined
+def owner_of(tiles: Tiles, block: int, index: int) -> tuple[int, int]:
+    """The block's `index`-th owner and its members."""
+    entry = tiles.owners[index, block]
+    return entry >> LANES, entry & (1 << LANES) - 1
+
+
+@kernel
+def list_owners(first: int, last: int, tiles: Tiles) -> None:
+    """From the labels of those blocks."""
+    for block in range(first, last):
+        labels = load(tiles.labels, block)
+        unseen = labels != -1
+        count = 0
+        while unseen:
+            owner = tiles.labels[block * LANES + first_lane(unseen)]
+            members = labels == owner
+            tiles.owners[count, block] = owner << LANES | members
+            unseen &= ~members
+            count += 1
+        tiles.owner_counts[block] = count
+
+
+@inlined
+def relabel(tiles: Tiles, block: int, lane: int, target: int) -> None:
+    tiles.labels[block * LANES + lane] = target
+    count, joined = 0, False
+    for index in range(tiles.owner_counts[block]):
+        owner, members = owner_of(tiles, block, index)
+        members = members & ~(1 << lane) | (owner == target) << lane
+        joined |= owner == target
+        tiles.owners[count, block] = owner << LANES | members
+        count += members != 0
+    if not joined:
+        tiles.owners[count, block] = target << LANES | 1 << lane
+    tiles.owner_counts[block] = count + (not joined)

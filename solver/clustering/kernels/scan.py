@@ -1,0 +1,198 @@
+"""The search for points that would be better off in another cluster.
+
+A scan of one tile writes to that tile alone, so threads may take the tiles in any order.
+"""
+
+import math
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.clustering.kernels.atomics import exchange, fetch_add, give_way, read
+from solver.clustering.kernels.blocks import squared_distances, squared_distances_to_two
+from solver.clustering.kernels.compiler import inlined, kernel
+from solver.clustering.kernels.lanes import (
+    LANES,
+    Lanes,
+    filled,
+    first_lane,
+    greatest,
+    least,
+    lesser,
+    load,
+    select,
+    square_root,
+    store,
+)
+from solver.clustering.kernels.owners import owner_of
+from solver.clustering.kernels.state import FINISHED, UNCLAIMED, WANTED, WORK, Scratch, State
+
+ROUNDING = 1e-11
+"""Bounds are loosened by this share of their terms, which is far more than rounding takes."""
+
+_BLOCKS_PER_CLAIM = 64
+_IDLE_ROUNDS = 10_000
+"""A helper leaves after this many looks at an empty board: a few milliseconds."""
+
+
+@kernel
+def estimate_margins(
+    first_tile: int, last_tile: int, state: State, squares: Floats, centre_blocks: Floats
+) -> None:
+    """Give new tiles their first bounds, from the distances between centres alone.
+
+    `squares` holds each slot's squared distance to its own centre.
+    """
+    tiles, bounds, groups = state.tiles, state.bounds, len(centre_blocks)
+    for tile in range(first_tile, last_tile):
+        reach = 0.0
+        for group in range(groups):
+            store(bounds.margins, tile * groups + group, filled(np.inf))
+        for block in range(tile * tiles.depth, min((tile + 1) * tiles.depth, len(tiles.blocks))):
+            for index in range(tiles.owner_counts[block]):
+                owner, members = owner_of(tiles, block, index)
+                radius = math.sqrt(greatest(select(members, load(squares, block), 0.0)))
+                reach = max(reach, radius)
+                for group in range(groups):
+                    apart = squared_distances(centre_blocks, group, state.clusters.centres, owner)
+                    margins = square_root(apart) * (1 - ROUNDING) - 2 * radius
+                    row = tile * groups + group
+                    store(bounds.margins, row, lesser(margins, load(bounds.margins, row)))
+        bounds.reaches[tile] = reach
+
+
+@inlined
+def _list_rivals(state: State, tile: int, first: int, last: int, scratch: Scratch) -> int:
+    """Note the centres that the bounds cannot keep away from the tile, and return how many."""
+    tiles, bounds = state.tiles, state.bounds
+    drift, leaving = 0.0, 1.0
+    for block in range(first, last):
+        for index in range(tiles.owner_counts[block]):
+            owner, _ = owner_of(tiles, block, index)
+            drift, leaving = max(drift, bounds.drifts[owner]), max(leaving, bounds.leaving[owner])
+    odometer = bounds.tile_odometers[tile] + drift
+    bounds.tile_odometers[tile] = odometer
+
+    # A point at distance u from its centre can gain only where margin < (√leaving · allure − 1) u.
+    reach = bounds.reaches[tile] + odometer
+    lever = math.sqrt(leaving) * reach
+    floor = odometer - reach + ROUNDING * (odometer + reach)
+    groups = len(bounds.odometers) // LANES
+    count = 0
+    for group in range(groups):
+        spent = load(bounds.odometers, group) * (1 + ROUNDING) + load(bounds.allure, group) * lever
+        near = load(bounds.margins, tile * groups + group) <= spent + floor
+        while near:
+            scratch.rivals[count] = group * LANES + first_lane(near)
+            scratch.gaps[count] = np.inf
+            near &= near - 1
+            count += 1
+    return count
+
+
+@inlined
+def _cheaper(best: Lanes, targets: Lanes, costs: Lanes, rival: int) -> tuple[Lanes, Lanes]:
+    wins = (costs < best) | ((costs == best) & (rival < targets))
+    return select(wins, costs, best), select(wins, rival, targets)
+
+
+@inlined
+def _scan_block(state: State, block: int, count: int, scratch: Scratch) -> float:
+    """Propose the block's moves and note its rivals' gaps. Returns its largest own distance²."""
+    tiles, centres, bounds = state.tiles, state.clusters.centres, state.bounds
+    own, best = filled(0.0), filled(-1.0)
+    for index in range(tiles.owner_counts[block]):
+        owner, members = owner_of(tiles, block, index)
+        own = select(members, squared_distances(tiles.blocks, block, centres, owner), own)
+        best = select(members, own * bounds.leaving[owner], best)
+
+    labels = targets = load(tiles.labels, block)
+    for index in range(0, count, 2):
+        following = min(index + 1, count - 1)
+        one, other = scratch.rivals[index], scratch.rivals[following]
+        to_one, to_other = squared_distances_to_two(tiles.blocks, block, centres, one, other)
+        to_one = select(labels == one, np.inf, to_one)
+        to_other = select(labels == other, np.inf, to_other)
+        scratch.gaps[index] = min(scratch.gaps[index], least(to_one - own))
+        scratch.gaps[following] = min(scratch.gaps[following], least(to_other - own))
+        to_one, to_other = to_one * bounds.joining[one], to_other * bounds.joining[other]
+        if lesser(to_one, to_other) <= best:
+            best, targets = _cheaper(best, targets, to_one, one)
+            best, targets = _cheaper(best, targets, to_other, other)
+    tiles.proposals[block] = targets != labels
+    if tiles.proposals[block]:
+        store(tiles.targets, block, targets)
+    return greatest(own)
+
+
+@kernel
+def scan_tiles(state: State, first_tile: int, last_tile: int, scratch: Scratch) -> int:
+    """Propose those tiles' moves and renew their bounds. Returns the work that it took."""
+    tiles, bounds = state.tiles, state.bounds
+    work = 0
+    for tile in range(first_tile, last_tile):
+        first = tile * tiles.depth
+        last = min(first + tiles.depth, len(tiles.blocks))
+        count = _list_rivals(state, tile, first, last, scratch)
+        if not count:
+            continue
+        farthest = 0.0
+        for block in range(first, last):
+            farthest = max(farthest, _scan_block(state, block, count, scratch))
+            work += count + tiles.owner_counts[block]
+        reach, odometer = math.sqrt(farthest), bounds.tile_odometers[tile]
+        bounds.reaches[tile] = reach - odometer
+        for index in range(count):
+            # A gap between squares means least for the point that is farthest from its centre.
+            rival, gap = scratch.rivals[index], scratch.gaps[index]
+            margin = math.sqrt(farthest + gap) - reach if gap >= 0 else -np.inf
+            bounds.margins[tile, rival] = margin + bounds.odometers[rival] + odometer
+    return work * (14 + tiles.points.shape[1])
+
+
+@inlined
+def _tiles_per_claim(state: State) -> int:
+    return max(1, _BLOCKS_PER_CLAIM // state.tiles.depth)
+
+
+@inlined
+def _scan_claims(state: State, scratch: Scratch) -> bool:
+    """Scan tiles from the board until none is left. Returns whether there was any."""
+    board, step = state.board, _tiles_per_claim(state)
+    claims = work = 0
+    while read(board, UNCLAIMED) > 0:
+        claim = fetch_add(board, UNCLAIMED, -1)
+        if claim <= 0:
+            break
+        last = min(claim * step, len(state.bounds.reaches))
+        work += scan_tiles(state, (claim - 1) * step, last, scratch)
+        claims += 1
+    if claims:
+        fetch_add(board, WORK, work)
+        fetch_add(board, FINISHED, claims)
+    return claims > 0
+
+
+@kernel
+def scan(state: State, scratch: Scratch) -> None:
+    """Scan every tile, together with whichever threads are in `assist`."""
+    claims = -(-len(state.bounds.reaches) // _tiles_per_claim(state))
+    exchange(state.board, FINISHED, 0)
+    exchange(state.board, UNCLAIMED, claims)
+    _scan_claims(state, scratch)
+    while read(state.board, FINISHED) < claims:
+        give_way()
+    for centre in range(len(state.bounds.drifts)):
+        state.bounds.drifts[centre] = 0.0
+
+
+@kernel
+def assist(state: State, scratch: Scratch) -> None:
+    """Take a share of each scan, for as long as scans keep coming and help is wanted.
+
+    A scan can take less time than waking a thread does, so a helper stays awake between two.
+    """
+    idle = 0
+    while idle < _IDLE_ROUNDS and read(state.board, WANTED):
+        idle = 0 if _scan_claims(state, scratch) else idle + 1
+        give_way()

@@ -1,0 +1,172 @@
+"""Points assigned to centres, kept so that a small move of the centres costs little."""
+
+import math
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+from solver.clustering.data import Data, aligned, in_blocks, read_only, two_nearest, whole_blocks
+from solver.clustering.kernels import moves, ordering, owners, scan, sums
+from solver.clustering.kernels.lanes import LANES
+from solver.clustering.kernels.state import (
+    BOARD_SIZE,
+    WANTED,
+    WORK,
+    Bounds,
+    Clusters,
+    Scratch,
+    State,
+    Tiles,
+)
+from solver.clustering.team import Team
+
+_MOST_MARGINS = 8_000_000
+"""Tiles grow to keep the table of margins within this many entries: 64 MB."""
+_LEAST_SHARED = 50_000
+"""Helpers join the scans of data with at least this many values."""
+DEPTH = [None]
+
+
+class Partition:
+    """Every point's cluster, with each cluster's sums and the bounds that prune the next scan."""
+
+    def __init__(self, data: Data, centres: Floats, team: Team) -> None:
+        self.data = data
+        self.team = team
+        self.scratch = self._new_scratch(len(centres))
+        tiles, squares = _tile(data, centres, team)
+        clusters = _empty_clusters(centres)
+        bounds = _unknown_bounds(-(-len(tiles.blocks) // tiles.depth), len(centres))
+        self.state = State(tiles, clusters, bounds, np.zeros(BOARD_SIZE, np.int64))
+        self.recount()
+        k = len(centres)
+        centre_blocks, _, _ = in_blocks(Data(read_only(centres), np.ones(k)), np.arange(k), team)
+        team.share(
+            lambda first, last: scan.estimate_margins(
+                first, last, self.state, squares, centre_blocks
+            ),
+            len(bounds.reaches),
+            len(tiles.blocks) * centre_blocks.size,
+        )
+
+    @property
+    def clusters(self) -> Clusters:
+        return self.state.clusters
+
+    @property
+    def work(self) -> int:
+        """How many distances from a block to a centre the scans have taken so far."""
+        return int(self.state.board[WORK])
+
+    def place(self, centres: Floats) -> None:
+        """Put the centres there, and give each point to its nearest: the first, on a tie."""
+        self.call_helpers()
+        moves.place(self.state, self.scratch, centres)
+
+    def sum_of_squares(self) -> float:
+        if math.isnan(sse := moves.sum_of_squares(self.clusters)):
+            self.recount()
+            return moves.sum_of_squares(self.clusters)
+        return sse
+
+    def labels(self) -> Indices:
+        """By row."""
+        tiles, count = self.state.tiles, len(self.data.points)
+        labels = np.empty(count, np.int32)
+        labels[tiles.rows[:count]] = tiles.labels[:count]
+        return labels
+
+    def recount(self) -> None:
+        """Replace the running sums by sums over the points, free of all rounding since."""
+        tiles, clusters = self.state.tiles, self.clusters
+        k, columns = clusters.centres.shape
+        counted = self.team.add_up(
+            lambda first, last, into: sums.add_members(first, last, tiles, clusters.centres, into),
+            len(tiles.blocks),
+            tiles.blocks.size,
+            (k, columns + 3),
+        )
+        clusters.pulls[:] = counted[:, :columns]
+        clusters.masses[:] = clusters.wear[0] = counted[:, sums.MASS]
+        clusters.spreads[:] = clusters.wear[1] = counted[:, sums.SPREAD]
+        clusters.sizes[:] = counted[:, sums.SIZE]
+        clusters.unsettled[:] = True
+
+    def call_helpers(self) -> None:
+        """Have the team's other threads ready for the scans that follow."""
+        if self.data.points.size >= _LEAST_SHARED:
+            state, k = self.state, len(self.clusters.centres)
+            self.team.stand_by(
+                lambda: scan.assist(state, self._new_scratch(k)),
+                lambda wanted: state.board.put(WANTED, wanted),
+            )
+
+    @staticmethod
+    def _new_scratch(k: int) -> Scratch:
+        return Scratch(np.empty(k, np.int32), np.empty(k))
+
+
+def _tile(data: Data, centres: Floats, team: Team) -> tuple[Tiles, Floats]:
+    count, k = len(data.points), len(centres)
+    nearest = two_nearest(data.points, centres, team)
+    ranks, keys = np.empty(k, np.int32), np.empty(count, np.int64)
+    ordering.rank_along_path(centres, ranks)
+    team.share(
+        lambda first, last: ordering.write_keys(first, last, ranks, *nearest, keys),
+        count,
+        8 * count,
+    )
+    keys.sort()
+    order = (keys & (1 << ordering.ROW_BITS) - 1).astype(np.int32)
+    blocks, rows, weights = in_blocks(data, order, team)
+    labels = nearest.labels.take(rows)
+    labels[count:] = -1
+    depth = DEPTH[0] or max(
+        min(8, round(math.sqrt(k * count / k / 8000 * 2 / data.points.shape[1]))),
+        -(-len(blocks) * k // _MOST_MARGINS),
+        1,
+    )
+    tiles = Tiles(
+        points=data.points,
+        blocks=blocks,
+        rows=rows,
+        weights=weights,
+        labels=labels,
+        owners=np.empty((LANES, len(blocks)), np.int64),
+        owner_counts=np.empty(len(blocks), np.int32),
+        targets=np.empty_like(labels),
+        proposals=np.zeros(len(blocks), np.int64),
+        depth=depth,
+        lightest=float(data.weights.min()),
+    )
+    team.share(lambda first, last: owners.list_owners(first, last, tiles), len(blocks), count)
+    return tiles, nearest.squares.take(rows)
+
+
+def _empty_clusters(centres: Floats) -> Clusters:
+    k = len(centres)
+    return Clusters(
+        centres=centres.copy(),
+        pulls=np.zeros_like(centres),
+        masses=np.zeros(k),
+        spreads=np.zeros(k),
+        sizes=np.zeros(k, np.int64),
+        unsettled=np.ones(k, np.bool_),
+        wear=np.zeros((2, k)),
+    )
+
+
+def _unknown_bounds(tiles: int, k: int) -> Bounds:
+    padded = whole_blocks(k) * LANES
+    odometers = np.zeros(padded)
+    odometers[k:] = np.nan  # No comparison holds for NaN, so a spare lane is never a rival.
+    return Bounds(
+        margins=aligned(tiles, padded),
+        reaches=np.zeros(tiles),
+        tile_odometers=np.zeros(tiles),
+        odometers=odometers,
+        drifts=np.zeros(k),
+        leaving=np.ones(k),
+        joining=np.ones(k),
+        allure=np.ones(padded),
+    )

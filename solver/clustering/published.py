@@ -1,0 +1,104 @@
+"""Clustering as the paper states it, as a problem for the published algorithms."""
+
+import math
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+from solver.bases import Basis
+from solver.bdca import Algorithm, solve
+from solver.clustering.data import Data, two_nearest
+from solver.clustering.kernels.poll import add_axis_changes, evaluate
+from solver.clustering.partition import Partition
+from solver.clustering.seeding import kmeans_plus_plus, uniform_start
+from solver.clustering.task import Task
+from solver.clustering.team import Team
+from solver.monitor import Monitor
+from solver.params import Params
+from solver.results import Clustering
+
+
+def run_published(
+    task: Task, algorithm: Algorithm, params: Params, team: Team, monitor: Monitor
+) -> Clustering:
+    data, start = task.data, task.start
+    if start is None and task.seeding == "kmeans++":
+        start = kmeans_plus_plus(data, task.k, np.random.default_rng(task.seed), team, monitor)
+    elif start is None:
+        start = uniform_start(data.points, task.k, task.seed)
+    rho = params.rho or 1 / (len(data.points) * task.k)
+    problem = SumOfSquares(data, start, rho, team, monitor)
+    monitor.iterate_shape = start.shape
+    solution = solve(problem, start.ravel(), algorithm, params, monitor, problem.scale())
+    assignment = task.assign(solution.x.reshape(start.shape), team)
+    return task.answer(assignment, monitor, solution.d_stationary, solution.warnings)
+
+
+class SumOfSquares:
+    """φ(x) = Σ wᵢ minⱼ ‖xʲ − aⁱ‖² / Σ wᵢ, where x holds the k centres one after another."""
+
+    def __init__(self, data: Data, start: Floats, rho: float, team: Team, monitor: Monitor) -> None:
+        self._partition = Partition(data, start, team)
+        self._monitor = monitor
+        self._shape = start.shape
+        self._mass = float(data.weights.sum())
+        self._damping = 2 / (self._mass * (2 + rho))
+        self._placed: Floats | None = None
+        self._polled: tuple[Floats, tuple[Indices, Floats, Floats]] | None = None
+
+    def scale(self) -> float:
+        """The root of the mean squared distance to the mean, from the clusters' sums."""
+        clusters = self._partition.clusters
+        sizes = np.where(clusters.sizes, clusters.masses, 1.0)[:, None]
+        return math.sqrt(
+            max(
+                self._partition.data.points[:: 1 + len(self._partition.data.points) // 4096]
+                .var(axis=0)
+                .sum(),
+                0,
+            )
+        )
+
+    def objective(self, x: Floats) -> float:
+        partition = self._partition
+        partition.call_helpers()
+        sse = evaluate(partition.state, partition.scratch, x.reshape(self._shape))
+        self._placed = x
+        return (partition.sum_of_squares() if math.isnan(sse) else sse) / self._mass
+
+    def dc_step(self, x: Floats) -> Floats:
+        """A damped step of each centre towards the mean of its points."""
+        if x is not self._placed:
+            self.objective(x)
+        return x + self._damping * self._partition.clusters.pulls.ravel()
+
+    def poll_changes(self, x: Floats, basis: Basis, step_size: float) -> Floats:
+        """Each direction shifts all centres alike, if at all, and then one along one axis."""
+        if self._polled is None or self._polled[0] is not x:
+            self._polled = x, self._nearest(x)
+        shift = step_size * basis.shared[0]
+        origin = x + shift
+        nearest = self._nearest(origin) if shift else self._polled[1]
+        tiles, centres = self._partition.state.tiles, origin.reshape(self._shape)
+
+        def add(first: int, last: int, changes: Floats) -> None:
+            if not self._monitor.must_stop():
+                step = step_size * basis.along[0]
+                add_axis_changes(first, last, tiles, centres, *nearest, step, changes)
+
+        work = tiles.blocks.size * len(centres)
+        changes = self._partition.team.add_up(add, len(tiles.blocks), work, (2, len(x)))
+        if basis.name == "d1":
+            return changes.ravel() / self._mass
+        last = self._nearest(basis.move(x, len(x), step_size))
+        of_shift, of_last = (
+            (tiles.weights * (squares - self._polled[1][1])).sum()
+            for _, squares, _ in (nearest, last)
+        )
+        return np.append(changes[0] + of_shift, of_last) / self._mass
+
+    def _nearest(self, x: Floats) -> tuple[Indices, Floats, Floats]:
+        """By slot: the nearest centre, and the two least squared distances."""
+        tiles = self._partition.state.tiles
+        found = two_nearest(tiles.points, x.reshape(self._shape), self._partition.team)
+        return found.labels[tiles.rows], found.squares[tiles.rows], found.second_squares[tiles.rows]

@@ -1,0 +1,183 @@
+"""A clustering task: its input checked and prepared, and its answer put together."""
+
+import math
+from numbers import Integral
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats, Indices
+from solver.clustering.data import Data, Nearest, read_only, two_nearest
+from solver.clustering.team import Team
+from solver.monitor import Monitor
+from solver.results import Clustering, Notice
+
+Init = Literal["kmeans++", "uniform"] | ArrayLike | None
+
+_MOST_ROWS = 2**31 - 64
+_SAFE_EXPONENT = 300
+"""Values within 2^±300 can be squared and summed without leaving the range of a double."""
+
+
+class Assignment(NamedTuple):
+    """Centres in the order of the answer, and what is nearest to every row."""
+
+    centres: Floats
+    order: Indices
+    """Where each centre stood before."""
+    nearest: Nearest
+
+
+class Task:
+    """The caller's rows, and the `data` that a solver sees: those of positive weight.
+
+    Weights, and with `rescale` points of extreme size, are divided by a power of two, which
+    changes no digit. Nothing is centred, because the kernels work on differences throughout.
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        k: int,
+        init: Init,
+        weights: ArrayLike | None,
+        seed: int,
+        *,
+        rescale: bool,
+    ) -> None:
+        self.points = _matrix(points, "points")
+        if len(self.points) > _MOST_ROWS:
+            raise ValueError(f"points has more than {_MOST_ROWS} rows")
+        self.k = whole_number(k, "k", least=1)
+        self.seed = whole_number(seed, "seed", least=0)
+        self.weights, self._weight_unit = _weights(weights, len(self.points))
+        self.mass = float(self.weights.sum())
+        self.seeding = init if isinstance(init, str) else None
+        self.start = self._given_start(init)
+
+        size = self._check_range()
+        exponent = math.frexp(size)[1]
+        self.unit = 2.0 ** (exponent - 1) if rescale and abs(exponent) > _SAFE_EXPONENT else 1.0
+        if self.unit != 1:
+            self.points = self.points / self.unit
+            self.start = None if self.start is None else self.start / self.unit
+
+        self.counted = slice(None) if self.weights.all() else self.weights > 0
+        self.data = Data(read_only(self.points[self.counted]), self.weights[self.counted])
+        if (distinct := _distinct_rows(self.data.points, k)) < k:
+            raise ValueError(f"k is {k}, but there are only {distinct} distinct points")
+
+    def assign(self, centres: Floats, team: Team) -> Assignment:
+        """Label every row afresh, so that the answer rests on no bound and no running sum."""
+        order = np.lexsort(centres.T[::-1]) if self.start is None else np.arange(self.k)
+        centres = centres[order] + 0.0  # Turns −0.0 into 0.0.
+        return Assignment(centres, order.astype(np.int32), two_nearest(self.points, centres, team))
+
+    def answer(
+        self,
+        assignment: Assignment,
+        monitor: Monitor,
+        d_stationary: bool,
+        warnings: tuple[Notice, ...],
+    ) -> Clustering:
+        labels, squares = assignment.nearest.labels, assignment.nearest.squares
+        spread = float((self.weights * squares).sum())
+        sizes = np.bincount(labels, minlength=self.k).astype(np.int32)
+        if empty := int((sizes == 0).sum()):
+            detail = f"{empty} of the {self.k} centroids are nearest to no point."
+            warnings += (Notice("empty_clusters", detail),)
+        distances = np.sqrt(squares, out=squares)
+        distances *= self.unit
+        return Clustering(
+            centroids=assignment.centres * self.unit,
+            labels=labels,
+            distances=distances,
+            sizes=sizes,
+            sse=spread * self.unit * self.unit * self._weight_unit,
+            objective=spread / self.mass * self.unit * self.unit,
+            seed=self.seed,
+            d_stationary=d_stationary,
+            warnings=warnings,
+            stop_reason=monitor.stop_reason,
+            iterations=monitor.iterations,
+            poll_moves=monitor.poll_moves,
+            seconds=monitor.seconds,
+        )
+
+    def _given_start(self, init: Init) -> Floats | None:
+        if init is None or isinstance(init, str):
+            if init not in (None, "kmeans++", "uniform"):
+                raise ValueError(f"init must be 'kmeans++', 'uniform' or centres, not {init!r}")
+            return None
+        start, shape = _matrix(init, "init").copy(), (self.k, self.points.shape[1])
+        if start.shape != shape:
+            raise ValueError(f"init must have shape {shape}, not {start.shape}")
+        return start
+
+    def _check_range(self) -> float:
+        """The largest absolute value, if all are finite and no sum of squares can overflow."""
+        arrays = {"points": self.points} | ({} if self.start is None else {"init": self.start})
+        size = 0.0
+        for name, array in arrays.items():
+            largest = max(float(array.max()), -float(array.min()))
+            if not math.isfinite(largest):
+                row, column = np.argwhere(~np.isfinite(array))[0]
+                raise ValueError(f"{name}[{row}, {column}] is {array[row, column]}")
+            size = max(size, largest)
+        mass = max(self.mass * self._weight_unit, 1.0)
+        if not math.isfinite(4 * size * size * self.points.shape[1] * mass):
+            lows = np.min([array.min(axis=0) for array in arrays.values()], axis=0)
+            highs = np.max([array.max(axis=0) for array in arrays.values()], axis=0)
+            with np.errstate(over="ignore"):
+                if not math.isfinite(float(((highs - lows) ** 2).sum()) * mass):
+                    raise ValueError("the sum of squared distances would overflow: rescale")
+        return size
+
+
+def whole_number(value: int, name: str, *, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "cmMSU":
+            raise TypeError(f"its type is {array.dtype}")
+        return np.asarray(array, np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from error
+
+
+def _matrix(values: ArrayLike, name: str) -> Floats:
+    """A flat list stands for one column."""
+    array = _numbers(values, name)
+    if array.ndim not in (1, 2) or not array.size:
+        raise ValueError(f"{name} must have rows and columns, not shape {array.shape}")
+    return np.require(array.reshape(len(array), -1), requirements="A")
+
+
+def _weights(values: ArrayLike | None, count: int) -> tuple[Floats, float]:
+    """Weights of at most 2, and the power of two that they were divided by."""
+    if values is None:
+        return np.ones(count), 1.0
+    weights = _numbers(values, "weights")
+    if weights.shape != (count,):
+        raise ValueError(f"weights must have shape {(count,)}, not {weights.shape}")
+    if not (weights.min() >= 0 and 0 < weights.max() < math.inf):
+        raise ValueError("weights must be finite, not negative, and not all zero")
+    unit = 2.0 ** (math.frexp(weights.max())[1] - 1)
+    return weights / unit, unit
+
+
+def _distinct_rows(points: Floats, enough: int) -> int:
+    """How many there are, or any count from `enough` up: the first few rows mostly settle it."""
+    row = np.dtype((np.void, points.shape[1] * points.itemsize))
+    found, first, step = np.empty(0, row), 0, 2 * enough
+    while len(found) < enough and first < len(points):
+        rows = (points[first : first + step] + 0.0).view(row).ravel()
+        found = np.unique(np.concatenate([found, rows]))
+        first, step = first + step, min(4 * step, max(step, 2**22 // points.shape[1]))
+    return len(found)
