@@ -8,6 +8,9 @@ from solver.problem import Move, Problem
 SMALLEST_BOOST = 1e-6
 """Below this λ, the search has backtracked to nothing."""
 
+LARGEST_BOOST = 1e100
+"""Keeps γλ finite, so that backtracking from it ends."""
+
 
 class LineSearch:
     """Remembers how the last boosts went, to choose the next trial step λ̄."""
@@ -31,7 +34,7 @@ class LineSearch:
         held = step_size == trial
         growth = params.gamma if held and self._last_trial_held else 1.0
         # Without the return to λ̄₁, one failed search would switch the boost off for good.
-        self._trial = growth * step_size if move else params.lambda1
+        self._trial = min(growth * step_size, LARGEST_BOOST) if move else params.lambda1
         self._last_trial_held = held
         return move
 

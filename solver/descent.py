@@ -25,7 +25,8 @@ class Descent:
         self._params = params
         self._refused_rise = 0.0
         self._stalled = False
-        self._restart()
+        self._lowest = self._shortest = math.inf
+        self._idle_steps = 0
 
     def step(self, x: Floats, objective: float) -> tuple[Floats, float]:
         """The DC step from x, and an objective for it that is no higher than x's.
@@ -52,30 +53,31 @@ class Descent:
         if length > self._params.eps1 and self._idle_steps < PATIENCE:
             return True
         self._stalled = length > self._params.eps1
-        self._restart()
+        self._lowest = self._shortest = math.inf
         return False
 
     def warnings(self, scale: float) -> tuple[Notice, ...]:
         """What casts doubt on the end point of a problem whose typical length is `scale`."""
-        params, notices = self._params, []
-        unfit = scale > SCALE_MARGIN * params.mu or 0 < scale < SCALE_MARGIN * params.eps2
-        if unfit or self._stalled:
-            cause = "do not suit" if unfit else "ask for more than rounding allows on"
-            detail = (
-                f"eps1 = {params.eps1:g}, eps2 = {params.eps2:g} and mu = {params.mu:g} are "
-                f"absolute lengths, and {cause} values of scale {scale:.3g}. Set them in "
-                "`params`, or bring the data to unit scale, as the transform `standardize` does."
-            )
-            notices.append(Notice("scale", detail))
+        notices = scale_warnings(self._params, scale, stalled=self._stalled)
         if self._refused_rise:
             detail = (
                 f"A DC step raised the objective by {self._refused_rise:.3g} and was not taken, "
                 "so the point may not be critical. Either the step does not belong to this "
                 "objective, or the objective loses its digits to rounding at this scale."
             )
-            notices.append(Notice("dc_step_rose", detail))
-        return tuple(notices)
+            notices += (Notice("dc_step_rose", detail),)
+        return notices
 
-    def _restart(self) -> None:
-        self._lowest = self._shortest = math.inf
-        self._idle_steps = 0
+
+def scale_warnings(params: Params, scale: float, *, stalled: bool = False) -> tuple[Notice, ...]:
+    """A warning if the parameters that are absolute lengths do not suit this typical length."""
+    unfit = scale > SCALE_MARGIN * params.mu or 0 < scale < SCALE_MARGIN * params.eps2
+    if not (unfit or stalled):
+        return ()
+    cause = "do not suit" if unfit else "ask for more than rounding allows on"
+    detail = (
+        f"eps1 = {params.eps1:g}, eps2 = {params.eps2:g} and mu = {params.mu:g} are absolute "
+        f"lengths, and {cause} values of scale {scale:.3g}. Set them in `params`, or bring the "
+        "data to unit scale, as the transform `standardize` does."
+    )
+    return (Notice("scale", detail),)

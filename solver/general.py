@@ -1,0 +1,82 @@
+"""`minimize`: the published algorithms on a problem of the user's own."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats
+from solver.bdca import SWITCHES, Algorithm, solve
+from solver.functions import SplitProblem, StepProblem
+from solver.guard import Guarded
+from solver.monitor import Callback, Monitor
+from solver.params import Params
+from solver.problem import Problem
+from solver.results import Solution
+from solver.subproblem import NumericalSteps
+
+DEFAULT_MAX_ITERATIONS = 1_000_000
+"""With ε₁ = 0, a run towards a very flat minimum would otherwise go on for years."""
+
+
+def minimize(
+    problem: Problem | StepProblem | SplitProblem,
+    start: ArrayLike,
+    *,
+    algorithm: Algorithm = "bdca_plus",
+    params: Params | None = None,
+    time_limit_s: float | None = None,
+    max_iterations: int | None = None,
+    callback: Callback | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Solution:
+    """Minimize φ = g − h from `start`, shape (m,), where g is smooth and both are convex.
+
+    `problem` is a `SplitProblem`, a `StepProblem`, or any object with the latter's two methods.
+    `callback` sees each iterate, and stops the run by returning True. `cancelled` is asked more
+    often than that. A run that is stopped returns its best point.
+
+    Raises ValueError if the problem is unbounded below or returns NaN.
+    """
+    if algorithm not in SWITCHES:
+        raise ValueError(f"algorithm must be one of {', '.join(SWITCHES)}, not {algorithm!r}")
+    if params is None:
+        params = Params()
+    elif not isinstance(params, Params):
+        raise TypeError(f"params must be a solver.Params, not {type(params).__name__}")
+    x = _as_vector(start)
+    monitor = Monitor(
+        time_limit_s=time_limit_s,
+        max_iterations=DEFAULT_MAX_ITERATIONS if max_iterations is None else max_iterations,
+        callback=callback,
+        cancelled=cancelled,
+    )
+    guarded = Guarded(_with_dc_step(problem, params, monitor), monitor)
+    if guarded.objective(x) == math.inf:
+        raise ValueError("the objective is infinite at start")
+    return solve(guarded, x, algorithm, params, monitor)
+
+
+def _with_dc_step(
+    problem: Problem | StepProblem | SplitProblem, params: Params, monitor: Monitor
+) -> Problem | StepProblem:
+    if isinstance(problem, SplitProblem):
+        return NumericalSteps(problem, params.rho or 0.0, monitor)
+    if not isinstance(problem, Problem):
+        raise TypeError(
+            "problem must be a solver.SplitProblem, a solver.StepProblem, or an object with the "
+            f"methods objective(x) and dc_step(x), not {type(problem).__name__}"
+        )
+    if params.rho is not None:
+        raise ValueError("params.rho would be ignored, as the problem brings its own DC step")
+    return problem
+
+
+def _as_vector(start: ArrayLike) -> Floats:
+    x = np.array(start, dtype=np.float64, ndmin=1)
+    if x.ndim != 1 or x.size == 0:
+        raise ValueError(f"start must be a flat list of numbers, not one of shape {x.shape}")
+    if not np.isfinite(x).all():
+        raise ValueError("start must be finite")
+    return x

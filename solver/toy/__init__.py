@@ -1,0 +1,1 @@
+"""The paper's example and its family: a convex quadratic minus maxima of affine terms."""

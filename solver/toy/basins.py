@@ -1,0 +1,115 @@
+"""Where the runs from many random starts end: the paper's Table 1."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.arrays import Floats
+from solver.bdca import Algorithm
+from solver.monitor import Monitor
+from solver.params import Params
+from solver.poll import DirectSearch
+from solver.toy.batch import run_all
+from solver.toy.problem import Toy
+
+Integers = NDArray[np.int64]
+
+BLOCK_VALUES = 200_000
+"""Starts are drawn, run and counted in blocks of this size, which bounds the memory."""
+
+
+@dataclass(frozen=True, slots=True)
+class Basins:
+    """Distinct end points, the lowest objective first, and a sample of the starts."""
+
+    points: Floats
+    """Shape (b, dimension)."""
+    counts: Integers
+    """Shape (b,): how many runs ended at each point."""
+    sample_starts: Floats
+    """Shape (s, dimension)."""
+    sample_basins: Integers
+    """Shape (s,): the index of the point that each leads to, or −1 if that is not listed."""
+    finished: int
+    """How many runs ended, at a point that is listed or not."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Survey:
+    """One algorithm, run from a seed's endless sequence of starts in a box."""
+
+    toy: Toy
+    algorithm: Algorithm
+    params: Params
+    box: tuple[float, float]
+    seed: int
+    max_iterations: int
+    max_basins: int
+
+    def starts(self, numbers: range) -> Floats:
+        """A stretch of the sequence. However it is split, the starts are the same."""
+        stream = np.random.PCG64(self.seed).advance(numbers.start * self.toy.dimension)
+        return np.random.Generator(stream).uniform(*self.box, (len(numbers), self.toy.dimension))
+
+    def count(
+        self, numbers: range, sample_size: int, monitor: Monitor, advance: Callable[[float], None]
+    ) -> Basins:
+        """Run a stretch of starts while the monitor allows, telling `advance` the share done."""
+        nothing = np.empty((0, self.toy.dimension))
+        total, done = self._tally(nothing, nothing, 0), 0
+        while done < len(numbers) and not monitor.must_stop():
+            starts = self.starts(numbers[done : done + BLOCK_VALUES // self.toy.dimension])
+            ends = [nothing]
+            for batch in run_all(
+                self.toy, starts, self.algorithm, self.params, self.max_iterations, monitor
+            ):
+                ends.append(batch)
+                done += len(batch)
+                advance(done / len(numbers))
+            block = self._tally(starts, np.vstack(ends), sample_size - len(total.sample_starts))
+            total = self.merge([total, block])
+        return total
+
+    def merge(self, tallies: Sequence[Basins]) -> Basins:
+        """Add up tallies. The counts stay exact, as the lowest points of all are lowest in each."""
+        points = np.concatenate([tally.points for tally in tallies])
+        order = np.lexsort((*points.T[::-1], self.toy.objectives(points)))
+        ordered = points[order]
+        is_new = np.ones(len(points), dtype=np.bool_)
+        is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+        ranks = np.empty(len(points), dtype=np.int64)
+        ranks[order] = np.cumsum(is_new) - 1
+        counts = np.bincount(ranks, weights=np.concatenate([tally.counts for tally in tallies]))
+
+        ranks[ranks >= self.max_basins] = -1
+        ranks_by_tally = np.split(ranks, np.cumsum([len(tally.points) for tally in tallies])[:-1])
+        sample_basins = [
+            np.append(new_index, -1)[tally.sample_basins]
+            for new_index, tally in zip(ranks_by_tally, tallies, strict=True)
+        ]
+        return Basins(
+            points=ordered[is_new][: self.max_basins],
+            counts=counts[: self.max_basins].astype(np.int64),
+            sample_starts=np.concatenate([tally.sample_starts for tally in tallies]),
+            sample_basins=np.concatenate(sample_basins),
+            finished=sum(tally.finished for tally in tallies),
+        )
+
+    def is_d_stationary(self, point: Floats) -> bool:
+        """Whether a poll at ε₂ finds no descent."""
+        search = DirectSearch(self.toy, self.toy.dimension, self.params, Monitor())
+        return search.poll(point, self.toy.objective(point), self.params.eps2) is None
+
+    def _tally(self, starts: Floats, ends: Floats, sample_size: int) -> Basins:
+        """One entry for each finished run, at the point that its last steps approach.
+
+        That point depends only on which terms are largest, so all runs to one point give the
+        same bits, and merging them needs no tolerance.
+        """
+        finished = ~np.isnan(ends[:, 0])
+        points = self.toy.targets(ends[finished])
+        sample = np.where(finished, np.cumsum(finished) - 1, -1)[:sample_size]
+        counts = np.ones(len(points), dtype=np.int64)
+        return Basins(points, counts, starts[: len(sample)], sample, len(points))

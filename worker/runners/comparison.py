@@ -1,0 +1,130 @@
+"""The comparison job. A part runs every algorithm from one start at one k."""
+
+from collections.abc import Mapping
+from itertools import groupby
+from statistics import fmean, geometric_mean
+
+import numpy as np
+
+from jobs.data.prepare import prepare
+from jobs.data.table import Table
+from jobs.records import Bundle
+from jobs.specs.base import Notice, StopReason
+from jobs.specs.comparison import ComparisonResult, ComparisonSpec, Run, Standing
+from solver import Params, cluster, clustering
+from worker.runners.interface import Context
+
+_TIE = 1e-9
+"""Runs to the same point stop short of it by different amounts, but agree to this share."""
+
+_STOP_REASONS: tuple[StopReason, ...] = ("converged", "iteration_limit", "time_limit", "cancelled")
+"""A job gives the last of these that any of its runs gives."""
+
+
+def warm_up() -> None:
+    clustering.warm_up()
+
+
+def run_part(context: Context, index: int) -> Bundle:
+    spec, settings = ComparisonSpec.model_validate(context.request), context.settings
+    assert context.data is not None
+    prepared = prepare(Table.from_bundle(context.data), spec)
+    k, start = spec.k[index // spec.starts], index % spec.starts
+    centres = clustering.uniform_start(prepared.points, k, (spec.seed, k, start))
+    params = Params(**spec.params.model_dump(exclude_none=True)) if spec.params else None
+    # The runs share the time that a part may take.
+    longest_s = settings.max_time_limit_s / len(spec.algorithms)
+
+    runs, warnings = [], [*prepared.warnings]
+    for algorithm in spec.algorithms:
+        result = cluster(
+            prepared.points,
+            k,
+            algorithm=algorithm,
+            effort=spec.effort if algorithm == "auto" else None,
+            params=None if algorithm == "auto" else params,
+            init=centres,
+            weights=prepared.weights,
+            seed=spec.seed,
+            time_limit_s=min(spec.time_limit_s or longest_s, longest_s),
+            max_iterations=spec.max_iterations or settings.max_iterations,
+            # A share of the cores that came and went would decide the time ratios.
+            threads=1,
+            cancelled=context.cancelled,
+        )
+        labels = {"k": k, "start": start, "algorithm": algorithm}
+        empty_clusters = int(np.count_nonzero(result.sizes == 0))
+        runs.append(
+            Run.model_validate({**vars(result), **labels, "empty_clusters": empty_clusters})
+        )
+        warnings += map(Notice.model_validate, result.warnings)
+        if context.cancelled():
+            break
+        context.advance(len(runs) / len(spec.algorithms))
+    return Bundle(
+        {
+            "runs": [run.model_dump() for run in runs],
+            "warnings": [warning.model_dump() for warning in warnings],
+            "columns": prepared.columns,
+        }
+    )
+
+
+def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
+    spec = ComparisonSpec.model_validate(context.request)
+    documents = [output.document for output in outputs.values()]
+    heats = [[Run.model_validate(run) for run in document["runs"]] for document in documents]
+    runs = [run for heat in heats for run in heat]
+    whole = [
+        heat
+        for heat in heats
+        if len(heat) == len(spec.algorithms) and heat[-1].stop_reason != "cancelled"
+    ]
+    stop_reason = max((run.stop_reason for run in runs), key=_STOP_REASONS.index)
+    result = ComparisonResult(
+        runs=runs,
+        summary=[
+            standing
+            for _, heats_at_k in groupby(whole, key=lambda heat: heat[0].k)
+            for standing in _standings(list(heats_at_k))
+        ],
+        columns=documents[0]["columns"],
+        stop_reason="cancelled" if context.cancelled() else stop_reason,
+        seconds=sum(run.seconds for run in runs),
+        seed=spec.seed,
+        warnings=_without_repeats([document["warnings"] for document in documents]),
+    )
+    return Bundle(result.model_dump())
+
+
+def _standings(heats: list[list[Run]]) -> list[Standing]:
+    """A heat is the runs of all algorithms from one start."""
+    objectives = np.array([[run.objective for run in heat] for heat in heats])
+    is_lowest = objectives <= objectives.min(axis=1, keepdims=True) * (1 + _TIE)
+    is_shared = is_lowest.sum(axis=1) > 1
+    return [
+        Standing(
+            k=runs[0].k,
+            algorithm=runs[0].algorithm,
+            runs=len(runs),
+            best=objectives[:, lane].min(),
+            mean=objectives[:, lane].mean(),
+            worst=objectives[:, lane].max(),
+            empty_clusters=fmean(run.empty_clusters for run in runs),
+            wins=int(is_lowest[~is_shared, lane].sum()),
+            ties=int(is_lowest[is_shared, lane].sum()),
+            seconds=fmean(run.seconds for run in runs),
+            time_ratio=geometric_mean(heat[0].seconds / heat[lane].seconds for heat in heats),
+        )
+        for lane, runs in enumerate(zip(*heats, strict=True))
+    ]
+
+
+def _without_repeats(warnings_by_part: list[list[dict[str, str]]]) -> list[Notice]:
+    """Of each code, the warnings of the first part that gives it."""
+    kept: list[Notice] = []
+    for warnings in warnings_by_part:
+        codes = {notice.code for notice in kept}
+        distinct = dict.fromkeys((warning["code"], warning["detail"]) for warning in warnings)
+        kept += [Notice(code=code, detail=detail) for code, detail in distinct if code not in codes]
+    return kept
