@@ -34,10 +34,10 @@ def complete_rows(
         fault = "is empty"
     cell = f"{table.row_name(first)}, column {shown(column.name)} {fault}"
     if missing == "refuse":
-        raise Invalid(
-            "missing_value",
-            f"The cell at {cell}. Mend it, or set `missing=drop` to skip such rows.",
-        )
+        advice = "Mend it, or set `missing=drop` to skip such rows."
+        if first == 0 and column.first_gap and not table.has_header:
+            advice += " If the row holds names, set `header=true`."
+        raise Invalid("missing_value", f"The cell at {cell}. {advice}")
     if not kept.any():
         raise Invalid("missing_value", f"Every row has a missing value: {cell}.")
     rows = list_some((table.row_name(int(row)) for row in dropped), len(dropped))

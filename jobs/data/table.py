@@ -1,5 +1,6 @@
 """A table that has been read, with all that a later choice of columns can need."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,12 +21,6 @@ CELL_END = "\0"
 """Ends each cell of a column's stored text. No reader lets it into a cell."""
 
 _TEXT = "text_"
-_WHY_LEFT_OUT = {
-    "counter": "it only counts the rows; name it in `columns` to use it",
-    "code": "its leading zeros mark it as a code; name it in `columns` to use it",
-    "text": "it does not hold numbers",
-    "empty": "it is empty",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +34,17 @@ class Column:
     @property
     def is_numeric(self) -> bool:
         return self.kind not in ("text", "empty")
+
+    @property
+    def why_unused(self) -> str:
+        match self.kind:
+            case "counter":
+                return "it only counts the rows (name it in `columns` to use it)"
+            case "code":
+                return "its leading zeros mark it as a code (name it in `columns` to use it)"
+            case "text":
+                return f"it holds text, such as {shown(self.first_gap)}"
+        return "it is empty"
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +80,7 @@ class Table:
         return [
             Notice(
                 code="column_left_out",
-                detail=f"Column {shown(column.name)} is left out: {_WHY_LEFT_OUT[column.kind]}.",
+                detail=f"Column {shown(column.name)} is left out: {column.why_unused}.",
             )
             for position, column in enumerate(self.columns)
             if column.kind != "number" and position not in besides
@@ -85,17 +91,18 @@ class Table:
         if isinstance(wanted, str):
             if wanted in self._positions:
                 return self._positions[wanted]
-            alike = self._folded_positions.get(wanted.strip().casefold(), [])
+            alike = self._folded_positions.get(_folded(wanted), [])
             if len(alike) == 1:
                 return alike[0]
         digits = str(wanted).strip()
         if digits.isdecimal() and len(digits) < 10 and int(digits) < len(self.columns):
             return int(digits)
+        doubts = [notice.detail for notice in self.notices if notice.code.endswith("_assumed")]
         known = list_some(map(shown, self.names), len(self.names), limit=30)
         raise Invalid(
             "unknown_column",
             f"`{option}`: there is no column {shown(wanted)}. The columns are {known}, "
-            f"at positions 0 to {len(self.names) - 1}.",
+            f"at positions 0 to {len(self.names) - 1}. {' '.join(doubts)}".rstrip(),
         )
 
     def select(self, positions: Sequence[int]) -> Floats:
@@ -103,11 +110,9 @@ class Table:
         for position in positions:
             column = self.columns[position]
             if not column.is_numeric:
-                example = f", such as {shown(column.first_gap)}" if column.first_gap else ""
-                holds = "is empty" if column.kind == "empty" else f"holds text{example}"
                 raise Invalid(
                     "not_a_number",
-                    f"Column {shown(column.name)} {holds}, where numbers are needed.",
+                    f"Column {shown(column.name)} cannot be used: {column.why_unused}.",
                 )
         slots = [self._slots[position] for position in positions]
         whole = slots == list(range(self.numbers.shape[1]))
@@ -177,10 +182,14 @@ class Table:
     def _folded_positions(self) -> dict[str, list[int]]:
         positions: dict[str, list[int]] = {}
         for position, name in enumerate(self.names):
-            positions.setdefault(name.casefold(), []).append(position)
+            positions.setdefault(_folded(name), []).append(position)
         return positions
 
 
 def default_name(position: int) -> str:
     """The name of a column that has none of its own."""
     return f"x{position}"
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())

@@ -1,26 +1,62 @@
 """Telling a file's format from its content."""
 
-import io
+import re
 
-import numpy as np
-
-from jobs.data.table import Column, Table, default_name
+from jobs.data.table import Table
 from jobs.errors import Invalid
 from jobs.settings import Settings
 from jobs.specs.data import FileOptions
-from service.tables import npy
-from service.tables.limits import check_shape
+from service.tables import npy, parquet, workbook
+from service.tables.delimited import read_delimited
+from service.tables.encoding import Text
+from service.tables.isolation import read_isolated
+from service.tables.json_tables import read_json
+
+_LARGEST_JSON_IN_PROCESS = 1 << 18
+# Brackets also open a title such as `[Data]`, or a name such as `[mm]`.
+_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([-\[\]{"]|[\d.eE+-]+\s*[,\]]|null|true|false|NaN|$))')
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_OTHER_FORMATS = [
+    (re.compile(pattern, re.IGNORECASE), name)
+    for pattern, name in (
+        (rb"%PDF-", "a PDF"),
+        (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "an image"),
+        (rb"\x89HDF|MATLAB \d", "HDF5 or MATLAB data"),
+        (rb"ARROW1", "Arrow or Feather data"),
+        (rb"SQLite format", "an SQLite database"),
+        (rb"\x80[\x02-\x05]", "a pickle"),
+        (rb"\x1f\x8b", "compressed twice"),
+        (rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf", "compressed, but not by gzip"),
+        (rb"\s*<(\?xml|!doctype|html|table)", "HTML or XML"),
+    )
+]
 
 
 def read_table(body: bytes | bytearray, options: FileOptions, settings: Settings) -> Table:
+    """Read a file of any format. This blocks, but never holds the GIL for long."""
     if body.startswith(npy.MAGIC):
         return npy.read_npy(body, settings)
-    try:
-        names = body[: body.find(b"\n")].decode().strip().split(",")
-        header = any(name[:1].isalpha() for name in names)
-        numbers = np.loadtxt(io.BytesIO(body), delimiter=",", ndmin=2, skiprows=int(header))
-    except ValueError as error:
-        raise Invalid("unreadable_file", str(error)) from None
-    check_shape(*numbers.shape, settings)
-    names = names if header else [default_name(at) for at in range(len(names))]
-    return Table([Column(name) for name in names], numbers, has_header=header)
+    # A CSV header may begin with these four letters too.
+    if body.startswith(parquet.MAGIC) and not body[4:5].decode("latin-1").isprintable():
+        return read_isolated("Parquet", body, options, settings)
+    if body.startswith((workbook.ZIP_MAGIC, workbook.XLS_MAGIC)):
+        return read_isolated("workbook", body, options, settings)
+    for pattern, name in _OTHER_FORMATS:
+        if pattern.match(body[:100]):
+            raise _unsupported(name)
+    text = Text(body, options.encoding)
+    head = text.head()
+    if len(_CONTROL.findall(head)) > len(head) / 50:
+        raise _unsupported("binary, or text in an `encoding` that has to be named")
+    if options.delimiter is None and _JSON.match(head):
+        if len(body) > _LARGEST_JSON_IN_PROCESS:
+            return read_isolated("JSON", body, options, settings)
+        return read_json(body, options, settings)
+    return read_delimited(text, options, settings)
+
+
+def _unsupported(what: str) -> Invalid:
+    return Invalid(
+        "unsupported_format",
+        f"The file is {what}. Send CSV, TSV, JSON, JSON Lines, NPY, Parquet or xlsx.",
+    )

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from jobs.data.table import Table
+from jobs.data.table import Column, Table
 from jobs.errors import Invalid, shown
 from jobs.settings import Settings
+from service.tables.columns import settle_kinds, unique_names
 from service.tables.limits import check_shape
 
 MAGIC = npy_format.MAGIC_PREFIX
@@ -19,18 +20,19 @@ _LONGEST_HEADER = 1 << 16
 
 def read_npy(body: bytes | bytearray, settings: Settings) -> Table:
     shape, fortran_order, dtype, offset = _read_header(body)
-    if dtype.kind not in "fiu":
+    kinds = [dtype[name].kind for name in dtype.names or ()]
+    if not set(kinds or dtype.kind) <= set("fiu"):
         raise Invalid(
             "not_a_number", f"The NPY array holds {shown(dtype)}, where real numbers are needed."
         )
-    if len(shape) not in (1, 2):
+    if len(shape) not in ((1,) if kinds else (1, 2)):
         raise Invalid(
             "unreadable_file", f"The NPY array has {len(shape)} dimensions; a table has 1 or 2."
         )
     if min(shape) <= 0:
         raise Invalid("empty_data", f"The NPY array of shape {shown(shape)} holds no values.")
     rows, width = shape[0], math.prod(shape[1:])
-    check_shape(rows, width, settings)
+    check_shape(rows, len(kinds) or width, settings)
     if len(body) - offset != rows * width * dtype.itemsize:
         raise Invalid(
             "unreadable_file",
@@ -40,10 +42,22 @@ def read_npy(body: bytes | bytearray, settings: Settings) -> Table:
     array: NDArray[Any] = np.ndarray(
         (rows, width), dtype, body, offset, order="F" if fortran_order else "C"
     )
+    if kinds:
+        return _from_records(array[:, 0])
     exact = np.float32 if np.can_cast(dtype, np.float32) else np.float64
     with np.errstate(over="ignore", invalid="ignore"):
         numbers = np.ascontiguousarray(array, exact)
     return Table.of_numbers(numbers)
+
+
+def _from_records(records: NDArray[Any]) -> Table:
+    """A structured array, whose fields name the columns."""
+    header = list(records.dtype.names or ())
+    columns = [Column(name) for name in unique_names(header, len(header))]
+    numbers = np.empty((len(records), len(header)))
+    for position, name in enumerate(header):
+        numbers[:, position] = records[name]
+    return Table(settle_kinds(columns, header, numbers), numbers, has_header=True)
 
 
 def _read_header(body: bytes | bytearray) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:

@@ -1,0 +1,172 @@
+"""Making a table from blocks of cells, whichever format they came from."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jobs.data.arrays import Integers, Mask
+from jobs.data.table import Column, Kind, Table
+from jobs.errors import Invalid, shown
+from jobs.settings import Settings
+from jobs.specs.base import Notice
+from jobs.specs.data import Decimal
+from service.tables.cells import Bytes, Cells
+from service.tables.columns import EXAMPLE_CHARACTERS, settle_kinds, unique_names
+from service.tables.decimals import Marks, settle_marks
+from service.tables.limits import check_shape
+from service.tables.spelling import Style, parse
+
+_TOTAL = re.compile(r"(grand |sub)?(total(s|e|es|t)?|totaal|sum(a|me|ma)?|gesamt)\b", re.IGNORECASE)
+
+
+@dataclass
+class _Block:
+    text: bytes
+    lines: Integers
+    values: NDArray[np.floating[Any]]
+    styles: Bytes
+
+    def cell(self, row: int, position: int) -> str:
+        return Cells(self.text)[row * self.styles.shape[1] + position]
+
+
+class Assembly:
+    def __init__(self, width: int, settings: Settings) -> None:
+        self._width = width
+        self._settings = settings
+        self._blocks: list[_Block] = []
+        self._rows = 0
+        self._counts = np.zeros((width, len(Style)), np.int64)
+        self._firsts: dict[tuple[int, int], tuple[int, str]] = {}
+        """By column and style: the line and the text of the first such cell."""
+
+    @property
+    def last_line(self) -> int:
+        return int(self._blocks[-1].lines[-1]) if self._blocks else 0
+
+    def add(self, cells: Cells, lines: Integers, typed: Mask | None = None) -> None:
+        """`typed` marks cells that the format itself holds as numbers, which have no dialect."""
+        if not len(lines):
+            return
+        self._rows += len(lines)
+        check_shape(self._rows, self._width, self._settings)
+        values, styles = parse(cells)
+        if typed is not None:
+            styles[typed & (styles > Style.UNMARKED) & (styles < Style.MISSING)] = Style.PLAIN
+        values, styles = values.reshape(-1, self._width), styles.reshape(-1, self._width)
+        bins = styles + np.arange(self._width) * len(Style)
+        counts = np.bincount(bins.ravel(), minlength=self._counts.size).reshape(self._width, -1)
+        for position, style in np.argwhere((counts > 0) & (self._counts == 0)).tolist():
+            row = int((styles[:, position] == style).argmax())
+            cell = cells[row * self._width + position][:EXAMPLE_CHARACTERS]
+            self._firsts[position, style] = int(lines[row]), cell
+        self._counts += counts
+        self._blocks.append(_Block(cells.text, lines, _narrowed(values), styles))
+
+    def finish(
+        self,
+        header: list[str] | None,
+        notices: list[Notice],
+        decimal: Decimal | None,
+        delimiter: str | None = None,
+    ) -> Table:
+        if not self._blocks:
+            raise Invalid("empty_data", "The table has no rows.")
+        names = unique_names(header, self._width)
+
+        def example(position: int, style: Style) -> str:
+            line, cell = self._firsts[position, style]
+            return f"{shown(cell)} (row {line}, column {shown(names[position])})"
+
+        numeric = self._numeric_columns()
+        marks = settle_marks(self._counts * numeric[:, None], decimal, delimiter, example)
+        notices = notices + marks.notices + self._drop_totals(marks)
+        columns = [
+            Column(name, self._kind(at, numeric[at]), self._first_gap(at, numeric[at], foreign))
+            for at, (name, foreign) in enumerate(zip(names, marks.foreign.tolist(), strict=True))
+        ]
+        lines = np.concatenate([block.lines for block in self._blocks])
+        numbers, texts = self._gather(numeric, marks, self._columns_to_keep(bool(header)))
+        columns = settle_kinds(columns, header, numbers)
+        return Table(columns, numbers, bool(header), lines, texts, notices)
+
+    def _numeric_columns(self) -> Mask:
+        """A column is text only if most of it is: a few slips must not make it vanish."""
+        numbers = self._counts[:, : Style.MISSING].sum(axis=1)
+        slips, words = self._counts[:, Style.SLIP], self._counts[:, Style.TEXT]
+        return np.asarray((numbers > 0) & (numbers + slips >= words))
+
+    def _kind(self, position: int, numeric: bool) -> Kind:
+        counts = self._counts[position]
+        if not numeric:
+            return "empty" if counts[Style.MISSING] == self._rows else "text"
+        is_code = counts[Style.PADDED] and not counts[Style.POINT : Style.MISSING].any()
+        return "code" if is_code else "number"
+
+    def _first_gap(self, position: int, numeric: bool, foreign: int) -> str | None:
+        styles = [Style.SLIP, Style.TEXT, *([Style.MISSING, foreign] if numeric else [])]
+        gaps = [self._firsts[position, style] for style in styles if self._counts[position, style]]
+        return min(gaps)[1] if gaps else None
+
+    def _columns_to_keep(self, has_header: bool) -> list[int]:
+        """Any column may be a key, whose spelling matters. Fractions rarely are, unless first."""
+        fractional = self._counts[:, Style.POINT : Style.MISSING].any(axis=1)
+        fractional[0] &= not has_header
+        odd_numbers = self._counts[:, Style.PADDED : Style.MISSING].any(axis=1)
+        words = self._counts[:, Style.SLIP :].any(axis=1)
+        no_numbers = ~self._counts[:, : Style.MISSING].any(axis=1)
+        return list(np.flatnonzero(words | no_numbers | (odd_numbers & ~fractional)).tolist())
+
+    def _drop_totals(self, marks: Marks) -> list[Notice]:
+        """A last row that says it holds totals, and does, would be taken for a far-off point."""
+        last = self._blocks[-1]
+        labels = np.flatnonzero(last.styles[-1] == Style.TEXT)[:3].tolist()
+        if self._rows < 3 or not any(_TOTAL.match(last.cell(-1, at)) for at in labels):
+            return []
+        sums = np.zeros(self._width)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for block in self._blocks:
+                values = self._values(block, marks)
+                sums += np.nansum(values, axis=0)
+            if not np.isclose(sums - values[-1], values[-1], rtol=1e-3, atol=0).any():
+                return []
+        detail = f"Left out as a row of totals: row {last.lines[-1]}."
+        self._rows -= 1
+        self._counts[np.arange(self._width), last.styles[-1]] -= 1
+        text = last.text[: Cells(last.text).starts[-self._width]]
+        self._blocks[-1] = _Block(text, last.lines[:-1], last.values[:-1], last.styles[:-1])
+        return [Notice(code="rows_skipped", detail=detail)]
+
+    def _gather(
+        self, numeric: Mask, marks: Marks, kept: list[int]
+    ) -> tuple[NDArray[np.floating[Any]], dict[int, Bytes]]:
+        """Join the blocks, newest first: the allocator can then give their memory back."""
+        dtype = np.result_type(*{block.values.dtype for block in self._blocks})
+        numbers = np.empty((self._rows, np.count_nonzero(numeric)), dtype)
+        pieces: dict[int, list[Bytes]] = {position: [] for position in kept}
+        end = self._rows
+        while self._blocks:
+            block = self._blocks.pop()
+            start = end - len(block.lines)
+            numbers[start:end] = self._values(block, marks).compress(numeric, axis=1)
+            cells = Cells(block.text)
+            for position in kept:
+                pieces[position].append(cells.column(position, self._width))
+            end = start
+        return numbers, {position: np.concatenate(pieces.pop(position)[::-1]) for position in kept}
+
+    @staticmethod
+    def _values(block: _Block, marks: Marks) -> NDArray[np.float64]:
+        values = block.values.astype(np.float64)
+        marks.apply(values, block.styles)
+        return values
+
+
+def _narrowed(values: NDArray[np.float64]) -> NDArray[np.floating[Any]]:
+    """As singles if that is exact: as doubles, small integers take four times their text."""
+    with np.errstate(over="ignore"):
+        singles = values.astype(np.float32)
+    return singles if ((singles == values) | np.isnan(values)).all() else values

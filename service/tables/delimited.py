@@ -1,0 +1,72 @@
+"""CSV, TSV and space-separated text."""
+
+import re
+
+import numpy as np
+
+from jobs.data.table import Table
+from jobs.settings import Settings
+from jobs.specs.data import FileOptions
+from service.tables.assembly import Assembly
+from service.tables.cells import Cells
+from service.tables.delimiters import find_delimiter, split_lines
+from service.tables.encoding import Text
+from service.tables.layout import SAMPLE_ROWS, find_layout
+from service.tables.limits import check_shape
+from service.tables.lines import Lines
+from service.tables.rows import Row
+from service.tables.sieve import Sieve
+from service.tables.splitting import split_regular
+
+_EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?[,;\s]*', re.IGNORECASE | re.ASCII)
+
+
+def read_delimited(text: Text, options: FileOptions, settings: Settings) -> Table:
+    lines = Lines(text.chunks())
+    lines.skip_blank()
+    sample = lines.peek()
+    delimiter, notices = options.delimiter, []
+    if sample and (hint := _EXCEL_HINT.fullmatch(sample[0].removesuffix("\n"))):
+        delimiter = delimiter or hint[1]
+        lines.skip_to(lines.taken + 2)
+        del sample[0]
+    if delimiter is None:
+        delimiter, notices = find_delimiter(sample, options.decimal)
+    rows = _sample_rows(sample, delimiter, lines.taken + 1)
+    check_shape(0, max((row.extent for row in rows), default=0), settings)
+    layout = find_layout(rows, options.header)
+    if text.size > settings.max_values:
+        check_shape(_fewest_rows(text, delimiter, layout.width), layout.width, settings)
+
+    lines.skip_to(layout.first_line)
+    sieve, assembly = Sieve(layout), Assembly(layout.width, settings)
+    while chunk := lines.next_chunk():
+        if regular := split_regular(chunk, delimiter, layout.width):
+            cells, filled = regular
+            numbers = np.arange(len(filled), dtype=np.int32) + (lines.taken + 1)
+            lines.taken += len(filled)
+            sieve.skip_blank(numbers[~filled])
+            assembly.add(cells, numbers[filled])
+        else:
+            kept, numbers = sieve.sift(list(lines.records(chunk, delimiter)))
+            assembly.add(Cells.of(kept).trimmed(), numbers)
+    notices = [*text.notices, *notices, *sieve.notices(assembly.last_line)]
+    return assembly.finish(layout.names, notices, options.decimal, delimiter)
+
+
+def _sample_rows(sample: list[str], delimiter: str, first_line: int) -> list[Row]:
+    rows, taken = [], 0
+    for cells in split_lines(sample, delimiter):
+        rows.append(Row(first_line + taken, [cell.strip() for cell in cells]))
+        taken += 1 + sum(cell.count("\n") for cell in cells)
+    return rows
+
+
+def _fewest_rows(text: Text, delimiter: str, width: int) -> int:
+    """A quick count, to refuse a file that is far too long before it is read."""
+    lines = breaks = 0
+    for chunk in text.chunks():
+        codes = np.frombuffer(chunk, np.uint8)
+        lines += int(np.count_nonzero(codes == ord("\n")))
+        breaks += int(np.count_nonzero(codes == ord(delimiter)))
+    return min(lines, (lines + breaks) // width) - SAMPLE_ROWS

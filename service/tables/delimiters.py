@@ -1,0 +1,123 @@
+"""Telling what separates the cells of a text file."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from jobs.errors import Invalid, shown
+from jobs.specs.base import Notice
+from jobs.specs.data import Decimal
+from service.tables.rows import Row
+from service.tables.spelling import Style, style_of
+
+WHITESPACE = " "
+"""As a delimiter, any run of spaces and tabs."""
+_ONE_COLUMN = "\x1f"
+"""A delimiter that text does not hold."""
+
+_CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)
+_DIGIT = re.compile(r"\d")
+_TWO_INTEGERS = re.compile(r"-?\d+,\d+")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+_BROKEN_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
+_SETTLE = "Set `delimiter=comma` for two columns, or `delimiter=semicolon` for one."
+
+
+@dataclass(frozen=True, order=True)
+class _Fit:
+    """How well a delimiter explains the sample; more is better."""
+
+    header_agrees: bool
+    digits_in_numbers: int
+
+
+def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == WHITESPACE:
+        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def find_delimiter(lines: list[str], decimal: Decimal | None) -> tuple[str, list[Notice]]:
+    """From the file's first lines."""
+    lines = [line.strip(" \n") for line in lines]
+    if _is_one_column(lines, decimal):
+        return _ONE_COLUMN, []
+    fits: dict[str, _Fit] = {}
+    for delimiter in _CANDIDATES:
+        # Where tabs separate cells, spaces stand inside them.
+        if delimiter == WHITESPACE and "\t" in fits:
+            continue
+        if any(delimiter in line for line in lines) and (fit := _fit(lines, delimiter)):
+            fits[delimiter] = fit
+    best = max(fits, key=fits.__getitem__, default=",")
+    if best == "," and best in fits and not fits[best].header_agrees:
+        return best, _doubts_about_commas([line for line in lines if line])
+    return best, []
+
+
+def _fit(lines: list[str], delimiter: str) -> _Fit | None:
+    # Line by line, so that a quote in the wrong place costs one row.
+    rows = [Row(0, next(split_lines([line], delimiter))) for line in lines if line]
+    body = [row for row in rows if row.numbers and sum(map(bool, row.cells)) > 1]
+    if not body:
+        return None
+    only_numbers = any(not row.words for row in body)
+    if not only_numbers and 2 * len(body) < sum(1 for line in lines if _DIGIT.search(line)):
+        return None
+    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    body = [row for row in body if len(row.cells) == width]
+    if delimiter == WHITESPACE:
+        mixed = sum(any(set(row.cells[at]) & set(",;|") for at in row.words) for row in body)
+        if 2 * mixed > len(body):
+            return None
+    extent = max(row.extent for row in body)
+    return _Fit(
+        header_agrees=any(not row.numbers and extent <= row.extent <= width for row in rows),
+        digits_in_numbers=sum(
+            len(_DIGIT.findall(" ".join(row.cells[at] for at in row.numbers))) for row in body
+        ),
+    )
+
+
+def _is_one_column(lines: list[str], decimal: Decimal | None) -> bool:
+    """Whether commas or spaces stand within the numbers of a single column."""
+    styles = [style_of(line) for line in lines]
+    first = next((at for at, style in enumerate(styles) if style < Style.MISSING), None)
+    if first is None:
+        return False
+    body = [line for line, style in zip(lines, styles, strict=True) if style < Style.MISSING]
+    words = sum(style > Style.MISSING for style in styles[first:])
+    if 4 * words > len(body) or not any(set(line) & set(", ") for line in body):
+        return False
+    name = lines[first - 1] if first else ""
+    if not name or Row(0, [name]).is_comment:
+        return decimal == "," and any("," in line for line in body)
+    signs = {sign for sign in ", " if any(sign in line for line in body)}
+    if any(sign in name.strip('"') for sign in signs):
+        return False
+    if " " in name and decimal is None and _all_alike(body):
+        raise Invalid(
+            "ambiguous_delimiter",
+            f"{shown(body[0])} could be one number under the name {shown(name)}, or two under a "
+            f"title. {_SETTLE}",
+        )
+    return True
+
+
+def _all_alike(lines: list[str]) -> bool:
+    return all(one.count(",") == other.count(",") for one, other in pairwise(lines))
+
+
+def _doubts_about_commas(lines: list[str]) -> list[Notice]:
+    """Without a header, one column of `3,05` or `1,234` looks like two of integers."""
+    if not all(map(_TWO_INTEGERS.fullmatch, lines)):
+        return []
+    if odd := next(filter(_BROKEN_DECIMAL.fullmatch, lines), None):
+        raise Invalid("ambiguous_delimiter", f"{shown(odd)} could be one number or two. {_SETTLE}")
+    if not all(map(_THOUSANDS.fullmatch, lines)):
+        return []
+    detail = f"{shown(lines[0])} was read as two numbers, but could be one. {_SETTLE}"
+    return [Notice(code="delimiter_assumed", detail=detail)]

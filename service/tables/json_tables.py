@@ -1,0 +1,140 @@
+"""JSON and JSON Lines: rows, records, a flat list, or an object of columns."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from pydantic_core import from_json
+
+from jobs.data.table import Table
+from jobs.data.wording import counted
+from jobs.errors import Invalid, TooLarge
+from jobs.settings import Settings
+from jobs.specs.data import FileOptions
+from service.tables.assembly import Assembly
+from service.tables.encoding import Text
+from service.tables.limits import check_shape
+from service.tables.rows import Row
+from service.tables.typed import add_spelled, in_blocks, spell
+
+Items = Callable[[], Iterable[tuple[int, Any]]]
+"""Gives each row or record with its number, as often as it is called."""
+
+
+def read_json(body: bytes | bytearray, options: FileOptions, settings: Settings) -> Table:
+    text = Text(body, options.encoding)
+    items, header = (lambda: _lines(text), None) if _is_lines(text) else _document(text, settings)
+    first = next(iter(items()), None)
+    if first is None or first[1] in ([], {}):
+        raise Invalid("empty_data", "The JSON holds no rows, or its first row is empty.")
+    if isinstance(first[1], dict):
+        header = _keys(items(), settings)
+        rows = ((line, [record.get(key) for key in header]) for line, record in items())
+        width = len(header)
+    else:
+        rows = ((line, item if isinstance(item, list) else [item]) for line, item in items())
+        top = first[1] if isinstance(first[1], list) else [first[1]]
+        width = len(header or top)
+        if header is None and (_are_names(top) if options.header is None else options.header):
+            header = [spell(cell) for cell in next(rows)[1]]
+    check_shape(0, width, settings)
+
+    assembly = Assembly(width, settings)
+    for block in in_blocks(rows, width):
+        for line, row in block:
+            if len(row) != width:
+                raise Invalid(
+                    "ragged_row",
+                    f"The JSON has {counted(len(row), 'value')} in row {line}, "
+                    f"but {counted(width, 'column')}.",
+                )
+        cells = [spell(cell) for _, row in block for cell in row]
+        add_spelled(assembly, cells, np.array([line for line, _ in block], np.int32))
+    return assembly.finish(header, text.notices, options.decimal)
+
+
+def _is_lines(text: Text) -> bool:
+    """Whether the first line is a whole value, and more follows."""
+    try:
+        (_, first), _ = islice(_filled_lines(text), 2)
+        from_json(first)
+    except (ValueError, TooLarge):
+        return False
+    return True
+
+
+def _lines(text: Text) -> Iterator[tuple[int, Any]]:
+    for number, line in _filled_lines(text):
+        yield number, _parse(line, f"Row {number}")
+
+
+def _filled_lines(text: Text) -> Iterator[tuple[int, bytes]]:
+    lines = (line for chunk in text.chunks() for line in chunk.splitlines())
+    return ((number, line) for number, line in enumerate(lines, 1) if line.strip())
+
+
+def _parse(text: bytes, subject: str) -> Any:
+    try:
+        return from_json(text)
+    except ValueError as error:
+        raise Invalid("invalid_json", f"{subject} is not valid JSON: {error}.") from None
+
+
+def _document(text: Text, settings: Settings) -> tuple[Items, list[str] | None]:
+    if text.size > settings.max_json_bytes:
+        raise TooLarge(
+            "body_too_large",
+            f"The JSON is over the limit of {settings.max_json_bytes:,} bytes. "
+            "Send it as JSON Lines, CSV, NPY or Parquet.",
+        )
+    value = _parse(text.whole(), "The file")
+    rows, header = _unwrap(value) if isinstance(value, dict) else (value, None)
+    return lambda: enumerate(rows, 1), header
+
+
+def _unwrap(document: dict[str, Any]) -> tuple[list[Any], list[str] | None]:
+    """The rows that an object holds, in the ways that pandas and web APIs write them."""
+    values = list(document.values())
+    tables = [item for item in values if isinstance(item, list) and item and _is_nested(item[0])]
+    if len(tables) == 1:
+        names = document.get("columns")
+        if isinstance(names, list) and names and names is not tables[0]:
+            return tables[0], [spell(name) for name in names]
+        return tables[0], None
+    if not any(map(_is_nested, values)):
+        return [document], None
+    if all(isinstance(item, list) for item in values) and len(set(map(len, values))) == 1:
+        return [list(row) for row in zip(*values, strict=True)], list(document)
+    if all(isinstance(item, dict) and item.keys() == values[0].keys() for item in values):
+        # By column, the inner keys number the rows. Otherwise the outer keys name them.
+        if all(key.isdecimal() for key in values[0]):
+            return [[item[key] for item in values] for key in values[0]], list(document)
+        return [{"": key} | item for key, item in document.items()], None
+    raise Invalid(
+        "unreadable_file",
+        "The JSON object holds no table. Send a list of rows, a list of records, or an object "
+        "of columns that are equally long.",
+    )
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, list | dict)
+
+
+def _keys(records: Iterable[tuple[int, Any]], settings: Settings) -> list[str]:
+    """Every record's keys, in order of appearance. One that a record lacks is missing there."""
+    keys: dict[str, Any] = {}
+    for count, (line, record) in enumerate(records, 1):
+        if not isinstance(record, dict):
+            raise Invalid("ragged_row", f"The JSON has records, but row {line} is not an object.")
+        keys |= record
+        check_shape(count, len(keys), settings)
+    return list(keys)
+
+
+def _are_names(row: list[Any]) -> bool:
+    if not all(isinstance(cell, str) for cell in row):
+        return False
+    looks = Row(1, row)
+    return bool(looks.words) and not looks.numbers
