@@ -15,6 +15,7 @@ from kombu import Exchange, Queue
 from jobs.settings import Settings
 from jobs.store.scripts import QUEUE, TASK
 from worker.cache import DataCache, cache_folder
+from worker.consumer import SteadyConsumer
 from worker.cores import Cores
 from worker.presence import new_name
 from worker.runners import RUNNERS
@@ -32,8 +33,9 @@ _CONFIGURATION = {
     "worker_prefetch_multiplier": 1,
     "worker_enable_prefetch_count_reduction": False,
     "worker_proc_alive_timeout": 60,
-    "worker_cancel_long_running_tasks_on_connection_loss": False,
-    "broker_connection_max_retries": None,
+    # Applies only to late acknowledgements, which are off; without it Celery warns at each outage.
+    "worker_cancel_long_running_tasks_on_connection_loss": True,
+    "worker_consumer": SteadyConsumer,
     "broker_connection_retry_on_startup": True,
     "broker_channel_error_retry": True,
     "broker_transport_options": {
@@ -58,7 +60,7 @@ def run_worker(settings: Settings) -> int:
     warm_up()
     # Forked processes share these objects' pages as long as no collection touches them.
     gc.freeze()
-    # It warns against running as root, at length; the danger it means is pickle, which is off.
+    # Celery warns at length against running as root. The danger it means is pickle, which is off.
     warnings.simplefilter("ignore", SecurityWarning)
     stopping = mmap.mmap(-1, 1)
 

@@ -62,7 +62,7 @@ class Store:
                 await self._connection.run("sweep", lease=self._settings.lease_ms)
             except Unavailable as error:
                 if error.code != trouble:
-                    logger.warning("%s: %r", error.code, error.__cause__)
+                    logger.warning("%s: %s", error.code, str(error.__cause__) or "timed out")
                 trouble = error.code
             except Exception:
                 logger.exception("the sweep failed")

@@ -55,7 +55,7 @@ async def test_a_deleted_data_set_stays_for_its_jobs_and_goes_with_the_last(stor
     for job in jobs:
         assert (await store.jobs.data("", job.id)).arrays["points"].shape == (4, 2)
         await store.jobs.delete("", job.id)
-    assert {key.decode() for key in server.keys()} <= {PREFIX + "steady"}
+    assert {key.decode() for key in server.scan_iter()} <= {PREFIX + "steady"}
 
 
 async def test_a_data_set_outlives_the_jobs_that_need_it(open_store, server):

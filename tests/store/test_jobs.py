@@ -119,7 +119,7 @@ async def test_retention_counts_from_the_end_and_leaves_only_a_tombstone(open_st
     await in_time(has_expired)
     with refused("job_not_found"):
         await store.jobs.get("b", job.id)
-    kinds_of_key = {key.decode().split(":")[2] for key in server.keys()}
+    kinds_of_key = {key.decode().split(":")[2] for key in server.scan_iter()}
     assert kinds_of_key - {"steady"} == {"ended", "totals"}
 
 
@@ -132,7 +132,7 @@ async def test_deleting_leaves_nothing_at_any_stage(store, server, parts_done):
     await store.claims.report(claimed, iterates(range(3)))
     await store.jobs.delete("", job.id)
     await finish(store, claimed)
-    assert {key.decode() for key in server.keys()} <= {PREFIX + "totals", PREFIX + "steady"}
+    assert {key.decode() for key in server.scan_iter()} <= {PREFIX + "totals", PREFIX + "steady"}
 
 
 async def test_cancel_delete_and_finish_may_race(store, server):
