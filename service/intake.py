@@ -94,8 +94,10 @@ async def read_file(
     settings = caller.settings
 
     def read_fields(form: list[tuple[str, str]]) -> tuple[Model, FileOptions, Floats | None]:
-        texts = [(name, text) for name, text in form if name != "options"]
-        options = file_query(model).read([*request.query_params.multi_items(), *texts])
+        query = file_query(model)
+        # The rest of the query, such as `wait`, is the route's own.
+        texts = [(name, text) for name, text in request.query_params.multi_items() if name in query]
+        options = query.read(texts + [(name, text) for name, text in form if name != "options"])
         part = dict(form).get("options", "{}")
         fields = read_object(part.encode(), _listed_weights(model), settings)
         for name in options.keys() & {*fields.options, *fields.arrays}:

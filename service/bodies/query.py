@@ -24,6 +24,9 @@ class QueryOptions:
             self._fields |= schema["properties"]
             self._required.update(schema.get("required", ()))
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._fields
+
     def read(self, pairs: Iterable[tuple[str, str]]) -> Document:
         """Text that does not convert is passed on, so that validation names the fault."""
         options: Document = {}
