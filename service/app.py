@@ -16,12 +16,13 @@ from service.errors import add_error_handlers
 from service.metrics import RequestMetrics
 from service.middleware import Observer
 from service.reference import complete_reference
-from service.routes import datasets, events, jobs, operations, page, plots, submit
+from service.routes import datasets, events, jobs, operations, page, plots, results, submit
 
 ROUTERS = (
     submit.router,
     jobs.router,
     events.router,
+    results.router,
     plots.router,
     datasets.router,
     operations.router,

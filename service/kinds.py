@@ -6,6 +6,7 @@ from jobs.records import Document
 from jobs.specs.base import Shape, Spec
 from jobs.specs.clustering import ClusteringResult, ClusteringSpec
 from jobs.specs.comparison import ComparisonResult, ComparisonSpec
+from jobs.specs.sweep import SweepResult, SweepSpec
 from jobs.specs.toy import BasinsResult, ToyResult, ToySpec
 
 
@@ -30,4 +31,5 @@ KINDS = (
         results=(ComparisonResult,),
         example={"points": _POINTS, "k": [2, 3], "starts": 2},
     ),
+    Kind(SweepSpec, results=(SweepResult,), example={"points": _POINTS, "k_min": 2, "k_max": 4}),
 )

@@ -38,8 +38,6 @@ def complete_rows(
         if first == 0 and column.first_gap and not table.has_header:
             advice += " If the row holds names, set `header=true`."
         raise Invalid("missing_value", f"The cell at {cell}. {advice}")
-    if not kept.any():
-        raise Invalid("missing_value", f"Every row has a missing value: {cell}.")
     rows = list_some((table.row_name(int(row)) for row in dropped), len(dropped))
     detail = (
         f"Left out for a missing value, {len(dropped):,} of {table.rows:,} rows: {rows}. "

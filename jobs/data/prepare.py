@@ -67,15 +67,14 @@ class Prepared:
                     f"{list_some(map(shown, self.columns), len(self.columns))}.",
                 )
         centres = np.array(init, dtype=np.float64)
-        _require_no_overflow(centres, self.weights, "`init`")
+        require_no_overflow(centres, self.weights, "`init`")
         if self.transform.name == "unit_length":
             # A centroid is a mean of unit vectors, so one inside the sphere is already in place.
             lengths = np.linalg.norm(centres, axis=1, keepdims=True)
             return np.asarray(centres / np.maximum(lengths, 1.0))
         self.transform.check(centres, "`init[{}]`".format)
-        with np.errstate(over="ignore"):
-            centres = self.transform.apply(centres)
-        _require_no_overflow(centres, self.weights, "`init`")
+        centres = self.transform.apply(centres)
+        require_no_overflow(centres, self.weights, "`init`")
         return centres
 
 
@@ -97,22 +96,23 @@ def prepare(table: Table, spec: DataSpec) -> Prepared:
     kept, dropped = complete_rows(table, positions + weight_column, parts, spec.missing)
     del parts  # so that the copy without the dropped rows replaces the one with them
     if kept is not None:
+        if not kept.any():
+            raise Invalid("missing_value", f"No row is complete. {dropped[0].detail}")
         values = values[kept]
         weights = None if weights is None else weights[kept]
 
     if weights is not None:
         _require_fit_weights(weights, table, kept)
-    _require_no_overflow(values, weights, "The data")
+    require_no_overflow(values, weights, "The data")
     transform = Transform.fit(spec.transform, values, weights)
     transform.check(values, partial(row_name, table, kept))
     warnings = [*table.notices, *left_out, *dropped]
     if spec.transform == "none":
         warnings += _dominant_column(values, columns)
-    with np.errstate(over="ignore"):
-        points = transform.apply(values)
+    points = transform.apply(values)
     if spec.transform == "standardize" and weights is not None:
         # A row of little or no weight can lie any number of deviations away.
-        _require_no_overflow(points, weights, "The standardized data")
+        require_no_overflow(points, weights, "The standardized data")
     return Prepared(points, weights, kept, columns, transform, warnings)
 
 
@@ -156,8 +156,8 @@ def _require_fit_weights(weights: Floats, table: Table, kept: Mask | None) -> No
         )
 
 
-def _require_no_overflow(values: Floats, weights: Floats | None, subject: str) -> None:
-    largest = max(float(values.max()), -float(values.min()))
+def require_no_overflow(values: Floats, weights: Floats | None, subject: str) -> None:
+    largest = max(float(values.max(initial=0)), -float(values.min(initial=0)))
     total_weight = len(values) if weights is None else max(float(weights.sum()), len(values))
     if not 4 * largest * largest * values.shape[1] * total_weight < _LARGEST_SUM:
         raise Invalid(

@@ -1,7 +1,8 @@
 """A table that has been read, with all that a later choice of columns can need."""
 
+import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -21,6 +22,7 @@ CELL_END = "\0"
 """Ends each cell of a column's stored text. No reader lets it into a cell."""
 
 _TEXT = "text_"
+_BLOCK_BYTES = 1 << 16
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,23 +89,21 @@ class Table:
         ]
 
     def find(self, wanted: str | int, option: str) -> int:
-        """The position of the column that `option` gives by its name, in any case, or position."""
-        if isinstance(wanted, str):
-            if wanted in self._positions:
-                return self._positions[wanted]
-            alike = self._folded_positions.get(_folded(wanted), [])
-            if len(alike) == 1:
-                return alike[0]
-        digits = str(wanted).strip()
-        if digits.isdecimal() and len(digits) < 10 and int(digits) < len(self.columns):
-            return int(digits)
-        doubts = [notice.detail for notice in self.notices if notice.code.endswith("_assumed")]
-        known = list_some(map(shown, self.names), len(self.names), limit=30)
-        raise Invalid(
-            "unknown_column",
-            f"`{option}`: there is no column {shown(wanted)}. The columns are {known}, "
-            f"at positions 0 to {len(self.names) - 1}. {' '.join(doubts)}".rstrip(),
-        )
+        """The position of the column that `option` gives by its name or by its position."""
+        if isinstance(wanted, str) and (wanted in self._positions or not wanted.isdecimal()):
+            return self.find_name(wanted, f"`{option}`")
+        if int(wanted) >= len(self.columns):
+            raise self._unknown(wanted, f"`{option}`")
+        return int(wanted)
+
+    def find_name(self, name: str, subject: str) -> int:
+        """Letter case and spaces matter only where they tell two columns apart."""
+        if name in self._positions:
+            return self._positions[name]
+        alike = self._folded_positions.get(_folded(name), [])
+        if len(alike) != 1:
+            raise self._unknown(name, subject)
+        return alike[0]
 
     def select(self, positions: Sequence[int]) -> Floats:
         """Numeric columns as a C-ordered matrix: the stored one, if that is what is asked."""
@@ -119,12 +119,12 @@ class Table:
         chosen = self.numbers if whole else self.numbers.take(slots, axis=1)
         return np.require(chosen, np.float64, ["C", "A"])
 
-    def cells(self, position: int) -> list[str]:
-        """A column as the user wrote it."""
+    def cells(self, position: int) -> Iterator[str]:
+        """A column as the user wrote it. Only that column is held while they are given out."""
         if position in self.texts:
-            return str(self.texts[position].data, "utf-8").split(CELL_END)[:-1]
-        values = self.numbers[:, self._slots[position]].tolist()
-        return ["" if value != value else repr(value).removesuffix(".0") for value in values]
+            return _split_cells(self.texts[position])
+        values = map(float, self.numbers[:, self._slots[position]].copy())
+        return ("" if math.isnan(value) else repr(value).removesuffix(".0") for value in values)
 
     def row_name(self, index: int) -> str:
         """A row as its owner would look for it."""
@@ -168,6 +168,15 @@ class Table:
             weights=arrays.get("weights"),
         )
 
+    def _unknown(self, wanted: str | int, subject: str) -> Invalid:
+        known = list_some(map(shown, self.names), len(self.names), limit=24)
+        doubts = [notice.detail for notice in self.notices if notice.code.endswith("_assumed")]
+        detail = (
+            f"{subject}: there is no column {shown(wanted)}. The columns are {known}, "
+            f"at positions 0 to {len(self.names) - 1}."
+        )
+        return Invalid("unknown_column", " ".join([detail, *doubts]))
+
     @cached_property
     def _slots(self) -> dict[int, int]:
         """Where each numeric column stands in `numbers`."""
@@ -189,6 +198,14 @@ class Table:
 def default_name(position: int) -> str:
     """The name of a column that has none of its own."""
     return f"x{position}"
+
+
+def _split_cells(text: NDArray[np.uint8]) -> Iterator[str]:
+    rest = b""
+    for start in range(0, len(text), _BLOCK_BYTES):
+        block = rest + text[start : start + _BLOCK_BYTES].tobytes()
+        *cells, rest = block.split(CELL_END.encode())
+        yield from map(bytes.decode, cells)
 
 
 def _folded(name: str) -> str:

@@ -53,8 +53,10 @@ class Transform:
         """Rows in the input's units, as the solver's points. `values` is left as it is."""
         match self.name:
             case "standardize":
-                points = values - self.mean
-                points /= self.scale
+                # The caller refuses what overflows.
+                with np.errstate(over="ignore"):
+                    points = values - self.mean
+                    points /= self.scale
                 return points
             case "unit_length":
                 return _unit_length(values)

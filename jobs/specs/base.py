@@ -11,6 +11,8 @@ from jobs.settings import Settings
 PublishedAlgorithm = Literal["dca", "bdca", "dca_plus", "bdca_plus"]
 Algorithm = Literal["auto", "dca", "bdca", "dca_plus", "bdca_plus"]
 StopReason = Literal["converged", "time_limit", "iteration_limit", "cancelled"]
+STOP_REASONS: tuple[StopReason, ...] = ("converged", "iteration_limit", "time_limit", "cancelled")
+"""A job of several runs gives the last of these that any of its runs gives."""
 
 # Every JSON reader holds integers up to 2**53 exactly.
 Count = Annotated[int, Field(ge=1, lt=2**53)]

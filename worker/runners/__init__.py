@@ -1,6 +1,11 @@
 """One module for each kind of job."""
 
-from worker.runners import clustering, comparison, toy
+from worker.runners import clustering, comparison, sweep, toy
 from worker.runners.interface import Runner
 
-RUNNERS: dict[str, Runner] = {"clustering": clustering, "toy": toy, "comparison": comparison}
+RUNNERS: dict[str, Runner] = {
+    "clustering": clustering,
+    "toy": toy,
+    "comparison": comparison,
+    "sweep": sweep,
+}

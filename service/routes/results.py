@@ -1,0 +1,156 @@
+"""What a clustering job gives besides its result: centroids, labels, and labels for new rows."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from jobs.data import predict as prediction
+from jobs.data.fit import Assignment, Model
+from jobs.data.table import Table
+from jobs.errors import Conflict, Invalid
+from jobs.records import Bundle, Document, Job
+from jobs.specs.base import Notice, Shape, Strict
+from jobs.specs.data import Missing
+from service import answers, downloads
+from service.context import Caller, Context
+from service.errors import BODY_REFUSALS, problems
+from service.intake import read_json
+from service.reference import json_request
+
+Format = Literal["json", "csv", "npy"]
+IdColumn = Annotated[
+    str | None,
+    Query(max_length=1024, description="The column of keys for the CSV, in place of the job's."),
+]
+
+_MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "npy": "application/octet-stream"}
+_FILES: dict[int | str, dict[str, Any]] = {
+    200: {"content": {_MEDIA_TYPES["csv"]: {}, _MEDIA_TYPES["npy"]: {}}}
+}
+
+router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"])
+
+
+class Centroids(Shape):
+    columns: list[str]
+    centroids: list[list[float]]
+    sizes: list[int]
+
+
+class Labels(Shape):
+    """One entry for each row of the input, in its order; null for a row that was dropped."""
+
+    labels: list[int | None]
+    distances: list[float | None]
+    """To the row's centroid, in the transformed space."""
+
+
+class Prediction(Labels):
+    warnings: list[Notice] | None = None
+    """Present if rows were left out, or if reading the data set had to assume something."""
+
+
+class PredictOptions(Strict):
+    """New rows to label."""
+
+    missing: Missing | None = None
+    """By default, the job's."""
+
+
+@router.get("/centroids", response_model=Centroids, responses=_FILES | problems(404, 409, 410))
+async def get_centroids(job_id: str, context: Context, format: Format = "json") -> Response:
+    """In the input's units. A centroid's position is its label."""
+    job, result = await _clustering(context, job_id)
+    if format == "json":
+        return answers.answer({name: result[name] for name in Centroids.model_fields})
+    centroids = (await _model(context, job, result)).centroids
+    if format == "csv":
+        pieces = downloads.centroids_csv(result["columns"], centroids)
+    else:
+        pieces = downloads.centroids_npy(centroids)
+    return _send(pieces, "centroids", format, centroids.size)
+
+
+@router.get("/labels", response_model=Labels, responses=_FILES | problems(404, 409, 410))
+async def get_labels(
+    job_id: str, context: Context, format: Format = "json", id_column: IdColumn = None
+) -> Response:
+    """Each row's cluster and distance. The CSV starts with the row's key or its number."""
+    if id_column is not None and format != "csv":
+        raise Invalid("invalid_option", "id_column would be ignored: it needs format=csv")
+    job, result = await _clustering(context, job_id)
+    key = job.request.get("id_column") if id_column is None else id_column
+    async with context.turn(12 * sum(result["sizes"])):
+        arrays = await context.store.jobs.artifacts(context.owner, job.id, Assignment.ARRAYS)
+        assignment = Assignment(**arrays)
+        if format == "csv":
+            pieces = downloads.labels_csv(assignment, *await _keys(context, job, key))
+        elif format == "npy":
+            pieces = downloads.labels_npy(assignment)
+        else:
+            pieces = downloads.labels_json(assignment, [])
+    return _send(pieces, "labels", format, len(assignment.labels))
+
+
+@router.post(
+    "/predict",
+    response_model=Prediction,
+    responses=problems(404, 409, 410, *BODY_REFUSALS),
+    openapi_extra=json_request(PredictOptions, {"points": [[1, 1], [9, 9]]}, with_data=True),
+)
+async def predict(job_id: str, request: Request, context: Context) -> Response:
+    """Label new rows, with the job's columns and transform."""
+    job, result = await _clustering(context, job_id)
+    model = await _model(context, job, result)
+    trained_on = (await _data(context, job, ())).document
+    async with (
+        read_json(request, context, PredictOptions) as (options, source),
+        source.table(context) as table,
+    ):
+        missing = options.missing or job.request["missing"]
+        assignment, warnings = await context.compute(
+            lambda: prediction.predict(model, trained_on, table, missing),
+            table.rows * model.centres.size,
+        )
+    pieces = downloads.labels_json(assignment, [*table.notices, *warnings])
+    return _send(pieces, "labels", "json", table.rows)
+
+
+async def _clustering(caller: Caller, job_id: str) -> tuple[Job, Document]:
+    job, result = await caller.job_with_result(job_id)
+    if job.kind != "clustering":
+        raise Conflict("wrong_kind", f"this is a {job.kind} job; only a clustering job has these")
+    return job, result
+
+
+async def _model(caller: Caller, job: Job, result: Document) -> Model:
+    arrays = await caller.store.jobs.artifacts(caller.owner, job.id, Model.ARRAYS)
+    return Model.from_arrays(result["columns"], job.request["transform"], arrays)
+
+
+async def _data(caller: Caller, job: Job, names: tuple[str, ...] | None) -> Bundle:
+    bundle = await caller.store.jobs.data(caller.owner, job.id, names)
+    assert bundle is not None
+    return bundle
+
+
+async def _keys(caller: Caller, job: Job, key: str | int | None) -> tuple[str, Iterator[str]]:
+    """The name and cells of the user's key column, or else the rows' numbers in their editor."""
+    if key is None:
+        bundle = await _data(caller, job, ("lines",))
+        lines = bundle.arrays.get("lines", np.arange(1, bundle.document["rows"] + 1))
+        return "row", map(str, lines)
+    table = Table.from_bundle(await _data(caller, job, None))
+    position = table.find(key, "id_column")
+    return table.names[position], table.cells(position)
+
+
+def _send(pieces: Iterator[bytes], name: str, format: Format, values: int) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}.{format}"'}
+    kind, headers = _MEDIA_TYPES[format], {} if format == "json" else headers
+    if values <= downloads.BLOCK_VALUES:
+        return Response(b"".join(pieces), headers=headers, media_type=kind)
+    return StreamingResponse(pieces, headers=headers, media_type=kind)

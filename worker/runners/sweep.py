@@ -1,0 +1,149 @@
+"""The sweep job. A part clusters and scores one k."""
+
+import dataclasses
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from jobs.data.arrays import Floats
+from jobs.data.nearest import nearest
+from jobs.data.prepare import prepare
+from jobs.data.table import Table
+from jobs.records import Bundle
+from jobs.specs.base import STOP_REASONS, Notice, StopReason
+from jobs.specs.sweep import Score, SweepResult, SweepSpec
+from solver.clustering import cluster, warm_up
+from solver.scores import Scores, score, silhouette_rows
+from solver.suggestion import RULE, is_clear, suggest_k
+from worker.runners.interface import Context
+
+__all__ = ["combine", "run_part", "warm_up"]
+
+
+@dataclass(frozen=True, slots=True)
+class _Fit:
+    centres: Floats
+    sse: float
+    scores: Scores
+    stop_reason: StopReason
+    seconds: float
+
+    def to_bundle(self) -> Bundle:
+        document = dataclasses.asdict(self)
+        return Bundle(document, {"centres": document.pop("centres")})
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> Self:
+        return cls(
+            **bundle.document | {"scores": Scores(**bundle.document["scores"])}, **bundle.arrays
+        )
+
+
+def run_part(context: Context, index: int) -> Bundle:
+    sweep = _Sweep(context)
+    return sweep.fit(sweep.spec.k_min + index).to_bundle()
+
+
+def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
+    started = time.perf_counter()
+    sweep = _Sweep(context)
+    parts = [_Fit.from_bundle(output) for output in outputs.values()]
+    fits = {len(fit.centres): fit for fit in sweep.never_rising(parts)}
+    suggested = suggest_k({k: fit.scores for k, fit in fits.items()})
+    warnings = [*sweep.data.warnings, *sweep.doubts(suggested, fits)]
+    stop_reason = max((fit.stop_reason for fit in fits.values()), key=STOP_REASONS.index)
+    result = SweepResult(
+        scores=[
+            Score.model_validate({"k": k, "sse": fit.sse, **dataclasses.asdict(fit.scores)})
+            for k, fit in fits.items()
+        ],
+        suggested_k=suggested,
+        rule=RULE,
+        columns=sweep.data.columns,
+        stop_reason="cancelled" if context.cancelled() else stop_reason,
+        seconds=sum(part.seconds for part in parts) + time.perf_counter() - started,
+        seed=sweep.spec.seed,
+        warnings=warnings,
+    )
+    return Bundle(result.model_dump())
+
+
+class _Sweep:
+    def __init__(self, context: Context) -> None:
+        assert context.data is not None
+        self._context = context
+        self.spec = SweepSpec.model_validate(context.request)
+        self.data = prepare(Table.from_bundle(context.data), self.spec)
+
+    def fit(self, k: int, init: Floats | None = None) -> _Fit:
+        context, spec, data = self._context, self.spec, self.data
+        started = time.perf_counter()
+        # Runs from given centres all take place in one step, and share its time.
+        longest_s = context.settings.max_time_limit_s / (1 if init is None else context.parts)
+        clustering = cluster(
+            data.points,
+            k,
+            effort=spec.effort,
+            init=init,
+            weights=data.weights,
+            seed=spec.seed,
+            time_limit_s=min(spec.time_limit_s or longest_s, longest_s),
+            max_iterations=spec.max_iterations or context.settings.max_iterations,
+            threads=context.threads,
+            cancelled=context.cancelled,
+        )
+        scores = score(
+            data.points,
+            clustering.labels,
+            data.weights,
+            seed=spec.seed,
+            cancelled=context.cancelled,
+        )
+        seconds = time.perf_counter() - started
+        return _Fit(clustering.centroids, clustering.sse, scores, clustering.stop_reason, seconds)
+
+    def never_rising(self, fits: list[_Fit]) -> list[_Fit]:
+        """Redo each k that did worse than the one before, from that one's centres and one more.
+
+        That start is already better. After a cancel there is no time, and such a k is left out.
+        """
+        kept = fits[:1]
+        for fit in fits[1:]:
+            if fit.sse > kept[-1].sse and not self._context.cancelled():
+                fit = self.fit(len(kept[-1].centres) + 1, self._one_more(kept[-1].centres))
+            if fit.sse <= kept[-1].sse:
+                kept.append(fit)
+        return kept
+
+    def doubts(self, k: int | None, fits: Mapping[int, _Fit]) -> list[Notice]:
+        data, notices = self.data, []
+        rows = len(data.points) if data.weights is None else np.count_nonzero(data.weights)
+        if rows > (size := silhouette_rows(data.points.shape[1])):
+            detail = f"The silhouette is that of a sample of {size:,} rows, drawn by `seed`."
+            notices.append(Notice(code="silhouette_sampled", detail=detail))
+        if k is None or self._context.cancelled():
+            return notices
+        silhouette, cancelled = fits[k].scores.silhouette or 0.0, self._context.cancelled
+        if not is_clear(
+            silhouette, data.points, data.weights, k, seed=self.spec.seed, cancelled=cancelled
+        ):
+            detail = (
+                f"The data shows no clear structure: the silhouette at k = {k} is "
+                f"{silhouette:.2f}, and evenly spread points do about as well."
+            )
+            notices.append(Notice(code="no_clear_structure", detail=detail))
+        elif k == self.spec.k_max > self.spec.k_min:
+            detail = "The suggestion is the largest k that was tried. A larger `k_max` may beat it."
+            notices.append(Notice(code="range_exhausted", detail=detail))
+        return notices
+
+    def _one_more(self, centres: Floats) -> Floats:
+        """Add the point that costs most."""
+        points, weights = self.data.points, self.data.weights
+        costs = nearest(points, centres)[1] ** 2
+        return np.vstack(
+            [centres, points[(costs if weights is None else costs * weights).argmax()]]
+        )
