@@ -153,6 +153,7 @@ class SweepResult(Result):
     scores: list[Score]
     suggested_k: int | None
     rule: str
+    seed: int
     columns: list[str]
 
 

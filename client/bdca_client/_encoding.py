@@ -1,5 +1,6 @@
-"""How the caller's data travels: arrays as NPY, data frames as CSV, files as they are."""
+"""How the caller's data travels: arrays as NPY, data frames as Parquet, files as they are."""
 
+import io
 import json
 import struct
 from os import PathLike
@@ -10,7 +11,7 @@ from bdca_client._options import FileOptions
 
 _NPY_MAGIC = b"\x93NUMPY\x01\x00"
 _NPY_ALIGNMENT = 64
-_FRAME_DIALECT = FileOptions(delimiter=",", decimal=".", header=True, encoding="utf-8")
+_CSV_DIALECT = FileOptions(delimiter=",", decimal=".", header=True, encoding="utf-8")
 
 
 def as_json(value: object) -> bytes:
@@ -28,16 +29,27 @@ def as_file(data: Any) -> tuple[bytes, FileOptions]:
         # Read now: a retry could not rewind a pipe.
         content = data.read()
         return content if isinstance(content, bytes) else content.encode(), {}
-    if hasattr(data, "to_csv"):  # pandas
-        return data.to_csv(index=False).encode(), _FRAME_DIALECT
-    if hasattr(data, "write_csv"):  # Polars
-        return data.write_csv().encode(), _FRAME_DIALECT
+    if hasattr(data, "to_parquet"):
+        return _pandas_file(data)
+    if hasattr(data, "write_parquet"):  # Polars
+        data.write_parquet(buffer := io.BytesIO())
+        return buffer.getvalue(), {}
     # NPY has no place for a mask, and the values under one must not pass for data.
-    if hasattr(data, "__array__") and not hasattr(data, "mask"):
+    if hasattr(data, "__array__") and not hasattr(data, "filled"):
         array = data.__array__()
         if array.dtype.kind in "fiu":
             return _as_npy(array), {}
     return as_json(data), {}
+
+
+def _pandas_file(frame: Any) -> tuple[bytes, FileOptions]:
+    frame = frame.set_axis([str(name) for name in frame.columns], axis="columns")
+    try:
+        return frame.to_parquet(index=False), {}
+    except (ImportError, TypeError, ValueError):
+        # No Parquet library, or a column of mixed types. Unspelt, a row of gaps would be a blank
+        # line, and the labels after it would slip by one.
+        return frame.to_csv(index=False, na_rep="NaN").encode(), _CSV_DIALECT
 
 
 def _as_npy(array: Any) -> bytes:

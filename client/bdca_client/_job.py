@@ -21,7 +21,7 @@ from bdca_client._documents import (
 )
 from bdca_client._encoding import as_json
 from bdca_client._errors import JobError
-from bdca_client._options import Data, FileOptions
+from bdca_client._options import Data, FileOptions, Missing
 from bdca_client._transport import JSON, MAX_WAIT_S, Transport
 
 ResultT = TypeVar("ResultT", bound=Result, covariant=True)
@@ -112,17 +112,22 @@ class Job(Generic[ResultT]):
         """Each row's distance to its centroid, in the transformed space."""
         return self._assignment().distances
 
-    def predict(self, data: Data, **options: Unpack[FileOptions]) -> list[int | None]:
+    def predict(
+        self, data: Data, *, missing: Missing | None = None, **options: Unpack[FileOptions]
+    ) -> list[int | None]:
         """The clusters of new rows, read with the job's columns and transform."""
-        if isinstance(data, Dataset):
-            return self._predict({"dataset_id": data.id})
-        if isinstance(data, list | tuple):
-            return self._predict({"points": data, **options})
-        dataset = store_dataset(self._transport, data, options)
+        dataset = (
+            data if isinstance(data, Dataset) else store_dataset(self._transport, data, options)
+        )
+        body = as_json({"dataset_id": dataset.id} | ({"missing": missing} if missing else {}))
         try:
-            return self._predict({"dataset_id": dataset.id})
+            assignment: Assignment = self._transport.document(
+                "POST", f"{self._path}/predict", content=body, headers=JSON
+            )
         finally:
-            self._transport.delete(dataset_path(dataset.id))
+            if dataset is not data:
+                self._transport.delete(dataset_path(dataset.id))
+        return assignment.labels
 
     def labels_csv(self) -> bytes:
         """Labels and distances as a CSV file, with the `id_column` if the job has one."""
@@ -134,12 +139,6 @@ class Job(Generic[ResultT]):
 
     def _assignment(self) -> Assignment:
         return cast(Assignment, self._transport.document("GET", f"{self._path}/labels"))
-
-    def _predict(self, body: dict[str, object]) -> list[int | None]:
-        assignment: Assignment = self._transport.document(
-            "POST", f"{self._path}/predict", content=as_json(body), headers=JSON
-        )
-        return assignment.labels
 
     def _result(self) -> ResultT:
         state = self.state

@@ -19,6 +19,7 @@ Data = Numbers | str | PathLike[str] | bytes | IO[Any] | Dataset
 
 Algorithm = Literal["auto", "dca", "bdca", "dca_plus", "bdca_plus"]
 Effort = Literal["fast", "balanced", "thorough"]
+Missing = Literal["refuse", "drop"]
 
 
 class FileOptions(TypedDict, total=False):
@@ -41,7 +42,7 @@ class DataOptions(JobOptions, FileOptions, total=False):
     columns: Sequence[str | int]
     weights: str | Numbers
     id_column: str | int
-    missing: Literal["refuse", "drop"]
+    missing: Missing
     transform: Literal["none", "standardize", "unit_length", "lonlat"]
 
 

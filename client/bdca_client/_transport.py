@@ -28,9 +28,15 @@ class Transport:
 
     def __init__(self, url: str, api_key: str | None, retry_s: float) -> None:
 
+        try:
+            base_url = httpx.URL(url if "://" in url else f"http://{url}")
+        except httpx.InvalidURL as error:
+            raise ValueError(f"the service's address is not a URL: {error}") from None
+        # For messages, which must not show a password.
+        self._address = str(base_url.copy_with(userinfo=b"")).rstrip("/")
         self._retry_s = retry_s
         self._http = httpx.Client(
-            base_url=url if "://" in url else f"http://{url}",
+            base_url=base_url,
             headers={"Authorization": f"Bearer {api_key}"} if api_key else None,
             timeout=_TIMEOUT,
         )
@@ -82,11 +88,6 @@ class Transport:
                 raise error
             time.sleep(pause)
             backoff = min(2 * backoff, _LONGEST_PAUSE_S)
-
-    @property
-    def _address(self) -> str:
-        """The service's URL without any password in it."""
-        return str(self._http.base_url.copy_with(userinfo=b"")).rstrip("/")
 
 
 def _refusal(response: httpx.Response) -> ServiceError:

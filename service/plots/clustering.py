@@ -10,7 +10,7 @@ from jobs.data.fit import DROPPED, Model
 from jobs.data.table import Table
 from service.plots.plane import Plane
 from service.plots.sources import Source
-from service.plots.style import ALGORITHM_NAMES, INK, PALETTE, add_legend, draw_moves
+from service.plots.style import ALGORITHM_NAMES, INK, PALETTE, add_legend, counted, draw_moves
 
 _CELLS = np.array([400, 300])
 """Across and up. A cell is smaller than a dot, so one row for each covers what all would."""
@@ -22,7 +22,7 @@ _MOST_STRETCH = 4
 def draw_clusters(figure: Figure, source: Source) -> None:
     axes, _, centroids = _draw_rows(figure, source, opacity=0.75)
     k = len(centroids)
-    figure.suptitle(f"{k:,} cluster{'s' * (k > 1)}, SSE {source.result['sse']:,.7g}")
+    figure.suptitle(f"{counted(k, 'cluster')}, SSE {source.result['sse']:,.7g}")
     if k > _MOST_NUMBERED:
         axes.plot(*centroids.T, "o", color=INK, ms=np.clip(40 / k**0.5, 0.5, 4), mew=0)
         return
@@ -65,7 +65,7 @@ def _draw_rows(figure: Figure, source: Source, opacity: float) -> tuple[Axes, Pl
     dots, colours = dots[visible], _colours(centroids, spans)[labels[visible]]
 
     axes = figure.add_subplot(xlabel=plane.axis_names[0], ylabel=plane.axis_names[1])
-    axes.set_title(", ".join(filter(None, [f"{len(rows):,} rows", plane.note])))
+    axes.set_title(", ".join(filter(None, [counted(len(rows), "row"), plane.note])))
     size = np.clip(160 / len(dots) ** 0.5, 2.2, 6)
     for index, colour in enumerate(PALETTE):
         axes.plot(

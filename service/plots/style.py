@@ -58,6 +58,10 @@ def label(text: str) -> str:
     return line if len(line) <= _LONGEST_LABEL else line[: _LONGEST_LABEL - 1] + "…"
 
 
+def counted(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'s' * (amount != 1)}"
+
+
 def name_columns(columns: Sequence[str]) -> str:
     listed = ", ".join(columns)
     return label(listed) if len(listed) <= _LONGEST_LABEL else f"{len(columns):,} columns"

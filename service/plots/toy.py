@@ -14,6 +14,7 @@ from service.plots.style import (
     ORANGE,
     PALETTE,
     add_legend,
+    counted,
     draw_moves,
 )
 
@@ -27,7 +28,7 @@ def draw_path(figure: Figure, source: Source) -> None:
     result = source.result
     figure.suptitle(f"The iterates of {ALGORITHM_NAMES[source.job.request['algorithm']]}")
     axes.set_title(
-        f"end at {_point(result['x'])}, φ = {result['objective']:.6g}, "
+        f"end at {_point(result['x'])}, φ = {_number(result['objective'])}, "
         f"{'' if result['d_stationary'] else 'not '}d-stationary"
     )
     path = source.artifacts["path"]
@@ -50,7 +51,7 @@ def draw_basins(figure: Figure, source: Source) -> None:
     starts, ends = source.artifacts["sample_starts"], source.artifacts["sample_basins"]
     figure.suptitle(f"Where {ALGORITHM_NAMES[request['algorithm']]} ends, by its start")
     shown = "" if len(starts) == request["starts"] else f"{len(starts):,} of "
-    axes.set_title(f"{shown}{request['starts']:,} starts")
+    axes.set_title(shown + counted(request["starts"], "start"))
 
     size = np.clip(300 / max(1, len(starts)) ** 0.5, 2.2, 6)
     largest = sorted(range(len(basins)), key=lambda index: -basins[index]["count"])
@@ -81,5 +82,9 @@ def _draw_contours(figure: Figure, source: Source) -> Axes:
 
 
 def _point(x: list[float]) -> str:
-    # Adding zero turns a rounded -0.0 into 0.0.
-    return f"({', '.join(f'{round(value, 4) + 0.0:.5g}' for value in x)})".replace("-", "−")
+    return f"({', '.join(map(_number, x))})"
+
+
+def _number(value: float) -> str:
+    """Rounded so that a run's last iterate reads as its limit. Adding zero turns -0.0 into 0.0."""
+    return f"{round(value, 5) + 0.0:.5g}".replace("-", "−")

@@ -1,0 +1,113 @@
+"""Every form of data gives the same answer, or an error that names the cell."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bdca_client import ServiceError
+from bdca_client._encoding import as_file
+
+ROWS = [[0, 0], [0, 2], [10, 4], [10, 6]]
+CENTROIDS = [[0, 1], [10, 5]]
+CSV = "a,b\n0,0\n0,2\n10,4\n10,6\n"
+
+FORMS = {
+    "list": lambda: ROWS,
+    "tuples": lambda: tuple(map(tuple, ROWS)),
+    "list of arrays": lambda: list(np.array(ROWS)),
+    "records": lambda: [{"a": a, "b": b} for a, b in ROWS],
+    "integers": lambda: np.array(ROWS, np.uint8),
+    "big-endian singles": lambda: np.array(ROWS, ">f4"),
+    "column-major": lambda: np.asfortranarray(ROWS, float),
+    "strided": lambda: np.repeat(np.array(ROWS, float), 2, axis=1)[:, ::2],
+    "objects": lambda: np.array(ROWS, object),
+    "frame": lambda: pd.DataFrame(ROWS, columns=["a", "b"], index=[7, 3, 9, 1]),
+    "frame with numbers for names": lambda: pd.DataFrame(ROWS),
+    "frame that Parquet cannot hold": lambda: pd.DataFrame(ROWS).assign(note=["p", 1, "q", "r"]),
+    "bytes": CSV.encode,
+    "binary file": lambda: io.BytesIO(CSV.encode()),
+    "text file": lambda: io.StringIO(CSV),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_of_a_table(client, form):
+    result = client.cluster(FORMS[form](), k=2)
+    assert (result.centroids, result.sizes, result.sse) == (CENTROIDS, [2, 2], pytest.approx(4))
+
+
+@pytest.mark.parametrize("form", [list, np.array, pd.Series])
+def test_a_flat_sequence_is_one_column(client, form):
+    assert client.cluster(form([0, 1, 10, 11]), k=2).centroids == [[0.5], [10.5]]
+
+
+def test_a_list_is_taken_whole_even_if_a_column_counts_the_rows(client):
+    assert client.cluster([[1, 0], [2, 0], [3, 9], [4, 9]], k=2).centroids == [[1.5, 0], [3.5, 9]]
+
+
+@pytest.mark.parametrize("form", [str, lambda path: path])
+def test_a_path_with_reading_options(client, tmp_path, form):
+    path = tmp_path / "table.txt"
+    path.write_text("größe|b\n1,250|0\n1,750|0\n", encoding="cp1252")
+    result = client.cluster(form(path), k=1, delimiter="|", decimal=",", columns=["größe"])
+    assert (result.columns, result.centroids) == (["größe"], [[1.5]])
+
+
+def test_an_array_travels_as_npy():
+    array = np.random.default_rng(0).normal(size=(5, 3)).T
+    np.testing.assert_array_equal(np.load(io.BytesIO(as_file(array)[0])), array)
+
+
+def test_a_frame_keeps_its_names_and_every_bit(client):
+    frame = pd.DataFrame({"name": ["x", "y"], "a, b": [0.1 + 0.2, 1 / 3], "w": [1.0, 0.0]})
+    result = client.cluster(frame, k=1, weights="w", id_column="name")
+    assert (result.columns, result.centroids) == (["a, b"], [[0.1 + 0.2]])
+    assert result.job.labels_csv().decode().splitlines()[1].startswith("x,0,")
+
+
+def test_options_may_be_numpy_values(client):
+    result = client.cluster(
+        np.array([0.0, 1, 10, 11]),
+        k=np.int64(2),
+        weights=np.array([3, 1, 1, 1]),
+        init=np.array([[10.0], [0.0]]),
+    )
+    assert result.centroids == [[10.5], [0.25]]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        [[0, 0], [0, float("nan")], [9, 9]],
+        [[0, 0], [0, None], [9, 9]],
+        np.array([[0, 0], [0, np.nan], [9, 9]]),
+        np.ma.masked_equal([[0, 0], [0, -1], [9, 9]], -1),
+        pd.DataFrame({"a": [0, 0, 9], "b": pd.array([0, pd.NA, 9], "Int64")}),
+        pd.DataFrame({"a": [0, None, 9], "b": [0, None, 9]}),
+        pd.DataFrame({"a": [0, None, 9], "b": [0, None, 9], "mixed": ["p", None, ("q",)]}),
+        pd.Series([0, None, 9]),
+    ],
+)
+def test_a_gap_is_refused_or_dropped_but_never_filled(client, data):
+    with pytest.raises(ServiceError, match=r"[Rr]ow \d") as refusal:
+        client.cluster(data, k=2)
+    assert (refusal.value.status, refusal.value.code) == (422, "missing_value")
+    assert client.cluster(data, k=2, missing="drop").job.labels() == [0, None, 1]
+
+
+def test_a_stored_data_set_serves_many_jobs(client):
+    dataset = client.upload(CSV.encode())
+    assert (dataset.rows, dataset.columns) == (4, ["a", "b"])
+    assert client.cluster(dataset, k=2).centroids == CENTROIDS
+    assert client.cluster(dataset, k=1).centroids == [[5, 3]]
+    client.delete_dataset(dataset)
+    with pytest.raises(ServiceError) as refusal:
+        client.cluster(dataset, k=2)
+    assert refusal.value.code == "dataset_not_found"
+
+
+def test_what_cannot_be_sent_is_named(client):
+    with pytest.raises(TypeError, match="set cannot be sent"):
+        client.cluster({1, 2, 3}, k=2)

@@ -1,0 +1,75 @@
+"""What the client promises, and what it may depend on."""
+
+import ast
+import pickle
+import sys
+import tomllib
+from pathlib import Path
+from typing import get_type_hints
+
+import pytest
+
+import bdca_client
+from bdca_client import _options
+from jobs.specs.data import FileOptions
+from service.kinds import KINDS
+from tests.harness import ROOT
+
+KINDS_BY_NAME = {kind.name: kind for kind in KINDS}
+
+
+def public(thing):
+    return {name for name in vars(thing) if not name.startswith("_")}
+
+
+def test_public_names():
+    assert public(bdca_client) == set(bdca_client.__all__)
+    assert set(bdca_client.__all__) == {
+        *("Client", "Job", "JobState", "Progress", "Dataset"),
+        *("ClusteringResult", "ComparisonResult", "SweepResult", "ToyResult"),
+        *("BdcaError", "JobError", "ServiceError", "UnreachableError"),
+    }
+    assert public(bdca_client.Client) == {
+        *("cluster", "sweep", "compare", "toy", "submit", "job", "jobs"),
+        *("upload", "delete_dataset", "is_ready", "close"),
+    }
+    assert public(bdca_client.Job) == {
+        *("wait", "progress", "cancel", "delete", "trace"),
+        *("labels", "distances", "labels_csv", "predict", "plot"),
+    }
+
+
+def test_imports_nothing_but_httpx_and_the_standard_library():
+    imported = set()
+    for source in Path(bdca_client.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(source.read_text())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module.split(".")[0])
+    assert imported - sys.stdlib_module_names == {"bdca_client", "httpx"}
+
+
+def test_is_released_with_the_service():
+    service, client = (
+        tomllib.loads((folder / "pyproject.toml").read_text())["project"]
+        for folder in (ROOT, ROOT / "client")
+    )
+    assert client["version"] == service["version"]
+
+
+@pytest.mark.parametrize("name", KINDS_BY_NAME)
+def test_types_name_the_options_and_result_fields_of_each_kind(name):
+    kind = KINDS_BY_NAME[name]
+    options = set(get_type_hints(getattr(_options, f"{name.title()}Options")))
+    options -= {"idempotency_key", *FileOptions.model_fields}
+    assert options | ({"k"} if name == "clustering" else set()) == set(kind.spec.model_fields)
+
+    result = getattr(bdca_client, f"{name.title()}Result")
+    typed = {field for base in result.__mro__ for field in vars(base).get("__annotations__", ())}
+    assert typed - {"job"} == {field for shape in kind.results for field in shape.model_fields}
+
+
+def test_errors_cross_a_process_boundary():
+    error = pickle.loads(pickle.dumps(bdca_client.ServiceError("k is 0", "invalid_option", 422)))
+    assert (str(error), error.code, error.status) == ("k is 0", "invalid_option", 422)
