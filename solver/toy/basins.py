@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Floats
+from solver.bases import positive_basis
 from solver.bdca import Algorithm
 from solver.monitor import Monitor
 from solver.params import Params
-from solver.poll import DirectSearch
+from solver.poll import ROUNDING
 from solver.toy.batch import run_all
 from solver.toy.problem import Toy
 
@@ -97,10 +98,25 @@ class Survey:
             finished=sum(tally.finished for tally in tallies),
         )
 
-    def is_d_stationary(self, point: Floats) -> bool:
-        """Whether a poll at ε₂ finds no descent."""
-        search = DirectSearch(self.toy, self.toy.dimension, self.params, Monitor())
-        return search.poll(point, self.toy.objective(point), self.params.eps2) is None
+    def are_d_stationary(self, points: Floats) -> list[bool]:
+        """For each point, whether a poll at ε₂ finds no descent.
+
+        What the steps add to each term is worked out once, as evaluating φ at every step from a
+        thousand points could take a minute.
+        """
+        toy, origin = self.toy.data, np.zeros(self.toy.dimension)
+        basis = positive_basis(self.params.basis, len(origin))
+        steps = np.array([basis.move(origin, r, self.params.eps2) for r in range(len(basis))])
+        bends = ((steps @ toy.quadratic) * steps).sum(axis=1) / 2
+        term_changes, firsts = steps @ toy.slopes.T, toy.bounds[:-1]
+        verdicts = []
+        for point, objective in zip(points, self.toy.objectives(points), strict=True):
+            terms = toy.slopes @ point + toy.offsets
+            maxima = np.maximum.reduceat(terms + term_changes, firsts, axis=1)
+            rises = (maxima - np.maximum.reduceat(terms, firsts)).sum(axis=1)
+            changes = steps @ (toy.quadratic @ point + toy.linear) + bends - rises
+            verdicts.append(not changes.min() < -ROUNDING * abs(objective))
+        return verdicts
 
     def _tally(self, starts: Floats, ends: Floats, sample_size: int) -> Basins:
         """One entry for each finished run, at the point that its last steps approach.

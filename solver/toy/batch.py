@@ -14,12 +14,13 @@ from solver.arrays import Floats, Indices
 from solver.bases import positive_basis
 from solver.bdca import SWITCHES, Algorithm, solve
 from solver.boost import LARGEST_BOOST, SMALLEST_BOOST
+from solver.compiler import inlined, kernel
 from solver.descent import HARMLESS_RISE, PATIENCE
 from solver.monitor import Monitor
 from solver.params import Params
 from solver.poll import LONGEST_STEP, ROUNDING
 from solver.results import Progress
-from solver.toy.kernels import ToyData, dc_step, inner_kernel, kernel, objective
+from solver.toy.kernels import ToyData, dc_step, objective
 from solver.toy.problem import Toy
 
 MULTIPLICATIONS_PER_CALL = 30_000_000
@@ -104,7 +105,7 @@ def _run_batch(
     return len(starts)
 
 
-@inner_kernel
+@inlined
 def _run(
     toy: ToyData, rules: Rules, x: Floats, y: Floats, direction: Floats, probe: Floats, budget: int
 ) -> tuple[bool, int]:
@@ -157,7 +158,7 @@ def _run(
     return False, budget
 
 
-@inner_kernel
+@inlined
 def _descend(
     toy: ToyData, x: Floats, value: float, y: Floats, direction: Floats
 ) -> tuple[float, float]:
@@ -173,7 +174,7 @@ def _descend(
     return min(value, stepped), math.sqrt(squares)
 
 
-@inner_kernel
+@inlined
 def _poll(toy: ToyData, rules: Rules, y: Floats, value: float, mu: float, probe: Floats) -> int:
     """The best direction that improves on y, or −1."""
     best, steepest = -1, -ROUNDING * abs(value)
@@ -185,14 +186,14 @@ def _poll(toy: ToyData, rules: Rules, y: Floats, value: float, mu: float, probe:
     return best
 
 
-@inner_kernel
+@inlined
 def _move(rules: Rules, y: Floats, direction: int, mu: float, moved: Floats) -> None:
     for i in range(len(y)):
         moved[i] = y[i] + mu * rules.shared[direction]
     moved[rules.axis[direction]] += mu * rules.along[direction]
 
 
-@inner_kernel
+@inlined
 def _copy(source: Floats, target: Floats) -> None:
     for i in range(len(source)):
         target[i] = source[i]

@@ -1,28 +1,11 @@
 """The toy's arithmetic, compiled, so that one run and a batch of runs get the same bits."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from numpy.typing import NDArray
 
-from solver.arrays import Floats
-
-Function = TypeVar("Function", bound=Callable[..., object])
-
-# Calls, and counting references to arrays, would cost more than a small problem's arithmetic.
-_OPTIONS = {"forceinline": True, "_nrt": False, "no_cfunc_wrapper": True}
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing."""
-    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-
-
-def inner_kernel(function: Function) -> Function:
-    """Compile a function that only kernels call, which is much quicker to do."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+from solver.arrays import Floats, Indices
+from solver.compiler import inlined, kernel
 
 
 class ToyData(NamedTuple):
@@ -36,33 +19,11 @@ class ToyData(NamedTuple):
     """Each term's a, shape (p, m)."""
     offsets: Floats
     """Each term's b, shape (p,)."""
-    bounds: NDArray[np.uint64]
+    bounds: Indices
     """Maximum j is over the terms from `bounds[j]` up to `bounds[j + 1]`."""
     rho: float
     step_matrix: Floats
     """(Q + ρI)⁻¹."""
-    inverse: Floats
-    """Q⁻¹."""
-
-
-@kernel
-def objective(toy: ToyData, x: Floats) -> float:
-    total = 0.0
-    for i in range(len(x)):
-        total += (0.5 * _row_times(toy.quadratic, i, x) + toy.linear[i]) * x[i]
-    for maximum in range(len(toy.bounds) - 1):
-        total -= _largest_term(toy, maximum, x)[1]
-    return total
-
-
-@kernel
-def dc_step(toy: ToyData, x: Floats, scratch: Floats, y: Floats) -> None:
-    """Solve (Q + ρI) y = u − c + ρx."""
-    _pull(toy, x, scratch)
-    for i in range(len(x)):
-        scratch[i] += toy.rho * x[i]
-    for i in range(len(x)):
-        y[i] = _row_times(toy.step_matrix, i, scratch)
 
 
 @kernel
@@ -72,26 +33,38 @@ def objectives(toy: ToyData, points: Floats, values: Floats) -> None:
 
 
 @kernel
-def targets(toy: ToyData, points: Floats, scratch: Floats, found: Floats) -> None:
-    """Solve Q y = u − c for each point."""
+def dc_steps(toy: ToyData, points: Floats, scratch: Floats, steps: Floats) -> None:
     for row in range(len(points)):
-        _pull(toy, points[row], scratch)
-        for i in range(len(scratch)):
-            found[row, i] = _row_times(toy.inverse, i, scratch)
+        dc_step(toy, points[row], scratch, steps[row])
 
 
-@inner_kernel
-def _pull(toy: ToyData, x: Floats, pull: Floats) -> None:
-    """u − c, where u is the subgradient of the maxima at x."""
+@inlined
+def objective(toy: ToyData, x: Floats) -> float:
+    total = 0.0
     for i in range(len(x)):
-        pull[i] = -toy.linear[i]
+        total += (0.5 * _row_times(toy.quadratic, i, x) + toy.linear[i]) * x[i]
+    for maximum in range(len(toy.bounds) - 1):
+        total -= _largest_term(toy, maximum, x)[1]
+    return total
+
+
+@inlined
+def dc_step(toy: ToyData, x: Floats, scratch: Floats, y: Floats) -> None:
+    """Solve (Q + ρI) y = u − c + ρx, where u is the subgradient of the maxima at x."""
+    for i in range(len(x)):
+        scratch[i] = -toy.linear[i]
     for maximum in range(len(toy.bounds) - 1):
         term = _largest_term(toy, maximum, x)[0]
         for i in range(len(x)):
-            pull[i] += toy.slopes[term, i]
+            scratch[i] += toy.slopes[term, i]
+    # Last, so that a tiny x survives where u and c cancel.
+    for i in range(len(x)):
+        scratch[i] += toy.rho * x[i]
+    for i in range(len(x)):
+        y[i] = _row_times(toy.step_matrix, i, scratch)
 
 
-@inner_kernel
+@inlined
 def _largest_term(toy: ToyData, maximum: int, x: Floats) -> tuple[int, float]:
     """The first of a maximum's largest terms, and its value."""
     largest, highest = toy.bounds[maximum], -np.inf
@@ -102,7 +75,7 @@ def _largest_term(toy: ToyData, maximum: int, x: Floats) -> tuple[int, float]:
     return largest, highest
 
 
-@inner_kernel
+@inlined
 def _row_times(matrix: Floats, row: int, x: Floats) -> float:
     total = 0.0
     for i in range(len(x)):

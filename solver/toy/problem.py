@@ -50,22 +50,21 @@ class Toy:
             linear=c,
             slopes=np.array([term.a for term in terms], dtype=np.float64).reshape(-1, len(c)),
             offsets=np.array([term.b for term in terms], dtype=np.float64),
-            bounds=np.cumsum([0, *map(len, maxima)], dtype=np.uint64),
+            bounds=np.cumsum([0, *map(len, maxima)], dtype=np.int32),
             rho=float(rho),
             step_matrix=np.ascontiguousarray(np.linalg.inv(q + rho * np.eye(len(c)))),
-            inverse=np.ascontiguousarray(np.linalg.inv(q)),
         )
+        inverse = np.ascontiguousarray(np.linalg.inv(q))
+        self._undamped = self.data._replace(rho=0.0, step_matrix=inverse)
         steepest = sum(np.abs([term.a for term in maximum]).max(axis=0) for maximum in maxima)
-        self.scale = float((np.abs(self.data.inverse) @ (np.abs(c) + steepest)).max())
+        self.scale = float((np.abs(inverse) @ (np.abs(c) + steepest)).max())
         """No critical point has a coordinate larger than this."""
 
     def objective(self, x: Floats) -> float:
-        return float(kernels.objective(self.data, x))
+        return float(self.objectives(x[None])[0])
 
     def dc_step(self, x: Floats) -> Floats:
-        y = np.empty_like(x)
-        kernels.dc_step(self.data, x, np.empty_like(x), y)
-        return y
+        return _dc_steps(self.data, x[None]).ravel()
 
     def objectives(self, points: Floats) -> Floats:
         """φ at each row of `points`, shape (n, dimension)."""
@@ -75,6 +74,10 @@ class Toy:
 
     def targets(self, points: Floats) -> Floats:
         """For each row, the point that DC steps approach while the same terms stay largest."""
-        targets = np.empty_like(points)
-        kernels.targets(self.data, points, np.empty(self.dimension), targets)
-        return targets
+        return _dc_steps(self._undamped, points)
+
+
+def _dc_steps(toy: kernels.ToyData, points: Floats) -> Floats:
+    steps = np.empty_like(points)
+    kernels.dc_steps(toy, points, np.empty(points.shape[1]), steps)
+    return steps

@@ -9,6 +9,7 @@ from solver import Params
 from solver.bdca import solve
 from solver.monitor import Monitor
 from solver.toy import basins, batch
+from solver.toy.problem import Toy
 from tests.published.problems import (
     ALGORITHMS,
     KNOWN,
@@ -78,14 +79,20 @@ def test_dca_ends_in_the_quadrant_of_its_start():
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_each_run_is_counted_where_the_plain_loop_ends(algorithm):
-    for toy in [KNOWN["staircase"].problem, *map(random_toy, range(6))]:
+    for toy in [
+        example_toy(),
+        KNOWN["staircase"].problem,
+        Toy([[1]], [2], []),
+        *map(random_toy, range(6)),
+    ]:
         plan = survey(toy, algorithm, box=(-4, 4))
         found = count(plan, range(20))
+        verdicts = plan.are_d_stationary(found.points)
         assert found.counts.tolist() == np.bincount(found.sample_basins).tolist()
         for start, basin in zip(found.sample_starts, found.sample_basins, strict=True):
             solution = solve(toy, start, algorithm, Params(), Monitor())
             assert found.points[basin] == pytest.approx(solution.x, abs=1e-7)
-            assert plan.is_d_stationary(found.points[basin]) == solution.d_stationary
+            assert verdicts[basin] == solution.d_stationary
 
 
 def test_a_split_and_a_cut_list_keep_the_counts_exact(monkeypatch):

@@ -9,20 +9,16 @@ import numpy as np
 from jobs.data.prepare import prepare
 from jobs.data.table import Table
 from jobs.records import Bundle
-from jobs.specs.base import Notice, StopReason
+from jobs.specs.base import STOP_REASONS, Notice
 from jobs.specs.comparison import ComparisonResult, ComparisonSpec, Run, Standing
-from solver import Params, cluster, clustering
+from solver import Params
+from solver.clustering import cluster, uniform_start, warm_up
 from worker.runners.interface import Context
+
+__all__ = ["combine", "run_part", "warm_up"]
 
 _TIE = 1e-9
 """Runs to the same point stop short of it by different amounts, but agree to this share."""
-
-_STOP_REASONS: tuple[StopReason, ...] = ("converged", "iteration_limit", "time_limit", "cancelled")
-"""A job gives the last of these that any of its runs gives."""
-
-
-def warm_up() -> None:
-    clustering.warm_up()
 
 
 def run_part(context: Context, index: int) -> Bundle:
@@ -30,7 +26,7 @@ def run_part(context: Context, index: int) -> Bundle:
     assert context.data is not None
     prepared = prepare(Table.from_bundle(context.data), spec)
     k, start = spec.k[index // spec.starts], index % spec.starts
-    centres = clustering.uniform_start(prepared.points, k, (spec.seed, k, start))
+    centres = uniform_start(prepared.points, k, (spec.seed, k, start))
     params = Params(**spec.params.model_dump(exclude_none=True)) if spec.params else None
     # The runs share the time that a part may take.
     longest_s = settings.max_time_limit_s / len(spec.algorithms)
@@ -57,7 +53,12 @@ def run_part(context: Context, index: int) -> Bundle:
         runs.append(
             Run.model_validate({**vars(result), **labels, "empty_clusters": empty_clusters})
         )
-        warnings += map(Notice.model_validate, result.warnings)
+        # Empty clusters are a finding here, and each run has its own count of them.
+        warnings += [
+            Notice.model_validate(warning)
+            for warning in result.warnings
+            if warning.code != "empty_clusters"
+        ]
         if context.cancelled():
             break
         context.advance(len(runs) / len(spec.algorithms))
@@ -80,7 +81,7 @@ def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
         for heat in heats
         if len(heat) == len(spec.algorithms) and heat[-1].stop_reason != "cancelled"
     ]
-    stop_reason = max((run.stop_reason for run in runs), key=_STOP_REASONS.index)
+    stop_reason = max((run.stop_reason for run in runs), key=STOP_REASONS.index)
     result = ComparisonResult(
         runs=runs,
         summary=[

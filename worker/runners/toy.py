@@ -62,15 +62,11 @@ def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
     stop_reason: StopReason = "iteration_limit" if unfinished else "converged"
     if any(part.document["stop_reason"] == "time_limit" for part in parts):
         stop_reason = "time_limit"
+    verdicts = survey.are_d_stationary(total.points)
     result = BasinsResult(
         basins=[
-            Basin(
-                x=point.tolist(),
-                objective=toy.objective(point),
-                count=count,
-                d_stationary=survey.is_d_stationary(point),
-            )
-            for point, count in zip(total.points, total.counts.tolist(), strict=True)
+            Basin(x=x.tolist(), objective=toy.objective(x), count=count, d_stationary=verdict)
+            for x, count, verdict in zip(total.points, total.counts.tolist(), verdicts, strict=True)
         ],
         unlisted=unlisted,
         unfinished=unfinished,

@@ -1,0 +1,64 @@
+"""Prints tables and verdicts as they come, and keeps them for the docs."""
+
+import io
+import platform
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from PIL import Image
+
+from jobs.cpus import available_cpus
+
+NAMES = {"dca": "DCA", "bdca": "BDCA", "dca_plus": "DCA+", "bdca_plus": "BDCA+", "auto": "`auto`"}
+
+
+class Report:
+    def __init__(self, plots: Path) -> None:
+        plots.mkdir(parents=True, exist_ok=True)
+        self.all_claims_hold = True
+        self._plots = plots
+        self._blocks: dict[str, str] = {}
+        self._claims: list[tuple[str, str, str]] = []
+
+    def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        lines = [header, ["---"] * len(header), *rows]
+        self._add(name, "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines))
+
+    def claim(self, claim: str, measured: str, holds: bool, *, required: bool = True) -> None:
+        """A claim that is not required, such as one about time, cannot fail the run."""
+        verdict = "holds" if holds else "does not hold"
+        self.all_claims_hold &= holds or not required
+        self._claims.append((claim, measured, verdict))
+        print(f"{verdict.upper()}: {claim} ({measured})", flush=True)
+
+    def plot(self, name: str, png: bytes) -> None:
+        """Save it with a palette, which takes a third of the bytes."""
+        image = Image.open(io.BytesIO(png)).convert("RGB")
+        small = image.quantize(128, Image.Quantize.FASTOCTREE)
+        small.save(self._plots / f"{name}.png", optimize=True)
+
+    def close(self, seconds: float) -> None:
+        self.table("claims", ["The paper's claim", "Measured", "Verdict"], self._claims)
+        machine = f"{available_cpus()} cores of {_processor()}, Python {platform.python_version()}"
+        self._add("machine", f"The whole run took {seconds:.0f} s on {machine}.")
+        print(f"The plots are in {self._plots}")
+
+    def write_into(self, page: Path) -> None:
+        """Replace what stands between each `<!-- name -->` and the next `<!-- end -->`."""
+        marked = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
+        text = marked.sub(
+            lambda match: f"<!-- {match[1]} -->\n\n{self._blocks[match[1]]}\n\n<!-- end -->",
+            page.read_text(encoding="utf-8"),
+        )
+        page.write_text(text, encoding="utf-8")
+
+    def _add(self, name: str, text: str) -> None:
+        self._blocks[name] = text
+        print(f"\n{text}\n", flush=True)
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
+    return model[1] if model else platform.machine()
