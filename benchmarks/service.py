@@ -139,16 +139,20 @@ def large(deployment):
 
 
 def progress(deployment):
-    """DCA on few points has the cheapest iterations, so reporting them weighs the most."""
+    """Few points make cheap iterations, so reporting them weighs the most."""
     caller = Caller(deployment.serve(threads=1))
     points = np.random.default_rng(0).random((4000, 2))
-    path, body = f"{UPLOAD}?k=80&algorithm=dca&wait=60", npy(points)
-    ratios = []
-    for _ in range(9):
-        alone = solver.cluster(points, 80, algorithm="dca", threads=1)
-        ratios.append(caller.solve(path, body)[0]["result"]["seconds"] / alone.seconds)
-    name = f"reporting {alone.iterations / alone.seconds:,.0f} iterates a second"
-    report(name, f"{statistics.median(ratios) - 1:+.1%} on the solve", "< 5%")
+    for algorithm in ("auto", "bdca_plus", "dca"):
+        path, body = f"{UPLOAD}?k=80&algorithm={algorithm}&wait=60", npy(points)
+        alone, served = [], []
+        for _ in range(15):
+            alone.append(solver.cluster(points, 80, algorithm=algorithm, threads=1).seconds)
+            result = caller.solve(path, body)[0]["result"]
+            served.append(result["seconds"])
+        name = (
+            f"reporting `{algorithm}`, {result['iterations'] / min(alone):,.0f} iterates a second"
+        )
+        report(name, f"{min(served) / min(alone) - 1:+.1%} on the solve", "< 5%")
 
 
 def refusals(deployment):

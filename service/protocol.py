@@ -5,6 +5,12 @@ import asyncio
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from jobs.settings import MIB, Settings
+from service.errors import MEDIA_TYPE, problem
+
+_REFUSAL = (
+    b"HTTP/1.1 400 Bad Request\r\n"
+    b"content-type: %b\r\ncontent-length: %d\r\nconnection: close\r\n\r\n%b"
+)
 
 
 def bounded_protocol(settings: Settings) -> type[HttpToolsProtocol]:
@@ -29,6 +35,12 @@ def bounded_protocol(settings: Settings) -> type[HttpToolsProtocol]:
                 self._head_bytes += len(data)
                 if self._head_bytes > MIB:
                     self.send_400_response("The request's headers are too large.")
+
+        def send_400_response(self, msg: str) -> None:
+            detail = f"{msg} A URL may hold 64 KiB, and the headers 1 MiB."
+            body = problem(400, "invalid_http", detail).body
+            self.transport.write(_REFUSAL % (MEDIA_TYPE.encode(), len(body), body))
+            self.transport.close()
 
         def on_message_begin(self) -> None:
             self._head_bytes = 0

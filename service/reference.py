@@ -16,7 +16,7 @@ _FORM = {
     "required": ["file"],
     "properties": {
         "file": _FILE,
-        "options": {"type": "string", "description": "Options as a JSON object."},
+        "options": {"type": "string", "default": "{}", "description": "Options as a JSON object."},
     },
 }
 
@@ -44,15 +44,15 @@ def file_request(model: type[BaseModel], example: Document) -> Document:
             parameter["example"] = _as_line(value) if isinstance(value, list) else value
     text = "".join(f"{_as_line(row)}\n" for row in example["points"])
     content = {
+        "text/csv": {"schema": {"type": "string"}, "example": text},
         "multipart/form-data": {"schema": _FORM},
         "application/octet-stream": {"schema": _FILE},
-        "text/csv": {"schema": {"type": "string"}, "example": text},
     }
     return {"parameters": parameters, "requestBody": {"required": True, "content": content}}
 
 
 def complete_reference(app: FastAPI) -> None:
-    """Add the schemas that those bodies and the problem documents refer to."""
+    """Add the schemas that those bodies and the problems refer to; without keys, ask for none."""
     generate = app.openapi
 
     def openapi() -> Document:
@@ -61,6 +61,8 @@ def complete_reference(app: FastAPI) -> None:
         schemas["Problem"] = Problem.model_json_schema()
         for operations in document["paths"].values():
             for operation in operations.values():
+                if not app.state.settings.api_keys:
+                    operation.pop("security", None)
                 for media in operation.get("requestBody", {}).get("content", {}).values():
                     schemas |= media["schema"].pop("$defs", {})
         return document

@@ -48,6 +48,8 @@ class Spec(Strict):
     """The options of one job, without its data. None stands for an option that is not in force."""
 
     kind: ClassVar[str]
+    k_field: ClassVar[str] = "k"
+    """The field that a message about `largest_k` names."""
 
     time_limit_s: Annotated[float, Field(gt=0)] | None = None
     """Stop after this many seconds of solving, with the best point so far."""
@@ -65,7 +67,7 @@ class Spec(Strict):
     def check_limits(self, settings: Settings) -> None:
         """Refuse what goes beyond this deployment's limits."""
         for name, value, limit in (
-            ("k", self.largest_k(), settings.max_k),
+            (self.k_field, self.largest_k(), settings.max_k),
             ("time_limit_s", self.time_limit_s, settings.max_time_limit_s),
             ("max_iterations", self.max_iterations, settings.max_iterations),
         ):

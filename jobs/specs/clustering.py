@@ -43,6 +43,7 @@ class ClusteringSpec(DataSpec):
     """`kmeans++` (the default of `auto`), `uniform` (of the others), or k centres."""
     seed: Seed = 0
     params: Params | None = None
+    """For the published algorithms; those left out have the paper's values."""
     trace: TraceDetail = "summary"
 
     def largest_k(self) -> int:

@@ -17,6 +17,7 @@ class SweepSpec(DataSpec):
     """
 
     kind = "sweep"
+    k_field = "k_max"
 
     k_min: Count = 2
     k_max: Count = 10

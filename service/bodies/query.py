@@ -7,9 +7,11 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import from_json
 
-from jobs.errors import Invalid, shown
+from jobs.errors import Invalid, TooLarge, shown
 from jobs.records import Document
 
+_LONGEST_TEXT = 1 << 16
+"""As much as a URL can hold."""
 _BOOLEANS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
 
@@ -31,6 +33,10 @@ class QueryOptions:
         """Text that does not convert is passed on, so that validation names the fault."""
         options: Document = {}
         for name, text in pairs:
+            if len(text) > _LONGEST_TEXT:
+                raise TooLarge(
+                    "options_too_large", f"{shown(name)} is too long; send it in an options part"
+                )
             value = _convert(text, self._fields.get(name, {}))
             if name not in options:
                 options[name] = value

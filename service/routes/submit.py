@@ -15,6 +15,7 @@ from jobs.errors import NotFound, Refusal
 from jobs.records import Bundle, Document, Job
 from jobs.settings import MIB
 from jobs.specs.base import Spec
+from jobs.specs.clustering import ClusteringSpec
 from jobs.specs.data import DataSpec
 from service import answers
 from service.context import Caller, Context
@@ -62,9 +63,9 @@ async def _accept_data(
 def _check_data(spec: DataSpec, table: Table) -> None:
     """Refuse now whatever the worker would."""
     prepared = prepare(table, spec)
-    prepared.require_distinct(spec.largest_k(), "k_max" if hasattr(spec, "k_max") else "k")
-    if isinstance(centres := getattr(spec, "init", None), list):
-        prepared.start(centres)
+    prepared.require_distinct(spec.largest_k(), spec.k_field)
+    if isinstance(spec, ClusteringSpec) and isinstance(spec.init, list):
+        prepared.start(spec.init)
 
 
 async def _queue(caller: Caller, spec: Spec, data: Bundle | str | None, key: str | None) -> Job:

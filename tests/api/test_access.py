@@ -30,6 +30,14 @@ def test_with_keys_only_health_and_static_pages_are_open(keyed):
         refused(keyed.http.get("/v1/jobs", headers=bearer(wrong)), 401, "key_unknown")
 
 
+def test_the_schema_asks_for_a_key_only_where_one_is_needed(keyed, http):
+    def security(client):
+        return client.get("/openapi.json").json()["paths"]["/v1/jobs"]["get"].get("security")
+
+    assert security(keyed.http)
+    assert not security(http)
+
+
 def test_a_key_sees_only_its_own_jobs_and_data_sets(keyed, http):
     api, same_key = keyed.http, {"Idempotency-Key": "shared by chance"}
     dataset = api.post("/v1/datasets", content=CSV, headers=bearer(ALICE)).json()["id"]

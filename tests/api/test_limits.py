@@ -1,10 +1,12 @@
 """Every limit gives its refusal, and no peer holds a connection without bound."""
 
 import gzip
+import json
 import signal
 import socket
 import time
 from contextlib import suppress
+from http.client import HTTPResponse
 
 import numpy as np
 import pytest
@@ -34,6 +36,7 @@ def peer(cramped):
         (f"{UPLOAD}?k=1", {"content": gzip.compress(b"") * 60_000}, 422, "invalid_gzip"),
         (CLUSTERING, {"content": b" " * 200_001}, 413, "body_too_large"),
         (CLUSTERING, {"json": REQUEST | {"columns": [0] * 20_000}}, 413, "options_too_large"),
+        (UPLOAD, {"files": {"file": CSV}, "data": {"k": "1" * 70_000}}, 413, "options_too_large"),
         (CLUSTERING, {"content": b'{"points":' + b"[" * 100_000}, 422, "not_a_number"),
         (CLUSTERING, {"content": b'{"init":' + b"[" * 10_000}, 422, "invalid_json"),
         (f"{UPLOAD}?k=1&init={'%5B' * 5000}", {"content": CSV}, 422, "invalid_option"),
@@ -66,6 +69,13 @@ def test_a_full_queue_refuses_new_jobs_but_not_repeats(cramped):
     finally:
         for job in jobs:
             http.delete(job.headers["location"])
+
+
+def test_a_url_that_is_too_long_gets_a_problem_document(peer):
+    peer.sendall(b"GET /v1/jobs?%b HTTP/1.1\r\n\r\n" % (b"x" * 70_000))
+    response = HTTPResponse(peer)
+    response.begin()
+    assert (response.status, json.load(response)["code"]) == (400, "invalid_http")
 
 
 def test_a_body_that_stops_gets_408(peer):

@@ -4,14 +4,13 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from solver.clustering import Island, merge_islands, search_island, warm_up
-
 import solver
 from jobs.data.fit import restore
 from jobs.data.prepare import prepare
 from jobs.data.table import Table
 from jobs.records import Bundle
 from jobs.specs.clustering import ClusteringResult, ClusteringSpec
+from solver.clustering import Island, merge_islands, search_island, warm_up
 from solver.results import Clustering, Progress
 from worker.runners.interface import Context
 
@@ -21,7 +20,8 @@ __all__ = ["combine", "run_part", "warm_up"]
 def run_part(context: Context, index: int) -> Bundle:
     job = _Job(context)
     spec, settings = job.spec, context.settings
-    arguments = job.solver_arguments() | {
+    arguments: dict[str, Any] = {
+        **job.solver_arguments(),
         "time_limit_s": spec.time_limit_s or settings.max_time_limit_s,
         "max_iterations": spec.max_iterations or settings.max_iterations,
     }
@@ -29,7 +29,7 @@ def run_part(context: Context, index: int) -> Bundle:
         island = dataclasses.asdict(search_island(job.data.points, spec.k, index, **arguments))
         centroids = island.pop("centroids")
         return Bundle(island, {"centroids": centroids})
-    params = spec.params and solver.Params(**spec.params.model_dump(exclude_none=True))
+    params = solver.Params(**spec.params.model_dump(exclude_none=True)) if spec.params else None
     clustering = solver.cluster(
         job.data.points,
         spec.k,
@@ -45,7 +45,10 @@ def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
     if context.parts == 1:
         return outputs[0]
     job = _Job(context)
-    islands = [Island(**output.document, **output.arrays) for output in outputs.values()]
+    islands = [
+        Island(centroids=output.arrays["centroids"], **output.document)
+        for output in outputs.values()
+    ]
     clustering = merge_islands(job.data.points, islands, **job.solver_arguments())
     if context.cancelled():
         clustering = dataclasses.replace(clustering, stop_reason="cancelled")
