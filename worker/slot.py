@@ -2,7 +2,9 @@
 
 import asyncio
 import concurrent.futures
+import ctypes
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,6 +24,7 @@ _PRESENCE_EVERY_S = 1
 _PRESENCE_LASTS_S = 5
 _CLAIM_RETRY_S = 0.25
 _HAND_BACK_S = 3
+_LARGE_STEP_S = 0.5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -53,6 +56,7 @@ class Slot:
 
     def run(self, job_id: str) -> None:
         """Claim and run the job's next step, if it has one."""
+        started = time.monotonic()
         step = asyncio.run_coroutine_threadsafe(
             self._run(job_id, self._surroundings.result()), self._loop
         )
@@ -66,6 +70,8 @@ class Slot:
             raise
         finally:
             self._shared.cores.mark(self._index, busy=False)
+        if time.monotonic() - started > _LARGE_STEP_S:
+            _return_freed_memory()
 
     async def _live(self) -> None:
         shared = self._shared
@@ -111,3 +117,9 @@ class Slot:
 
     def _is_stopping(self) -> bool:
         return self._interrupted or self._shared.stopping()
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps freed arrays of up to 32 MiB, which would add to the next job's peak."""
+    if malloc_trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        malloc_trim(0)

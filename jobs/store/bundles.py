@@ -37,7 +37,8 @@ class Bundles:
     async def stage(self, bundle: Bundle, *, is_new_work: bool) -> str:
         """Write a bundle that expires unless a script adopts it, and return its id.
 
-        New work may only use the share of memory that leaves room for accepted work.
+        New work may only use the share of memory that leaves room for accepted work. The
+        script that adopts it checks that for the last batch.
         """
         bundle_id = new_id()
         chunks = [chunk for name, array in bundle.arrays.items() for chunk in _chunks(name, array)]
@@ -51,11 +52,14 @@ class Bundles:
         batched = 0
         for field, chunk in chunks:
             if batched + len(chunk) > _CHUNK_BYTES:
-                await self._write(bundle_id, batch, unwritten if is_new_work else None)
+                # Asked before each batch, as other uploads may be filling the store as well.
+                if is_new_work:
+                    await self._connection.run("admit_chunk", id=bundle_id, bytes=unwritten)
+                await self._write(bundle_id, batch)
                 batch, unwritten, batched = {}, unwritten - batched, 0
             batch[field] = chunk
             batched += len(chunk)
-        await self._write(bundle_id, batch, unwritten if is_new_work else None)
+        await self._write(bundle_id, batch)
         return bundle_id
 
     async def load(self, bundle_id: str, names: Sequence[str] | None = None) -> Bundle:
@@ -70,10 +74,7 @@ class Bundles:
                 array.flags.writeable = False
         return Bundle(orjson.loads(document), arrays)
 
-    async def _write(self, bundle_id: str, fields: dict[Any, Any], room: int | None) -> None:
-        # Room is checked for each batch, as other uploads may be filling the store as well.
-        if room is not None:
-            await self._connection.run("admit_chunk", id=bundle_id, bytes=room)
+    async def _write(self, bundle_id: str, fields: dict[Any, Any]) -> None:
         async with self._connection.exchange() as client:
             writes = client.pipeline()
             writes.hset(_key(bundle_id), mapping=fields)

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import orjson
+from numpy.typing import NDArray
 
 from jobs.records import Bundle, Document, Failure
 from jobs.settings import Settings
 from jobs.store.bundles import Bundles
-from jobs.store.connection import Connection, text_fields
+from jobs.store.connection import Connection, text_fields, to_json
 
-Iterate = tuple[int, float, str, str]
-"""Iteration, seconds, the objective as text, and the entry's other fields as a JSON object."""
+Iterate = tuple[int, float, float, str, float | None, NDArray[Any] | None]
+"""Iteration, seconds, objective, step, step size and x: a plain tuple, as there are so many."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -121,9 +122,14 @@ class Claims:
         return await self._connection.run(script, id=claim.job_id, token=claim.token, **arguments)
 
     def _progress(self, report: Report) -> dict[str, Any]:
+        # The script takes `x` as text, since it would round the numbers in writing them again.
+        iterates = [
+            iterate if iterate[-1] is None else (*iterate[:-1], to_json(iterate[-1]).decode())
+            for iterate in report.iterates
+        ]
         return {
             "share": report.share,
-            "iterates": report.iterates,
+            "iterates": iterates,
             "thinned": report.thinned,
             "max_entries": self._settings.max_trace_entries,
             "max_bytes": self._settings.max_trace_bytes,

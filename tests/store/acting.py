@@ -18,7 +18,7 @@ def points(rows=4):
 
 
 def iterates(iterations, objective=lambda i: 1 / (1 + i)):
-    encoded = [(i, i / 1000, repr(objective(i)), '{"step":"dca"}') for i in iterations]
+    encoded = [(i, i / 1000, objective(i), "dca", None, None) for i in iterations]
     return Report(0, encoded, thinned=False)
 
 

@@ -1,8 +1,10 @@
 #!lua flags=allow-oom
 -- Adopt a staged bundle as a data set that its owner can list and name in jobs.
 
-if not is_whole(args.id) then
-  return redis.error_reply('REFUSED store_unavailable')
+local refusal = lack_of_room(0)
+if refusal or not is_whole(args.id) then
+  drop_bundle(args.id)
+  return refusal or redis.error_reply('REFUSED store_unavailable')
 end
 call('HSET', key('bundle', args.id), 'owner', args.owner, 'created', now)
 call('ZADD', key('index', 'datasets', args.owner), now_us, args.id)

@@ -1,4 +1,4 @@
-#!lua
+#!lua flags=allow-oom
 -- Record and queue a job. ARGV[2] is its request; `staged` or `dataset` names its data.
 
 local earlier = replay()

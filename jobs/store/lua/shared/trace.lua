@@ -12,12 +12,12 @@ local function remove_entry(trace, seq)
   end
 end
 
-local function append_entry(trace, entry)
+local function append_entry(trace, fields)
   if not on_stride(trace.seq, trace.stride) then
     remove_entry(trace, trace.seq)
   end
   trace.seq = trace.seq + 1
-  entry = '{"seq":' .. trace.seq .. ',' .. entry
+  local entry = '{"seq":' .. trace.seq .. ',' .. fields .. '}'
   call('ZADD', trace.key, trace.seq, entry)
   trace.entries, trace.bytes = trace.entries + 1, trace.bytes + #entry
 
@@ -29,15 +29,18 @@ local function append_entry(trace, entry)
   end
 end
 
--- Each iterate is {iteration, seconds, objective as text, its other fields as a JSON object}.
+local function exact(number)
+  return number == cjson.null and 'null' or string.format('%.17g', number)
+end
+
 -- A step that runs again replays its iterates, so those up to its last known one are skipped.
 -- Iterations and seconds add up over the job's steps.
 local function record_iterates(job, step, iterates)
   local steps = key('steps', job.id)
   local known = call('HMGET', steps, 'iteration:' .. step, 'seconds:' .. step)
   local last, spent = tonumber(known[1]) or -1, tonumber(known[2]) or 0
-  local iteration, seconds, objective = tonumber(job.iteration), tonumber(job.seconds), job.objective
-  local best = tonumber(objective) or math.huge
+  local total_iterations, total_seconds = tonumber(job.iteration), tonumber(job.seconds)
+  local best, is_alone = tonumber(job.objective), tonumber(job.parts) == 1
   local trace = {
     key = key('trace', job.id),
     seq = tonumber(job.trace_seq),
@@ -46,21 +49,24 @@ local function record_iterates(job, step, iterates)
     entries = call('ZCARD', key('trace', job.id)),
   }
   for _, iterate in ipairs(iterates) do
-    if iterate[1] > last then
-      iteration = iteration + iterate[1] - math.max(last, 0)
-      seconds = seconds + math.max(iterate[2] - spent, 0)
-      last, spent = iterate[1], math.max(iterate[2], spent)
-      local value = tonumber(iterate[3])
-      if value < best or (value == best and tonumber(job.parts) == 1) then
-        best, objective = value, iterate[3]
-        append_entry(trace, string.format('"iteration":%d,"seconds":%.6f,"objective":%s,',
-          iteration, seconds, objective) .. string.sub(iterate[4], 2))
+    local iteration, seconds, objective, stage, step_size, x = unpack(iterate)
+    -- An objective that is not finite arrives as null.
+    if iteration > last and objective ~= cjson.null then
+      total_iterations = total_iterations + iteration - math.max(last, 0)
+      total_seconds = total_seconds + math.max(seconds - spent, 0)
+      last, spent = iteration, math.max(seconds, spent)
+      if not best or objective < best or (objective == best and is_alone) then
+        best = objective
+        local fields = string.format(
+          '"iteration":%d,"step":"%s","objective":%s,"step_size":%s,"seconds":%.6f',
+          total_iterations, stage, exact(objective), exact(step_size), total_seconds)
+        append_entry(trace, x == cjson.null and fields or fields .. ',"x":' .. x)
       end
     end
   end
   call('HSET', steps, 'iteration:' .. step, last, 'seconds:' .. step, spent)
   save(job, {
-    iteration = iteration, seconds = seconds, objective = objective,
+    iteration = total_iterations, seconds = total_seconds, objective = best and exact(best),
     trace_seq = trace.seq, trace_stride = trace.stride, trace_bytes = trace.bytes,
     thinned = (args.thinned or trace.stride > 1) and 1 or nil,
   })
