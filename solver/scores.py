@@ -42,7 +42,7 @@ def score(
 ) -> Scores:
     """Points of shape (n, d) with a label each. One seed gives one sample, whatever the labels."""
     weights = np.ones(len(points)) if weights is None else weights
-    masses = np.bincount(labels, weights)
+    masses = np.bincount(labels, weights).astype(np.float64)
     count = weights.sum() if _are_whole(weights) else np.count_nonzero(weights)
     clusters = np.count_nonzero(masses)
     if not 1 < clusters < count or cancelled():

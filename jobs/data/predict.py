@@ -24,7 +24,7 @@ def predict(
     if table.rows > (most := _MOST_DIFFERENCES // model.centres.size):
         raise TooLarge(
             "too_many_values",
-            f"With this job's centroids, predict takes {most:,} rows at a time, not {table.rows:,}.",
+            f"For this job, predict takes {most:,} rows at a time, not {table.rows:,}.",
         )
     positions = _match_columns(model.columns, trained_on, table)
     values = table.select(positions)

@@ -39,7 +39,7 @@ class Prepared:
 
     def require_distinct(self, k: int, option: str = "k") -> None:
         """Refuse more clusters than there are distinct points that count."""
-        distinct: set[bytes] = set()
+        distinct: set[object] = set()
         row = np.dtype((np.void, self.points[0].nbytes))
         step = max(k, _DISTINCT_BLOCK_VALUES // self.points.shape[1])
         for start in range(0, len(self.points), step):

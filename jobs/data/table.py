@@ -46,7 +46,7 @@ class Column:
                 return "its leading zeros mark it as a code (name it in `columns` to use it)"
             case "text":
                 return f"it holds text, such as {shown(self.first_gap)}"
-        return "it is empty"
+        return "it holds no values"
 
 
 @dataclass(frozen=True, eq=False)

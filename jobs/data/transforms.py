@@ -71,7 +71,8 @@ class Transform:
             return centres * self.scale + self.mean
         if self.name == "lonlat":
             x, y, z = centres.T
-            return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+            longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+            return np.column_stack([np.degrees(longitude), np.degrees(latitude)])
         return centres
 
 

@@ -113,7 +113,7 @@ class Assembly:
 
     def _columns_to_keep(self, has_header: bool) -> list[int]:
         """Any column may be a key, whose spelling matters. Fractions rarely are, unless first."""
-        fractional = self._counts[:, Style.POINT : Style.MISSING].any(axis=1)
+        fractional = self._counts[:, Style.POINT : Style.MISSING].sum(axis=1) > 0
         fractional[0] &= not has_header
         odd_numbers = self._counts[:, Style.PADDED : Style.MISSING].any(axis=1)
         words = self._counts[:, Style.SLIP :].any(axis=1)

@@ -54,7 +54,8 @@ class Cells:
         """The text of one column, in time that does not depend on the others."""
         starts, sizes = self.starts[position::width], self.lengths[position::width] + 1
         shifts = starts - (sizes.cumsum() - sizes)
-        return self.codes[np.repeat(shifts, sizes) + np.arange(sizes.sum())]
+        offsets: Offsets = np.repeat(shifts, sizes) + np.arange(sizes.sum())
+        return self.codes[offsets]
 
     def trimmed(self) -> "Cells":
         """Without the spaces and tabs around each cell."""
@@ -70,4 +71,4 @@ class Cells:
 def runs(offsets: Offsets) -> tuple[Offsets, Offsets, Offsets]:
     """The first and last of each run of consecutive offsets, and the run that each is in."""
     opens = np.diff(offsets, prepend=-2) > 1
-    return offsets[opens], offsets[np.roll(opens, -1)], opens.cumsum() - 1
+    return offsets[opens], offsets[np.diff(offsets, append=-1) != 1], opens.cumsum() - 1

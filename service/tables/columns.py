@@ -17,7 +17,7 @@ EXAMPLE_CHARACTERS = 80
 
 _LONGEST_NAME = 256
 _FEWEST_COUNTED_ROWS = 3
-_INDEX_NAME = re.compile(r"|Unnamed: 0|__index_level_\d+__|\.\.\.1")
+_INDEX_NAME = re.compile(r"Unnamed: 0|__index_level_\d+__|\.\.\.1")
 
 
 def unique_names(header: list[str] | None, width: int) -> list[str]:
@@ -44,23 +44,20 @@ def settle_kinds(
         example = f"holds {shown(first.first_gap)}" if first.first_gap else "has no values"
         raise Invalid(
             "no_numeric_columns",
-            f"No column holds numbers: the first of {len(columns)} {example}. If the file was "
+            f"No column holds numbers: {shown(first.name)} {example}. If the file was "
             "misread, set `delimiter`, `decimal` or `encoding`.",
         )
     settled = list(columns)
-    for slot, position in enumerate(numeric) if header else ():
-        unnamed = position == 0 or header[position].startswith("__")
-        if _counts_rows(
-            numbers[:, slot], unnamed and bool(_INDEX_NAME.fullmatch(header[position]))
-        ):
+    for slot, position in enumerate(numeric):
+        if header and _counts_rows(numbers[:, slot], header[position], is_first=position == 0):
             settled[position] = replace(columns[position], kind="counter")
     if any(column.kind == "number" for column in settled):
         return settled
     return [replace(column, kind="number") if column.is_numeric else column for column in columns]
 
 
-def _counts_rows(values: NDArray[np.floating[Any]], is_index: bool) -> bool:
-    if is_index:
+def _counts_rows(values: NDArray[np.floating[Any]], name: str, *, is_first: bool) -> bool:
+    if _INDEX_NAME.fullmatch(name) or (is_first and not name):
         # A data frame's index keeps its numbers when rows are filtered or shuffled.
         return bool((values == np.rint(values)).all())
     if len(values) < _FEWEST_COUNTED_ROWS or values[0] not in (0, 1):

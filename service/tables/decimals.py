@@ -62,6 +62,12 @@ def settle_marks(
     if grouped.sum() > ours.sum():
         cell = example(int(grouped.argmax()), grouping)
         notices.append(_assumed(f"Going by a few other numbers, {cell} was read as thousands."))
+    decimals = Style.EITHER_COMMA if comma else Style.EITHER_POINT
+    # Measurements rarely have either three decimals or none; counts with grouped thousands do.
+    suspect = (ours == 0) & (counts[:, decimals] >= 3) & (counts[:, Style.PLAIN] > 0)
+    if delimiter != "," and suspect.any():
+        cell = example(int(suspect.argmax()), decimals)
+        notices.append(_assumed(f"Going by other columns, {cell} was not read as thousands."))
     return Marks(dissenting != comma, notices)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from jobs.data.table import Table
 from jobs.settings import Settings
+from jobs.specs.base import Notice
 from jobs.specs.data import FileOptions
 from service.tables.assembly import Assembly
 from service.tables.cells import Cells
@@ -25,7 +26,8 @@ def read_delimited(text: Text, options: FileOptions, settings: Settings) -> Tabl
     lines = Lines(text.chunks())
     lines.skip_blank()
     sample = lines.peek()
-    delimiter, notices = options.delimiter, []
+    delimiter = options.delimiter
+    notices: list[Notice] = []
     if sample and (hint := _EXCEL_HINT.fullmatch(sample[0].removesuffix("\n"))):
         delimiter = delimiter or hint[1]
         lines.skip_to(lines.taken + 2)

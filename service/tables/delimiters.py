@@ -19,10 +19,12 @@ _ONE_COLUMN = "\x1f"
 """A delimiter that text does not hold."""
 
 _CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)
+_CELLS_STUDIED = 5000
 _DIGIT = re.compile(r"\d")
 _TWO_INTEGERS = re.compile(r"-?\d+,\d+")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _BROKEN_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
+_QUOTED_LINE = re.compile(r'"[^",]*,[^"]*"')
 _SETTLE = "Set `delimiter=comma` for two columns, or `delimiter=semicolon` for one."
 
 
@@ -43,6 +45,7 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 def find_delimiter(lines: list[str], decimal: Decimal | None) -> tuple[str, list[Notice]]:
     """From the file's first lines."""
     lines = [line.strip(" \n") for line in lines]
+    _refuse_quoted_lines([line for line in lines if line])
     if _is_one_column(lines, decimal):
         return _ONE_COLUMN, []
     fits: dict[str, _Fit] = {}
@@ -60,7 +63,7 @@ def find_delimiter(lines: list[str], decimal: Decimal | None) -> tuple[str, list
 
 def _fit(lines: list[str], delimiter: str) -> _Fit | None:
     # Line by line, so that a quote in the wrong place costs one row.
-    rows = [Row(0, next(split_lines([line], delimiter))) for line in lines if line]
+    rows = [Row(0, next(split_lines([line], delimiter))[:_CELLS_STUDIED]) for line in lines if line]
     body = [row for row in rows if row.numbers and sum(map(bool, row.cells)) > 1]
     if not body:
         return None
@@ -80,6 +83,18 @@ def _fit(lines: list[str], delimiter: str) -> _Fit | None:
             len(_DIGIT.findall(" ".join(row.cells[at] for at in row.numbers))) for row in body
         ),
     )
+
+
+def _refuse_quoted_lines(lines: list[str]) -> None:
+    """A spreadsheet that opened a CSV file as one column saves each line as one cell."""
+    if len(lines) > 1 and all(map(_QUOTED_LINE.fullmatch, lines)) and _all_alike(lines):
+        if style_of(lines[0].strip('"')) < Style.MISSING:
+            return
+        raise Invalid(
+            "ambiguous_delimiter",
+            f"Each line is one quoted cell, such as {shown(lines[1])}. Save the table in columns, "
+            "or set `delimiter=comma` if it has only one.",
+        )
 
 
 def _is_one_column(lines: list[str], decimal: Decimal | None) -> bool:

@@ -4,6 +4,7 @@ Every step works on one chunk, so that none holds the GIL for long or copies the
 """
 
 import codecs
+import re
 from collections.abc import Iterator
 
 from jobs.errors import Invalid, TooLarge, shown
@@ -21,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_CHARSETS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined", "utf-7"}
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 # Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
 _PADDING = bytes.maketrans(b"\0\x1a", b"  ")
 
@@ -104,19 +106,19 @@ class Text:
         return chunk.translate(_PADDING) if b"\0" in chunk or b"\x1a" in chunk else chunk
 
     def _as_utf8(self, chunk: bytes) -> bytes:
-        try:
-            chunk.decode()
-        except UnicodeDecodeError:
-            self._guessed = True
-            return b"".join(map(_either_encoding, chunk.splitlines(keepends=True)))
-        return chunk
+        valid = chunk.decode(errors="ignore")
+        broken = len(chunk) - len(valid.encode())
+        if not broken:
+            return chunk
+        self._guessed = True
+        # Files that were joined or patched can be UTF-8 but for a few bytes.
+        if len(chunk) - broken - len(valid) >= broken:
+            return _STRAY_BYTES.sub(_from_cp1252, chunk.decode(errors="surrogateescape")).encode()
+        return chunk.decode("cp1252", "replace").encode()
 
 
-def _either_encoding(line: bytes) -> bytes:
-    """Files that were joined or patched can differ in encoding from line to line."""
-    if line.isascii() or line.decode(errors="ignore").encode() == line:
-        return line
-    return line.decode("cp1252", "replace").encode()
+def _from_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _charset(name: str) -> str:

@@ -13,8 +13,11 @@ from service.tables.isolation import read_isolated
 from service.tables.json_tables import read_json
 
 _LARGEST_JSON_IN_PROCESS = 1 << 18
-# Brackets also open a title such as `[Data]`, or a name such as `[mm]`.
-_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([-\[\]{"]|[\d.eE+-]+\s*[,\]]|null|true|false|NaN|$))')
+# Brackets also open a title such as `[Data]`, or a name such as `[mm]`. Below a comment
+# it is no valid JSON, but must not be taken for CSV either.
+_JSON = re.compile(
+    rb'\s*+((//|#|```).*\n\s*+)*+(\{\s*["}]|\[\s*([-\[\]{"]|[\d.eE+-]+\s*[,\]]|null|true|false|NaN|$))'
+)
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _OTHER_FORMATS = [
     (re.compile(pattern, re.IGNORECASE), name)
@@ -40,7 +43,7 @@ def read_table(body: bytes | bytearray, options: FileOptions, settings: Settings
     if body.startswith(parquet.MAGIC) and not body[4:5].decode("latin-1").isprintable():
         return read_isolated("Parquet", body, options, settings)
     if body.startswith((workbook.ZIP_MAGIC, workbook.XLS_MAGIC)):
-        return read_isolated("workbook", body, options, settings)
+        return read_isolated("a workbook", body, options, settings)
     for pattern, name in _OTHER_FORMATS:
         if pattern.match(body[:100]):
             raise _unsupported(name)

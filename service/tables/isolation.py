@@ -25,9 +25,9 @@ from service.tables.json_tables import read_json
 from service.tables.parquet import read_parquet
 from service.tables.workbook import read_workbook, unpacked_size
 
-Format = Literal["JSON", "Parquet", "workbook"]
+Format = Literal["JSON", "Parquet", "a workbook"]
 
-_READERS = {"JSON": read_json, "Parquet": read_parquet, "workbook": read_workbook}
+_READERS = {"JSON": read_json, "Parquet": read_parquet, "a workbook": read_workbook}
 _LIMITS = {"max_values", "max_columns", "max_body_bytes", "max_json_bytes", "max_transfer_s"}
 _BASE_MEMORY = 512 * MIB
 _AT_ONCE = threading.Semaphore(2)
@@ -61,10 +61,13 @@ def read_isolated(
     if table is not None and child.returncode == 0:
         return table
     if child.returncode > 0:
-        raise Invalid("unreadable_file", f"The {form} file is damaged, cut short or encrypted.")
+        raise Invalid(
+            "unreadable_file",
+            f"The file looks like {form}, but is damaged, cut short or encrypted.",
+        )
     raise TooLarge(
         "body_too_large",
-        f"The {form} file takes too much memory or time to read: it is damaged, or it swells "
+        f"The file takes too much memory or time to read as {form}: it is damaged, or it swells "
         "past the limits. Send the table as CSV or NPY.",
     )
 
@@ -114,7 +117,7 @@ def _serve(source: IO[bytes], sink: IO[bytes]) -> None:
 def _memory_needed(form: Format, body: bytes, settings: Settings) -> int:
     if form == "Parquet":
         return 2 * len(body) + 8 * settings.max_values + 2 * settings.max_body_bytes
-    if form == "workbook":
+    if form == "a workbook":
         # A sheet is held as a full grid, however few of its cells are in use.
         return 16 * unpacked_size(body, settings)
     return 3 * len(body) + 16 * settings.max_values + 40 * min(len(body), settings.max_json_bytes)

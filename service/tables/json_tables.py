@@ -18,6 +18,9 @@ from service.tables.limits import check_shape
 from service.tables.rows import Row
 from service.tables.typed import add_spelled, in_blocks, spell
 
+_SPARSEST = 50
+"""Cells for each value given. Beyond it, a few kilobytes could make millions of empty cells."""
+
 Items = Callable[[], Iterable[tuple[int, Any]]]
 """Gives each row or record with its number, as often as it is called."""
 
@@ -125,11 +128,15 @@ def _is_nested(value: Any) -> bool:
 def _keys(records: Iterable[tuple[int, Any]], settings: Settings) -> list[str]:
     """Every record's keys, in order of appearance. One that a record lacks is missing there."""
     keys: dict[str, Any] = {}
+    given = 0
     for count, (line, record) in enumerate(records, 1):
         if not isinstance(record, dict):
             raise Invalid("ragged_row", f"The JSON has records, but row {line} is not an object.")
         keys |= record
+        given += len(record)
         check_shape(count, len(keys), settings)
+        if count * len(keys) > _SPARSEST * (given + 1000):
+            raise Invalid("ragged_row", f"Up to row {line}, the records share almost no keys.")
     return list(keys)
 
 

@@ -23,39 +23,50 @@ class Layout:
     """Where the data begins."""
     skipped: list[Row]
     """Titles, comments and rows of units."""
+    blank: list[int]
+    """The lines of blank rows that stand where the data could have begun."""
     notices: list[Notice]
 
 
-def find_layout(rows: list[Row], header: bool | None) -> Layout:
+def find_layout(sample: list[Row], header: bool | None) -> Layout:
     """`header` is what the user said, if anything."""
-    rows = [row for row in rows if row.extent]
+    rows = [row for row in sample if row.extent]
     if not rows:
         raise Invalid("empty_data", "The file is empty.")
     body = _Body(rows)
-    preamble = list(takewhile(lambda row: not body.is_complete(row), rows))
     start = body.count_titles(rows)
-    names_row = None if header is False else body.best_header(preamble)
-    notices = []
-    if names_row is None and header is not False:
-        first = rows[start]
-        if header or body.is_header_by_its_words(first) or _numbers_are_names(first, body):
-            names_row = first
-        if header is None:
-            notices = _doubts_about_header(first, taken=names_row is not None)
+    names_row, notices = _find_header(rows, start, body, header)
     if names_row is None:
-        return Layout(body.extent, None, rows[start].line, rows[:start], notices)
-
-    at = rows.index(names_row)
-    units = list(takewhile(body.is_units, rows[at + 1 :]))
-    names = body.names(names_row)
-    after = rows[at + 1 + len(units) :]
-    if not after:
+        width, names, skipped = body.extent, None, rows[:start]
+    else:
+        at = rows.index(names_row)
+        units = list(takewhile(body.is_units, rows[at + 1 :]))
+        names, skipped, start = body.names(names_row), rows[:at] + units, at + 1 + len(units)
+        width = len(names)
+    if start == len(rows) or (len(rows) == 1 and header is None and rows[0].words):
         raise Invalid(
             "empty_data",
-            f"There is no data below the header in row {names_row.line}. If that row is data, set "
+            f"There is no data below row {rows[-1].line}, which holds text. If it is data, set "
             "`header=false`. If line ends were lost, send the file by curl's --data-binary.",
         )
-    return Layout(len(names), names, after[0].line, rows[:at] + units, notices)
+    above, first_line = rows[start - 1].line if start else 0, rows[start].line
+    gap = [row for row in sample if above < row.line < first_line]
+    blank = [row.line for row in gap if names or (not start and len(row.cells) > 1)]
+    return Layout(width, names, first_line, skipped, blank, notices)
+
+
+def _find_header(
+    rows: list[Row], start: int, body: "_Body", header: bool | None
+) -> tuple[Row | None, list[Notice]]:
+    if header is False:
+        return None, []
+    if best := body.best_header(list(takewhile(lambda row: not body.is_complete(row), rows))):
+        return best, []
+    first = rows[start]
+    if header:
+        return first, []
+    taken = body.is_header_by_its_words(first) or _numbers_are_names(first, body)
+    return first if taken else None, _doubts_about_header(first, taken=taken)
 
 
 class _Body:
@@ -101,7 +112,7 @@ class _Body:
     def best_header(self, preamble: list[Row]) -> Row | None:
         """The row that tells most columns apart. Of equals, the first of the last group."""
         best, most = None, 0
-        for above, row in pairwise([None, *preamble]):
+        for above, row in zip([None, *preamble], preamble, strict=False):
             named = self._uncommented(row)
             if self.fits(named) and self.is_header_by_its_words(named) and not self.is_title(named):
                 distinct = len({cell.strip() for cell in named.cells} - {""})

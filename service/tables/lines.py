@@ -11,10 +11,11 @@ from service.tables.layout import SAMPLE_ROWS
 
 _SAMPLE_BYTES = 1 << 17
 _FEWEST_SAMPLE_LINES = 4
+_LONGEST_RECORD = 1 << 23
 _TIDY_QUOTES = re.compile(r'(?:[^"]|"(?:[^"]|"")*+"(?!\w))*+')
 
 # The module's own limit is less than one polygon of a map export.
-csv.field_size_limit(1 << 23)
+csv.field_size_limit(1 << 25)
 
 
 class Lines:
@@ -65,9 +66,11 @@ class Lines:
         record: list[str] = []
 
         def feed() -> Iterator[str]:
-            while self._ahead or self._split_next():
+            size = 0
+            while size <= _LONGEST_RECORD and (self._ahead or self._split_next()):
                 record.append(self._ahead.popleft().decode())
                 yield record[-1]
+                size = size + len(record[-1]) if record else 0
             raise csv.Error
 
         reader = split_lines(feed(), delimiter)

@@ -46,7 +46,7 @@ def read_npy(body: bytes | bytearray, settings: Settings) -> Table:
         return _from_records(array[:, 0])
     exact = np.float32 if np.can_cast(dtype, np.float32) else np.float64
     with np.errstate(over="ignore", invalid="ignore"):
-        numbers = np.ascontiguousarray(array, exact)
+        numbers: NDArray[Any] = np.ascontiguousarray(array, exact)
     return Table.of_numbers(numbers)
 
 

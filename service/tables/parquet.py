@@ -10,7 +10,7 @@ from arro3.core import Array, DataType, RecordBatch
 from arro3.io import read_parquet as open_parquet
 
 from jobs.data.arrays import Floats
-from jobs.data.table import Column, Table
+from jobs.data.table import Column, Kind, Table
 from jobs.errors import Invalid
 from jobs.settings import Settings
 from jobs.specs.data import FileOptions
@@ -58,7 +58,8 @@ def read_parquet(body: bytes | bytearray, options: FileOptions, settings: Settin
     columns = [Column(name) for name in unique_names(header, len(header))]
     for position in spelled - set(numeric):
         example = examples[position][:EXAMPLE_CHARACTERS]
-        columns[position] = Column(columns[position].name, "text" if example else "empty", example)
+        kind: Kind = "text" if position in survey.filled else "empty"
+        columns[position] = Column(columns[position].name, kind, example)
     stored = {position: np.frombuffer(text, np.uint8) for position, text in texts.items()}
     return Table(settle_kinds(columns, header, numbers), numbers, has_header=True, texts=stored)
 

@@ -18,7 +18,7 @@ class Sieve:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._notes: list[Row] = []
-        self._blank: list[Integers] = []
+        self._blank: list[Integers] = [np.array(layout.blank, np.int32)]
 
     def sift(self, rows: list[tuple[int, list[str]]]) -> tuple[list[str], Integers]:
         """The cells of the rows that are data, and their lines."""

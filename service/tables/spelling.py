@@ -43,6 +43,8 @@ class Style(IntEnum):
 _LONGEST_NUMBER = 400
 _LONGEST_BLANK_WORD = 9
 _EXACT_DIGITS = 15
+_SHORT_DIGITS = 6
+_INTEGER_BYTES = b"-0123456789" + bytes([END])
 
 _BLANK_WORDS = (
     rb"|na|n/a|n\.a\.|<na>|-?nan|null|none|nil|missing|\\n|[+-]?inf(inity)?|\?|--?|\.\.?"
@@ -99,6 +101,8 @@ def style_of(cell: str) -> Style:
 
 def parse(cells: Cells) -> tuple[Floats, Bytes]:
     """Each trimmed cell's value, which is NaN if it has none, and its style."""
+    if integers := _parse_short_integers(cells):
+        return integers
     if (text := _plain_typography(cells.text)) != cells.text:
         cells = Cells(text).trimmed()
     lengths = cells.lengths
@@ -120,20 +124,41 @@ def parse(cells: Cells) -> tuple[Floats, Bytes]:
     return values, styles
 
 
+def _parse_short_integers(cells: Cells) -> tuple[Floats, Bytes] | None:
+    """If they are all there is. Pixels and counts have the most cells to a megabyte, by far."""
+    if b"." in cells.text or cells.text.translate(None, _INTEGER_BYTES):
+        return None
+    negative = cells.codes.take(cells.starts) == ord("-")
+    size = cells.lengths - negative
+    signs = np.count_nonzero(cells.codes == ord("-"))
+    if signs != np.count_nonzero(negative) or not 1 <= size.min() <= size.max() <= _SHORT_DIGITS:
+        return None
+    digits = cells.codes - np.uint8(ord("0"))
+    values = digits.take(cells.ends - 1).astype(np.float64)
+    styles = np.full(len(cells), Style.PLAIN, np.uint8)
+    for place in range(1, size.max()):
+        longer = np.flatnonzero(size > place)
+        digit = digits.take(cells.ends.take(longer) - 1 - place)
+        values[longer] += digit * 10.0**place
+        styles[longer] = (digit == 0) * np.uint8(Style.PADDED)
+    return np.copysign(values, 0.5 - negative) if signs else values, styles
+
+
 def _refine_styles(cells: Cells, traits: Bytes, styles: Bytes) -> None:
     """Tell the styles that depend on a number's length and first digit."""
-    negative = cells.codes.take(cells.starts) == ord("-")
-    zero_first = cells.codes.take(cells.starts + negative) == ord("0")
-    size = cells.lengths - negative
+    first = cells.codes.take(cells.starts)
+    signed = (first == ord("-")) | (first == ord("+"))
+    zero_first = cells.codes.take(cells.starts + signed) == ord("0")
+    size = cells.lengths - signed
     whole = traits == 0
     styles[whole & (size > _EXACT_DIGITS)] = Style.UNMARKED
     styles[whole & zero_first & (size > 1)] = Style.PADDED
     # One to three digits, a mark, and three more.
-    doubtful = np.flatnonzero(~whole & ~zero_first & (size >= 5) & (size <= 8))
+    doubtful = np.flatnonzero(~whole & ~zero_first & (size >= 5) & (size <= 7))
     ends = cells.ends[doubtful]
-    fits = size[doubtful] - (cells.codes[cells.starts[doubtful]] == ord("+")) <= 7
-    for back in (3, 2):
-        fits &= (cells.codes[ends - back] >= ord("0")) & (cells.codes[ends - back] <= ord("9"))
+    # An exponent or its sign would stand in one of these two places.
+    middle = cells.codes[np.array([ends - 3, ends - 2])]
+    fits = ((middle >= ord("0")) & (middle <= ord("9"))).all(axis=0)
     for mark, style in ((".", Style.EITHER_POINT), (",", Style.EITHER_COMMA)):
         styles[doubtful[fits & (cells.codes[ends - 4] == ord(mark))]] = style
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from python_calamine import (
+    CalamineError,
     CalamineSheet,
     CalamineWorkbook,
     SheetTypeEnum,
@@ -14,7 +15,7 @@ from python_calamine import (
 
 from jobs.data.table import Table
 from jobs.data.wording import list_some
-from jobs.errors import Invalid, shown
+from jobs.errors import Invalid, TooLarge, shown
 from jobs.settings import Settings
 from jobs.specs.base import Notice
 from jobs.specs.data import FileOptions
@@ -47,7 +48,14 @@ def unpacked_size(body: bytes | bytearray, settings: Settings) -> int:
 
 def read_workbook(body: bytes | bytearray, options: FileOptions, settings: Settings) -> Table:
     book = CalamineWorkbook.from_filelike(io.BytesIO(body))
-    sheet, notices = _choose_sheet(book, options.sheet)
+    try:
+        sheet, notices = _choose_sheet(book, options.sheet)
+    except CalamineError as error:
+        if "limit exceeded" not in str(error):
+            raise
+        raise TooLarge(
+            "too_many_values", "A sheet spans too many cells: look for a stray one far away."
+        ) from None
     check_shape(sheet.height - SAMPLE_ROWS, sheet.width, settings)
     rows = _rows(sheet)
     sample = list(islice(rows, SAMPLE_ROWS))

@@ -37,9 +37,8 @@ class _Fit:
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Self:
-        return cls(
-            **bundle.document | {"scores": Scores(**bundle.document["scores"])}, **bundle.arrays
-        )
+        fields = {**bundle.document, **bundle.arrays}
+        return cls(scores=Scores(**fields.pop("scores")), **fields)
 
 
 def run_part(context: Context, index: int) -> Bundle:

@@ -1,0 +1,140 @@
+"""The scores beside scikit-learn's, and the sweep job."""
+
+import dataclasses
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from sklearn import metrics
+
+from solver import scores
+from solver.scores import Scores, score
+from tests.api.calls import finished, npy, refused, solve
+from tests.harness import eventually
+
+SWEEP = "/v1/jobs/sweep"
+NAMES = ("silhouette", "calinski_harabasz", "davies_bouldin")
+
+
+def reference(points, labels):
+    return [getattr(metrics, f"{name}_score")(points, labels) for name in NAMES]
+
+
+def ours(*arguments, **options):
+    found = score(*arguments, **options)
+    return [getattr(found, name) for name in NAMES]
+
+
+def blobs(centres, rows=60):
+    centres = np.array(centres, float).repeat(rows, axis=0)
+    return centres + np.random.default_rng(0).normal(size=centres.shape)
+
+
+def sweep(http, points, **options):
+    response = http.post(f"{SWEEP}/upload", params={"wait": 60, **options}, content=npy(points))
+    return finished(response)["result"]
+
+
+def codes(result):
+    return {warning["code"] for warning in result["warnings"]} - {"dominant_column"}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_scores_equal_scikit_learns_and_weights_are_repeated_rows(seed):
+    random = np.random.default_rng(seed)
+    points = random.normal(size=(700, 1 + 3 * seed))
+    labels = random.choice([0, 1, 2, 5], 700).astype(np.int32)
+    labels[0] = 7
+    assert ours(points, labels) == pytest.approx(reference(points, labels), rel=1e-7)
+    weights = random.integers(0, 4, 700)
+    repeated = reference(points.repeat(weights, axis=0), labels.repeat(weights))
+    assert ours(points, labels, weights.astype(float)) == pytest.approx(repeated, rel=1e-6)
+
+
+def test_scores_ignore_an_offset_and_the_unit_of_fractional_weights():
+    points, labels = np.array([[0.0], [1], [3], [10], [12]]), np.array([0, 0, 0, 1, 1], np.int32)
+    assert ours(points + 1.7e9, labels, np.full(5, 0.2)) == pytest.approx(reference(points, labels))
+
+
+def test_scores_are_undefined_for_one_cluster_or_one_for_each_row():
+    for labels in [0, 0, 0], [0, 1, 2]:
+        assert score(np.eye(3), np.array(labels, np.int32)) == Scores()
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_sampled_silhouette_is_seeded_and_close(monkeypatch, weighted):
+    points, labels = blobs([[0, 0], [4, 0]], 1000), np.repeat(np.int32([0, 1]), 1000)
+    weights = np.where(points[:, 0] < -1, 30.0, 1.0) if weighted else None
+    whole = score(points, labels, weights)
+    monkeypatch.setattr(scores, "silhouette_rows", lambda columns: 800)
+    one, same, other = (score(points, labels, weights, seed=seed) for seed in (1, 1, 2))
+    assert one == same != other
+    assert dataclasses.astuple(one) == pytest.approx(dataclasses.astuple(whole), abs=0.04)
+
+
+def test_each_k_is_scored_as_its_own_clustering_job_would_be(http):
+    points = blobs([[0, 0], [5, 0], [0, 9]])
+    result = sweep(http, points, k_min=1, k_max=4, seed=3)
+    assert [row["k"] for row in result["scores"]] == [1, 2, 3, 4]
+    assert [result["scores"][0][name] for name in NAMES] == [None] * 3
+    job = solve(http, points=points.tolist(), k=4, seed=3)
+    labels = http.get(job["links"]["labels"]).json()["labels"]
+    assert result["scores"][3]["sse"] == job["result"]["sse"]
+    assert [result["scores"][3][name] for name in NAMES] == pytest.approx(reference(points, labels))
+
+
+@pytest.mark.parametrize(
+    "centres",
+    [
+        [[0], [12], [24]],
+        [[0, 0], [12, 0], [0, 12], [12, 12], [30, 6]],
+        [[0, 0], [10, 0], [500, 0], [500, 10]],
+        12 * np.eye(40)[:6],
+    ],
+    ids=["a line", "a plane", "pairs far apart", "forty columns"],
+)
+def test_the_true_k_of_separated_blobs_is_found(http, centres):
+    result = sweep(http, blobs(centres), k_max=8)
+    assert (result["suggested_k"], codes(result)) == (len(centres), set())
+    assert "silhouette" in result["rule"]
+
+
+@pytest.mark.parametrize("columns", [1, 2, 10])
+@pytest.mark.parametrize("kind", ["uniform", "normal"])
+def test_data_without_structure_gets_a_warning(http, kind, columns):
+    points = getattr(np.random.default_rng(0), kind)(size=(400, columns))
+    assert codes(sweep(http, points, k_max=6, effort="fast")) == {"no_clear_structure"}
+
+
+def test_a_suggestion_at_the_end_of_the_range_gets_a_warning(http):
+    assert codes(sweep(http, blobs(15 * np.eye(4)), k_max=3)) == {"range_exhausted"}
+
+
+def test_sse_never_rises_even_where_runs_stop_early(http):
+    points = np.random.default_rng(0).uniform(size=(300, 8))
+    result = sweep(http, points, k_min=30, k_max=60, max_iterations=1)
+    assert [row["k"] for row in result["scores"]] == list(range(30, 61))
+    assert all(later["sse"] < earlier["sse"] for earlier, later in pairwise(result["scores"]))
+    assert result["stop_reason"] == "iteration_limit"
+
+
+def test_a_cancelled_sweep_keeps_the_ks_that_it_has(http):
+    body = npy(np.random.default_rng(0).uniform(size=(20_000, 4)))
+    links = http.post(f"{SWEEP}/upload?k_max=200&effort=thorough", content=body).json()["links"]
+    eventually(lambda: http.get(links["self"]).json()["progress"]["fraction"] > 0)
+    http.post(links["cancel"])
+    job = http.get(links["self"], params={"wait": 60}).json()
+    assert (job["status"], job["result"]["stop_reason"]) == ("cancelled", "cancelled")
+    assert 0 < len(job["result"]["scores"]) < 199
+
+
+@pytest.mark.parametrize(
+    ("options", "code"),
+    [
+        ({"k_max": 4}, "too_few_points"),
+        ({"k_min": 3, "k_max": 2}, "invalid_option"),
+        ({"k_max": 5000}, "invalid_option"),
+    ],
+)
+def test_an_unfit_range_is_refused(http, options, code):
+    assert "k_max" in refused(http.post(SWEEP, json={"points": [1, 2, 3], **options}), 422, code)
