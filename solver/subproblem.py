@@ -70,16 +70,17 @@ class NumericalSteps:
         origin: Floats,
         reach: float,
     ) -> Floats:
-        """L-BFGS, in units that make its first step `reach` long and its first slope 1."""
+        """Minimize value(y, g(y), slope(y)) by L-BFGS, whose first step is `reach` long."""
         # SciPy takes longer to import than most runs take, and only this kind of problem needs it.
         from scipy import optimize
 
-        steepness = _size(slope(origin))
+        slope_at_origin = slope(origin)
+        steepness = _size(slope_at_origin)
         if not 0 < steepness < math.inf:
             return origin
 
         g_at_origin = call_for_number("g", self._split.g, origin)
-        at_origin = value(origin, g_at_origin, slope(origin)) / reach / steepness
+        at_origin = value(origin, g_at_origin, slope_at_origin) / reach / steepness
 
         def scaled(offset: Floats) -> tuple[float, Floats]:
             y = origin + reach * offset

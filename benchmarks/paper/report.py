@@ -10,8 +10,6 @@ from PIL import Image
 
 from jobs.cpus import available_cpus
 
-NAMES = {"dca": "DCA", "bdca": "BDCA", "dca_plus": "DCA+", "bdca_plus": "BDCA+", "auto": "`auto`"}
-
 
 class Report:
     def __init__(self, plots: Path) -> None:

@@ -3,17 +3,17 @@
 from statistics import fmean
 
 from bdca_client import Client, ComparisonResult, Dataset
-from benchmarks.paper.report import NAMES, Report
+from benchmarks.paper.report import Report
 
+NAMES = {"dca": "DCA", "bdca_plus": "BDCA+", "bdca": "BDCA", "auto": "`auto`"}
 KS = [20, 40, 60, 80]
 NEARLY_ALL = 0.9
+PAPERS_RUNS = {"dca": [0.4778, 3, 0], "bdca_plus": [0.4076, "not given", 10]}
 
 
 def run(client: Client, dataset: Dataset, starts: int, report: Report) -> None:
     _from_one_start(client, dataset, report)
-    result = client.compare(
-        dataset, k=KS, starts=starts, algorithms=["dca", "bdca_plus", "bdca", "auto"]
-    )
+    result = client.compare(dataset, k=KS, starts=starts, algorithms=list(NAMES))
     for warning in result.warnings:
         print(f"warning: {warning.detail}")
     _tabulate(result, report)
@@ -24,12 +24,12 @@ def run(client: Client, dataset: Dataset, starts: int, report: Report) -> None:
 
 def _from_one_start(client: Client, dataset: Dataset, report: Report) -> None:
     rows = []
-    for algorithm, papers in (("dca", "0.4778, 3, 0"), ("bdca_plus", "0.4076, not given, 10")):
+    for algorithm, papers in PAPERS_RUNS.items():
         result = client.cluster(dataset, 20, algorithm=algorithm, trace="full")
-        ours = f"{result.objective:.4f}, {result.sizes.count(0)}, {result.poll_moves}"
-        rows.append([NAMES[algorithm], ours, papers])
+        ours = [f"{result.objective:.4f}", result.sizes.count(0), result.poll_moves]
+        rows += [[NAMES[algorithm], *ours], [f"*{NAMES[algorithm]} in the paper*", *papers]]
         report.plot(f"towns-{algorithm}", result.job.plot("path"))
-    report.table("paths", ["φ, empty clusters, poll moves", "Here", "In the paper"], rows)
+    report.table("paths", ["", "φ", "Empty clusters", "Poll moves"], rows)
 
 
 def _tabulate(result: ComparisonResult, report: Report) -> None:
@@ -52,7 +52,7 @@ def _tabulate(result: ComparisonResult, report: Report) -> None:
         "Worst φ",
         "Empty clusters",
         "Time",
-        "DCA's time over it",
+        "Time ratio",
     ]
     report.table("comparison", header, rows)
 

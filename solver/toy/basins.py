@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from solver.arrays import Floats
 from solver.bases import positive_basis
 from solver.bdca import Algorithm
+from solver.descent import scale_warnings
 from solver.monitor import Monitor
 from solver.params import Params
 from solver.poll import ROUNDING
+from solver.results import Notice
 from solver.toy.batch import run_all
 from solver.toy.problem import Toy
 
@@ -117,6 +119,17 @@ class Survey:
             changes = steps @ (toy.quadratic @ point + toy.linear) + bends - rises
             verdicts.append(not changes.min() < -ROUNDING * abs(objective))
         return verdicts
+
+    def warnings(self) -> tuple[Notice, ...]:
+        """What about the parameters casts doubt on the counts."""
+        notices = scale_warnings(self.params, self.toy.scale)
+        if (shortfall := self.params.eps1 * self.toy.lag) > self.params.eps2:
+            detail = (
+                f"With this eps1 and rho, a run may stop up to {shortfall:.3g} short of the point "
+                "at which it is counted. Make one of them smaller in `params`."
+            )
+            notices += (Notice("early_stops", detail),)
+        return notices
 
     def _tally(self, starts: Floats, ends: Floats, sample_size: int) -> Basins:
         """One entry for each finished run, at the point that its last steps approach.

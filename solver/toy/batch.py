@@ -25,6 +25,7 @@ from solver.toy.problem import Toy
 
 MULTIPLICATIONS_PER_CALL = 30_000_000
 """Compiled code cannot be stopped, so each call gets a small fraction of a second's work."""
+
 WORK_VECTORS = 4
 
 

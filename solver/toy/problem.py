@@ -42,8 +42,10 @@ class Toy:
         """`quadratic` is Q, which must be symmetric and positive definite, and `linear` is c."""
         q, c = np.array(quadratic, dtype=np.float64), np.array(linear, dtype=np.float64)
         self.dimension = len(c)
-        if rho is None:
-            rho = np.linalg.eigvalsh(q)[0] / 2
+        least_curvature = float(np.linalg.eigvalsh(q)[0])
+        rho = least_curvature / 2 if rho is None else rho
+        self.lag = rho / least_curvature
+        """A DC step of length 1 ends at most this far from its target."""
         terms = [term for maximum in maxima for term in maximum]
         self.data = kernels.ToyData(
             quadratic=q,

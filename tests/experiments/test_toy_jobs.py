@@ -93,6 +93,12 @@ def test_the_box_bounds_the_starts(http):
     assert run(http, starts=1, box=4)["request"]["box"] == [-4, 4]
 
 
+@pytest.mark.parametrize("params", [{"eps1": 0.1}, {"rho": 1e9}])
+def test_params_that_stop_runs_short_of_their_basin_get_a_warning(http, params):
+    result = run(http, starts=20, algorithm="dca", params=params)["result"]
+    assert [warning["code"] for warning in result["warnings"]] == ["early_stops"]
+
+
 def test_too_many_basins_are_cut_to_the_lowest(http):
     result = run(http, problem=one_norm(11, b=0.1), starts=3000, algorithm="dca")["result"]
     objectives = [basin["objective"] for basin in result["basins"]]

@@ -1,4 +1,4 @@
-"""The paper's Example 3.1, and the readings of the algorithm that docs/algorithms.md lists."""
+"""The paper's example, and the readings of the algorithm that docs/algorithms.md lists."""
 
 from collections import Counter
 

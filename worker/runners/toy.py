@@ -10,7 +10,6 @@ from jobs.specs.base import Notice
 from jobs.specs.toy import MAX_BASINS, PATH_STEPS, Basin, BasinsResult, ToyResult, ToySpec
 from solver.arrays import Floats
 from solver.bdca import solve
-from solver.descent import scale_warnings
 from solver.monitor import Monitor
 from solver.params import Params
 from solver.results import Progress, StopReason
@@ -74,7 +73,7 @@ def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
         seconds=sum(part.document["seconds"] for part in parts),
         seed=survey.seed,
         warnings=[
-            *map(Notice.model_validate, scale_warnings(survey.params, toy.scale)),
+            *map(Notice.model_validate, survey.warnings()),
             *_uncounted(unlisted, unfinished),
         ],
     )
