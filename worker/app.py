@@ -5,12 +5,13 @@ import mmap
 import socket
 import warnings
 from typing import Any
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import urlencode, urlsplit
 
 from billiard.process import current_process
 from celery import Celery, signals
 from celery.exceptions import SecurityWarning
 from kombu import Exchange, Queue
+from redis.asyncio.connection import parse_url
 
 from jobs.settings import Settings
 from jobs.store.scripts import QUEUE, TASK
@@ -110,9 +111,13 @@ def _celery(shared: Shared) -> Any:
 
 
 def _broker_url(redis_url: str) -> str:
-    """Celery has its own spelling for a Unix socket."""
-    url = urlsplit(redis_url)
-    if url.scheme != "unix":
-        return redis_url
-    database = parse_qs(url.query).get("db", ["0"])[0]
-    return f"redis+socket://{url.netloc}{url.path}?virtual_host={database}"
+    """The same server in Celery's spelling, which differs from the Redis client's."""
+    url, options = urlsplit(redis_url), parse_url(redis_url)
+    database = options.get("db", 0)
+    if url.scheme == "unix":
+        return f"redis+socket://{url.netloc}{url.path}?virtual_host={database}"
+    tls = {name: value for name, value in options.items() if name.startswith("ssl_")}
+    if url.scheme == "rediss":
+        # Unlike the Redis client, Celery would accept any certificate.
+        tls.setdefault("ssl_cert_reqs", "required")
+    return url._replace(path=f"/{database}", query=urlencode(tls)).geturl()

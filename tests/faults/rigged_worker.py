@@ -15,6 +15,7 @@ import numpy as np
 from cli.main import main
 from jobs.records import Bundle
 from solver.results import Progress
+from worker import step
 from worker.runners import RUNNERS
 
 
@@ -66,6 +67,7 @@ def _misbehave(fault):
 
 
 if __name__ == "__main__":
+    step._OVERRUN_S = 0
     RUNNERS.clear()
     RUNNERS["rigged"] = sys.modules[__name__]
     sys.exit(main(["worker"]))

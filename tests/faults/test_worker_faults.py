@@ -5,9 +5,11 @@ import signal
 
 import pytest
 
+from jobs.settings import Settings
+from jobs.store import Store
 from jobs.store.scripts import QUEUE
-from tests.faults.rig import open_rig
-from tests.harness import eventually, lasting_keys
+from tests.faults.rig import Rig, open_rig
+from tests.harness import Process, eventually, free_port, lasting_keys, redis_server
 
 pytestmark = pytest.mark.anyio
 
@@ -74,6 +76,27 @@ async def test_a_job_that_kills_its_process_fails_alone_after_three_attempts(rig
     rig.release(neighbour)
     neighbour = await rig.end(neighbour)
     assert (neighbour.status, neighbour.attempts) == ("succeeded", 1)
+
+
+async def test_a_part_that_ignores_the_time_limit_fails(rig):
+    rig.worker(max_time_limit_s=0.2)
+    job = await rig.end(await rig.submit(fault="hang"))
+    assert (job.status, job.error.code) == ("failed", "timed_out")
+
+
+async def test_a_worker_joins_a_store_with_a_password_and_never_logs_it(deployment):
+    port = free_port()
+    options = ["--bind", "127.0.0.1", "--port", str(port), "--requirepass", "sword/fish"]
+    url = f"redis://:sword%2Ffish@127.0.0.1:{port}?db=3"
+    deployment.redis_url = url
+    async with Store.open(Settings(redis_url=url)) as store:
+        rig = Rig(deployment, None, store, None)
+        worker = rig.worker(log_level="debug")
+        worker.expect("store_unavailable")
+        deployment.own(Process([redis_server(), *options], cwd=deployment.folder))
+        worker.expect("the store is back")
+        assert (await rig.end(await rig.submit())).status == "succeeded"
+    assert "sword" not in worker.log()
 
 
 @pytest.mark.parametrize("whole_group", [False, True])

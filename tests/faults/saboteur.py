@@ -1,0 +1,94 @@
+"""A deployment in parts, and the faults that can hit it."""
+
+import signal
+import time
+
+from jobs.store.scripts import PREFIX, QUEUE
+from tests.harness import START_S, eventually, free_port
+
+_LEASE_S = 2
+# Random faults may well hit one part three times, which is not what the cap is there for.
+_SETTINGS = {"lease_s": _LEASE_S, "max_attempts": 20, "concurrency": 1, "threads": 1}
+
+
+class Saboteur:
+    """The first API and the first worker are never killed, so that a leak would show in them."""
+
+    def __init__(self, deployment, rng):
+        self._deployment, self._rng = deployment, rng
+        self._store = deployment.store()
+        self.apis = [deployment.api(port=free_port(), **_SETTINGS) for _ in range(2)]
+        self.workers = [deployment.worker(**_SETTINGS) for _ in range(2)]
+        self._api, self._worker, self._redis = self.apis[1], self.workers[1], self.apis[0].redis
+
+    def faults(self):
+        """Each returns once what it hit is on its way back."""
+        return [
+            self.kill_child,
+            self.kill_worker,
+            self.kill_api,
+            self.kill_store,
+            self.kill_store_api_and_worker,
+            self.stop_worker,
+            self.freeze_worker,
+            self.freeze_store,
+            self.lose_messages,
+            self.repeat_messages,
+        ]
+
+    def await_workers(self):
+        eventually(lambda: all(worker.children() for worker in self.workers), START_S)
+
+    def strike(self, fault):
+        """At a random moment, and if it can be had, one at which both workers hold a part."""
+        time.sleep(self._rng.uniform(0, 0.05))
+        deadline = time.monotonic() + 1
+        while self._redis.zcard(PREFIX + "leases") < 2 and time.monotonic() < deadline:
+            time.sleep(0.002)
+        fault()
+
+    def kill_child(self):
+        eventually(self._worker.children, START_S)[0].kill()
+
+    def kill_worker(self):
+        self._restart(self._worker)
+
+    def kill_api(self):
+        self._restart(self._api)
+
+    def kill_store(self):
+        self._restart(self._store)
+
+    def kill_store_api_and_worker(self):
+        self._restart(self._store, self._api, self._worker)
+
+    def stop_worker(self):
+        self._worker.popen.terminate()
+        self._worker.popen.wait(60)
+        self._restart(self._worker)
+
+    def freeze_worker(self):
+        self._freeze(self._rng.choice(self.workers))
+
+    def freeze_store(self):
+        self._freeze(self._store)
+
+    def lose_messages(self):
+        self._redis.delete(QUEUE)
+
+    def repeat_messages(self):
+        for message in self._redis.lrange(QUEUE, 0, -1):
+            self._redis.rpush(QUEUE, message)
+
+    def _restart(self, *processes):
+        for process in processes:
+            process.kill()
+        time.sleep(self._rng.uniform(0, 0.5))
+        for process in processes:
+            process.start()
+        self._deployment.await_store()
+
+    def _freeze(self, process):
+        process.signal_all(signal.SIGSTOP)
+        time.sleep(self._rng.uniform(1, 1.5) * _LEASE_S)
+        process.signal_all(signal.SIGCONT)
