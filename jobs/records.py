@@ -89,12 +89,14 @@ class TracePage:
     thinned: bool
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Update:
-    """A job as it stands, and the trace entries that came since the last update."""
+    """A job as it stands, and its next trace entries. Followers at one place share one update."""
 
     job: Job
     entries: list[Document]
+    behind: bool
+    """Whether another update follows at once, as the entries filled a page."""
 
 
 @dataclass(frozen=True, slots=True)

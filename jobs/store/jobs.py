@@ -19,7 +19,7 @@ from jobs.store.decoding import decode_job
 
 _CANCEL_WAIT_S = 1
 _KEEP_ALIVE_S = 10
-_ENTRIES_PER_UPDATE = 500
+_ENTRIES_PER_UPDATE = 200
 
 
 class Jobs:
@@ -30,6 +30,8 @@ class Jobs:
         self._bundles = bundles
         self._changes = changes
         self._settings = settings
+        # However many streams there are, the other requests get the rest of the connections.
+        self._stream_reads = asyncio.Semaphore(2)
 
     async def check_room(self, size_bytes: int = 0, queued: bool = True) -> None:
         """Refuse now what `submit` would refuse after its caller has read a large body."""
@@ -95,21 +97,18 @@ class Jobs:
         return job
 
     async def follow(self, owner: str, job_id: str, *, after: int = 0) -> AsyncGenerator[Update]:
-        """An update now and at each change. Only the last one shows a final job."""
-        backlog: list[Document] = []
+        """An update now and at each change, up to the final job and the end of its trace."""
         with self._changes.watch(job_id) as watch:
             while True:
                 changed = watch.changed
                 read = partial(self._update, owner, job_id, after)
                 update = await watch.share((owner, after), read)
-                backlog = [*backlog, *update.entries]
-                after = backlog[-1]["seq"] if backlog else after
-                if len(update.entries) == _ENTRIES_PER_UPDATE:
+                yield update
+                after = update.entries[-1]["seq"] if update.entries else after
+                if update.behind:
                     continue
-                yield Update(update.job, backlog)
                 if update.job.is_final:
                     return
-                backlog = []
                 await _happens(changed, asyncio.get_running_loop().time() + _KEEP_ALIVE_S)
 
     async def page(
@@ -173,15 +172,17 @@ class Jobs:
             raise refusal("job_not_found") from None
 
     async def _update(self, owner: str, job_id: str, after: int) -> Update:
-        job, entries = await self._connection.run(
-            "read_job",
-            owner=owner,
-            id=job_id,
-            with_result=True,
-            after=str(after),
-            limit=_ENTRIES_PER_UPDATE,
-        )
-        return Update(decode_job(job), [orjson.loads(entry) for entry in entries])
+        async with self._stream_reads:
+            job, found = await self._connection.run(
+                "read_job",
+                owner=owner,
+                id=job_id,
+                with_result=True,
+                after=str(after),
+                limit=_ENTRIES_PER_UPDATE,
+            )
+        entries = [orjson.loads(entry) for entry in found]
+        return Update(decode_job(job), entries, behind=len(entries) == _ENTRIES_PER_UPDATE)
 
 
 async def _fingerprint(kind: str, request: Document, data: Bundle | str | None) -> str:

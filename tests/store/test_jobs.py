@@ -159,7 +159,7 @@ async def test_hundreds_of_waiters_share_one_subscription_and_few_reads(store, s
 
     async def followed():
         updates = [update async for update in store.jobs.follow("", job.id)]
-        assert [update.job.is_final for update in updates].count(True) == 1
+        assert updates[-1].job.is_final
         return [entry["seq"] for update in updates for entry in update.entries]
 
     server.config_resetstat()
