@@ -10,9 +10,17 @@ from jobs.data.fit import DROPPED, Model
 from jobs.data.table import Table
 from service.plots.plane import Plane
 from service.plots.sources import Source
-from service.plots.style import ALGORITHM_NAMES, INK, PALETTE, add_legend, counted, draw_moves
+from service.plots.style import (
+    ALGORITHM_NAMES,
+    INK,
+    PALETTE,
+    add_heading,
+    add_legend,
+    counted,
+    draw_moves,
+)
 
-_CELLS = np.array([400, 300])
+_CELLS = np.array([320, 280])
 """Across and up. A cell is smaller than a dot, so one row for each covers what all would."""
 _MOST_VECTOR_DOTS = 5000
 _MOST_NUMBERED = 40
@@ -20,9 +28,9 @@ _MOST_STRETCH = 4
 
 
 def draw_clusters(figure: Figure, source: Source) -> None:
-    axes, _, centroids = _draw_rows(figure, source, opacity=0.75)
-    k = len(centroids)
-    figure.suptitle(f"{counted(k, 'cluster')}, SSE {source.result['sse']:,.7g}")
+    k, sse = len(source.result["centroids"]), source.result["sse"]
+    heading = f"{counted(k, 'cluster')}, SSE {sse:{',.0f' if 1e5 <= sse < 1e15 else ',.6g'}}"
+    axes, _, centroids = _draw_rows(figure, source, heading, opacity=0.75)
     if k > _MOST_NUMBERED:
         axes.plot(*centroids.T, "o", color=INK, ms=np.clip(40 / k**0.5, 0.5, 4), mew=0)
         return
@@ -32,8 +40,8 @@ def draw_clusters(figure: Figure, source: Source) -> None:
 
 
 def draw_path(figure: Figure, source: Source) -> None:
-    axes, plane, centroids = _draw_rows(figure, source, opacity=0.3)
-    figure.suptitle(f"The centres' paths under {ALGORITHM_NAMES[source.job.request['algorithm']]}")
+    heading = f"The centres' paths under {ALGORITHM_NAMES[source.job.request['algorithm']]}"
+    axes, plane, centroids = _draw_rows(figure, source, heading, opacity=0.3)
     iterates = np.array([plane.place_centres(np.array(entry["x"])) for entry in source.trace])
     steps = np.array([entry["step"] for entry in source.trace])[1:]
     for chosen, line, name in (
@@ -48,7 +56,9 @@ def draw_path(figure: Figure, source: Source) -> None:
     add_legend(figure, [axes])
 
 
-def _draw_rows(figure: Figure, source: Source, opacity: float) -> tuple[Axes, Plane, Floats]:
+def _draw_rows(
+    figure: Figure, source: Source, heading: str, opacity: float
+) -> tuple[Axes, Plane, Floats]:
     """Also gives the plane that the rows lie on, and the centroids on it."""
     columns = source.result["columns"]
     model = Model.from_arrays(columns, source.job.request["transform"], source.artifacts)
@@ -65,7 +75,7 @@ def _draw_rows(figure: Figure, source: Source, opacity: float) -> tuple[Axes, Pl
     dots, colours = dots[visible], _colours(centroids, spans)[labels[visible]]
 
     axes = figure.add_subplot(xlabel=plane.axis_names[0], ylabel=plane.axis_names[1])
-    axes.set_title(", ".join(filter(None, [counted(len(rows), "row"), plane.note])))
+    add_heading(axes, heading, ", ".join(filter(None, [counted(len(rows), "row"), plane.note])))
     size = np.clip(160 / len(dots) ** 0.5, 2.2, 6)
     for index, colour in enumerate(PALETTE):
         axes.plot(

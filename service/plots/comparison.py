@@ -8,12 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from jobs.data.arrays import Floats
 from jobs.records import Document
 from service.plots.sources import Source
 from service.plots.style import ALGORITHM_NAMES, ORANGE, add_legend, name_columns
 
 _MOST_PANELS = 12
-_MARKS = (("o", "#7aa7e8"), ("s", "#2c3cb0"), ("^", "#20b486"), ("v", "#e8508a"), ("D", "#845ef7"))
+# Each is smaller than those beneath it, so that a tie hides none.
+_MARKS = (
+    ("o", "#8db4ee", 7),
+    ("s", "#2c3cb0", 3.8),
+    ("^", "#20b486", 3.5),
+    ("v", "#e8508a", 3),
+    ("D", "#1b2134", 1.5),
+)
 
 Start = dict[str, Document]
 """The runs from one start, by algorithm."""
@@ -23,7 +31,8 @@ def draw(figure: Figure, source: Source) -> None:
     algorithms = source.job.request["algorithms"]
     starts: dict[int, dict[int, Start]] = defaultdict(lambda: defaultdict(dict))
     for run in source.result["runs"]:
-        starts[run["k"]][run["start"]][run["algorithm"]] = run
+        if run["stop_reason"] != "cancelled":
+            starts[run["k"]][run["start"]][run["algorithm"]] = run
 
     ks = list(starts)[:_MOST_PANELS]
     across = 1 if len(ks) <= 1 else 2 if len(ks) <= 6 else 3
@@ -40,15 +49,15 @@ def draw(figure: Figure, source: Source) -> None:
 
 
 def _draw_panel(axes: Axes, starts: list[Start], algorithms: list[str]) -> None:
-    def values(field: str, algorithm: str) -> np.ndarray:
+    def values(field: str, algorithm: str) -> Floats:
         return np.array([start[algorithm][field] for start in starts])
 
     first, *others = algorithms
     gaps = values("objective", first) - (values("objective", others[0]) if others else 0)
     order, places = np.argsort(-gaps), np.arange(1, len(starts) + 1)
-    for algorithm, (marker, colour) in zip(algorithms, _MARKS, strict=False):
+    for algorithm, (marker, colour, size) in zip(algorithms, _MARKS, strict=False):
         objectives = values("objective", algorithm)[order]
-        axes.plot(places, objectives, marker, c=colour, ms=3.5, label=ALGORITHM_NAMES[algorithm])
+        axes.plot(places, objectives, marker, c=colour, ms=size, label=ALGORITHM_NAMES[algorithm])
     axes.set(xlabel=f"start, by falling {'gap' if others else 'objective'}", ylabel="objective φ")
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     if not others:

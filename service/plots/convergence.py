@@ -5,7 +5,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from service.plots.sources import Source
-from service.plots.style import ACCENT, ALGORITHM_NAMES, ORANGE, add_legend, name_columns
+from service.plots.style import (
+    ACCENT,
+    ALGORITHM_NAMES,
+    ORANGE,
+    add_heading,
+    add_legend,
+    name_columns,
+)
 
 _LOGARITHMIC_FROM = 20
 """A fall by this factor would flatten the rest of the curve on a linear axis."""
@@ -19,11 +26,14 @@ def draw(figure: Figure, source: Source) -> None:
     )
     request = source.job.request
     figure.set_figheight(4.4)
-    figure.suptitle(f"Convergence of {ALGORITHM_NAMES[request['algorithm']]}")
     axes = figure.add_subplot(xlabel="iteration", ylabel="objective φ")
     columns = source.result.get("columns")
     subject = f"k = {request['k']} on {name_columns(columns)}: " if columns else ""
-    axes.set_title(f"{subject}from {objectives[0]:.6g} to {objectives[-1]:.6g}")
+    add_heading(
+        axes,
+        f"Convergence of {ALGORITHM_NAMES[request['algorithm']]}",
+        f"{subject}from {objectives[0]:.6g} to {objectives[-1]:.6g}",
+    )
 
     axes.plot(iterations, objectives, color=ACCENT, lw=1.8, marker="o", ms=4, markevery=[0, -1])
     for step, (marker, name) in _MARKED_STEPS.items():

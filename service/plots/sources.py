@@ -45,6 +45,8 @@ async def gather(caller: Caller, job: Job, name: PlotName) -> Source:
         return Source(job, job.result or {}, trace=await _trace(caller, job))
     job, result = await caller.job_with_result(job.id)
     if name in ("comparison", "sweep"):
+        if not result["summary" if name == "comparison" else "scores"]:
+            raise Conflict("no_result", "the job was stopped before it had anything to plot")
         return Source(job, result)
     artifacts = await caller.store.jobs.artifacts(caller.owner, job.id)
     if job.kind == "toy":

@@ -30,8 +30,10 @@ STYLE: dict[str, Any] = {
     "text.parse_math": False,
     "svg.fonttype": "none",
     "agg.path.chunksize": 10_000,
-    "figure.figsize": (7.2, 5.4),
-    "figure.dpi": 150,
+    "figure.figsize": (6.4, 5.8),
+    "figure.dpi": 160,
+    "figure.constrained_layout.h_pad": 0.08,
+    "figure.constrained_layout.w_pad": 0.1,
     "figure.titlesize": 12,
     "figure.titleweight": "bold",
     "font.size": 10.5,
@@ -50,6 +52,7 @@ STYLE: dict[str, Any] = {
 }
 
 _LONGEST_LABEL = 48
+_LONGEST_LIST = 36
 
 
 def label(text: str) -> str:
@@ -64,7 +67,14 @@ def counted(amount: int, noun: str) -> str:
 
 def name_columns(columns: Sequence[str]) -> str:
     listed = ", ".join(columns)
-    return label(listed) if len(listed) <= _LONGEST_LABEL else f"{len(columns):,} columns"
+    return label(listed) if len(listed) <= _LONGEST_LIST else f"{len(columns):,} columns"
+
+
+def add_heading(axes: Axes, heading: str, caption: str) -> None:
+    axes.set_title(heading, loc="left", pad=22, size=12, weight="bold", color=INK)
+    axes.annotate(caption, (0, 1), (0, 7), "axes fraction", "offset points", size=9.5, color=MUTED)
+    # A scale such as 1e6 would stand where the caption starts.
+    axes.yaxis.get_offset_text().set(x=-0.02, horizontalalignment="right")
 
 
 def add_legend(figure: Figure, axes: Sequence[Axes], columns: int = 5) -> None:

@@ -18,6 +18,7 @@ _SCORES = {
 def draw(figure: Figure, source: Source) -> None:
     scores, suggested = source.result["scores"], source.result["suggested_k"]
     figure.suptitle(f"Which k for {name_columns(source.result['columns'])}?")
+    figure.set_figwidth(7.6)
     panels = figure.subplots(2, 2, sharex=True).ravel()
     for axes, (field, (name, reading)) in zip(panels, _SCORES.items(), strict=True):
         # An undefined score becomes NaN, which leaves a gap.

@@ -1,5 +1,7 @@
 """A toy problem's contours, with one run's iterates or with the basins of many starts."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,6 +15,7 @@ from service.plots.style import (
     MUTED,
     ORANGE,
     PALETTE,
+    add_heading,
     add_legend,
     counted,
     draw_moves,
@@ -26,10 +29,11 @@ _OTHER_BASINS = "#b4bac8"
 def draw_path(figure: Figure, source: Source) -> None:
     axes = _draw_contours(figure, source)
     result = source.result
-    figure.suptitle(f"The iterates of {ALGORITHM_NAMES[source.job.request['algorithm']]}")
-    axes.set_title(
+    add_heading(
+        axes,
+        f"The iterates of {ALGORITHM_NAMES[source.job.request['algorithm']]}",
         f"end at {_point(result['x'])}, φ = {_number(result['objective'])}, "
-        f"{'' if result['d_stationary'] else 'not '}d-stationary"
+        f"{'' if result['d_stationary'] else 'not '}d-stationary",
     )
     path = source.artifacts["path"]
     steps = source.artifacts["path_steps"][1:]
@@ -49,28 +53,27 @@ def draw_basins(figure: Figure, source: Source) -> None:
     axes = _draw_contours(figure, source)
     request, basins = source.job.request, source.result["basins"]
     starts, ends = source.artifacts["sample_starts"], source.artifacts["sample_basins"]
-    figure.suptitle(f"Where {ALGORITHM_NAMES[request['algorithm']]} ends, by its start")
+    heading = f"Where {ALGORITHM_NAMES[request['algorithm']]} ends, by its start"
     shown = "" if len(starts) == request["starts"] else f"{len(starts):,} of "
-    axes.set_title(shown + counted(request["starts"], "start"))
+    add_heading(axes, heading, shown + counted(request["starts"], "start"))
 
-    size = np.clip(300 / max(1, len(starts)) ** 0.5, 2.2, 6)
+    size = np.clip(300 / max(1, len(starts)) ** 0.5, 3, 6)
+    dots: dict[str, Any] = {"ms": size, "mew": 0, "alpha": 0.35, "rasterized": True}
     largest = sorted(range(len(basins)), key=lambda index: -basins[index]["count"])
     named = sorted(largest[:_MOST_NAMED_BASINS])
     for index, colour in zip(named, PALETTE, strict=False):
         basin = basins[index]
-        axes.plot(*starts[ends == index].T, "o", c=colour, ms=size, mew=0, rasterized=True)
+        axes.plot(*starts[ends == index].T, "o", c=colour, **dots)
         name = f"{_point(basin['x'])}: {basin['count'] / request['starts']:.1%}"
         axes.plot(*basin["x"], "*", ms=15, mfc=colour, mec=INK, zorder=4, label=name)
     if (others := ~np.isin(ends, named)).any():
-        axes.plot(
-            *starts[others].T, "o", c=_OTHER_BASINS, ms=size, mew=0, rasterized=True, label="other"
-        )
+        axes.plot(*starts[others].T, "o", c=_OTHER_BASINS, label="other", **dots)
     add_legend(figure, [axes], columns=2 if len(named) <= 4 else 3)
 
 
 def _draw_contours(figure: Figure, source: Source) -> Axes:
-    figure.set_size_inches(6.4, 6.4)
-    axes = figure.add_subplot(xlabel="x₁", ylabel="x₂", box_aspect=1)
+    figure.set_figheight(6.8)
+    axes = figure.add_subplot(xlabel="x₁", ylabel="x₂")
     x, y, objective = (source.artifacts[f"grid_{name}"] for name in ("x", "y", "objective"))
     # Even levels would crowd the steep rim and leave the floor, where runs end, blank.
     shares = np.linspace(0, 1, _CONTOURS + 2)[1:-1] ** 2

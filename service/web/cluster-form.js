@@ -7,10 +7,12 @@ import { FilePicker } from "./file-picker.js";
 import { showJob } from "./job-view.js";
 
 const SWEEP_UP_TO = 12;
+const MOST_NAMED = 3;
 
 const form = byId("cluster-form");
 const fields = form.elements;
 const nextSignal = latestOnly();
+const columnBoxes = () => [...byId("columns").querySelectorAll("input")];
 const picker = new FilePicker(showColumns);
 
 function showColumns(dataset) {
@@ -21,14 +23,24 @@ function showColumns(dataset) {
   const columns = dataset.columns.map((name, index) => ({ name, kind: dataset.kinds[index] }));
   const numeric = columns.filter(({ kind }) => kind !== "text" && kind !== "empty");
   const box = ({ name, kind }) =>
-    html("label", {}, html("input", { type: "checkbox", name: "columns", value: name, checked: kind === "number" }), name);
-  const choices = (list) => [new Option("None", ""), ...list.map(({ name }) => new Option(name, name))];
+    html(
+      "label",
+      {},
+      html("input", { type: "checkbox", name: "columns", value: name, checked: kind === "number" }),
+      name,
+    );
+  const choices = (list) => [
+    new Option("None", ""),
+    ...list.map(({ name }) => new Option(name, name)),
+  ];
   byId("columns").replaceChildren(...numeric.map(box));
   fields.weights.replaceChildren(...choices(numeric));
   fields.id_column.replaceChildren(...choices(columns));
 
   const others = columns.filter((column) => !numeric.includes(column)).map(({ name }) => name);
-  byId("other-columns").textContent = others.length ? `Without numbers: ${others.join(", ")}` : "";
+  const named = others.slice(0, MOST_NAMED).join(", ");
+  const more = others.length > MOST_NAMED ? ` and ${others.length - MOST_NAMED} more` : "";
+  byId("other-columns").textContent = named && `Not numeric: ${named}${more}`;
 }
 
 /** The options that clustering and sweep jobs share. */
@@ -51,12 +63,12 @@ function dataOptions() {
 function run(kind, options, onResult) {
   reporting(byId("submit-messages"), async () => {
     const { id } = await submitJob(kind, { ...dataOptions(), ...options });
-    // The address now leads back to this job, without a second view of it being opened.
-    history.replaceState(null, "", `#cluster/${id}`);
+    // Unlike setting the hash, this does not make the router show the job as well.
+    if (!byId("cluster-view").hidden) history.replaceState(null, "", `#cluster/${id}`);
     const shown = showJob(byId("cluster-job"), id, nextSignal());
     byId("cluster-job").scrollIntoView({ block: "nearest" });
-    const job = await shown;
-    if (job?.result) onResult?.(job.result);
+    const result = await shown;
+    if (result) onResult?.(result);
   });
 }
 
@@ -86,10 +98,15 @@ fields.algorithm.addEventListener("change", () => {
   byId("effort-fields").disabled = fields.algorithm.value !== "auto";
 });
 
+byId("toggle-columns").addEventListener("click", () => {
+  const checked = !columnBoxes().some((box) => box.checked);
+  for (const box of columnBoxes()) box.checked = checked;
+});
+
 // A column of weights or keys is no coordinate.
 for (const select of [fields.weights, fields.id_column]) {
   select.addEventListener("change", () => {
-    for (const box of byId("columns").querySelectorAll("input")) {
+    for (const box of columnBoxes()) {
       if (box.value === select.value) box.checked = false;
     }
   });

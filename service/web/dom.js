@@ -18,10 +18,19 @@ export const html = (tag, attributes = {}, ...children) =>
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-export const problem = (detail) => html("p", { class: "problem" }, detail);
+/** The service's messages put the names of options in backticks. */
+function message(look, detail) {
+  const pieces = detail.split(/`([\w=.]+)`/);
+  return html(
+    "p",
+    { class: look },
+    pieces.map((text, at) => (at % 2 ? html("code", {}, text) : text)),
+  );
+}
 
-export const warnings = (notices) =>
-  notices.map(({ detail }) => html("p", { class: "warning" }, detail));
+export const problem = (detail) => message("problem", detail);
+
+export const warnings = (notices) => notices.map(({ detail }) => message("warning", detail));
 
 /** Runs an action, and shows in `box` why it failed. Being superseded is no failure. */
 export async function reporting(box, action) {

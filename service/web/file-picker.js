@@ -55,7 +55,10 @@ export class FilePicker {
     const options = Object.fromEntries(optionFields.map(({ name, value }) => [name, value]));
     await reporting(byId("file-messages"), async () => {
       const dataset = await uploadDataset(this.#file, options, signal);
-      this.#show(dataset, `${count(dataset.rows, "row")}, ${count(dataset.columns.length, "column")}`);
+      this.#show(
+        dataset,
+        `${count(dataset.rows, "row")}, ${count(dataset.columns.length, "column")}`,
+      );
       // The list of columns already shows which of them are left out.
       const notices = dataset.warnings.filter(({ code }) => code !== "column_left_out");
       byId("file-messages").append(...warnings(notices));

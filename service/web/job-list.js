@@ -36,7 +36,8 @@ function row(job) {
 function render() {
   const focused = document.activeElement.id;
   const rows = page.jobs.map(row);
-  const sameJobs = rows.length === list.children.length &&
+  const sameJobs =
+    rows.length === list.children.length &&
     rows.every((fresh, index) => fresh.firstChild.id === list.children[index].firstChild.id);
   if (sameJobs) {
     rows.forEach((fresh, index) => {

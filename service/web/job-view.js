@@ -10,7 +10,8 @@ const WAIT_S = 0.2;
 const RETRY_INTERVAL_MS = 1000;
 
 // In a job of many runs the trace belongs to no one objective.
-const hasOneRun = ({ kind, request }) => kind === "clustering" || (kind === "toy" && !request.starts);
+const hasOneRun = ({ kind, request }) =>
+  kind === "clustering" || (kind === "toy" && !request.starts);
 
 /** Yields the job and its new trace entries until it ends, through any outage of the service. */
 async function* updates(id, signal, messages) {
@@ -23,58 +24,72 @@ async function* updates(id, signal, messages) {
       messages.replaceChildren();
       yield [job, entries];
     } catch (error) {
-      if (!error.isPassing) throw error;
+      if (!error.isPassing || signal.aborted) throw error;
       messages.replaceChildren(problem(`${error.message} Trying again…`));
       await new Promise((resolve) => setTimeout(resolve, RETRY_INTERVAL_MS));
     }
   }
 }
 
-/** Resolves to the job once it has ended, or to nothing if it could not be followed that far. */
-export async function showJob(container, id, signal) {
-  const messages = html("div", { role: "alert" });
-  const heading = html("h2", {}, "Job");
-  const status = html("span", { class: "badge", role: "status" });
-  const cancel = html("button", { click: () => reporting(messages, () => cancelJob(id)) }, "Cancel");
-  const actions = html("div", { class: "actions" });
-  const bar = html("progress", { "aria-label": "Progress" });
-  const live = html("div");
-  const chart = new ObjectiveChart();
-  const chartPanel = [html("h3", {}, "Objective"), chart.node];
-  const body = html("div", { class: "stack" });
-  container.replaceChildren(
-    html("div", { class: "stack" }, html("div", { class: "heading" }, heading, status, actions), messages, body),
-  );
+class JobView {
+  messages = html("div", { role: "alert" });
+  #heading = html("h2", { tabindex: -1 }, "Job");
+  #status = html("span", { class: "badge", role: "status" });
+  #actions = html("div", { class: "actions" });
+  #body = html("div", { class: "stack" });
+  #bar = html("progress", { "aria-label": "Progress" });
+  #figures = html("div");
+  #chart = new ObjectiveChart();
 
-  let ended;
-  await reporting(messages, async () => {
-    for await (const [job, entries] of updates(id, signal, messages)) {
-      signal.throwIfAborted();
-      heading.textContent = title(job);
-      if (status.textContent !== job.status) status.textContent = job.status;
-      status.className = `badge ${job.status}`;
-      chart.extend(entries);
-      if (job.finished_at) {
-        ended = job;
-      } else {
-        if (!cancel.isConnected) {
-          actions.append(cancel);
-          body.append(bar, live, html("div", { class: "panels" }, html("div", { class: "stack" }, hasOneRun(job) && chartPanel)));
-        }
-        const { fraction, iteration, objective } = job.progress;
-        // Without a value the bar says "busy", which is all that some algorithms know.
-        if (fraction > 0) bar.value = fraction;
-        live.replaceChildren(figures({ Objective: number(objective), Iterations: number(iteration) }));
-      }
+  constructor(container) {
+    const top = html("div", { class: "heading" }, this.#heading, this.#status, this.#actions);
+    container.replaceChildren(html("div", { class: "stack" }, top, this.messages, this.#body));
+  }
+
+  update(job, entries, signal) {
+    this.#heading.textContent = title(job);
+    // A screen reader would announce even an unchanged status.
+    if (this.#status.textContent !== job.status) this.#status.textContent = job.status;
+    this.#status.className = `badge ${job.status}`;
+    this.#chart.extend(entries);
+    const chart = hasOneRun(job) ? [html("h3", {}, "Objective"), this.#chart.node] : [];
+    if (job.finished_at) this.#showEnd(job, chart, signal);
+    else this.#showProgress(job, chart);
+  }
+
+  #showProgress({ id, progress: { fraction, iteration, objective } }, chart) {
+    if (!this.#bar.isConnected) {
+      const click = () => reporting(this.messages, () => cancelJob(id));
+      this.#actions.append(html("button", { click }, "Cancel"));
+      this.#body.append(this.#bar, this.#figures, html("div", { class: "stack live" }, chart));
     }
-    if (ended.result) {
-      const view = resultView(ended, hasOneRun(ended) ? chartPanel : [], messages, signal);
-      actions.replaceChildren(...view.downloads);
-      body.replaceChildren(...view.content);
-    } else {
-      actions.replaceChildren();
-      body.replaceChildren(problem(ended.error?.detail ?? "The job was cancelled before it had a result."));
+    // Without a value the bar says "busy", which is all that some algorithms know.
+    if (fraction > 0) this.#bar.value = fraction;
+    const values = { Objective: number(objective), Iterations: number(iteration) };
+    this.#figures.replaceChildren(figures(values));
+  }
+
+  #showEnd(job, chart, signal) {
+    if (this.#actions.contains(document.activeElement)) this.#heading.focus();
+    const reason = job.error?.detail ?? "The job was cancelled before it had a result.";
+    const { downloads, content } = job.result
+      ? resultView(job, chart, this.messages, signal)
+      : { downloads: [], content: [problem(reason)] };
+    this.#actions.replaceChildren(...downloads);
+    this.#body.replaceChildren(...content);
+  }
+}
+
+/** Resolves to the job's result, or to nothing if it has none or was not followed to its end. */
+export async function showJob(container, id, signal) {
+  const view = new JobView(container);
+  let result;
+  await reporting(view.messages, async () => {
+    for await (const [job, entries] of updates(id, signal, view.messages)) {
+      signal.throwIfAborted();
+      view.update(job, entries, signal);
+      result = job.result;
     }
   });
-  return ended;
+  return result;
 }

@@ -33,8 +33,11 @@ export class ObjectiveChart {
     const x = (iteration) => left + ((right - left) * iteration) / (last.iteration || 1);
     // The lowest value stays clear of the axis, where a long flat end would be lost.
     const y = (objective) =>
-      MARGIN.top + (bottom - MARGIN.top) * 0.92 * (fall > 0 ? (first.objective - objective) / fall : 0.5);
-    const line = this.#entries.map((entry) => `${x(entry.iteration)},${y(entry.objective)}`).join(" ");
+      MARGIN.top +
+      (bottom - MARGIN.top) * 0.92 * (fall > 0 ? (first.objective - objective) / fall : 0.5);
+    const line = this.#entries
+      .map((entry) => `${x(entry.iteration)},${y(entry.objective)}`)
+      .join(" ");
 
     this.node.ariaLabel = `The objective falls from ${labels.at(-1)} to ${labels[0]}`;
     this.node.replaceChildren(
@@ -42,11 +45,17 @@ export class ObjectiveChart {
         svg("line", { x1: left, x2: right, y1: y(level), y2: y(level) }),
         svg("text", { x: left - 6, y: y(level) + 4, "text-anchor": "end" }, labels[index]),
       ]),
-      svg("polygon", { points: `${x(first.iteration)},${bottom} ${line} ${x(last.iteration)},${bottom}` }),
+      svg("polygon", {
+        points: `${x(first.iteration)},${bottom} ${line} ${x(last.iteration)},${bottom}`,
+      }),
       svg("polyline", { points: line }),
       svg("circle", { cx: x(last.iteration), cy: y(last.objective), r: 3.5 }),
       svg("text", { x: left, y: height - 4 }, "0"),
-      svg("text", { x: right, y: height - 4, "text-anchor": "end" }, `iteration ${number(last.iteration)}`),
+      svg(
+        "text",
+        { x: right, y: height - 4, "text-anchor": "end" },
+        `iteration ${number(last.iteration)}`,
+      ),
     );
   }
 }

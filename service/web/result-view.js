@@ -49,7 +49,14 @@ const LAYOUTS = {
     table: [
       "Objectives",
       ["k", "algorithm", "best", "mean", "worst", "wins"],
-      result.summary.map((row) => [row.k, ALGORITHMS[row.algorithm], row.best, row.mean, row.worst, row.wins]),
+      result.summary.map((row) => [
+        row.k,
+        ALGORITHMS[row.algorithm],
+        row.best,
+        row.mean,
+        row.worst,
+        row.wins,
+      ]),
     ],
   }),
   toy: (result) => (result.basins ? basinsLayout(result) : pathLayout(result)),
@@ -61,7 +68,12 @@ const basinsLayout = ({ basins }) => ({
   table: [
     "Basins",
     ["end", "φ", "starts", "d-stationary"],
-    basins.map((basin) => [point(basin.x), +basin.objective.toFixed(8), basin.count, yesOrNo(basin.d_stationary)]),
+    basins.map((basin) => [
+      point(basin.x),
+      +basin.objective.toFixed(8),
+      basin.count,
+      yesOrNo(basin.d_stationary),
+    ]),
   ],
 });
 
@@ -79,13 +91,17 @@ export const figures = (values) =>
   html(
     "dl",
     { class: "figures" },
-    Object.entries(values).map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
+    Object.entries(values).map(([name, value]) =>
+      html("div", {}, html("dt", {}, name), html("dd", {}, value)),
+    ),
   );
 
 function tableView([name, header, rows]) {
   const cell = (value) => html("td", {}, typeof value === "string" ? value : number(value));
   const head = header.slice(0, MOST_COLUMNS).map((text) => html("th", { scope: "col" }, text));
-  const body = rows.slice(0, MOST_ROWS).map((row) => html("tr", {}, row.slice(0, MOST_COLUMNS).map(cell)));
+  const body = rows
+    .slice(0, MOST_ROWS)
+    .map((row) => html("tr", {}, row.slice(0, MOST_COLUMNS).map(cell)));
   const isCut = rows.length > body.length || header.length > head.length;
   return [
     html("h3", {}, name),
@@ -94,7 +110,8 @@ function tableView([name, header, rows]) {
       { class: "scroll", tabindex: 0, role: "region", "aria-label": name },
       html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body)),
     ),
-    isCut && html("p", { class: "hint" }, `The first ${body.length} rows and ${head.length} columns.`),
+    isCut &&
+      html("p", { class: "hint" }, `The first ${body.length} rows and ${head.length} columns.`),
   ];
 }
 
@@ -120,9 +137,19 @@ function downloadButton(id, name, messages) {
 
 /** `chart` goes above the table; a failed download is reported in `messages`. */
 export function resultView({ id, kind, result }, chart, messages, signal) {
+  // A kind of job needs no layout here to be of use.
+  if (!LAYOUTS[kind]) {
+    return {
+      downloads: [],
+      content: [html("pre", { class: "scroll" }, JSON.stringify(result, null, 2))],
+    };
+  }
   const layout = LAYOUTS[kind](result);
   const stop = STOP_REASONS[result.stop_reason];
-  const notices = [...(stop ? [{ detail: `${stop}: this is the best so far.` }] : []), ...result.warnings];
+  const notices = [
+    ...(stop ? [{ detail: `${stop}: this is the best so far.` }] : []),
+    ...result.warnings,
+  ];
   return {
     downloads: (layout.downloads ?? []).map((name) => downloadButton(id, name, messages)),
     content: [

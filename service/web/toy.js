@@ -32,7 +32,11 @@ function summary({ algorithm, result }) {
     "li",
     { class: algorithm },
     html("strong", {}, `${ALGORITHMS[algorithm]} ends at ${point(result.x)}`),
-    html("span", {}, `φ = ${number(+result.objective.toFixed(4))}, ${result.d_stationary ? "" : "not "}d-stationary`),
+    html(
+      "span",
+      {},
+      `φ = ${number(+result.objective.toFixed(4))}, ${result.d_stationary ? "" : "not "}d-stationary`,
+    ),
     html("span", { class: "hint" }, count(result.iterations, "iteration") + polls),
   );
 }
@@ -42,7 +46,9 @@ function runAll() {
   const start = [form.elements.x.valueAsNumber, form.elements.y.valueAsNumber];
   map.show(start, []);
   reporting(byId("toy-messages"), async () => {
-    const runs = await Promise.all(["dca", "bdca", "bdca_plus"].map((name) => run(name, start, signal)));
+    const runs = await Promise.all(
+      ["dca", "bdca", "bdca_plus"].map((name) => run(name, start, signal)),
+    );
     signal.throwIfAborted();
     map.show(start, runs);
     byId("toy-runs").replaceChildren(...runs.map(summary));

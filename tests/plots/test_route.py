@@ -104,7 +104,7 @@ def test_a_running_job_has_its_convergence_alone(http):
     try:
         eventually(lambda: http.get(f"{job}/trace").json()["entries"])
         image = Image.open(io.BytesIO(http.get(f"{job}/plots/convergence.png").content))
-        assert (image.format, image.width) == ("PNG", 1080)
+        assert (image.format, image.width) == ("PNG", 1024)
         assert http.get(f"{job}/plots/clusters.png").json()["code"] == "no_result"
     finally:
         http.delete(job)
