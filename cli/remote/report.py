@@ -20,15 +20,16 @@ _EARLY_STOPS = {
 
 def print_result(job: Job[Any], as_json: bool) -> None:
     result = job.wait()
-    for warning in result.warnings:
+    for warning in result.get("warnings", ()):
         say(f"warning: {warning.detail}")
-    if result.stop_reason in _EARLY_STOPS:
+    if result.get("stop_reason") in _EARLY_STOPS:
         say(f"{_EARLY_STOPS[result.stop_reason]}; this is the best so far")
-    if as_json:
+    # A kind of job needs no printer here to be of use.
+    if as_json or job.state.kind not in _PRINTERS:
         print(json.dumps({"job_id": job.id, **result}))
     else:
         _PRINTERS[job.state.kind](result)
-        print(f"job {job.id}: {result.stop_reason}, {result.seconds:.3g} s in the solver")
+        print(f"job {job.id}: {result.stop_reason}, {result.seconds:.3f} s in the solver")
 
 
 def _print_clustering(result: ClusteringResult) -> None:

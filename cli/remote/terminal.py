@@ -51,11 +51,14 @@ class ProgressBar:
 
     def show(self, stage: str, fraction: float = 0.0, objective: float | None = None) -> None:
         full, empty = "█░" if sys.stderr.encoding.lower().startswith("utf") else "#-"
-        bar = (full * int(fraction * _BAR_CELLS)).ljust(_BAR_CELLS, empty)
+        seconds = time.monotonic() - self._started
+        if fraction:
+            bar, share = full * int(fraction * _BAR_CELLS), f" {fraction:4.0%}"
+        else:
+            # The published algorithms cannot tell how far they are, so a block travels instead.
+            bar, share = empty * (int(10 * seconds) % (_BAR_CELLS - 2)) + 3 * full, ""
         value = "" if objective is None else f"  objective {figure(objective)}"
-        self._draw(
-            f"{stage} {bar} {fraction:4.0%}  {time.monotonic() - self._started:.1f} s{value}"
-        )
+        self._draw(f"{stage} {bar.ljust(_BAR_CELLS, empty)}{share}  {seconds:.1f} s{value}")
 
     def _draw(self, line: str) -> None:
         if _is_live():

@@ -24,7 +24,7 @@ def register(commands: Commands) -> None:
     origin = parser.add_mutually_exclusive_group(required=True)
     add_option(origin, "--start", type=numbers, metavar="X,Y", help="the point to start from")
     add_option(origin, "--starts", type=int, metavar="N", help="count where N random starts end")
-    add_option(parser, "--box", type=numbers, metavar="LOW,HIGH", help="of the random starts")
+    add_option(parser, "--box", type=box, metavar="LOW,HIGH", help="of the starts; B is -B,B")
     add_option(parser, "--algorithm", choices=PUBLISHED_ALGORITHMS, help="default: bdca_plus")
     add_option(
         parser, "--problem", type=json_file, metavar="FILE.json", help="default: the paper's"
@@ -37,6 +37,10 @@ def run(arguments: Namespace) -> int:
     from cli.remote.session import run_job
 
     return run_job(arguments, "toy", plot="path" if "start" in arguments.options else "basins")
+
+
+def box(text: str) -> float | list[float]:
+    return numbers(text) if "," in text else float(text)
 
 
 def numbers(text: str) -> list[float]:

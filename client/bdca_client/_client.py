@@ -1,7 +1,6 @@
 """The entry point: one method for each kind of job."""
 
 import os
-import time
 import uuid
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, Self, Unpack, overload
@@ -26,7 +25,7 @@ from bdca_client._options import (
     SweepOptions,
     ToyOptions,
 )
-from bdca_client._transport import JSON, MAX_WAIT_S, Transport
+from bdca_client._transport import JSON, MAX_WAIT_S, PROMPT_ANSWER_S, Transport
 
 _DEFAULT_URL = "http://localhost:8000"
 
@@ -122,7 +121,7 @@ class Client:
     def is_ready(self) -> bool:
         """Whether a job would start now. Asks once, and raises UnreachableError for no answer."""
         try:
-            self._transport.send("GET", "/health/ready", deadline=time.monotonic())
+            self._transport.send("GET", "/health/ready", timeout=PROMPT_ANSWER_S, deadline=0)
         except ServiceError as error:
             if error.status != 503:
                 raise

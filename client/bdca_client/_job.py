@@ -22,7 +22,7 @@ from bdca_client._documents import (
 from bdca_client._encoding import as_json
 from bdca_client._errors import JobError
 from bdca_client._options import Data, FileOptions, Missing
-from bdca_client._transport import JSON, MAX_WAIT_S, Transport
+from bdca_client._transport import JSON, MAX_WAIT_S, PROMPT_ANSWER_S, Transport
 
 ResultT = TypeVar("ResultT", bound=Result, covariant=True)
 
@@ -68,7 +68,8 @@ class Job(Generic[ResultT]):
         """The result, once the job has ended; for a cancelled job, the best point so far.
 
         Raises JobError if it ended without one, and TimeoutError after `timeout` seconds, which
-        leaves the job running. `on_progress` is called about ten times a second.
+        leaves the job running (UnreachableError if the service is away then). `on_progress` is
+        called about ten times a second.
         """
         deadline = math.inf if timeout is None else time.monotonic() + timeout
         longest_hold = MAX_WAIT_S if on_progress is None else _PROGRESS_INTERVAL_S
@@ -76,7 +77,11 @@ class Job(Generic[ResultT]):
         while self.state.result is None:
             hold = max(0.0, min(longest_hold, deadline - time.monotonic()))
             self.state = self._transport.document(
-                "GET", self._path, params={"wait": f"{hold:.3f}"}, deadline=deadline
+                "GET",
+                self._path,
+                params={"wait": f"{hold:.3f}"},
+                timeout=hold + PROMPT_ANSWER_S,
+                deadline=deadline,
             )
             if on_progress is not None:
                 on_progress(self.state.progress)

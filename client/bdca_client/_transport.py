@@ -14,6 +14,8 @@ from bdca_client._errors import ServiceError, UnreachableError
 JSON = {"Content-Type": "application/json"}
 MAX_WAIT_S = 30.0
 """The longest that one request asks the service to hold its answer."""
+PROMPT_ANSWER_S = 10.0
+"""Beyond any hold, a service that takes longer over a small request has stalled."""
 
 # An answer may be held for MAX_WAIT_S, and a large file takes a while to read.
 _TIMEOUT = httpx.Timeout(120.0, connect=5.0)

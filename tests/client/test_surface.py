@@ -58,7 +58,7 @@ def test_is_released_with_the_service():
     assert client["version"] == service["version"]
 
 
-@pytest.mark.parametrize("name", KINDS_BY_NAME)
+@pytest.mark.parametrize("name", ["clustering", "comparison", "sweep", "toy"])
 def test_types_name_the_options_and_result_fields_of_each_kind(name):
     kind = KINDS_BY_NAME[name]
     options = set(get_type_hints(getattr(_options, f"{name.title()}Options")))

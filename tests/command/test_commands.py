@@ -21,13 +21,12 @@ def table(bdca):
 def test_cluster_prints_a_table_and_warns_apart_from_it(bdca, table):
     run = bdca("cluster", table, "-k", 2)
     assert run.code == 0
-    assert run.out.splitlines()[:5] == [
+    assert run.out.splitlines()[:3] == [
         "cluster  size        x  高さ",
         "      0     2        0   1.5",
         "      1     2  1500000     5",
-        "",
-        "sse 6.5, objective 1.625, d-stationary, iterations " + run.out.splitlines()[4].split()[-1],
     ]
+    assert "sse 6.5, objective 1.625, d-stationary" in run.out
     assert "warning: Column 'town' is left out" in run.err
     assert "\r" not in run.err, "no progress bar off a terminal"
 

@@ -61,18 +61,17 @@ class Terminal:
 def solving(service):
     """`bdca cluster` on a narrow terminal, once its bar shows an objective."""
     command = [*BDCA, "cluster", "examples/blobs.csv", f"--url={service.url}", *ENDLESS_FLAGS]
-    terminal = Terminal(command, columns=60)
+    terminal = Terminal(command, columns=54)
     try:
-        terminal.expect(r"running [█░]{24} +\d+% .* objective \d")
+        terminal.expect(r"running [█░]{24} .* objective \d")
         yield terminal
     finally:
         terminal.close()
 
 
 def test_ctrl_c_cancels_and_prints_the_best_so_far(solving, http):
-    redrawn = solving.text().split("\r\x1b[K")
-    assert len(redrawn) > 2
-    assert max(map(len, redrawn)) < 60
+    solving.expect(r"(?s)objective.*objective")
+    assert max(map(len, solving.text().split("\r\x1b[K"))) < 54, "a wrapped line cannot be redrawn"
 
     solving.type(b"\x03")
     job = solving.expect(r"job (\w+): cancelled")[1]
