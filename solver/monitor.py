@@ -45,6 +45,10 @@ class Monitor:
         return time.perf_counter() - self._started
 
     @property
+    def seconds_left(self) -> float:
+        return self.time_limit_s - self.closing_s - self.seconds
+
+    @property
     def stop_reason(self) -> StopReason:
         """Why `must_stop` said yes, or `converged` if it never did."""
         return self._interruption or "converged"
@@ -75,7 +79,7 @@ class Monitor:
         if self._interruption is None:
             if self._cancelled is not None and self._cancelled():
                 self._interruption = "cancelled"
-            elif self.seconds + ahead_s + self.closing_s >= self.time_limit_s:
+            elif self.seconds_left <= ahead_s:
                 self._interruption = "time_limit"
             elif self.iterations >= self._max_iterations:
                 self._interruption = "iteration_limit"

@@ -9,7 +9,8 @@ Step = Literal["start", "dca", "boost", "poll", "search"]
 StopReason = Literal["converged", "time_limit", "iteration_limit", "cancelled"]
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen, which would take four times as long to make: some runs make 50,000 a second.
+@dataclass(slots=True)
 class Progress:
     """One iterate. `objective` never rises from one to the next."""
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
 from solver.bdca import SWITCHES, Algorithm
-from solver.clustering.auto import ISLANDS, Effort, Run
+from solver.clustering.auto import Effort, Minimum, Run
 from solver.clustering.published import run_published
 from solver.clustering.task import Init, Task, whole_number
 from solver.clustering.team import Team, Threads
@@ -63,17 +63,12 @@ def cluster(
     _check_options(algorithm, effort, params, threads)
     task = Task(points, k, init, weights, seed, rescale=algorithm == "auto")
     with Team(threads) as team:
+        monitor.closing_s = task.closing_seconds(team, monitor.time_limit_s)
         if algorithm != "auto":
             return run_published(task, algorithm, params or Params(), team, monitor)
-        run = Run(task, init, team, monitor)
+        run = Run(task, team, monitor)
         if effort == "thorough":
-            found = [
-                run.explore(effort, island)
-                for island in range(ISLANDS)
-                if not island or not monitor.must_stop()
-            ]
-            if not monitor.must_stop():
-                run.recombine([centres for centres, _ in sorted(found, key=lambda pair: pair[1])])
+            run.explore_islands()
         else:
             run.explore(effort or "balanced")
         return run.answer()
@@ -114,7 +109,7 @@ def search_island(
     )
     task = Task(points, k, init, weights, seed, rescale=True)
     with Team(threads) as team:
-        run = Run(task, init, team, monitor)
+        run = Run(task, team, monitor)
         run.explore("thorough", island)
     return Island(
         centroids=run.report.centres * task.unit,
@@ -141,8 +136,8 @@ def merge_islands(
     monitor = Monitor(callback=callback, cancelled=cancelled)
     task = Task(points, len(islands[0].centroids), init, weights, seed, rescale=True)
     with Team(threads) as team:
-        run = Run(task, init, team, monitor)
-        run.recombine([i.centroids / task.unit for i in sorted(islands, key=lambda i: i.objective)])
+        run = Run(task, team, monitor)
+        run.recombine([Minimum(i.centroids / task.unit, i.objective * task.mass) for i in islands])
         merged = run.answer()
     reasons = [merged.stop_reason, *(island.stop_reason for island in islands)]
     return replace(

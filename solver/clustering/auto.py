@@ -1,70 +1,158 @@
-"""`auto`: the paper's scheme with each stage made stronger, at three amounts of work."""
+"""`auto`: the paper's scheme of descent and direct search, with each stage made stronger.
 
+An effort is an amount of counted work, never of time, so a seed always gives the same bits. Each
+effort begins with all that the one below it does, and so cannot end worse.
+"""
+
+import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.clustering.certificate import certify
-from solver.clustering.recombination import crossover
-from solver.clustering.report import Report
+from solver.clustering.data import Data, read_only
+from solver.clustering.partition import TILING_LABELLINGS
+from solver.clustering.report import GAIN, Report
 from solver.clustering.search import Search
-from solver.clustering.seeding import choose_start
-from solver.clustering.task import Init, Task
+from solver.clustering.seeding import kmeans_plus_plus, uniform_start
+from solver.clustering.task import Task
 from solver.clustering.team import Team
 from solver.monitor import Monitor
-from solver.results import Clustering
+from solver.results import Clustering, Notice
 
 Effort = Literal["fast", "balanced", "thorough"]
 
 ISLANDS = 4
+"""A thorough run is this many independent searches, and then their recombination."""
+
+
+class Minimum(NamedTuple):
+    centres: Floats
+    sse: float
+
+
+class _Budget(NamedTuple):
+    runs: float
+    """Work, in units of one plain k-means run."""
+    failures: int
+    """Tries in a row without a gain, per centre, after which a search gives up early."""
+
+
+_EXCHANGES = 0.4
+_JUMPS = {"balanced": _Budget(3.5, 15), "thorough": _Budget(14, 60)}
+_RECOMBINATION = _Budget(2, 2)
+
+_SAMPLE_SHARE = 8
+_SAMPLE_TOLERANCE = 1e-4
+_LEAST_SAMPLE = 4096
+_SAMPLE_PER_CENTRE = 24
+
+
+def _plain_run(data: Data, k: int) -> float:
+    """The work of k-means++ and Lloyd's method without pruning; for large data, less and less."""
+    count, columns = data.points.shape
+    work = k * (30_000 + count * (20 + columns))
+    return min(work, math.sqrt(work * 2e7))
+
+
+def _sample_size(data: Data, k: int) -> int:
+    """0 where a sample would be too small to show where the centres belong."""
+    size = len(data.points) // _SAMPLE_SHARE
+    return size if size >= max(_LEAST_SAMPLE, _SAMPLE_PER_CENTRE * k) else 0
 
 
 class Run:
-    def __init__(self, task: Task, init: Init, team: Team, monitor: Monitor) -> None:
-        self.task, self.init, self.team, self.monitor = task, init, team, monitor
-        count, columns = task.data.points.shape
-        self.unit = 0.7 * task.k * (45e3 + count * (30 + 1.5 * columns))
-        self.report = Report(monitor, np.empty(0), task.unit, task.mass)
-        self.search: Search | None = None
+    """Searches on one task, and the best centres of them all."""
 
-    def explore(self, effort: Effort, island: int = 0) -> tuple[Floats, float]:
-        task = self.task
-        random = np.random.default_rng([task.seed, island])
-        start = (
-            task.start
-            if task.start is not None
-            else choose_start(
-                task.data, task.k, task.seeding or "kmeans++", random, self.team, self.monitor
-            )
+    def __init__(self, task: Task, team: Team, monitor: Monitor) -> None:
+        self._task = task
+        self._team = team
+        self._monitor = monitor
+        self._search: Search | None = None
+        self.report = Report(monitor, task.unit, task.mass)
+
+    def explore(self, effort: Effort, island: int = 0) -> Minimum:
+        """Seed, descend and search. Returns this search's own best, which the report may outdo."""
+        task, random = self._task, np.random.default_rng([self._task.seed, island])
+        if task.start is not None:
+            start = task.start
+        elif task.seeding == "uniform":
+            start = uniform_start(task.data.points, task.k, random)
+        else:
+            start = self._seed(task.data, random)
+        planned = _JUMPS[effort].runs if effort in _JUMPS else _EXCHANGES
+        run_work = _plain_run(task.data, task.k)
+        self.report.planned_work = planned * run_work
+        if (search := self._descend(start, random)) is None:
+            return Minimum(start, math.inf)
+        search.exchange(
+            0 if task.start is None and _sample_size(task.data, task.k) else _EXCHANGES * run_work
         )
-        search = self.search = Search(task.data, start, random, self.team, self.report)
-        search.descend()
-        search.exchange(0.3 * self.unit)
-        if effort != "fast":
-            search.jump(3 * self.unit, 12 * task.k)
-        if effort == "thorough":
-            search.jump(15 * self.unit, 60 * task.k)
-        return search.centres, search.sse
 
-    def recombine(self, parents: Sequence[Floats]) -> None:
-        random = np.random.default_rng([self.task.seed, ISLANDS])
-        search = self.search = Search(self.task.data, parents[0], random, self.team, self.report)
-        search.descend()
-        for _ in range(10):
-            for parent in parents[1:]:
-                if not self.monitor.must_stop():
-                    search.attempt(crossover(search.centres, parent, random))
+        run_work = max(run_work, search.work)
+        self.report.planned_work = planned * run_work
+        for budget in _JUMPS.values():
+            if budget.runs <= planned:
+                search.jump(budget.runs * run_work, budget.failures * task.k)
+        return Minimum(search.centres, search.sse)
+
+    def explore_islands(self) -> None:
+        minima = []
+        for island in range(ISLANDS):
+            self.report.span = island / ISLANDS, (island + 1) / ISLANDS
+            minima.append(self.explore("thorough", island))
+            if self._monitor.must_stop():
+                return
+        self.recombine(minima)
+
+    def recombine(self, minima: Sequence[Minimum]) -> None:
+        """Improve the best of several local minima with regions of the others."""
+        best = minima[0]
+        for minimum in minima:
+            if minimum.sse < best.sse * (1 - GAIN):
+                best = minimum
+        donors = [minimum.centres for minimum in minima if minimum.sse > best.sse * (1 + GAIN)]
+        search = self._descend(best.centres, np.random.default_rng([self._task.seed, ISLANDS]))
+        if search is not None and donors:
+            work = _RECOMBINATION.runs * _plain_run(self._task.data, self._task.k)
+            search.inherit(donors, work, _RECOMBINATION.failures * self._task.k)
 
     def answer(self) -> Clustering:
-        report = self.report
-        if report.settled and self.search:
-            partition = self.search.descent.partition
-            partition.place(report.centres)
-            assignment, certified = certify(
-                self.task, partition.labels(), report.centres, self.team
-            )
-        else:
-            assignment, certified = self.task.assign(report.centres, self.team), False
-        return self.task.answer(assignment, self.monitor, certified, ())
+        task, report, team = self._task, self.report, self._team
+        if not report.settled or self._search is None:
+            assignment = task.assign(report.centres, team)
+            return task.answer(assignment, self._monitor, False, ())
+        labels = self._search.labels_at(report.centres)
+        self._search = None
+        assignment, certified = certify(task, labels, report.centres, team)
+        detail = (
+            "The centroids could not be shown to be d-stationary: the points lie too close "
+            "together for their size, or the weights too far apart, for double precision."
+        )
+        warnings = () if certified else (Notice("precision", detail),)
+        return task.answer(assignment, self._monitor, certified, warnings)
+
+    def _descend(self, start: Floats, random: np.random.Generator) -> Search | None:
+        self.report.fall_back_on(start)
+        if self._monitor.must_stop(ahead_s=TILING_LABELLINGS * self._monitor.closing_s):
+            return None
+        self._search = None  # Or two partitions would be in memory at once.
+        self._search = Search(self._task.data, start, random, self._team, self.report)
+        return self._search
+
+    def _seed(self, data: Data, random: np.random.Generator) -> Floats:
+        """k-means++; or, with many points to a centre, the outcome of a fast run on a sample."""
+        k, monitor = self._task.k, self._monitor
+        if not (size := _sample_size(data, k)):
+            return kmeans_plus_plus(data, k, random, self._team, monitor)
+        rows = np.arange(size) * _SAMPLE_SHARE + random.integers(_SAMPLE_SHARE, size=size)
+        sample = Data(read_only(data.points.take(rows, axis=0)), data.weights.take(rows))
+        start = self._seed(sample, random)
+        if monitor.must_stop():
+            return start
+        report = Report(monitor, silent=True)
+        search = Search(sample, start, random, self._team, report, _SAMPLE_TOLERANCE)
+        search.exchange(_EXCHANGES * _plain_run(sample, k))
+        return report.centres

@@ -16,9 +16,10 @@ from solver.clustering.team import Team
 def certify(task: Task, labels: Indices, centres: Floats, team: Team) -> tuple[Assignment, bool]:
     """Put each centre on the mean of the rows that `labels` gives it, and test the outcome."""
     assignment = task.assign(_means(task.data, labels, centres, team), team)
-    nearest, _, squares, second_squares = (array[task.counted] for array in assignment.nearest)
-    tied = (squares == second_squares) & (squares > 0)
-    return assignment, np.array_equal(assignment.order.take(nearest), labels) and not tied.any()
+    nearest = assignment.nearest
+    tied = (nearest.squares == nearest.second_squares) & (nearest.squares > 0)
+    unchanged = np.array_equal(assignment.order.take(nearest.labels[task.counted]), labels)
+    return assignment, unchanged and not tied[task.counted].any()
 
 
 def _means(data: Data, labels: Indices, centres: Floats, team: Team) -> Floats:

@@ -7,86 +7,90 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.clustering.data import Data
-from solver.clustering.kernels.descent import (
-    DESTINATIONS,
-    GOAL,
-    HOPELESS,
-    SETTLED,
-    STARTING,
-    descend,
-)
+from solver.clustering.kernels import descent
+from solver.clustering.kernels.scan import BLOCK_OVERHEAD
 from solver.clustering.partition import Partition
 from solver.clustering.team import Team
 from solver.monitor import Monitor
 
 _WORK_PER_CALL = 5_000_000
 """Some milliseconds: how soon Python gets its turn to report progress or to stop."""
-_CALL_WORK = 10_000
-TUNE = np.array([8, 0.5, 0.0])
+_WORK_OF_A_CALL = 12_000
+_RETILING_FACTOR = 3
+"""Points are sorted anew once passes have cost this many sorts, and each time that much later."""
 
 
 class Descent:
-    """Each run costs in proportion to how far its start lies from where the last one ended."""
+    """Each run costs in proportion to how far its start lies from where the last one ended.
 
-    def __init__(self, data: Data, centres: Floats, team: Team, monitor: Monitor) -> None:
+    With a `tolerance`, a run ends as soon as a pass gains less than that share.
+    """
+
+    def __init__(
+        self, data: Data, centres: Floats, team: Team, monitor: Monitor, tolerance: float
+    ) -> None:
         self._monitor = monitor
         self._trail = np.stack([centres] * 3)
-        self._notes = np.zeros(3)
-        self._work_before = 0
+        self._notes = np.array([math.inf, 0, math.inf, tolerance])
+        self._other_work = 0
         self._tile(data, centres, team)
         k, columns = centres.shape
-        self._work_until_tiling = (
-            3 * len(self.partition.state.tiles.blocks) * (k + 50) * (columns + 14)
-        )
+        blocks = len(self.partition.state.tiles.blocks)
+        self._tiling_work = blocks * (k + 150) * (columns + BLOCK_OVERHEAD)
+        self._retiling_due = _RETILING_FACTOR * self._tiling_work
 
     @property
     def work(self) -> int:
-        """All work so far, in units of about a nanosecond that do not depend on the machine."""
-        return self._work_before + self.partition.work
+        """All work so far, counted in units that take about a nanosecond."""
+        return self._other_work + self.partition.work
 
     def charge(self, work: int) -> None:
-        """Count work that was done outside of descents."""
-        self._work_before += work
+        """Count work that was done outside of passes."""
+        self._other_work += work
 
     def run(
-        self, start: Floats, goal: float = math.inf, watch: Callable[[int], None] | None = None
+        self,
+        start: Floats | None,
+        goal: float = math.inf,
+        watch: Callable[[bool], None] | None = None,
     ) -> float:
         """The sum of squares at the local minimum below `start`, where `partition` then stands.
 
-        Infinity if the run must stop first, or gains too slowly to get below `goal`. `watch` is
-        called after each pass that does not end the descent, with the stage of that pass.
+        Infinity if the run must stop first, or gains too slowly to get below `goal`. Without a
+        start it goes on from the partition. `watch` is told after each pass but the last whether
+        that pass was boosted.
         """
-        self._trail[DESTINATIONS], self._notes[GOAL] = start, goal
-        stage = STARTING
+        notes, stage = self._notes, descent.BOOSTING
+        notes[: descent.TOLERANCE] = math.inf, 0, goal
+        if start is not None:
+            self._trail[descent.DESTINATIONS], stage = start, descent.PLACING
         while True:
-            partition = self.partition
-            partition.call_helpers()
-            limit = 0 if watch else partition.work + _WORK_PER_CALL
-            taken = stage
-            stage = descend(
-                partition.state, partition.scratch, stage, self._trail, self._notes, limit, TUNE
+            self.partition.call_helpers()
+            self._other_work += _WORK_OF_A_CALL
+            limit = 0 if watch else self.partition.work + _WORK_PER_CALL
+            stage = descent.descend(
+                self.partition.state, self.partition.scratch, stage, self._trail, notes, limit
             )
-            self._work_before += _CALL_WORK
-            if stage == HOPELESS:
+            if stage == descent.HOPELESS:
                 return math.inf
-            sse = partition.sum_of_squares()
-            if stage == SETTLED:
+            sse = self.partition.sum_of_squares()
+            if stage == descent.SETTLED:
                 return sse
             if watch:
-                watch(taken)
+                watch(notes[descent.STREAK] > 0)
             if self._monitor.must_stop():
                 return math.inf
-            if partition.work > self._work_until_tiling:
+            if self.partition.work > self._retiling_due:
                 self._retile()
 
     def _retile(self) -> None:
         """Sort the points anew: tiles that were cut for other centres prune less and less."""
-        if self._monitor.must_stop(ahead_s=self._tiling_seconds):
+        if self._monitor.seconds_left < 2 * self._tiling_seconds:
             return
         old = self.partition
         data, centres, team = old.data, old.clusters.centres, old.team
-        self._work_before += old.work + self._work_until_tiling // 10
-        self._work_until_tiling *= 3
+        self._other_work += old.work + self._tiling_work
+        self._retiling_due *= _RETILING_FACTOR
         team.stand_down()
         del old, self.partition  # Or both would be in memory at once.
         self._tile(data, centres, team)

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Floats, Indices
 from solver.clustering.data import Data, aligned, in_blocks, read_only, two_nearest, whole_blocks
-from solver.clustering.kernels import moves, ordering, owners, scan, sums
+from solver.clustering.kernels import moves, ordering, owners, passes, scan, sums
 from solver.clustering.kernels.lanes import LANES
 from solver.clustering.kernels.state import (
     BOARD_SIZE,
@@ -20,11 +20,15 @@ from solver.clustering.kernels.state import (
 )
 from solver.clustering.team import Team
 
+TILING_LABELLINGS = 3
+"""Making a partition cannot be cut short, and takes about as long as so many final labellings."""
+
+_DEEPEST_TILE = 8
 _MOST_MARGINS = 8_000_000
 """Tiles grow to keep the table of margins within this many entries: 64 MB."""
+_VALUES_PER_CLAIM = 8192
 _LEAST_SHARED = 50_000
 """Helpers join the scans of data with at least this many values."""
-DEPTH = [None]
 
 
 class Partition:
@@ -34,13 +38,15 @@ class Partition:
         self.data = data
         self.team = team
         self.scratch = self._new_scratch(len(centres))
-        tiles, squares = _tile(data, centres, team)
+        tiles, self.rows, squares = _tile(data, centres, team)
         clusters = _empty_clusters(centres)
         bounds = _unknown_bounds(-(-len(tiles.blocks) // tiles.depth), len(centres))
-        self.state = State(tiles, clusters, bounds, np.zeros(BOARD_SIZE, np.int64))
+        claims = min(len(bounds.reaches), 1 + tiles.blocks.size // _VALUES_PER_CLAIM)
+        board, scanned = np.zeros(BOARD_SIZE, np.int64), np.zeros(claims, np.int64)
+        self.state = State(tiles, clusters, bounds, board, scanned)
         self.recount()
-        k = len(centres)
-        centre_blocks, _, _ = in_blocks(Data(read_only(centres), np.ones(k)), np.arange(k), team)
+        as_points = Data(read_only(centres), np.ones(len(centres)))
+        centre_blocks, _, _ = in_blocks(as_points, np.arange(len(centres), dtype=np.int32), team)
         team.share(
             lambda first, last: scan.estimate_margins(
                 first, last, self.state, squares, centre_blocks
@@ -55,13 +61,13 @@ class Partition:
 
     @property
     def work(self) -> int:
-        """How many distances from a block to a centre the scans have taken so far."""
+        """What its passes have cost so far."""
         return int(self.state.board[WORK])
 
     def place(self, centres: Floats) -> None:
         """Put the centres there, and give each point to its nearest: the first, on a tie."""
         self.call_helpers()
-        moves.place(self.state, self.scratch, centres)
+        passes.place(self.state, self.scratch, centres)
 
     def sum_of_squares(self) -> float:
         if math.isnan(sse := moves.sum_of_squares(self.clusters)):
@@ -73,7 +79,7 @@ class Partition:
         """By row."""
         tiles, count = self.state.tiles, len(self.data.points)
         labels = np.empty(count, np.int32)
-        labels[tiles.rows[:count]] = tiles.labels[:count]
+        labels[self.rows[:count]] = tiles.labels[:count]
         return labels
 
     def recount(self) -> None:
@@ -97,7 +103,7 @@ class Partition:
         if self.data.points.size >= _LEAST_SHARED:
             state, k = self.state, len(self.clusters.centres)
             self.team.stand_by(
-                lambda: scan.assist(state, self._new_scratch(k)),
+                lambda: passes.assist(state, self._new_scratch(k)),
                 lambda wanted: state.board.put(WANTED, wanted),
             )
 
@@ -106,7 +112,7 @@ class Partition:
         return Scratch(np.empty(k, np.int32), np.empty(k))
 
 
-def _tile(data: Data, centres: Floats, team: Team) -> tuple[Tiles, Floats]:
+def _tile(data: Data, centres: Floats, team: Team) -> tuple[Tiles, Indices, Floats]:
     count, k = len(data.points), len(centres)
     nearest = two_nearest(data.points, centres, team)
     ranks, keys = np.empty(k, np.int32), np.empty(count, np.int64)
@@ -121,15 +127,11 @@ def _tile(data: Data, centres: Floats, team: Team) -> tuple[Tiles, Floats]:
     blocks, rows, weights = in_blocks(data, order, team)
     labels = nearest.labels.take(rows)
     labels[count:] = -1
-    depth = DEPTH[0] or max(
-        min(8, round(math.sqrt(k * count / k / 8000 * 2 / data.points.shape[1]))),
-        -(-len(blocks) * k // _MOST_MARGINS),
-        1,
-    )
+    # Deep tiles need fewer bounds, but prune less where distances are dear or points are few.
+    depth = min(_DEEPEST_TILE, max(1, round(math.sqrt(count / 2000 / data.points.shape[1]))))
+    depth = max(depth, -(-len(blocks) * k // _MOST_MARGINS))
     tiles = Tiles(
-        points=data.points,
         blocks=blocks,
-        rows=rows,
         weights=weights,
         labels=labels,
         owners=np.empty((LANES, len(blocks)), np.int64),
@@ -140,7 +142,7 @@ def _tile(data: Data, centres: Floats, team: Team) -> tuple[Tiles, Floats]:
         lightest=float(data.weights.min()),
     )
     team.share(lambda first, last: owners.list_owners(first, last, tiles), len(blocks), count)
-    return tiles, nearest.squares.take(rows)
+    return tiles, rows, nearest.squares.take(rows)
 
 
 def _empty_clusters(centres: Floats) -> Clusters:

@@ -9,7 +9,7 @@ from solver.bases import Basis
 from solver.bdca import Algorithm, solve
 from solver.clustering.data import Data, two_nearest
 from solver.clustering.kernels.poll import add_axis_changes, evaluate
-from solver.clustering.partition import Partition
+from solver.clustering.partition import TILING_LABELLINGS, Partition
 from solver.clustering.seeding import kmeans_plus_plus, uniform_start
 from solver.clustering.task import Task
 from solver.clustering.team import Team
@@ -21,15 +21,19 @@ from solver.results import Clustering
 def run_published(
     task: Task, algorithm: Algorithm, params: Params, team: Team, monitor: Monitor
 ) -> Clustering:
+    """One run of DCA, BDCA, DCA+ or BDCA+."""
     data, start = task.data, task.start
     if start is None and task.seeding == "kmeans++":
         start = kmeans_plus_plus(data, task.k, np.random.default_rng(task.seed), team, monitor)
     elif start is None:
         start = uniform_start(data.points, task.k, task.seed)
+    if monitor.must_stop(ahead_s=TILING_LABELLINGS * monitor.closing_s):
+        return task.answer(task.assign(start, team), monitor, False, ())
     rho = params.rho or 1 / (len(data.points) * task.k)
     problem = SumOfSquares(data, start, rho, team, monitor)
     monitor.iterate_shape = start.shape
-    solution = solve(problem, start.ravel(), algorithm, params, monitor, problem.scale())
+    scale = math.sqrt(data.points[:: 1 + len(data.points) // 4096].var(axis=0).sum())
+    solution = solve(problem, start.ravel(), algorithm, params, monitor, scale)
     assignment = task.assign(solution.x.reshape(start.shape), team)
     return task.answer(assignment, monitor, solution.d_stationary, solution.warnings)
 
@@ -45,19 +49,6 @@ class SumOfSquares:
         self._damping = 2 / (self._mass * (2 + rho))
         self._placed: Floats | None = None
         self._polled: tuple[Floats, tuple[Indices, Floats, Floats]] | None = None
-
-    def scale(self) -> float:
-        """The root of the mean squared distance to the mean, from the clusters' sums."""
-        clusters = self._partition.clusters
-        sizes = np.where(clusters.sizes, clusters.masses, 1.0)[:, None]
-        return math.sqrt(
-            max(
-                self._partition.data.points[:: 1 + len(self._partition.data.points) // 4096]
-                .var(axis=0)
-                .sum(),
-                0,
-            )
-        )
 
     def objective(self, x: Floats) -> float:
         partition = self._partition
@@ -95,10 +86,10 @@ class SumOfSquares:
             (tiles.weights * (squares - self._polled[1][1])).sum()
             for _, squares, _ in (nearest, last)
         )
-        return np.append(changes[0] + of_shift, of_last) / self._mass
+        return np.append((changes[0] + of_shift) / self._mass, of_last / self._mass)
 
     def _nearest(self, x: Floats) -> tuple[Indices, Floats, Floats]:
         """By slot: the nearest centre, and the two least squared distances."""
-        tiles = self._partition.state.tiles
-        found = two_nearest(tiles.points, x.reshape(self._shape), self._partition.team)
-        return found.labels[tiles.rows], found.squares[tiles.rows], found.second_squares[tiles.rows]
+        partition, rows = self._partition, self._partition.rows
+        found = two_nearest(partition.data.points, x.reshape(self._shape), partition.team)
+        return found.labels[rows], found.squares[rows], found.second_squares[rows]

@@ -1,28 +1,25 @@
-"""Children of two local minima, after HG-means (Gribel and Vidal 2019)."""
+"""Children of two local minima, as in HG-means (Gribel and Vidal 2019)."""
 
 import numpy as np
 
 from solver.arrays import Floats
 
-OPT = dict(low=0.1, high=0.6)
+_LARGEST_BALL = 40
+"""In centres of each parent. The more a ball holds, the less likely all of it is a gain."""
 
 
 def crossover(receiver: Floats, donor: Floats, random: np.random.Generator) -> Floats:
-    """Match the centres one to one, and take the donor's around a place where the two differ.
+    """The receiver's centres, but within one ball the donor's.
 
-    Neighbouring centres fit each other, so they are inherited together.
+    Neighbouring centres fit each other, so they are inherited together. The ball lies about one
+    of the donor's centres, and its radius is one at which both parents have equally many inside.
     """
-    # SciPy takes longer to import than most runs take, and only `thorough` comes here.
-    from scipy.optimize import linear_sum_assignment
-    from scipy.spatial.distance import cdist
-
-    squares = cdist(receiver, donor, "sqeuclidean")
-    rows, matches = linear_sum_assignment(np.sqrt(squares))
-    differing = rows[squares[rows, matches] > 1e-12 * squares.min(axis=1).mean()]
+    k = len(receiver)
+    squares = ((np.concatenate([receiver, donor]) - donor[random.integers(k)]) ** 2).sum(axis=1)
+    outward = squares.argsort(kind="stable")
+    (matched,) = np.nonzero(np.where(outward < k, 1, -1).cumsum() == 0)
+    small = max(1, int(matched.searchsorted(2 * _LARGEST_BALL)))
+    inside = outward[: matched[random.integers(small)] + 1]
     child = receiver.copy()
-    if len(differing):
-        place = matches[random.choice(differing)]
-        count = 1 + int(len(differing) * random.uniform(OPT["low"], OPT["high"]))
-        chosen = differing[squares[differing, place].argsort(kind="stable")[:count]]
-        child[chosen] = donor[matches[chosen]]
+    child[inside[inside < k]] = donor[inside[inside >= k] - k]
     return child

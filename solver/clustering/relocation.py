@@ -9,8 +9,12 @@ from solver.arrays import Floats, Indices
 from solver.clustering.data import Data, two_nearest
 from solver.clustering.kernels.sums import add_far_sides
 from solver.clustering.partition import Partition
+from solver.clustering.seeding import draw
 from solver.clustering.team import Team
 
+_JUMPS_PER_DRAW = 24
+_IDLENESS_POWER = 4
+_NEARBY_SHARE = 0.3
 _SPLIT_PASSES = 4
 _PROMISING = 0.12
 """The least ratio of a split's gain to a merger's cost that is worth a descent.
@@ -27,6 +31,8 @@ class Exchanges(NamedTuple):
     merged: list[int]
     certain: int
     """How many of them lower the sum of squares even before a descent."""
+    surplus: float
+    """By how much they do."""
     halves: Floats
     """(2, k, d): the centres of each cluster's two halves."""
 
@@ -39,12 +45,12 @@ class Exchanges(NamedTuple):
 def rank_exchanges(partition: Partition, random: np.random.Generator) -> Exchanges:
     """Match the clusters that gain most from a split with those that are missed least."""
     gains, halves = _best_splits(partition, random)
-    costs, neighbours = merger_costs(
+    costs, neighbours = _merger_costs(
         partition.clusters.centres, partition.clusters.masses, partition.team
     )
     taken: set[int] = set()
     cheapest = iter(costs.argsort(kind="stable").tolist())
-    splits, mergers, certain = [], [], 0
+    splits, mergers = [], []
     for split in (-gains).argsort(kind="stable").tolist():
         if split in taken:
             continue
@@ -54,14 +60,15 @@ def rank_exchanges(partition: Partition, random: np.random.Generator) -> Exchang
         taken |= {split, merged, neighbours[merged]}
         splits.append(split)
         mergers.append(merged)
-        certain += gains[split] > costs[merged]
-    return Exchanges(splits, mergers, int(certain), halves)
+    surpluses = (gains[splits] - costs[mergers]).clip(0)
+    return Exchanges(splits, mergers, int(np.count_nonzero(surpluses)), surpluses.sum(), halves)
 
 
-def merger_costs(centres: Floats, masses: Floats, team: Team) -> tuple[Floats, Indices]:
+def _merger_costs(centres: Floats, masses: Floats, team: Team) -> tuple[Floats, Indices]:
     """What merging each cluster with its nearest would add to the sum of squares (Ward)."""
     _, neighbours, _, squares = two_nearest(centres, centres, team)
-    return masses * masses[neighbours] / (masses + masses[neighbours]) * squares, neighbours
+    together = (masses + masses[neighbours]).clip(1e-300)
+    return masses / together * masses[neighbours] * squares, neighbours
 
 
 def _best_splits(partition: Partition, random: np.random.Generator) -> tuple[Floats, Floats]:
@@ -86,31 +93,21 @@ def _best_splits(partition: Partition, random: np.random.Generator) -> tuple[Flo
     return ((far - near) * pulls).sum(axis=1), centres + np.stack([near, far])
 
 
-OPT = dict(power=4.0, local=0.3, batch=24)
-
-
 def draw_jumps(
     data: Data, centres: Floats, random: np.random.Generator, team: Team
 ) -> Iterator[tuple[int, int]]:
-    """Random pairs of a centre and a row to put it on.
+    """A batch of random pairs: a centre, and a row to put it on.
 
-    A row is the likelier the more it adds to the sum of squares, and a centre the less it saves.
+    A row is the likelier the more it adds to the sum of squares. The centre is mostly one that
+    saves little where it is; or else one of the row's nearest two, which reshapes the vicinity.
     """
-    count = OPT["batch"]
     nearest = two_nearest(data.points, centres, team)
-    rows = draw(data.weights * nearest.squares, count, random)
-    savings = np.bincount(
-        nearest.labels, data.weights * (nearest.second_squares - nearest.squares), len(centres)
-    )
-    moved = draw((savings / savings.mean() + 1e-3) ** -OPT["power"], count, random)
-    near = random.random(count) < OPT["local"]
-    moved[near] = np.where(
-        random.random(count) < 0.5, nearest.labels[rows], nearest.runners_up[rows]
-    )[near]
+    rows = draw(data.weights * nearest.squares, _JUMPS_PER_DRAW, random)
+    losses = data.weights * (nearest.second_squares - nearest.squares)
+    savings = np.bincount(nearest.labels, losses, len(centres))
+    typical = max(float(np.partition(savings, len(centres) // 2)[len(centres) // 2]), 1e-300)
+    idle = draw((typical / (savings + 1e-3 * typical)) ** _IDLENESS_POWER, _JUMPS_PER_DRAW, random)
+    chances = random.random(_JUMPS_PER_DRAW)
+    nearby = np.where(chances < _NEARBY_SHARE / 2, nearest.labels[rows], nearest.runners_up[rows])
+    moved = np.where(chances < _NEARBY_SHARE, nearby, idle)
     return zip(moved.tolist(), rows.tolist(), strict=True)
-
-
-def draw(chances: Floats, count: int, random: np.random.Generator) -> Indices:
-    """Indices, each as likely as its share of `chances`."""
-    running = chances.cumsum()
-    return running[:-1].searchsorted(random.random(count) * running[-1], "right").astype(np.int32)

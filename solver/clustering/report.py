@@ -2,9 +2,14 @@
 
 import math
 
+import numpy as np
+
 from solver.arrays import Floats
 from solver.monitor import Monitor
 from solver.results import Step
+
+GAIN = 1e-10
+"""A local minimum counts as lower than another only by this share, which is beyond rounding."""
 
 _REPORTS = 50
 """A search that finds nothing better still reports this often, so that its progress shows."""
@@ -13,30 +18,49 @@ _REPORTS = 50
 class Report:
     """Keeps the best centres offered, and records each as an iterate in the caller's units."""
 
-    def __init__(self, monitor: Monitor, start: Floats, unit: float, mass: float) -> None:
+    def __init__(
+        self, monitor: Monitor, unit: float = 1.0, mass: float = 1.0, *, silent: bool = False
+    ) -> None:
         self.monitor = monitor
-        self.centres = start
+        self.centres: Floats = np.empty(0)
         self.sse = math.inf
         self.settled = False
         """Whether the best centres are the end of a descent."""
         self.planned_work = math.inf
+        self.span = 0.0, 1.0
+        """The shares of the whole run at which the search under way begins and ends."""
         self._unit = unit
         self._mass = mass
+        self._silent = silent
         self._fraction = self._fraction_reported = 0.0
 
-    def offer(self, step: Step, centres: Floats, sse: float, *, settled: bool = False) -> None:
-        # The last pass of a descent may gain nothing, and still its end is what must be kept.
-        if sse < self.sse * (1 - 1e-10 * self.settled) or (settled and not self.settled):
-            self.centres, self.sse, self.settled = centres.copy(), min(sse, self.sse), settled
+    def fall_back_on(self, start: Floats) -> None:
+        """Have centres to answer with, should the run stop before it has evaluated any."""
+        if self.sse == math.inf:
+            self.centres = start
+
+    def offer(self, step: Step, centres: Floats, sse: float) -> None:
+        """A point on the way down."""
+        if sse < self.sse * (1 - GAIN * self.settled):
+            self.centres, self.sse, self.settled = centres.copy(), sse, False
+            self._record(step)
+
+    def offer_minimum(self, step: Step, centres: Floats, sse: float) -> None:
+        """The end of a descent, which replaces the way to it even if the last pass gained none."""
+        if not self.settled or sse < self.sse * (1 - GAIN):
+            self.centres, self.sse, self.settled = centres, min(sse, self.sse), True
             self._record(step)
 
     def advance(self, work: float) -> None:
-        self._fraction = min(work / self.planned_work, 1.0)
+        begin, end = self.span
+        done = min(work / self.planned_work, 0.99)
+        self._fraction = max(self._fraction, begin + done * (end - begin))
         due = self._fraction >= self._fraction_reported + 1 / _REPORTS
         if due and self.settled and not self.monitor.must_stop():
             self._record("search")
 
     def _record(self, step: Step) -> None:
         self._fraction_reported = self._fraction
-        objective = self.sse / self._mass * self._unit * self._unit
-        self.monitor.record(step, self.centres * self._unit, objective, fraction=self._fraction)
+        if not self._silent:
+            objective = self.sse / self._mass * self._unit * self._unit
+            self.monitor.record(step, self.centres * self._unit, objective, fraction=self._fraction)

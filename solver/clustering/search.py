@@ -1,104 +1,126 @@
-"""The best local minimum found so far, and the searches that improve on it."""
+"""A local minimum, and the direct searches that lead from it to lower ones."""
 
+import itertools
 import math
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Indices
 from solver.clustering.data import Data
 from solver.clustering.descent import Descent
-from solver.clustering.kernels.descent import BOOSTING, STARTING
+from solver.clustering.recombination import crossover
 from solver.clustering.relocation import draw_jumps, rank_exchanges
-from solver.clustering.report import Report
+from solver.clustering.report import GAIN, Report
+from solver.clustering.seeding import fill_empty
 from solver.clustering.team import Team
-from solver.monitor import Monitor
+from solver.results import Step
 
-GAIN = 1e-10
-"""A sum of squares counts as lower only by this share, which is beyond rounding error."""
+_WORTHWHILE = 3e-4
+"""The share of the sum of squares that a certain gain must be, to be taken past a work limit."""
 
 
 class Search:
-    """Descends from a start, and then from the moves that its methods try."""
+    """Descends from `start` when it is made. Each method then tries moves of one kind."""
 
     def __init__(
-        self, data: Data, start: Floats, random: np.random.Generator, team: Team, report: Report
+        self,
+        data: Data,
+        start: Floats,
+        random: np.random.Generator,
+        team: Team,
+        report: Report,
+        tolerance: float = 0.0,
     ) -> None:
-        self.descent = Descent(data, start, team, report.monitor)
-        self.random = random
-        self.report = report
+        self._data = data
+        self._random = random
+        self._team = team
+        self._report = report
+        self._descent = Descent(data, start, team, report.monitor, tolerance)
         self.centres = start
         self.sse = math.inf
 
+        self._offer("start" if report.sse == math.inf else "search")
+        if report.monitor.must_stop():
+            return
+        # A descent fills empty clusters too, but only one in each pass.
+        any_empty = not self._descent.partition.clusters.sizes.all()
+        sse = self._descent.run(
+            fill_empty(data, start, random, team) if any_empty else None,
+            watch=lambda boosted: self._offer("boost" if boosted else "dca"),
+        )
+        self._keep("dca", sse)
+
     @property
-    def monitor(self) -> Monitor:
-        return self.report.monitor
-
-    def descend(self) -> None:
-        """The first descent, each pass of which is an iterate."""
-
-        def watch(stage: int) -> None:
-            partition = self.descent.partition
-            step = "start" if stage == STARTING else "boost" if stage == BOOSTING else "dca"
-            self.report.offer(step, partition.clusters.centres, partition.sum_of_squares())
-
-        self._keep(self.descent.run(self.centres, watch=watch))
-
-    def restart(self, start: Floats) -> None:
-        """Go on from the local minimum below `start`, however good it is."""
-        self.sse = math.inf
-        self.attempt(start)
-
-    def attempt(self, start: Floats) -> bool:
-        """Descend from `start`, and go on from there if that is better."""
-        return self._keep(self.descent.run(start, self.sse))
+    def work(self) -> int:
+        return self._descent.work
 
     def exchange(self, work_limit: float) -> None:
         """Split some clusters and give up as many, in batches that halve when they fail.
 
-        Exchanges that are certain to gain are made whatever the work.
+        Past the limit, it makes only the exchanges that are certain to gain.
         """
-        count = len(self.centres)
+        count = 1 + len(self.centres) // 8
         while self._can_gain():
-            partition = self.descent.partition
-            exchanges = rank_exchanges(partition, self.random)
-            self.descent.charge(100_000 + partition.state.tiles.blocks.size * 4)
-            count = max(min(count, len(exchanges.split)), exchanges.certain)
-            if self.descent.work >= work_limit:
-                count = exchanges.certain
-            while count and not self.attempt(exchanges.applied(self.centres, count)):
-                goes_on = self.descent.work < work_limit or count > exchanges.certain
-                count = count // 2 if goes_on and self._can_gain() else 0
+            exchanges = rank_exchanges(self._descent.partition, self._random)
+            self._descent.charge(150_000 + 4 * self._data.points.size)
+            hopeful = min(count, len(exchanges.split)) if self.work < work_limit else 0
+            certain = exchanges.certain if exchanges.surplus > _WORTHWHILE * self.sse else 0
+            count = max(hopeful, certain)
+            while count and not self._attempt(exchanges.applied(self.centres, count)):
+                count = count // 2 if self._can_gain() else 0
+                if self.work >= work_limit:
+                    count = min(count, certain)
             if not count:
                 return
 
     def jump(self, work_limit: float, most_failures: int) -> None:
-        """Try one centre at a time on a random point, until that has failed so often in a row."""
-        partition, failures = self.descent.partition, 0
-        data, team = partition.data, partition.team
-        draw_work = 50_000 + len(data.points) * (
-            10 + self.centres.size // 32 + len(self.centres) // 4
-        )
-        del partition
-        while self._can_gain() and self.descent.work < work_limit and failures < most_failures:
-            self.descent.charge(draw_work)
-            for centre, row in draw_jumps(data, self.centres, self.random, team):
-                start = self.centres.copy()
-                start[centre] = data.points[row]
-                failures = 0 if self.attempt(start) else failures + 1
-                if (
-                    self.descent.work >= work_limit
-                    or failures >= most_failures
-                    or not self._can_gain()
-                ):
-                    break
+        """Try one centre at a time on a random point."""
+        data, (k, columns) = self._data, self.centres.shape
+
+        def starts() -> Iterator[Floats]:
+            while True:
+                self._descent.charge(50_000 + len(data.points) * (10 + k * (columns + 6) // 32))
+                for centre, row in draw_jumps(data, self.centres, self._random, self._team):
+                    start = self.centres.copy()
+                    start[centre] = data.points[row]
+                    yield start
+
+        self._try(starts().__next__, work_limit, most_failures)
+
+    def inherit(self, donors: Sequence[Floats], work_limit: float, most_failures: int) -> None:
+        """Try regions of other local minima in place of this one's."""
+        turns = itertools.cycle(donors)
+
+        def child() -> Floats:
+            self._descent.charge(30_000 + 4 * self.centres.size)
+            return crossover(self.centres, next(turns), self._random)
+
+        self._try(child, self.work + work_limit, most_failures)
+
+    def labels_at(self, centres: Floats) -> Indices:
+        self._descent.partition.place(centres)
+        return self._descent.partition.labels()
+
+    def _try(self, propose: Callable[[], Floats], work_limit: float, most_failures: int) -> None:
+        failures = 0
+        while self.work < work_limit and failures < most_failures and self._can_gain():
+            failures = 0 if self._attempt(propose()) else failures + 1
 
     def _can_gain(self) -> bool:
-        return self.sse > 0 and len(self.centres) > 1 and not self.monitor.must_stop()
+        return self.sse > 0 and len(self.centres) > 1 and not self._report.monitor.must_stop()
 
-    def _keep(self, sse: float) -> bool:
+    def _attempt(self, start: Floats) -> bool:
+        return self._keep("search", self._descent.run(start, self.sse))
+
+    def _keep(self, step: Step, sse: float) -> bool:
         better = sse < self.sse * (1 - GAIN)
         if better:
-            self.centres, self.sse = self.descent.partition.clusters.centres.copy(), sse
-            self.report.offer("search", self.centres, sse, settled=True)
-        self.report.advance(self.descent.work)
+            self.centres, self.sse = self._descent.partition.clusters.centres.copy(), sse
+            self._report.offer_minimum(step, self.centres, sse)
+        self._report.advance(self.work)
         return better
+
+    def _offer(self, step: Step) -> None:
+        partition = self._descent.partition
+        self._report.offer(step, partition.clusters.centres, partition.sum_of_squares())

@@ -5,19 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.clustering.data import Data, aligned, in_blocks
+from solver.arrays import Floats, Indices
+from solver.clustering.data import Data, aligned, in_blocks, two_nearest
 from solver.clustering.kernels.lanes import LANES
 from solver.clustering.kernels.seeding import add_centres
 from solver.clustering.team import Team
 from solver.monitor import Monitor
 
-_LEAST_SAMPLE = 8192
-_SAMPLE_PER_CENTRE = 24
-_WORK_PER_CALL = 200_000_000
+_LEAST_SAMPLE = 4096
+_SAMPLE_PER_CENTRE = 16
+_WORK_PER_CALL = 100_000_000
 
 
-def uniform_start(points: Floats, k: int, seed: int | Sequence[int]) -> Floats:
+def uniform_start(
+    points: Floats, k: int, seed: int | Sequence[int] | np.random.Generator
+) -> Floats:
     """The paper's start: k centres drawn from the points' bounding box."""
     low, high = points.min(axis=0), points.max(axis=0)
     return np.random.default_rng(seed).uniform(low, high, (k, points.shape[1]))
@@ -35,8 +37,7 @@ def kmeans_plus_plus(
     rows = random.choice(count, size, replace=False).astype(np.int32)
     blocks, _, weights = in_blocks(data, rows, team)
     centres = data.points[rows[:k]]
-    running = weights.cumsum()
-    centres[0] = data.points[rows[running.searchsorted(random.random() * running[-1])]]
+    centres[0] = data.points[rows[draw(weights[:size], 1, random)[0]]]
 
     trials = 2 + int(math.log(k))
     chances = random.random((k, trials))
@@ -52,11 +53,17 @@ def kmeans_plus_plus(
     return centres
 
 
-def choose_start(
-    data: Data, k: int, method: str, random: np.random.Generator, team: Team, monitor: Monitor
-) -> Floats:
-    if method == "uniform":
-        return random.uniform(
-            data.points.min(axis=0), data.points.max(axis=0), (k, data.points.shape[1])
-        )
-    return kmeans_plus_plus(data, k, random, team, monitor)
+def fill_empty(data: Data, centres: Floats, random: np.random.Generator, team: Team) -> Floats:
+    """The centres, with those that are nearest to no point drawn again as k-means++ would."""
+    nearest = two_nearest(data.points, centres, team)
+    empty = np.bincount(nearest.labels, minlength=len(centres)) == 0
+    filled = centres.copy()
+    filled[empty] = data.points[draw(data.weights * nearest.squares, empty.sum(), random)]
+    return filled
+
+
+def draw(chances: Floats, count: int, random: np.random.Generator) -> Indices:
+    """Indices, each as likely as its share of `chances`."""
+    running = chances.cumsum()
+    goals = random.random(count) * running[-1]
+    return np.asarray(running[:-1].searchsorted(goals, "right"), np.int32)

@@ -1,6 +1,7 @@
 """A clustering task: its input checked and prepared, and its answer put together."""
 
 import math
+import time
 from numbers import Integral
 from typing import Literal, NamedTuple
 
@@ -16,8 +17,9 @@ from solver.results import Clustering, Notice
 Init = Literal["kmeans++", "uniform"] | ArrayLike | None
 
 _MOST_ROWS = 2**31 - 64
-_SAFE_EXPONENT = 300
-"""Values within 2^±300 can be squared and summed without leaving the range of a double."""
+_NEGLIGIBLE_WORK_PER_S = 1e8
+_ORDINARY = 1e60
+"""Sizes between this and its inverse can be squared and summed far within a double's range."""
 
 
 class Assignment(NamedTuple):
@@ -56,9 +58,8 @@ class Task:
         self.seeding = init if isinstance(init, str) else None
         self.start = self._given_start(init)
 
-        size = self._check_range()
-        exponent = math.frexp(size)[1]
-        self.unit = 2.0 ** (exponent - 1) if rescale and abs(exponent) > _SAFE_EXPONENT else 1.0
+        unit = self._natural_unit()
+        self.unit = unit if rescale else 1.0
         if self.unit != 1:
             self.points = self.points / self.unit
             self.start = None if self.start is None else self.start / self.unit
@@ -73,6 +74,16 @@ class Task:
         order = np.lexsort(centres.T[::-1]) if self.start is None else np.arange(self.k)
         centres = centres[order] + 0.0  # Turns −0.0 into 0.0.
         return Assignment(centres, order.astype(np.int32), two_nearest(self.points, centres, team))
+
+    def closing_seconds(self, team: Team, time_limit_s: float) -> float:
+        """How long `assign` and `answer` will take, from a trial on some rows, if it matters."""
+        count, row_work = len(self.points), self.k * (self.points.shape[1] + 4)
+        if count * row_work < _NEGLIGIBLE_WORK_PER_S * time_limit_s:
+            return 0.0
+        rows = min(count, max(1024, 10_000_000 // row_work))
+        started = time.perf_counter()
+        two_nearest(self.points[:rows], self.points[: self.k].copy(), team)
+        return float(2 * (time.perf_counter() - started) * count / rows)
 
     def answer(
         self,
@@ -115,24 +126,38 @@ class Task:
             raise ValueError(f"init must have shape {shape}, not {start.shape}")
         return start
 
-    def _check_range(self) -> float:
-        """The largest absolute value, if all are finite and no sum of squares can overflow."""
+    def _natural_unit(self) -> float:
+        """1, or a power of two near the points' extent if its square is near a double's limits.
+
+        Refuses values that are not finite, and those whose sum of squares could overflow.
+        """
         arrays = {"points": self.points} | ({} if self.start is None else {"init": self.start})
-        size = 0.0
-        for name, array in arrays.items():
-            largest = max(float(array.max()), -float(array.min()))
-            if not math.isfinite(largest):
-                row, column = np.argwhere(~np.isfinite(array))[0]
-                raise ValueError(f"{name}[{row}, {column}] is {array[row, column]}")
-            size = max(size, largest)
-        mass = max(self.mass * self._weight_unit, 1.0)
-        if not math.isfinite(4 * size * size * self.points.shape[1] * mass):
-            lows = np.min([array.min(axis=0) for array in arrays.values()], axis=0)
-            highs = np.max([array.max(axis=0) for array in arrays.values()], axis=0)
-            with np.errstate(over="ignore"):
-                if not math.isfinite(float(((highs - lows) ** 2).sum()) * mass):
-                    raise ValueError("the sum of squared distances would overflow: rescale")
-        return size
+        size = max(_largest(array, name) for name, array in arrays.items())
+        ordinary = size < _ORDINARY and self._weight_unit < _ORDINARY
+        if ordinary and np.abs(self.points[:16] - self.points[-1]).max() > 1 / _ORDINARY:
+            return 1.0
+        lows = np.min([array.min(axis=0) for array in arrays.values()], axis=0)
+        highs = np.max([array.max(axis=0) for array in arrays.values()], axis=0)
+        with np.errstate(over="ignore"):
+            extents = highs - lows
+            bound = float((extents**2).sum()) * self.mass * max(self._weight_unit, 1.0)
+        if not math.isfinite(bound):
+            raise ValueError("the sum of squared distances would overflow: rescale the data")
+        # A column that is constant and huge must stay finite.
+        return _power_of_two(max(extents.max(), size * 1e-300)) if extents.any() else 1.0
+
+
+def _largest(array: Floats, name: str) -> float:
+    largest = max(float(array.max()), -float(array.min()))
+    if not math.isfinite(largest):
+        row, column = np.argwhere(~np.isfinite(array))[0]
+        raise ValueError(f"{name}[{row}, {column}] is {array[row, column]}")
+    return largest
+
+
+def _power_of_two(value: float) -> float:
+    """The greatest that does not exceed the value."""
+    return math.ldexp(0.5, math.frexp(value)[1])
 
 
 def whole_number(value: int, name: str, *, least: int) -> int:
@@ -168,7 +193,7 @@ def _weights(values: ArrayLike | None, count: int) -> tuple[Floats, float]:
         raise ValueError(f"weights must have shape {(count,)}, not {weights.shape}")
     if not (weights.min() >= 0 and 0 < weights.max() < math.inf):
         raise ValueError("weights must be finite, not negative, and not all zero")
-    unit = 2.0 ** (math.frexp(weights.max())[1] - 1)
+    unit = _power_of_two(weights.max())
     return weights / unit, unit
 
 

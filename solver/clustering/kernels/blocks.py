@@ -3,7 +3,6 @@
 import numpy as np
 
 from solver.arrays import Floats, Indices
-from solver.clustering.kernels.compiler import inlined, kernel
 from solver.clustering.kernels.lanes import (
     LANES,
     Lanes,
@@ -15,6 +14,7 @@ from solver.clustering.kernels.lanes import (
     select,
     store,
 )
+from solver.compiler import inlined, kernel
 
 Ranking = tuple[Lanes, Lanes, Lanes, Lanes]
 """The nearest centre, the runner-up, and the squared distances to the two."""

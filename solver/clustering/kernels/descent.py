@@ -3,21 +3,25 @@
 import math
 
 from solver.arrays import Floats
-from solver.clustering.kernels.compiler import inlined, kernel
-from solver.clustering.kernels.moves import move_centre, place, regroup, sum_of_squares
+from solver.clustering.kernels.moves import move_centre, sum_of_squares
+from solver.clustering.kernels.passes import place, regroup
 from solver.clustering.kernels.state import WORK, Clusters, Scratch, State
+from solver.compiler import inlined, kernel
 
-STARTING, BOOSTING, POLISHING, SETTLED, HOPELESS = range(5)
+PLACING, BOOSTING, POLISHING, SETTLED, HOPELESS = range(5)
 """A descent's stages. The last two are ends."""
 
 MEANS, EARLIER_MEANS, DESTINATIONS = range(3)
 """The layers of a descent's trail, each of shape (k, d)."""
 
-SSE, STREAK, GOAL = range(3)
-"""A descent's notes: the last sum of squares, the gains in a row, and the sum to get below."""
+SSE, STREAK, GOAL, TOLERANCE = range(4)
+"""A descent's notes: the last sum of squares, the gains in a row, the sum to get below, and the
+share of the sum below which a gain ends the descent."""
 
 _MOST_MOMENTUM = 0.8
 _OVERSHOOT = 0.5
+_PATIENCE = 8
+"""A descent is hopeless if this many more passes like its last would not reach its goal."""
 
 
 @inlined
@@ -70,31 +74,30 @@ def descend(
     trail: Floats,
     notes: Floats,
     work_limit: int,
-    tune: Floats,
 ) -> int:
     """Take passes until the descent ends, the work is spent or the sums are worn.
 
-    Returns the stage to go on from. `STARTING` starts from the trail's destinations.
+    Returns the stage to go on from. `PLACING` starts from the trail's destinations.
     """
     while True:
-        if stage == STARTING:
+        if stage == PLACING:
             place(state, scratch, trail[DESTINATIONS])
-            notes[SSE], notes[STREAK], stage = math.inf, 0, BOOSTING
-            if len(state.tiles.points) < tune[2] * len(state.clusters.centres):
-                stage = POLISHING
+            stage = BOOSTING
         else:
             sse = sum_of_squares(state.clusters) - _find_means(state.clusters, trail)
             if math.isnan(sse):
                 return stage
             gain, notes[SSE] = notes[SSE] - sse, sse
-            if gain > 0 and sse - notes[GOAL] > tune[0] * gain:
+            if gain > 0 and sse - notes[GOAL] > _PATIENCE * gain:
                 return HOPELESS
+            if 0 < gain < notes[TOLERANCE] * sse and stage == POLISHING:
+                return SETTLED
             notes[STREAK] = notes[STREAK] + 1 if stage == BOOSTING and 0 < gain < math.inf else 0
             centres_moved = _advance(state, trail, notes[STREAK])
             points_moved = regroup(state, scratch, stage == POLISHING)
             if stage == POLISHING and not points_moved:
                 return stage if math.isnan(sum_of_squares(state.clusters)) else SETTLED
-            if points_moved <= tune[1] * centres_moved:
+            if 2 * points_moved <= centres_moved:
                 stage = POLISHING
         if state.board[WORK] >= work_limit:
             return stage

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from solver.arrays import Floats
-from solver.clustering.kernels.compiler import inlined, kernel
 from solver.clustering.kernels.lanes import LANES, first_lane
 from solver.clustering.kernels.owners import relabel
-from solver.clustering.kernels.scan import ROUNDING, scan
-from solver.clustering.kernels.state import WORK, Clusters, Scratch, State
+from solver.clustering.kernels.scan import ROUNDING
+from solver.clustering.kernels.state import Clusters, State
+from solver.compiler import inlined, kernel
 
 _TRUSTED = 1e-9
 """A mass is noise once it is less than this share of what has passed through it."""
@@ -38,11 +38,11 @@ def move_centre(state: State, centre: int, destinations: Floats) -> None:
 
 
 @inlined
-def _count(clusters: Clusters, centre: int, points: Floats, row: int, weight: float) -> float:
+def _count(clusters: Clusters, centre: int, point: Floats, weight: float) -> float:
     """Add a point to a cluster's sums, or with a negative weight take it out."""
     square = 0.0
-    for column in range(points.shape[1]):
-        offset = points[row, column] - clusters.centres[centre, column]
+    for column in range(len(point)):
+        offset = point[column] - clusters.centres[centre, column]
         square += offset * offset
         clusters.pulls[centre, column] += weight * offset
     clusters.masses[centre] += weight
@@ -54,17 +54,17 @@ def _count(clusters: Clusters, centre: int, points: Floats, row: int, weight: fl
     if not clusters.sizes[centre]:
         clusters.masses[centre] = clusters.spreads[centre] = 0.0
         clusters.wear[0, centre] = clusters.wear[1, centre] = 0.0
-        for column in range(points.shape[1]):
+        for column in range(len(point)):
             clusters.pulls[centre, column] = 0.0
     return square
 
 
 @inlined
-def _transfer(state: State, tile: int, block: int, lane: int) -> None:
+def _transfer(state: State, block: int, lane: int) -> None:
     tiles, bounds, slot = state.tiles, state.bounds, block * LANES + lane
-    source, target, row = tiles.labels[slot], tiles.targets[slot], tiles.rows[slot]
-    before = _count(state.clusters, source, tiles.points, row, -tiles.weights[slot])
-    after = _count(state.clusters, target, tiles.points, row, tiles.weights[slot])
+    source, target, tile = tiles.labels[slot], tiles.targets[slot], block // tiles.depth
+    before = _count(state.clusters, source, tiles.blocks[block, :, lane], -tiles.weights[slot])
+    after = _count(state.clusters, target, tiles.blocks[block, :, lane], tiles.weights[slot])
     relabel(tiles, block, lane, target)
     bounds.margins[tile, source] = -np.inf
     if after > before:
@@ -72,66 +72,39 @@ def _transfer(state: State, tile: int, block: int, lane: int) -> None:
 
 
 @inlined
-def _pays(state: State, slot: int) -> bool:
+def _pays(state: State, block: int, lane: int) -> bool:
     """Hartigan's test: whether the sum of squares falls once both means have followed the move."""
-    tiles, clusters = state.tiles, state.clusters
-    source, target, row = tiles.labels[slot], tiles.targets[slot], tiles.rows[slot]
+    tiles, clusters, slot = state.tiles, state.clusters, block * LANES + lane
+    source, target = tiles.labels[slot], tiles.targets[slot]
     weight, left, joined = tiles.weights[slot], clusters.masses[source], clusters.masses[target]
     if clusters.sizes[source] == 1 or left - weight <= _TRUSTED * clusters.wear[0, source]:
         return False
     per_left, per_joined = 1 / left, 1 / joined if joined else 0.0
     gain = cost = 0.0
-    for column in range(tiles.points.shape[1]):
-        value = tiles.points[row, column]
+    for column in range(tiles.blocks.shape[1]):
+        value = tiles.blocks[block, column, lane]
         old = value - clusters.centres[source, column] - clusters.pulls[source, column] * per_left
         new = value - clusters.centres[target, column] - clusters.pulls[target, column] * per_joined
         gain += old * old
         cost += new * new
-    return cost * (joined / (joined + weight)) < gain * (left / (left - weight)) * (1 - ROUNDING)
+    gain *= left / (left - weight)
+    cost *= joined / (joined + weight)
+    return bool(cost < gain * (1 - ROUNDING))
 
 
-@kernel
-def regroup(state: State, scratch: Scratch, one_by_one: bool) -> int:
-    """Move points between clusters, and return how many. The centres stay where they are.
-
-    Every point goes to its nearest centre, as in Lloyd's method. Or, `one_by_one`, each move that
-    lowers the sum of squares is made in turn, as in Hartigan's; the centres must be the means.
-    """
-    tiles, clusters, bounds = state.tiles, state.clusters, state.bounds
-    for centre in range(len(clusters.centres)):
-        # The lightest point's factors: a move that would pay for it pays for a heavier one too.
-        mass, leaving, joining = clusters.masses[centre], 1.0, 1.0
-        if one_by_one:
-            joining = max(mass / (mass + tiles.lightest), 1e-30)
-            if clusters.sizes[centre] > 1:
-                leaving = mass / max(mass - tiles.lightest, mass / 2)
-        bounds.leaving[centre], bounds.joining[centre] = leaving, joining
-        bounds.allure[centre] = 1 / math.sqrt(joining)
-    scan(state, scratch)
-
+@inlined
+def make_moves(state: State, first_tile: int, last_tile: int, one_by_one: bool) -> int:
+    """Carry out what the scan of those tiles proposed. Returns how many points moved."""
+    tiles = state.tiles
     moved = 0
-    for block in range(len(tiles.blocks)):
-        proposed = tiles.proposals[block]
-        if proposed:
-            tiles.proposals[block] = 0
-            tile = block // tiles.depth
-            while proposed:
-                lane = first_lane(proposed)
-                proposed &= proposed - 1
-                if not one_by_one or _pays(state, block * LANES + lane):
-                    _transfer(state, tile, block, lane)
-                    moved += 1
-    per_pass = 15 * len(tiles.blocks) + bounds.margins.size // 6 + 6 * len(clusters.centres)
-    state.board[WORK] += per_pass + moved * (40 + 10 * tiles.points.shape[1])
+    for block in range(first_tile * tiles.depth, min(last_tile * tiles.depth, len(tiles.blocks))):
+        while tiles.proposals[block]:
+            lane = first_lane(tiles.proposals[block])
+            tiles.proposals[block] ^= 1 << lane
+            if not one_by_one or _pays(state, block, lane):
+                _transfer(state, block, lane)
+                moved += 1
     return moved
-
-
-@kernel
-def place(state: State, scratch: Scratch, centres: Floats) -> int:
-    """Put the centres there and give each point to its nearest. Returns the points moved."""
-    for centre in range(len(centres)):
-        move_centre(state, centre, centres)
-    return regroup(state, scratch, np.bool_(False))
 
 
 @kernel

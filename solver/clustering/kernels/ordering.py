@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from solver.arrays import Floats, Indices
-from solver.clustering.kernels.compiler import kernel
 from solver.clustering.kernels.state import Counters
+from solver.compiler import kernel
 
 ROW_BITS, _MARGIN_BITS, _RANK_BITS = 31, 4, 14
 

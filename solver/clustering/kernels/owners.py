@@ -3,9 +3,9 @@
 The labels say the same, but most blocks have one or two owners, and this way finds them at once.
 """
 
-from solver.clustering.kernels.compiler import inlined, kernel
 from solver.clustering.kernels.lanes import LANES, first_lane, load
 from solver.clustering.kernels.state import Tiles
+from solver.compiler import inlined, kernel
 
 
 @inlined

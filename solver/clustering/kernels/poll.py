@@ -4,10 +4,11 @@ import math
 
 from solver.arrays import Floats, Indices
 from solver.clustering.kernels.blocks import squared_distances
-from solver.clustering.kernels.compiler import kernel
 from solver.clustering.kernels.lanes import lesser, load, select, square_root, total
-from solver.clustering.kernels.moves import place, sum_of_squares
+from solver.clustering.kernels.moves import sum_of_squares
+from solver.clustering.kernels.passes import place
 from solver.clustering.kernels.state import Scratch, State, Tiles
+from solver.compiler import kernel
 
 _FARTHEST = 1e154
 """The square of a longer move would overflow."""
@@ -19,7 +20,7 @@ def evaluate(state: State, scratch: Scratch, centres: Floats) -> float:
     for centre in range(len(centres)):
         square = 0.0
         for column in range(centres.shape[1]):
-            square += (centres[centre, column] - state.tiles.points[0, column]) ** 2
+            square += (centres[centre, column] - state.tiles.blocks[0, column, 0]) ** 2
         if not square < _FARTHEST**2:
             return math.inf
     place(state, scratch, centres)

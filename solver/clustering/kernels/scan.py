@@ -8,9 +8,7 @@ import math
 import numpy as np
 
 from solver.arrays import Floats
-from solver.clustering.kernels.atomics import exchange, fetch_add, give_way, read
 from solver.clustering.kernels.blocks import squared_distances, squared_distances_to_two
-from solver.clustering.kernels.compiler import inlined, kernel
 from solver.clustering.kernels.lanes import (
     LANES,
     Lanes,
@@ -25,14 +23,14 @@ from solver.clustering.kernels.lanes import (
     store,
 )
 from solver.clustering.kernels.owners import owner_of
-from solver.clustering.kernels.state import FINISHED, UNCLAIMED, WANTED, WORK, Scratch, State
+from solver.clustering.kernels.state import Scratch, State
+from solver.compiler import inlined, kernel
 
 ROUNDING = 1e-11
 """Bounds are loosened by this share of their terms, which is far more than rounding takes."""
 
-_BLOCKS_PER_CLAIM = 64
-_IDLE_ROUNDS = 10_000
-"""A helper leaves after this many looks at an empty board: a few milliseconds."""
+BLOCK_OVERHEAD = 14
+"""The work of a block's distances to one centre is its number of columns, plus this."""
 
 
 @kernel
@@ -122,10 +120,10 @@ def _scan_block(state: State, block: int, count: int, scratch: Scratch) -> float
     tiles.proposals[block] = targets != labels
     if tiles.proposals[block]:
         store(tiles.targets, block, targets)
-    return greatest(own)
+    return float(greatest(own))
 
 
-@kernel
+@inlined
 def scan_tiles(state: State, first_tile: int, last_tile: int, scratch: Scratch) -> int:
     """Propose those tiles' moves and renew their bounds. Returns the work that it took."""
     tiles, bounds = state.tiles, state.bounds
@@ -147,52 +145,4 @@ def scan_tiles(state: State, first_tile: int, last_tile: int, scratch: Scratch) 
             rival, gap = scratch.rivals[index], scratch.gaps[index]
             margin = math.sqrt(farthest + gap) - reach if gap >= 0 else -np.inf
             bounds.margins[tile, rival] = margin + bounds.odometers[rival] + odometer
-    return work * (14 + tiles.points.shape[1])
-
-
-@inlined
-def _tiles_per_claim(state: State) -> int:
-    return max(1, _BLOCKS_PER_CLAIM // state.tiles.depth)
-
-
-@inlined
-def _scan_claims(state: State, scratch: Scratch) -> bool:
-    """Scan tiles from the board until none is left. Returns whether there was any."""
-    board, step = state.board, _tiles_per_claim(state)
-    claims = work = 0
-    while read(board, UNCLAIMED) > 0:
-        claim = fetch_add(board, UNCLAIMED, -1)
-        if claim <= 0:
-            break
-        last = min(claim * step, len(state.bounds.reaches))
-        work += scan_tiles(state, (claim - 1) * step, last, scratch)
-        claims += 1
-    if claims:
-        fetch_add(board, WORK, work)
-        fetch_add(board, FINISHED, claims)
-    return claims > 0
-
-
-@kernel
-def scan(state: State, scratch: Scratch) -> None:
-    """Scan every tile, together with whichever threads are in `assist`."""
-    claims = -(-len(state.bounds.reaches) // _tiles_per_claim(state))
-    exchange(state.board, FINISHED, 0)
-    exchange(state.board, UNCLAIMED, claims)
-    _scan_claims(state, scratch)
-    while read(state.board, FINISHED) < claims:
-        give_way()
-    for centre in range(len(state.bounds.drifts)):
-        state.bounds.drifts[centre] = 0.0
-
-
-@kernel
-def assist(state: State, scratch: Scratch) -> None:
-    """Take a share of each scan, for as long as scans keep coming and help is wanted.
-
-    A scan can take less time than waking a thread does, so a helper stays awake between two.
-    """
-    idle = 0
-    while idle < _IDLE_ROUNDS and read(state.board, WANTED):
-        idle = 0 if _scan_claims(state, scratch) else idle + 1
-        give_way()
+    return int(work * (BLOCK_OVERHEAD + tiles.blocks.shape[1]))

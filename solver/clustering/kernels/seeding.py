@@ -4,8 +4,8 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.clustering.kernels.blocks import squared_distances
-from solver.clustering.kernels.compiler import inlined, kernel
 from solver.clustering.kernels.lanes import LANES, lesser, load, store, total
+from solver.compiler import inlined, kernel
 
 
 @inlined

@@ -16,12 +16,8 @@ class Tiles(NamedTuple):
     A slot is a lane of a block. The spare slots of the last block have label −1 and weight 0.
     """
 
-    points: Floats
-    """(n, d), as given."""
     blocks: Floats
     """(blocks, d, 32)."""
-    rows: Indices
-    """Each slot's row of `points`."""
     weights: Floats
     """By slot."""
     labels: Indices
@@ -89,7 +85,9 @@ class State(NamedTuple):
     clusters: Clusters
     bounds: Bounds
     board: Counters
-    """Where threads share out a scan, and count its work."""
+    """Where threads share out a pass, and where its work is counted."""
+    scanned: Counters
+    """By claim: 0, or once it is scanned and awaits its moves, the work that this took."""
 
 
 class Scratch(NamedTuple):
@@ -100,5 +98,5 @@ class Scratch(NamedTuple):
 
 
 # Places on the board. Those that different threads write lie a cache line apart.
-UNCLAIMED, FINISHED, WORK, WANTED = 0, 16, 17, 32
+UNCLAIMED, WORK, WANTED = 0, 16, 32
 BOARD_SIZE = 48

@@ -1,7 +1,6 @@
 """Sums over each cluster's points, taken afresh."""
 
 from solver.arrays import Floats, Indices
-from solver.clustering.kernels.compiler import kernel
 from solver.clustering.kernels.lanes import (
     add_square,
     filled,
@@ -11,6 +10,7 @@ from solver.clustering.kernels.lanes import (
 )
 from solver.clustering.kernels.owners import owner_of
 from solver.clustering.kernels.state import Tiles
+from solver.compiler import kernel
 
 MASS, SPREAD, SIZE = -3, -2, -1
 """The columns that follow the d columns of the pull in a row of sums."""

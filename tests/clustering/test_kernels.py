@@ -1,0 +1,85 @@
+"""The pruned kernels against plain NumPy."""
+
+import numpy as np
+import pytest
+
+from solver.bases import positive_basis
+from solver.clustering.data import Data, read_only, two_nearest
+from solver.clustering.partition import Partition
+from solver.clustering.published import SumOfSquares
+from solver.clustering.recombination import crossover
+from solver.clustering.team import Team
+from solver.monitor import Monitor
+from tests.clustering import oracle
+from tests.clustering.oracle import blobs
+
+
+@pytest.fixture
+def team():
+    with Team(2) as team:
+        yield team
+
+
+def weighted(points):
+    return Data(read_only(points), np.random.default_rng(0).uniform(0.1, 2, len(points)))
+
+
+@pytest.mark.parametrize(("count", "k"), [(1, 1), (31, 2), (33, 5), (200, 64)])
+def test_two_nearest_gives_ties_to_the_first(team, count, k):
+    random = np.random.default_rng(k)
+    points, centres = (random.integers(0, 4, (size, 3)).astype(float) for size in (count, k))
+    table = np.column_stack([oracle.squares(points, centres), np.full(count, np.inf)])
+    found = two_nearest(points, centres, team)
+    assert found.labels.tolist() == table.argmin(axis=1).tolist()
+    assert found.squares.tolist() == np.sort(table)[:, 0].tolist()
+    assert found.second_squares.tolist() == np.sort(table)[:, 1].tolist()
+
+
+@pytest.mark.parametrize(("count", "columns", "k"), [(999, 1, 7), (30_001, 2, 33), (700, 20, 40)])
+def test_bounds_never_hide_a_nearer_centre(team, count, columns, k):
+    random = np.random.default_rng(count)
+    data = weighted(blobs(count, columns, 10).round(1) + 1e6)
+    centres = data.points[:k].copy()
+    partition = Partition(data, centres, team)
+    for step in [1e-6, 0.01, 0.3, 5, 0.01, 1e9, 0.1, 1e-3] * 2:
+        moved = centres + step * random.standard_normal(centres.shape) * (
+            random.random((k, 1)) < 0.5
+        )
+        moved[random.integers(k)] = moved[random.integers(k)]
+        partition.place(moved)
+        table = oracle.squares(data.points, moved)
+        assert np.array_equal(partition.labels(), table.argmin(axis=1))
+        expected = (data.weights * table.min(axis=1)).sum()
+        assert partition.sum_of_squares() == pytest.approx(expected, rel=1e-11)
+        centres = moved if step < 10 else centres
+
+
+@pytest.mark.parametrize("name", ["d1", "d2", "d3"])
+@pytest.mark.parametrize("step", [10, 0.3, 1e-4])
+def test_the_fast_poll_equals_one_evaluation_a_direction(team, name, step):
+    data, start = weighted(blobs(150, 3, 4)), blobs(5, 3, 4, seed=1)
+    x, basis = start.ravel(), positive_basis(name, start.size)
+    problem = SumOfSquares(data, start, 0.1, team, Monitor())
+
+    def objective(x):
+        return oracle.sse(data.points, x.reshape(start.shape), data.weights) / data.weights.sum()
+
+    expected = [objective(basis.move(x, r, step)) - objective(x) for r in range(len(basis))]
+    np.testing.assert_allclose(problem.poll_changes(x, basis, step), expected, atol=1e-12)
+
+
+def test_the_dc_step_is_the_damped_lloyd_step(team):
+    points, start = np.array([[0.0], [1], [10]]), np.array([[0.0], [8]])
+    problem = SumOfSquares(Data(read_only(points), np.ones(3)), start, 1 / 6, team, Monitor())
+    assert problem.dc_step(start.ravel()) == pytest.approx([4 / 13, 8 + 8 / 13])
+
+
+def test_a_child_takes_a_ball_of_the_donors_centres():
+    receiver = np.array([[0.0], [10], [20], [100]])
+    donor = np.array([[21.0], [1], [11], [12]])
+    children = {
+        tuple(sorted(crossover(receiver, donor, np.random.default_rng(seed)).ravel()))
+        for seed in range(40)
+    }
+    assert {(1, 10, 20, 100), (0, 10, 21, 100), (1, 11, 12, 21)} <= children
+    assert all(len(set(child)) == 4 for child in children)
