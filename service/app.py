@@ -1,6 +1,7 @@
 """The application factory."""
 
 import asyncio
+import gc
 import sys
 from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
@@ -61,6 +62,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    # A full collection holds the GIL; it need not walk the modules that were loaded by now.
+    gc.freeze()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
     async with Store.open(app.state.settings) as app.state.store:

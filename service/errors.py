@@ -63,6 +63,8 @@ def add_error_handlers(app: FastAPI) -> None:
 
 
 async def _refused(request: Request, refusal: Refusal) -> Response:
+    # Its frames hold the request's data, in a cycle that only a rare full collection would free.
+    refusal.__traceback__ = refusal.__context__ = None
     headers = {}
     if refusal.retry_after_s is not None:
         headers["Retry-After"] = str(refusal.retry_after_s)

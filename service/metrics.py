@@ -1,5 +1,6 @@
 """Prometheus metrics: the deployment's, from the store, and this process's requests."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import get_args
 
@@ -7,7 +8,6 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.metrics_core import Metric
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 
 from jobs import records
 from service.kinds import KINDS
@@ -70,6 +70,9 @@ class StoreMetrics(Collector):
 def _by_kind(name: str, meaning: str, histograms: Mapping[str, records.Histogram]) -> Metric:
     family = HistogramMetricFamily(name, meaning, labels=["kind"])
     for kind, histogram in histograms.items():
-        buckets = [(floatToGoString(bound), count) for bound, count in histogram.buckets]
+        buckets = [
+            ("+Inf" if math.isinf(bound) else str(bound), count)
+            for bound, count in histogram.buckets
+        ]
         family.add_metric([kind], buckets, histogram.total_s)
     return family

@@ -48,7 +48,7 @@ def _pieces(packed: IO[bytes]) -> Iterator[bytes]:
                 raise Invalid("invalid_gzip", f"the gzip data has over {_MAX_MEMBERS:,} members")
             try:
                 yield stream.decompress(pending, MIB // 4)
-            except zlib_ng.error:
+            except zlib_ng.error:  # type: ignore[misc]  # Its stub declares an instance.
                 raise Invalid("invalid_gzip", "the gzip data is damaged") from None
             pending = stream.unused_data if stream.eof else stream.unconsumed_tail
     if not stream.eof:

@@ -17,7 +17,8 @@ from service.bodies.numbers import read_numbers
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_ARRAY_FIELD = re.compile(rb'"(\w{1,32})"\s{0,256}:\s{0,256}\[')
+_BULKY_FIELD = rb'"(%b)"\s{0,256}:\s{0,256}\['
+_BYTES_PER_VALUE = 16
 _FAULTS_SHOWN = 3
 
 
@@ -34,22 +35,14 @@ def read_object(text: bytes, bulky: Collection[str], settings: Settings) -> Fiel
     arrays: dict[str, Floats] = {}
     rest = bytearray()
     position = len(codecs.BOM_UTF8) if text.startswith(codecs.BOM_UTF8) else 0
-    while field := _ARRAY_FIELD.search(
-        text, position, position + settings.max_options_bytes - len(rest)
-    ):
-        rest += text[position : field.end()]
-        position = field.end()
+    find = re.compile(_BULKY_FIELD % "|".join(bulky).encode()).search
+    while bulky and (field := find(text, position, position + settings.max_options_bytes)):
         if (name := field[1].decode()) in arrays:
             raise Invalid("invalid_json", f"{name} is given twice")
-        if name in bulky:
-            arrays[name], position = read_numbers(text, position - 1, name, settings)
-            rest += b"]"
-    if len(rest) + len(text) - position > settings.max_options_bytes:
-        raise TooLarge(
-            "options_too_large",
-            f"apart from points and weights, the limit is {settings.max_options_bytes:,} bytes",
-        )
-    options = _parse_object(rest + text[position:])
+        rest += text[position : field.end()] + b"]"
+        arrays[name], position = read_numbers(text, field.end() - 1, name, settings)
+    rest += text[position : position + settings.max_options_bytes + 1]
+    options = _parse_object(rest, settings.max_options_bytes)
     for name in bulky:
         if isinstance(options.get(name), list):
             array = options.pop(name)
@@ -60,7 +53,15 @@ def read_object(text: bytes, bulky: Collection[str], settings: Settings) -> Fiel
     return Fields(options, arrays)
 
 
-def _parse_object(text: bytearray) -> Document:
+def _parse_object(text: bytearray, max_bytes: int) -> Document:
+    # Each value becomes a Python object in one step, however few bytes spell it.
+    max_values = max_bytes // _BYTES_PER_VALUE
+    if len(text) > max_bytes or sum(map(text.count, (b",", b"[", b"{"))) > max_values:
+        raise TooLarge(
+            "options_too_large",
+            f"apart from points and weights, a request may hold {max_bytes:,} bytes "
+            f"and {max_values:,} values",
+        )
     try:
         parsed = from_json(text)
     except ValueError as error:

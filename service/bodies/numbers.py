@@ -33,15 +33,17 @@ def read_numbers(text: bytes, start: int, name: str, settings: Settings) -> tupl
         end, closed = table.next_cut(text, position)
         table.extend(text[position:end])
         position = end + 1
-    return np.concatenate(table.blocks), position
+    return np.frombuffer(table.values).reshape(table.count, -1), position
 
 
 class _Rows:
     def __init__(self, name: str, settings: Settings) -> None:
-        self.blocks: list[Floats] = []
+        # One buffer that grows in place: joining blocks would double the peak.
+        self.values = bytearray()
+        self.count = 0
         self._name = name
         self._settings = settings
-        self._count = 0
+        self._width = 0
         self._reader: TypeAdapter[list[Any]] | None = None
 
     def next_cut(self, text: bytes, start: int) -> tuple[int, bool]:
@@ -84,19 +86,18 @@ class _Rows:
             if error["type"] == "list_type":
                 raise Invalid("ragged_row", f"{self._place(row)} is not a list") from None
             raise self._not_a_number(shown(error["input"]).lower(), row, *column) from None
-        if not rows and self.blocks:
+        if not rows and self.count:
             raise self._broken()
         if not rows:
             raise Invalid("empty_data", f"{self._name} is empty")
         if self._reader is _ROWS:
             self._check_widths(rows)
-        block = np.array(rows, np.float64).reshape(len(rows), -1)
-        self.blocks.append(block)
-        self._count += len(block)
-        check_shape(self._count, block.shape[1], self._settings)
+        self.count += len(rows)
+        check_shape(self.count, self._width or 1, self._settings)
+        self.values += np.array(rows, np.float64).data
 
     def _check_widths(self, rows: list[list[float | None]]) -> None:
-        width = self.blocks[0].shape[1] if self.blocks else len(rows[0])
+        width = self._width = self._width or len(rows[0])
         if width == 0:
             raise Invalid("empty_data", f"{self._place(0)} is empty")
         if set(map(len, rows)) != {width}:
@@ -107,7 +108,7 @@ class _Rows:
             )
 
     def _place(self, row_in_slice: int) -> str:
-        return f"{self._name}: row {self._count + row_in_slice + 1}"
+        return f"{self._name}: row {self.count + row_in_slice + 1}"
 
     def _not_a_number(self, found: str, row: int, column: int = 0) -> Invalid:
         cell = f"{self._place(row)}, column {shown(default_name(column))}"

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import aclosing
+from functools import lru_cache
 from typing import Annotated
 
 from fastapi import APIRouter, Header
@@ -32,8 +33,8 @@ async def follow_job(
     last_event_id: Annotated[int | None, Header(ge=0, le=MAX_POSITION)] = None,
 ) -> StreamingResponse:
     """A `trace` event for each entry, `status` when the job changes, and `end` when it is final."""
-    # Once the stream has begun, it is too late for a 404.
-    await context.job(job_id)
+    # Once the stream has begun it is too late for a 404. Clients that wait share one read.
+    await context.store.jobs.wait(context.owner, job_id, 0)
     after = after if last_event_id is None else last_event_id
     updates = context.store.jobs.follow(context.owner, job_id, after=after)
     return StreamingResponse(_events(updates), headers=_UNBUFFERED, media_type=_MEDIA_TYPE)
@@ -44,16 +45,21 @@ async def _events(updates: AsyncGenerator[Update]) -> AsyncIterator[bytes]:
     try:
         async with aclosing(updates):
             async for update in updates:
-                events = [
-                    b"id: %d\n%b" % (entry["seq"], _event("trace", entry))
-                    for entry in update.entries
-                ]
-                if update.job != sent:
-                    sent = update.job
-                    events.append(_event("end" if sent.is_final else "status", describe_job(sent)))
-                yield b"".join(events) or b": alive\n\n"
+                # `end` must come after the last entry.
+                with_job = update.job != sent and not (update.job.is_final and update.behind)
+                sent = update.job if with_job else sent
+                yield _describe(update, with_job)
     except Refusal as refusal:
         yield _event("error", {"code": refusal.code, "detail": refusal.detail})
+
+
+@lru_cache(maxsize=4)
+def _describe(update: Update, with_job: bool) -> bytes:
+    """Cached, as all who follow a job from the same place are handed the same update."""
+    events = [b"id: %d\n%b" % (entry["seq"], _event("trace", entry)) for entry in update.entries]
+    if with_job:
+        events.append(_event("end" if update.job.is_final else "status", describe_job(update.job)))
+    return b"".join(events) or b": alive\n\n"
 
 
 def _event(name: str, document: object) -> bytes:

@@ -80,7 +80,7 @@ async def _queue(caller: Caller, spec: Spec, data: Bundle | str | None, key: str
     )
 
 
-def _add_route(path: str, name: str, kind: Kind, accept: Accept, body: Document) -> None:
+def _add_route(verb: str, path: str, kind: Kind, accept: Accept, body: Document) -> None:
     async def submit(
         request: Request, context: Context, wait: Wait = 0, idempotency_key: IdempotencyKey = None
     ) -> Response:
@@ -102,7 +102,7 @@ def _add_route(path: str, name: str, kind: Kind, accept: Accept, body: Document)
         path,
         submit,
         methods=["POST"],
-        name=name,
+        name=f"{verb}_{kind.name}",
         description=kind.spec.__doc__,
         status_code=202,
         response_model=answers.Job,
@@ -116,17 +116,14 @@ def _add_route(path: str, name: str, kind: Kind, accept: Accept, body: Document)
 
 
 def _add_routes(kind: Kind) -> None:
-    spec, name = kind.spec, kind.name
-    accept: Accept = partial(_accept_options, spec)
-    if issubclass(spec, DataSpec):
-        accept = partial(_accept_data, read_json, spec)
+    spec, path = kind.spec, f"/{kind.name}"
     body = json_request(spec, kind.example, with_data=issubclass(spec, DataSpec))
-    _add_route(f"/{name}", f"submit_{name}", kind, accept, body)
     if issubclass(spec, DataSpec):
-        accept = partial(_accept_data, read_file, spec)
-        _add_route(
-            f"/{name}/upload", f"upload_{name}", kind, accept, file_request(spec, kind.example)
-        )
+        _add_route("submit", path, kind, partial(_accept_data, read_json, spec), body)
+        file = file_request(spec, kind.example)
+        _add_route("upload", f"{path}/upload", kind, partial(_accept_data, read_file, spec), file)
+    else:
+        _add_route("submit", path, kind, partial(_accept_options, spec), body)
 
 
 for _kind in KINDS:

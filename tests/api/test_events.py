@@ -18,8 +18,10 @@ def test_events_stream_while_the_job_runs_and_close_at_its_end(http, endless_job
 
 
 def test_events_resume_after_the_last_event_id(http):
-    job = solve(http, points=POINTS, k=2, algorithm="dca")
+    slow = {"algorithm": "dca", "params": {"rho": 1e4}, "max_iterations": 700}
+    job = solve(http, points=POINTS, k=2, **slow)
     entries = http.get(job["links"]["trace"]).json()["entries"]
+    assert len(entries) == 701
     resumed = http.get(job["links"]["events"], headers={"Last-Event-ID": str(entries[2]["seq"])})
     assert list(events(resumed.iter_lines())) == [
         *(("trace", str(entry["seq"]), entry) for entry in entries[3:]),
