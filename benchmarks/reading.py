@@ -39,14 +39,25 @@ def grouped():
     return "".join("\t".join(f"{value:,.2f}" for value in row) + "\n" for row in values).encode()
 
 
+def notes():
+    """Line breaks within quotes, which only the slower csv module reads."""
+    values = np.random.default_rng(0).normal(size=(DISTINCT_ROWS, 4))
+    rows = (
+        '"A note of\nthe usual kind",{:.6f},{:.6f},{:.6f},{:.6f}\r\n'.format(*row) for row in values
+    )
+    return "".join(rows).encode()
+
+
 CASES = {
     "decimals": lambda: numbers(16, "%.6f"),
     "full-precision": lambda: numbers(2, "%.17g"),
+    "one-decimal": lambda: numbers(16, "%.1f", scale=3),
     "aligned": lambda: numbers(8, "%12.4f", " "),
     "towns": towns,
     "wide": lambda: numbers(768, "%.5f")[: SIZE // 10].rpartition(b"\n")[0] + b"\n",
     "grouped": grouped,
     "small-integers": lambda: numbers(16, "%d"),
+    "multi-line": notes,
 }
 
 
@@ -62,7 +73,7 @@ def measure(api, body):
             latencies.append(bystander.call("GET", f"/v1/datasets/{small['id']}")[1])
             time.sleep(0.01)
     dataset, seconds = upload.result()
-    assert dataset.get("rows") == body.count(b"\n"), dataset
+    assert dataset.get("rows") == (body.count(b"\r\n") or body.count(b"\n")), dataset
     return seconds, memory(api.pid, "VmHWM") - before, latencies
 
 

@@ -16,6 +16,7 @@ RULE = (
 _STRONG_SILHOUETTE = 0.7
 _CLEAR_MARGIN = 0.1
 _NOISE_ROWS = 1000
+_NOISE_COLUMNS = 64
 _NOISE_DRAWS = 3
 
 
@@ -48,7 +49,7 @@ def is_clear(
     rows, shares = sample(weights, _NOISE_ROWS, seed)
     centred = points[rows] - np.average(points[rows], axis=0, weights=shares)
     spreads = np.linalg.svd(centred * np.sqrt(shares / shares.max())[:, None], compute_uv=False)
-    spreads = spreads / spreads[0] if spreads[0] else np.ones(1)
+    spreads = spreads[:_NOISE_COLUMNS] / spreads[0] if spreads[0] else np.ones(1)
     random = np.random.default_rng(seed)
     for _ in range(_NOISE_DRAWS):
         noise = random.random((max(len(rows), 2 * k), len(spreads))) * spreads

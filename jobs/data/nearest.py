@@ -6,10 +6,16 @@ from scipy.spatial.distance import cdist
 from jobs.data.arrays import Floats, Integers
 
 _BLOCK_DISTANCES = 1 << 17
+_MAGNIFICATION = 2.0**400
 
 
 def nearest(points: Floats, centres: Floats) -> tuple[Integers, Floats]:
     """Labels, the first centre on a tie, and distances. SciPy sums differences, without the GIL."""
+    size = max(np.abs(centres).max(), points.max(initial=0), -points.min(initial=0))
+    if 0 < size < 1 / _MAGNIFICATION:
+        # Their squares would vanish. A power of two changes no digit.
+        labels, distances = nearest(points * _MAGNIFICATION, centres * _MAGNIFICATION)
+        return labels, distances / _MAGNIFICATION
     labels, squares = np.empty(len(points), np.int32), np.empty(len(points))
     step = max(1, _BLOCK_DISTANCES // len(centres))
     for start in range(0, len(points), step):

@@ -83,7 +83,9 @@ async def get_labels(
         raise Invalid("invalid_option", "id_column would be ignored: it needs format=csv")
     job, result = await _clustering(context, job_id)
     key = job.request.get("id_column") if id_column is None else id_column
-    async with context.turn(12 * sum(result["sizes"])):
+    # Keys come with the rest of the table.
+    values_per_row = 2 if key is None else 2 + len(result["columns"])
+    async with context.turn(8 * values_per_row * sum(result["sizes"])):
         arrays = await context.store.jobs.artifacts(context.owner, job.id, Assignment.ARRAYS)
         assignment = Assignment(**arrays)
         if format == "csv":

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jobs.data.arrays import Integers, Mask
+from jobs.data.arrays import Floats, Integers, Mask
 from jobs.data.table import Column, Kind, Table
 from jobs.errors import Invalid, shown
 from jobs.settings import Settings
@@ -15,22 +15,41 @@ from jobs.specs.base import Notice
 from jobs.specs.data import Decimal
 from service.tables.cells import Bytes, Cells
 from service.tables.columns import EXAMPLE_CHARACTERS, settle_kinds, unique_names
-from service.tables.decimals import Marks, settle_marks
+from service.tables.decimals import settle_marks
 from service.tables.limits import check_shape
 from service.tables.spelling import Style, parse
 
 _TOTAL = re.compile(r"(grand |sub)?(total(s|e|es|t)?|totaal|sum(a|me|ma)?|gesamt)\b", re.IGNORECASE)
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Block:
+    rows: slice
     text: bytes
     lines: Integers
-    values: NDArray[np.floating[Any]]
     styles: Bytes
 
-    def cell(self, row: int, position: int) -> str:
-        return Cells(self.text)[row * self.styles.shape[1] + position]
+
+class _Values:
+    """Rows in one buffer, which grows in place: joining blocks would need twice the memory.
+
+    They are singles for as long as that is exact: as doubles, digits take four times their text.
+    """
+
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+        self._dtype: np.dtype[np.floating[Any]] = np.dtype(np.float32)
+
+    def append(self, values: Floats) -> None:
+        with np.errstate(over="ignore"):
+            stored = values.astype(self._dtype, copy=False)
+        if stored is not values and not ((stored == values) | np.isnan(values)).all():
+            self._buffer = bytearray(self.flat().astype(np.float64).data)
+            self._dtype, stored = values.dtype, values
+        self._buffer += stored.data
+
+    def flat(self) -> NDArray[np.floating[Any]]:
+        return np.frombuffer(self._buffer, self._dtype)
 
 
 class Assembly:
@@ -38,6 +57,7 @@ class Assembly:
         self._width = width
         self._settings = settings
         self._blocks: list[_Block] = []
+        self._values = _Values()
         self._rows = 0
         self._counts = np.zeros((width, len(Style)), np.int64)
         self._firsts: dict[tuple[int, int], tuple[int, str]] = {}
@@ -56,7 +76,8 @@ class Assembly:
         values, styles = parse(cells)
         if typed is not None:
             styles[typed & (styles > Style.UNMARKED) & (styles < Style.MISSING)] = Style.PLAIN
-        values, styles = values.reshape(-1, self._width), styles.reshape(-1, self._width)
+        self._values.append(values)
+        styles = styles.reshape(-1, self._width)
         bins = styles + np.arange(self._width) * len(Style)
         counts = np.bincount(bins.ravel(), minlength=self._counts.size).reshape(self._width, -1)
         for position, style in np.argwhere((counts > 0) & (self._counts == 0)).tolist():
@@ -64,7 +85,8 @@ class Assembly:
             cell = cells[row * self._width + position][:EXAMPLE_CHARACTERS]
             self._firsts[position, style] = int(lines[row]), cell
         self._counts += counts
-        self._blocks.append(_Block(cells.text, lines, _narrowed(values), styles))
+        rows = slice(self._rows - len(lines), self._rows)
+        self._blocks.append(_Block(rows, cells.text, lines, styles))
 
     def finish(
         self,
@@ -83,13 +105,17 @@ class Assembly:
 
         numeric = self._numeric_columns()
         marks = settle_marks(self._counts * numeric[:, None], decimal, delimiter, example)
-        notices = notices + marks.notices + self._drop_totals(marks)
+        values = self._values.flat().reshape(-1, self._width)
+        for block in self._blocks:
+            marks.apply(values[block.rows], block.styles)
+        notices = notices + marks.notices + self._drop_totals(values)
         columns = [
             Column(name, self._kind(at, numeric[at]), self._first_gap(at, numeric[at], foreign))
             for at, (name, foreign) in enumerate(zip(names, marks.foreign.tolist(), strict=True))
         ]
         lines = np.concatenate([block.lines for block in self._blocks])
-        numbers, texts = self._gather(numeric, marks, self._columns_to_keep(bool(header)))
+        numbers = self._keep_numeric(values, numeric)
+        texts = self._texts(self._columns_to_keep(bool(header)))
         columns = settle_kinds(columns, header, numbers)
         return Table(columns, numbers, bool(header), lines, texts, notices)
 
@@ -120,53 +146,38 @@ class Assembly:
         no_numbers = ~self._counts[:, : Style.MISSING].any(axis=1)
         return list(np.flatnonzero(words | no_numbers | (odd_numbers & ~fractional)).tolist())
 
-    def _drop_totals(self, marks: Marks) -> list[Notice]:
+    def _drop_totals(self, values: NDArray[np.floating[Any]]) -> list[Notice]:
         """A last row that says it holds totals, and does, would be taken for a far-off point."""
         last = self._blocks[-1]
-        labels = np.flatnonzero(last.styles[-1] == Style.TEXT)[:3].tolist()
-        if self._rows < 3 or not any(_TOTAL.match(last.cell(-1, at)) for at in labels):
+        cells = Cells(last.text)
+        labels = np.flatnonzero(last.styles[-1] == Style.TEXT) - self._width
+        if self._rows < 3 or not any(_TOTAL.match(cells[at]) for at in labels.tolist()):
             return []
-        sums = np.zeros(self._width)
         with np.errstate(over="ignore", invalid="ignore"):
-            for block in self._blocks:
-                values = self._values(block, marks)
-                sums += np.nansum(values, axis=0)
-            if not np.isclose(sums - values[-1], values[-1], rtol=1e-3, atol=0).any():
+            sums = np.sum(values[:-1], axis=0, dtype=np.float64, where=~np.isnan(values[:-1]))
+            if not np.isclose(sums, values[-1], rtol=1e-3, atol=0).any():
                 return []
-        detail = f"Left out as a row of totals: row {last.lines[-1]}."
         self._rows -= 1
         self._counts[np.arange(self._width), last.styles[-1]] -= 1
-        text = last.text[: Cells(last.text).starts[-self._width]]
-        self._blocks[-1] = _Block(text, last.lines[:-1], last.values[:-1], last.styles[:-1])
+        rows, text = slice(last.rows.start, self._rows), last.text[: cells.starts[-self._width]]
+        self._blocks[-1] = _Block(rows, text, last.lines[:-1], last.styles[:-1])
+        detail = f"Left out as a row of totals: row {last.lines[-1]}."
         return [Notice(code="rows_skipped", detail=detail)]
 
-    def _gather(
-        self, numeric: Mask, marks: Marks, kept: list[int]
-    ) -> tuple[NDArray[np.floating[Any]], dict[int, Bytes]]:
-        """Join the blocks, newest first: the allocator can then give their memory back."""
-        dtype = np.result_type(*{block.values.dtype for block in self._blocks})
-        numbers = np.empty((self._rows, np.count_nonzero(numeric)), dtype)
-        pieces: dict[int, list[Bytes]] = {position: [] for position in kept}
-        end = self._rows
-        while self._blocks:
-            block = self._blocks.pop()
-            start = end - len(block.lines)
-            numbers[start:end] = self._values(block, marks).compress(numeric, axis=1)
+    def _keep_numeric(
+        self, values: NDArray[np.floating[Any]], numeric: Mask
+    ) -> NDArray[np.floating[Any]]:
+        """Move the numeric columns together, within the memory of `values`."""
+        width = int(numeric.sum())
+        numbers = values.reshape(-1)[: self._rows * width].reshape(self._rows, width)
+        for block in self._blocks if width < self._width else ():
+            numbers[block.rows] = values[block.rows].compress(numeric, axis=1)
+        return numbers
+
+    def _texts(self, positions: list[int]) -> dict[int, Bytes]:
+        texts = {position: bytearray() for position in positions}
+        for block in self._blocks:
             cells = Cells(block.text)
-            for position in kept:
-                pieces[position].append(cells.column(position, self._width))
-            end = start
-        return numbers, {position: np.concatenate(pieces.pop(position)[::-1]) for position in kept}
-
-    @staticmethod
-    def _values(block: _Block, marks: Marks) -> NDArray[np.float64]:
-        values = block.values.astype(np.float64)
-        marks.apply(values, block.styles)
-        return values
-
-
-def _narrowed(values: NDArray[np.float64]) -> NDArray[np.floating[Any]]:
-    """As singles if that is exact: as doubles, small integers take four times their text."""
-    with np.errstate(over="ignore"):
-        singles = values.astype(np.float32)
-    return singles if ((singles == values) | np.isnan(values)).all() else values
+            for position, text in texts.items():
+                text += cells.column(position, self._width).data
+        return {position: np.frombuffer(text, np.uint8) for position, text in texts.items()}

@@ -25,7 +25,8 @@ def unique_names(header: list[str] | None, width: int) -> list[str]:
     names: dict[str, None] = {}
     repeats: Counter[str] = Counter()
     for position, cell in enumerate(header or [""] * width):
-        tidy = " ".join(unicodedata.normalize("NFC", cell[:_LONGEST_NAME]).split())
+        storable = cell[:_LONGEST_NAME].encode(errors="replace").decode()
+        tidy = " ".join(unicodedata.normalize("NFC", storable).split())
         name = stem = tidy or default_name(position)
         while name in names:
             repeats[stem] += 1

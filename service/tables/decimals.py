@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jobs.data.arrays import Floats, Mask
+from jobs.data.arrays import Mask
 from jobs.errors import Invalid
 from jobs.specs.base import Notice
 from jobs.specs.data import Decimal
@@ -30,7 +31,7 @@ class Marks:
         """For each column, the style that only the other mark would explain."""
         return np.where(self.comma, Style.POINT, Style.COMMA).astype(np.uint8)
 
-    def apply(self, values: Floats, styles: Bytes) -> None:
+    def apply(self, values: NDArray[np.floating[Any]], styles: Bytes) -> None:
         """Mend values of shape (rows, columns), each of which was read on its own terms."""
         values[styles == self.foreign] = np.nan
         grouping = np.where(self.comma, Style.EITHER_POINT, Style.EITHER_COMMA).astype(np.uint8)

@@ -66,9 +66,5 @@ def _sample_rows(sample: list[str], delimiter: str, first_line: int) -> list[Row
 
 def _fewest_rows(text: Text, delimiter: str, width: int) -> int:
     """A quick count, to refuse a file that is far too long before it is read."""
-    lines = breaks = 0
-    for chunk in text.chunks():
-        codes = np.frombuffer(chunk, np.uint8)
-        lines += int(np.count_nonzero(codes == ord("\n")))
-        breaks += int(np.count_nonzero(codes == ord(delimiter)))
-    return min(lines, (lines + breaks) // width) - SAMPLE_ROWS
+    lines = max(text.count("\n"), text.count("\r"))
+    return min(lines, (lines + text.count(delimiter)) // width) - SAMPLE_ROWS

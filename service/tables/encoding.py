@@ -7,6 +7,8 @@ import codecs
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from jobs.errors import Invalid, TooLarge, shown
 from jobs.specs.base import Notice
 
@@ -49,6 +51,12 @@ class Text:
         """Roughly the first characters, which tell the format."""
         text = self._body[:4096].decode(self._encoding or "utf-8", "replace")
         return text.removeprefix("\ufeff").encode(errors="replace")
+
+    def count(self, sign: str) -> int:
+        """Roughly how often an ASCII sign occurs, without decoding anything."""
+        codes = np.frombuffer(self._body, np.uint8)
+        blocks = np.array_split(codes, 1 + len(codes) // _CHUNK_BYTES)
+        return sum(int(np.count_nonzero(block == ord(sign))) for block in blocks)
 
     def whole(self) -> bytes:
         return b"".join(self._lines(longest=None))

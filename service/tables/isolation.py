@@ -49,7 +49,7 @@ def read_isolated(
             stdout=subprocess.PIPE,
             # A native reader's last words may quote the data, which must not reach a log.
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
         ) as child,
     ):
         assert child.stdin is not None

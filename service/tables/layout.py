@@ -66,7 +66,7 @@ def _find_header(
     if header:
         return first, []
     taken = body.is_header_by_its_words(first) or _numbers_are_names(first, body)
-    return first if taken else None, _doubts_about_header(first, taken=taken)
+    return first if taken else None, _doubts_about_header(first, body, taken=taken)
 
 
 class _Body:
@@ -177,11 +177,20 @@ def _is_year(cell: str) -> bool:
     return len(cell) == 4 and cell.isdecimal() and int(cell) in _YEARS
 
 
-def _doubts_about_header(row: Row, *, taken: bool) -> list[Notice]:
+def _numbers_could_be_names(row: Row, body: _Body) -> bool:
+    """`0,1,2` as pandas names columns, `name,1,2,3`, or `0,1` above fractions."""
+    cells = [row.cells[at] for at in row.numbers]
+    counts = [[str(first + at) for at in range(len(cells))] for first in (0, 1)]
+    if len(cells) < 2 or cells not in counts[: 2 if row.words else 1]:
+        return False
+    return len(cells) > 2 or bool({Style.POINT, Style.COMMA} & set(body.rows[-1].styles))
+
+
+def _doubts_about_header(row: Row, body: _Body, *, taken: bool) -> list[Notice]:
     quoted = f"Row {row.line}, {shown(', '.join(row.cells[:20]))},"
     if taken and row.numbers:
         detail = f"{quoted} was read as column names. If it is data, set `header=false`."
-    elif not taken and row.extent > 2 and row.cells == [str(at) for at in range(row.extent)]:
+    elif not taken and _numbers_could_be_names(row, body):
         detail = f"{quoted} was read as data. If it names the columns, set `header=true`."
     else:
         return []

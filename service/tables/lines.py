@@ -12,7 +12,7 @@ from service.tables.layout import SAMPLE_ROWS
 _SAMPLE_BYTES = 1 << 17
 _FEWEST_SAMPLE_LINES = 4
 _LONGEST_RECORD = 1 << 23
-_TIDY_QUOTES = re.compile(r'(?:[^"]|"(?:[^"]|"")*+"(?!\w))*+')
+_TIDY_QUOTES = re.compile(r'(?:[^"]++|"(?:[^"]++|"")*+"(?!\w))*+')
 
 # The module's own limit is less than one polygon of a map export.
 csv.field_size_limit(1 << 25)
@@ -30,9 +30,9 @@ class Lines:
         """The first lines, which stay in place."""
         sample: list[bytes] = []
         size = 0
-        while len(sample) < SAMPLE_ROWS and (
-            size < _SAMPLE_BYTES or len(sample) < _FEWEST_SAMPLE_LINES
-        ):
+        while len(sample) < SAMPLE_ROWS:
+            if size > _SAMPLE_BYTES * (16 if len(sample) < _FEWEST_SAMPLE_LINES else 1):
+                break
             if not self._ahead and not self._split_next():
                 break
             line = self._ahead.popleft()

@@ -149,3 +149,8 @@ def test_predict_is_exact_far_from_zero_and_gives_a_tie_to_the_first_centroid(ht
     job = solve(http, points=[1.7e9, 1.7e9 + 2], k=2)
     answer = predict(http, job, points=[1.7e9 + 1, 1.7e9 + 1.25]).json()
     assert answer == {"labels": [0, 1], "distances": [1, 0.75]}
+
+
+def test_predict_tells_tiny_values_apart(http):
+    job = solve(http, points=[1e-200, 5e-200], k=2)
+    assert predict(http, job, points=[4e-200, 2e-200]).json()["labels"] == [1, 0]

@@ -1,16 +1,19 @@
 """The scores beside scikit-learn's, and the sweep job."""
 
 import dataclasses
-from itertools import pairwise
 
 import numpy as np
 import pytest
 from sklearn import metrics
 
+from jobs.data.table import Table
+from jobs.settings import Settings
 from solver import scores
 from solver.scores import Scores, score
 from tests.api.calls import finished, npy, refused, solve
 from tests.harness import eventually
+from worker.runners import sweep as runner
+from worker.runners.interface import Context
 
 SWEEP = "/v1/jobs/sweep"
 NAMES = ("silhouette", "calinski_harabasz", "davies_bouldin")
@@ -110,12 +113,29 @@ def test_a_suggestion_at_the_end_of_the_range_gets_a_warning(http):
     assert codes(sweep(http, blobs(15 * np.eye(4)), k_max=3)) == {"range_exhausted"}
 
 
-def test_sse_never_rises_even_where_runs_stop_early(http):
-    points = np.random.default_rng(0).uniform(size=(300, 8))
-    result = sweep(http, points, k_min=30, k_max=60, max_iterations=1)
-    assert [row["k"] for row in result["scores"]] == list(range(30, 61))
-    assert all(later["sse"] < earlier["sse"] for earlier, later in pairwise(result["scores"]))
+def test_a_limit_holds_for_each_k(http):
+    result = sweep(http, np.random.default_rng(0).uniform(size=(300, 8)), max_iterations=1)
+    assert [row["k"] for row in result["scores"]] == list(range(2, 11))
     assert result["stop_reason"] == "iteration_limit"
+
+
+@pytest.mark.parametrize(("cancelled", "ks"), [(False, [2, 3, 4]), (True, [2, 4])])
+def test_sse_never_rises_even_if_one_k_ends_badly(cancelled, ks):
+    context = Context(
+        request={"k_max": 4},
+        parts=3,
+        data=Table.of_numbers(np.array([[0.0], [1], [10], [11], [20], [21]])).to_bundle(),
+        settings=Settings(),
+        threads=lambda: 1,
+        cancelled=lambda: False,
+        callback=None,
+        advance=None,
+    )
+    outputs = {index: runner.run_part(context, index) for index in range(3)}
+    outputs[1].document["sse"] = 1e6
+    context = dataclasses.replace(context, cancelled=lambda: cancelled)
+    found = {row["k"]: row["sse"] for row in runner.combine(context, outputs).document["scores"]}
+    assert found == {k: pytest.approx({2: 101.5, 3: 1.5, 4: 1}[k]) for k in ks}
 
 
 def test_a_cancelled_sweep_keeps_the_ks_that_it_has(http):

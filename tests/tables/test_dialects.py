@@ -124,6 +124,8 @@ def test_a_refusal_names_the_option_that_settles_it(text, code, option, expected
         ("x\n\n1\n\n2", "rows_skipped", "row 2, row 4."),
         (",\n1,2", "rows_skipped", "row 1"),
         ("0,1,2\n3,4,5", "header_assumed", "`header=true`"),
+        ("0,1\n3.5,4.5", "header_assumed", "`header=true`"),
+        ("week,1,2,3\na,7,4,5", "header_assumed", "`header=true`"),
         ("name,2019,2020\na,1,2", "header_assumed", "`header=false`"),
         ("1,234\n2,345", "delimiter_assumed", "`delimiter=semicolon`"),
         ("a;b\n1.234;2.345", "decimal_assumed", "`decimal`"),

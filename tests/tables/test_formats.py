@@ -117,6 +117,10 @@ def test_a_structured_array_names_its_columns():
     assert (table.columns, table.points.tolist()) == (["x", "y"], NUMBERS)
 
 
+def test_a_name_that_is_no_valid_text_can_still_be_stored():
+    assert read(npy(np.ones(1, [("a\ud800", "f8")]))).names == ["a?"]
+
+
 def test_parquet():
     frame = FRAME.assign(when=pd.Timestamp(0, tz="UTC"), list=[[1]] * 3).set_axis([5, 0, 9])
     table = prepared(frame.to_parquet())
