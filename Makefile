@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: serve test lint soak paper
+.PHONY: serve test lint soak bench paper
 
 # Options go in ARGS: make serve ARGS="--port 9000", make test ARGS=tests/faults
 serve: .venv/installed
@@ -21,6 +21,10 @@ lint: .venv/installed-test
 
 soak: .venv/installed-test
 	$(BIN)/python -m tests.faults.soak $(ARGS)
+
+# A variable that pins OpenBLAS to an older processor would slow the peers.
+bench: .venv/installed-bench
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks.clustering $(ARGS)
 
 # make paper FILE=towns.csv; docs/paper.md says how to build that file.
 paper: .venv/installed

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from bdca_client import Client, ServiceError
 from benchmarks.paper import example, towns
-from benchmarks.paper.report import Report
+from benchmarks.report import Report
 
 ROOT = Path(__file__).parents[2]
 
@@ -39,6 +39,7 @@ def main() -> int:
                 towns.run(client, dataset, arguments.starts, report)
         except ServiceError as error:
             parser.error(str(error))
+    report.claims("claims", "The paper's claim")
     report.close(time.perf_counter() - started)
     if arguments.docs:
         report.write_into(ROOT / "docs/paper.md")

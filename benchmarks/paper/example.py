@@ -4,7 +4,7 @@ import math
 import time
 
 from bdca_client import Client
-from benchmarks.paper.report import Report
+from benchmarks.report import Report
 
 STARTS = 1_000_000
 CRITICAL_POINTS = [(-1, -1), (-1, 0), (0, -1), (0, 0)]

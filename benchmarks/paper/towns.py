@@ -3,7 +3,7 @@
 from statistics import fmean
 
 from bdca_client import Client, ComparisonResult, Dataset
-from benchmarks.paper.report import Report
+from benchmarks.report import Report
 
 NAMES = {"dca": "DCA", "bdca_plus": "BDCA+", "bdca": "BDCA", "auto": "`auto`"}
 KS = [20, 40, 60, 80]

@@ -21,7 +21,7 @@ class Report:
 
     def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         lines = [header, ["---"] * len(header), *rows]
-        self._add(name, "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines))
+        self.text(name, "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines))
 
     def claim(self, claim: str, measured: str, holds: bool, *, required: bool = True) -> None:
         """A claim that is not required, such as one about time, cannot fail the run."""
@@ -30,6 +30,11 @@ class Report:
         self._claims.append((claim, measured, verdict))
         print(f"{verdict.upper()}: {claim} ({measured})", flush=True)
 
+    def claims(self, name: str, heading: str) -> None:
+        """A table of the claims since the last such table."""
+        self.table(name, [heading, "Measured", "Verdict"], self._claims)
+        self._claims = []
+
     def plot(self, name: str, png: bytes) -> None:
         """Save it with a palette, which takes a third of the bytes."""
         image = Image.open(io.BytesIO(png)).convert("RGB")
@@ -37,21 +42,24 @@ class Report:
         small.save(self._plots / f"{name}.png", optimize=True)
 
     def close(self, seconds: float) -> None:
-        self.table("claims", ["The paper's claim", "Measured", "Verdict"], self._claims)
         machine = f"{available_cpus()} cores of {_processor()}, Python {platform.python_version()}"
-        self._add("machine", f"The whole run took {seconds:.0f} s on {machine}.")
+        self.text("machine", f"The whole run took {seconds:.0f} s on {machine}.")
         print(f"The plots are in {self._plots}")
 
     def write_into(self, page: Path) -> None:
-        """Replace what stands between each `<!-- name -->` and the next `<!-- end -->`."""
+        """Replace what stands between each `<!-- name -->` and the next `<!-- end -->`, if measured."""
         marked = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
         text = marked.sub(
-            lambda match: f"<!-- {match[1]} -->\n\n{self._blocks[match[1]]}\n\n<!-- end -->",
+            lambda match: (
+                f"<!-- {match[1]} -->\n\n{self._blocks[match[1]]}\n\n<!-- end -->"
+                if match[1] in self._blocks
+                else match[0]
+            ),
             page.read_text(encoding="utf-8"),
         )
         page.write_text(text, encoding="utf-8")
 
-    def _add(self, name: str, text: str) -> None:
+    def text(self, name: str, text: str) -> None:
         self._blocks[name] = text
         print(f"\n{text}\n", flush=True)
 

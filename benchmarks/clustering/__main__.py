@@ -1,0 +1,45 @@
+"""Benchmark the solver beside scikit-learn, bkmeans and faiss."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from threadpoolctl import threadpool_info
+
+from benchmarks.clustering import contest, large, limits, suite
+from benchmarks.report import Report
+from jobs.cpus import available_cpus
+
+ROOT = Path(__file__).parents[2]
+SECTIONS = {"suite": suite, "large": large, "limits": limits}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.clustering", description=__doc__)
+    parser.add_argument("--only", choices=SECTIONS, help="run one section")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--docs", action="store_true", help="rewrite docs/benchmarks.md")
+    arguments = parser.parse_args()
+
+    started = time.perf_counter()
+    report = Report(ROOT / ("docs/images" if arguments.docs else "build/bench"))
+    contest.warm_up()
+    libraries = {
+        f"{pool['internal_api']} {pool['version']} ({pool['architecture']})"
+        for pool in threadpool_info()
+        if pool["user_api"] == "blas"
+    }
+    report.text("blas", f"The peers' BLAS: {', '.join(sorted(libraries))}.")
+    for name, section in SECTIONS.items():
+        if arguments.only in (None, name):
+            section.run(report, sorted({1, available_cpus()}), arguments.seeds)
+            report.claims(f"{name}_targets", "Target")
+    report.close(time.perf_counter() - started)
+    if arguments.docs:
+        report.write_into(ROOT / "docs/benchmarks.md")
+    return 0 if report.all_claims_hold else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,97 @@
+"""Runs the contenders in turn, so that the machine's noise falls on all of them alike."""
+
+import time
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import faiss
+import numpy as np
+from bkmeans import BKMeans
+from scipy.spatial.distance import cdist
+from sklearn.cluster import KMeans
+from threadpoolctl import threadpool_limits
+
+import solver
+from benchmarks.clustering.data import Row
+
+_REST_S = 0.03
+"""Idle OpenMP and BLAS threads spin for a while, and would take a core from the next run."""
+
+
+def _ours(points, k, seed, threads, **options):
+    return solver.cluster(points, k, seed=seed, threads=threads, **options).centroids
+
+
+def _kmeans(points, k, seed, threads, runs):
+    return KMeans(k, n_init=runs, random_state=seed).fit(points).cluster_centers_
+
+
+def _bkmeans(points, k, seed, threads):
+    return BKMeans(n_clusters=k, random_state=seed).fit(points).cluster_centers_
+
+
+def _faiss(points, k, seed, threads):
+    every_row = {"max_points_per_centroid": len(points), "min_points_per_centroid": 1}
+    model = faiss.Kmeans(points.shape[1], k, seed=seed, **every_row)
+    model.train(points.astype(np.float32))
+    return model.centroids
+
+
+CONTENDERS = {
+    "KMeans": partial(_kmeans, runs=1),
+    "KMeans ×10": partial(_kmeans, runs=10),
+    "bkmeans": _bkmeans,
+    "faiss": _faiss,
+    "fast": partial(_ours, effort="fast"),
+    "balanced": partial(_ours, effort="balanced"),
+    "thorough": partial(_ours, effort="thorough"),
+    "BDCA+": partial(_ours, algorithm="bdca_plus"),
+}
+
+
+class Score(NamedTuple):
+    """By seed."""
+
+    sses: np.ndarray
+    times: np.ndarray
+
+    @property
+    def sse(self) -> float:
+        return float(self.sses.mean())
+
+    @property
+    def seconds(self) -> float:
+        return geometric_mean(self.times)
+
+
+def geometric_mean(values: Iterable[float]) -> float:
+    return float(np.exp(np.mean(np.log(list(values)))))
+
+
+def sum_of_squares(points: np.ndarray, centres: np.ndarray) -> float:
+    """In double precision, by code that no contender ran."""
+    chunks = np.array_split(points, 1 + len(points) * len(centres) // 4_000_000)
+    return sum(cdist(chunk, centres, "sqeuclidean").min(axis=1).sum() for chunk in chunks)
+
+
+def warm_up() -> None:
+    points = np.random.default_rng(0).random((3000, 20))
+    for contender in CONTENDERS.values():
+        contender(points, 3, 0, 2)
+
+
+def compete(
+    row: Row, entries: Sequence[tuple[str, int]], seeds: int
+) -> dict[tuple[str, int], Score]:
+    """Each entry is a contender and its number of threads."""
+    scores = {entry: Score(np.empty(seeds), np.empty(seeds)) for entry in entries}
+    for seed in range(seeds):
+        for (name, threads), score in scores.items():
+            with threadpool_limits(threads):
+                time.sleep(_REST_S)
+                started = time.perf_counter()
+                centres = CONTENDERS[name](row.points, row.k, seed, threads)
+                score.times[seed] = time.perf_counter() - started
+            score.sses[seed] = sum_of_squares(row.points, centres)
+    return scores
