@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Document = dict[str, Any]
-"""A JSON object. On its way into the store it may hold NumPy values and dataclasses."""
+"""A JSON object. NumPy values and dataclasses are stored as JSON; NaN and infinity, as null."""
 Arrays = Mapping[str, NDArray[Any]]
 """Named arrays of any dtype but `object`. They come back from the store read-only."""
 

@@ -9,6 +9,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from jobs.errors import Unavailable
 from jobs.records import Bundle
 from jobs.store.connection import Connection, refusal, to_json
 from jobs.store.scripts import FORMAT, PREFIX
@@ -41,25 +42,21 @@ class Bundles:
         script that adopts it checks that for the last batch.
         """
         bundle_id = new_id()
-        chunks = [chunk for name, array in bundle.arrays.items() for chunk in _chunks(name, array)]
-        unwritten = sum(len(chunk) for _, chunk in chunks)
-        batch: dict[str, Any] = {
-            "format": FORMAT,
-            "document": to_json(bundle.document),
-            "manifest": to_json(_manifest(bundle)),
-        }
-        batch["fields"] = len(batch) + 1 + len(chunks)
-        batched = 0
-        for field, chunk in chunks:
-            if batched + len(chunk) > _CHUNK_BYTES:
+        try:
+            for fields, later_bytes in _batches(bundle):
                 # Asked before each batch, as other uploads may be filling the store as well.
-                if is_new_work:
-                    await self._connection.run("admit_chunk", id=bundle_id, bytes=unwritten)
-                await self._write(bundle_id, batch)
-                batch, unwritten, batched = {}, unwritten - batched, 0
-            batch[field] = chunk
-            batched += len(chunk)
-        await self._write(bundle_id, batch)
+                if is_new_work and later_bytes:
+                    await self._connection.run("check_room", bytes=later_bytes)
+                async with self._connection.exchange() as client:
+                    writes = client.pipeline()
+                    writes.hset(_key(bundle_id), mapping=fields)
+                    writes.expire(_key(bundle_id), _STAGED_FOR_S)
+                    await writes.execute()
+        except Unavailable as error:
+            if error.code == "store_full":
+                async with self._connection.exchange() as client:
+                    await client.unlink(_key(bundle_id))
+            raise
         return bundle_id
 
     async def load(self, bundle_id: str, names: Sequence[str] | None = None) -> Bundle:
@@ -74,13 +71,6 @@ class Bundles:
                 array.flags.writeable = False
         return Bundle(orjson.loads(document), arrays)
 
-    async def _write(self, bundle_id: str, fields: dict[Any, Any]) -> None:
-        async with self._connection.exchange() as client:
-            writes = client.pipeline()
-            writes.hset(_key(bundle_id), mapping=fields)
-            writes.expire(_key(bundle_id), _STAGED_FOR_S)
-            await writes.execute()
-
     async def _read(self, bundle_id: str, *fields: str) -> list[bytes]:
         async with self._connection.exchange() as client:
             values: Any = await client.hmget(_key(bundle_id), fields)
@@ -91,6 +81,26 @@ class Bundles:
 
 def _key(bundle_id: str) -> str:
     return f"{PREFIX}bundle:{bundle_id}"
+
+
+def _batches(bundle: Bundle) -> Iterator[tuple[dict[Any, Any], int]]:
+    """A bundle's fields, about a chunk's worth at a time, and the bytes that are still to come."""
+    chunks = [chunk for name, array in bundle.arrays.items() for chunk in _chunks(name, array)]
+    batch: dict[str, Any] = {
+        "format": FORMAT,
+        "document": to_json(bundle.document),
+        "manifest": to_json(_manifest(bundle)),
+    }
+    batch["fields"] = len(batch) + 1 + len(chunks)
+    batch_bytes, later_bytes = 0, sum(len(chunk) for _, chunk in chunks)
+    for field, chunk in chunks:
+        if batch_bytes + len(chunk) > _CHUNK_BYTES:
+            yield batch, later_bytes
+            batch, batch_bytes = {}, 0
+        batch[field] = chunk
+        batch_bytes += len(chunk)
+        later_bytes -= len(chunk)
+    yield batch, 0
 
 
 def _manifest(bundle: Bundle) -> dict[str, tuple[str, tuple[int, ...]]]:

@@ -80,7 +80,8 @@ class Connection:
             message = str(error)
             if message.startswith("REFUSED "):
                 raise refusal(message.split()[1]) from None
-            if isinstance(error, OutOfMemoryError) or "MISCONF" in message:
+            # Within a transaction's error, the cause is only named in the text.
+            if isinstance(error, OutOfMemoryError) or "OOM " in message or "MISCONF" in message:
                 raise refusal("store_full") from error
             if isinstance(error, ResponseError) and not _is_passing(error):
                 raise

@@ -33,10 +33,10 @@ class Jobs:
         # However many streams there are, the other requests get the rest of the connections.
         self._stream_reads = asyncio.Semaphore(2)
 
-    async def check_room(self, size_bytes: int = 0, queued: bool = True) -> None:
+    async def check_room(self, *, queued: bool = True) -> None:
         """Refuse now what `submit` would refuse after its caller has read a large body."""
         max_queued = self._settings.max_queued_jobs if queued else None
-        await self._connection.run("check_room", bytes=size_bytes, max_queued=max_queued)
+        await self._connection.run("check_room", bytes=0, max_queued=max_queued)
 
     async def submit(
         self,

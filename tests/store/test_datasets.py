@@ -6,7 +6,7 @@ import pytest
 from jobs.records import Bundle
 from jobs.store.scripts import PREFIX
 from tests.harness import lasting_keys
-from tests.store.acting import claim, finish, points, refused
+from tests.store.acting import NO_NEWS, claim, finish, points, refused
 
 pytestmark = pytest.mark.anyio
 
@@ -73,6 +73,14 @@ async def test_a_data_set_outlives_the_jobs_that_need_it(open_store, server):
     job = await store.jobs.get("", job.id)
     assert (await store.datasets.get("", dataset.id)).expires_at == job.expires_at
     assert lasting_keys(server) == []
+
+
+async def test_a_result_that_does_not_fit_leaves_the_room_that_it_found(store, server):
+    claimed = await claim(store, await store.jobs.submit("", "toy", {}))
+    server.config_set("maxmemory", (await store.statistics()).memory_bytes + (8 << 20))
+    with refused("store_full"):
+        await store.claims.finish(claimed, NO_NEWS, points(rows=1 << 20))
+    assert server.keys(PREFIX + "bundle:*") == []
 
 
 async def test_uploads_that_do_not_fit_together_are_not_all_let_in(store, server):

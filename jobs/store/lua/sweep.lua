@@ -27,8 +27,8 @@ local function reap_leases()
         count('retries', 1)
         take_back(job, token, step)
       else
-        fail(job, 'worker_lost', 'the process running this job died or stopped answering on each of '
-          .. lost .. ' attempts; the job may need more memory than a worker has')
+        fail(job, 'worker_lost', 'the process running this job died or stopped answering on each '
+          .. 'of ' .. lost .. ' attempts; the job may need more memory than a worker has')
       end
     end
   end
