@@ -1,8 +1,9 @@
-"""How the caller's data travels: arrays as NPY, data frames as Parquet, files as they are."""
+"""How the caller's data travels: arrays as NPY, data frames as tables, files as they are."""
 
 import io
 import json
 import struct
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ from bdca_client._options import FileOptions
 
 _NPY_MAGIC = b"\x93NUMPY\x01\x00"
 _NPY_ALIGNMENT = 64
+# The service takes a moment to start reading Parquet, which only a large table earns back.
+_MOST_CSV_CELLS = 200_000
 _CSV_DIALECT = FileOptions(delimiter=",", decimal=".", header=True, encoding="utf-8")
 
 
@@ -44,12 +47,12 @@ def as_file(data: Any) -> tuple[bytes, FileOptions]:
 
 def _pandas_file(frame: Any) -> tuple[bytes, FileOptions]:
     frame = frame.set_axis([str(name) for name in frame.columns], axis="columns")
-    try:
-        return frame.to_parquet(index=False), {}
-    except (ImportError, TypeError, ValueError):
-        # No Parquet library, or a column of mixed types. Unspelt, a row of gaps would be a blank
-        # line, and the labels after it would slip by one.
-        return frame.to_csv(index=False, na_rep="NaN").encode(), _CSV_DIALECT
+    if frame.size > _MOST_CSV_CELLS:
+        # It fails without a Parquet library, and for a column of mixed types.
+        with suppress(ImportError, TypeError, ValueError):
+            return frame.to_parquet(index=False), {}
+    # Unspelt, a row of gaps would be a blank line, and the labels after it would slip by one.
+    return frame.to_csv(index=False, na_rep="NaN").encode(), _CSV_DIALECT
 
 
 def _as_npy(array: Any) -> bytes:

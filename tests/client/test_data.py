@@ -25,7 +25,6 @@ FORMS = {
     "objects": lambda: np.array(ROWS, object),
     "frame": lambda: pd.DataFrame(ROWS, columns=["a", "b"], index=[7, 3, 9, 1]),
     "frame with numbers for names": lambda: pd.DataFrame(ROWS),
-    "frame that Parquet cannot hold": lambda: pd.DataFrame(ROWS).assign(note=["p", 1, "q", "r"]),
     "bytes": CSV.encode,
     "binary file": lambda: io.BytesIO(CSV.encode()),
     "text file": lambda: io.StringIO(CSV),
@@ -67,6 +66,14 @@ def test_a_frame_keeps_its_names_and_every_bit(client):
     assert result.job.labels_csv().decode().splitlines()[1].startswith("x,0,")
 
 
+@pytest.mark.parametrize(("note", "magic"), [("text", b"PAR1"), (7, b"0,1,")])
+def test_a_large_frame_travels_as_parquet_if_that_can_hold_it(client, note, magic):
+    frame = pd.DataFrame(ROWS * 17_000).assign(note=[note, "p", "q", "r"] * 17_000)
+    assert as_file(frame)[0].startswith(magic)
+    result = client.cluster(frame, k=2, effort="fast", columns=["0", "1"])
+    np.testing.assert_allclose(result.centroids, CENTROIDS, atol=1e-9)
+
+
 def test_options_may_be_numpy_values(client):
     result = client.cluster(
         np.array([0.0, 1, 10, 11]),
@@ -86,7 +93,6 @@ def test_options_may_be_numpy_values(client):
         np.ma.masked_equal([[0, 0], [0, -1], [9, 9]], -1),
         pd.DataFrame({"a": [0, 0, 9], "b": pd.array([0, pd.NA, 9], "Int64")}),
         pd.DataFrame({"a": [0, None, 9], "b": [0, None, 9]}),
-        pd.DataFrame({"a": [0, None, 9], "b": [0, None, 9], "mixed": ["p", None, ("q",)]}),
         pd.Series([0, None, 9]),
     ],
 )
