@@ -39,7 +39,7 @@ def with_client(arguments: Namespace, action: Callable[[Client, Namespace], Exit
             return exit_code
     except UnreachableError as error:
         say(str(error))
-        say("start one with `bdca serve` (in a checkout, `make serve`), or name one with --url")
+        say("start a service with `bdca serve` (or `make serve`), or name another with --url")
         return Exit.NO_SERVICE
     except ServiceError as error:
         say(f"{error} (set BDCA_API_KEY)" if error.status == 401 else str(error))

@@ -1,6 +1,6 @@
 """Which plots a job has, and what each is drawn from.
 
-Matplotlib takes a second to import and most API processes never draw, so nothing here imports it.
+Matplotlib is slow to import and most API processes never draw, so nothing here imports it.
 """
 
 from dataclasses import dataclass, field

@@ -62,7 +62,7 @@ export const deleteJob = (id) => send(jobPath(id), { method: "DELETE" });
 export async function getTrace(id, after, signal) {
   const entries = [];
   while (after !== null) {
-    const page = await readJson(`${jobPath(id)}/trace`, { query: { after }, signal });
+    const page = await readJson(`${jobPath(id)}/trace`, { query: { after, limit: 10000 }, signal });
     entries.push(...page.entries);
     after = page.next;
   }

@@ -8,7 +8,7 @@ import select
 import subprocess
 import sys
 import termios
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import pytest
 
@@ -61,12 +61,9 @@ class Terminal:
 def solving(service):
     """`bdca cluster` on a narrow terminal, once its bar shows an objective."""
     command = [*BDCA, "cluster", "examples/blobs.csv", f"--url={service.url}", *ENDLESS_FLAGS]
-    terminal = Terminal(command, columns=54)
-    try:
+    with closing(Terminal(command, columns=54)) as terminal:
         terminal.expect(r"running [█░]{24} .* objective \d")
         yield terminal
-    finally:
-        terminal.close()
 
 
 def test_ctrl_c_cancels_and_prints_the_best_so_far(solving, http):
@@ -85,6 +82,18 @@ def test_a_job_that_someone_else_cancels_is_a_failure(solving, http):
     http.post(job["links"]["cancel"])
     solving.expect("best so far")
     assert solving.process.wait(60) == 1
+
+
+def test_ctrl_c_while_no_worker_is_there(deployment):
+    deployment.store()
+    api = deployment.api()
+    with closing(
+        Terminal([*BDCA, "toy", "--start=0,1", f"--url={api.url}"], columns=80)
+    ) as terminal:
+        terminal.expect(r"(?s)not ready.*queued")
+        terminal.type(b"\x03")
+        terminal.expect("cancelled before it had a result")
+        assert terminal.process.wait(60) == 130
 
 
 def test_standard_input(service):
