@@ -40,7 +40,7 @@ def grouped():
 
 
 def notes():
-    """Line breaks within quotes, which only the slower csv module reads."""
+    """With line breaks within quotes."""
     values = np.random.default_rng(0).normal(size=(DISTINCT_ROWS, 4))
     rows = (
         '"A note of\nthe usual kind",{:.6f},{:.6f},{:.6f},{:.6f}\r\n'.format(*row) for row in values

@@ -43,12 +43,11 @@ def read_delimited(text: Text, options: FileOptions, settings: Settings) -> Tabl
     lines.skip_to(layout.first_line)
     sieve, assembly = Sieve(layout), Assembly(layout.width, settings)
     while chunk := lines.next_chunk():
-        if regular := split_regular(chunk, delimiter, layout.width):
-            cells, filled = regular
-            numbers = np.arange(len(filled), dtype=np.int32) + (lines.taken + 1)
-            lines.taken += len(filled)
-            sieve.skip_blank(numbers[~filled])
-            assembly.add(cells, numbers[filled])
+        if split := split_regular(chunk, delimiter, layout.width):
+            numbers = (split.lines[:-1] + lines.taken + 1).astype(np.int32)
+            sieve.skip_blank(numbers[~split.filled])
+            assembly.add(split.cells, numbers[split.filled])
+            lines.take(int(split.lines[-1]), put_back=split.rest)
         else:
             kept, numbers = sieve.sift(list(lines.records(chunk, delimiter)))
             assembly.add(Cells.of(kept).trimmed(), numbers)

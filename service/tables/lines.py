@@ -44,9 +44,8 @@ class Lines:
     def skip_blank(self) -> None:
         while chunk := self.next_chunk():
             blank = chunk.count(b"\n", 0, len(chunk) - len(chunk.lstrip()))
-            self.taken += blank
-            if chunk.strip():
-                self._ahead.extend(chunk.splitlines(keepends=True)[blank:])
+            self.take(blank, put_back=chunk.split(b"\n", blank)[-1] if chunk.strip() else b"")
+            if self._ahead:
                 return
 
     def skip_to(self, line: int) -> None:
@@ -55,10 +54,15 @@ class Lines:
             self.taken += 1
 
     def next_chunk(self) -> bytes:
-        """Empty at the end of the file. The caller adds its lines to `taken`."""
+        """Empty at the end of the file. Follow it with `take` or `records`."""
         chunk = b"".join(self._ahead) or next(self._chunks, b"")
         self._ahead.clear()
         return chunk
+
+    def take(self, count: int, put_back: bytes) -> None:
+        """Move past the first lines of the last chunk."""
+        self.taken += count
+        self._ahead.extend(put_back.splitlines(keepends=True))
 
     def records(self, chunk: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         """The chunk's records with their lines. The last may run on into further chunks."""

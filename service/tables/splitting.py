@@ -3,6 +3,8 @@
 It gives the same cells as that module, and declines any chunk on which it might not.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from jobs.data.arrays import Mask
@@ -12,35 +14,53 @@ from service.tables.delimiters import WHITESPACE
 _NEWLINE, _QUOTE, _SPACE = b'\n" '
 
 
-def split_regular(chunk: bytes, delimiter: str, width: int) -> tuple[Cells, Mask] | None:
-    """The trimmed cells of the lines that are not blank, and which lines those are."""
+@dataclass(frozen=True, slots=True)
+class Split:
+    cells: Cells
+    """Trimmed, of the rows that are not blank."""
+    filled: Mask
+    """Which rows those are."""
+    lines: Offsets
+    """How many of the chunk's lines come before each row, and before `rest`."""
+    rest: bytes
+    """The last row, if it goes on in the next chunk."""
+
+
+def split_regular(chunk: bytes, delimiter: str, width: int) -> Split | None:
     codes = np.frombuffer(chunk, np.uint8)
     quoted = b'"' in chunk
+    # In a single column, only its quotes tell an empty cell from a blank line.
+    if quoted and (delimiter == WHITESPACE or width == 1):
+        return None
     if delimiter == WHITESPACE:
-        if quoted:
-            return None
         codes = _single_spaced(np.frombuffer(chunk.replace(b"\t", b" "), np.uint8))
     breaks = np.flatnonzero((codes == ord(delimiter)) | (codes == _NEWLINE))
-    spare = np.empty(0, np.intp)
     if quoted:
-        # In a single column, only its quotes tell an empty cell from a blank line.
-        found = _outside_quotes(codes, breaks, delimiter) if width > 1 else None
-        if found is None:
-            return None
-        breaks, spare = found
+        quotes = np.flatnonzero(codes == _QUOTE)
+        breaks = breaks[np.searchsorted(quotes, breaks) % 2 == 0]
     last_cells = np.flatnonzero(codes.take(breaks) == _NEWLINE)
-    counts = np.diff(last_cells, prepend=-1)
-
-    codes = codes.copy()
-    codes[breaks] = END
-    cells = Cells((np.delete(codes, spare) if quoted else codes).tobytes()).trimmed()
-    filled = np.diff(cells.ends[last_cells], prepend=-1) > counts
-    if (counts == width).all() and filled.all():
-        return cells, filled
-    positions = np.arange(len(cells)) - np.repeat(last_cells + 1 - counts, counts)
-    if (counts[filled] < width).any() or cells.lengths[positions >= width].any():
+    if not len(last_cells):
         return None
-    return cells.where(np.repeat(filled, counts) & (positions < width)), filled
+    row_ends = breaks[last_cells]
+    lines = np.searchsorted(np.flatnonzero(codes == _NEWLINE), np.append(0, row_ends + 1))
+    size = row_ends[-1] + 1
+    rest, text = codes[size:].tobytes(), codes[:size].copy()
+    text[breaks[: last_cells[-1] + 1]] = END
+    if quoted:
+        spare = _enclosing_quotes(text, quotes[quotes < size])
+        if spare is None:
+            return None
+        text = np.delete(text, spare)
+
+    cells = Cells(text.tobytes()).trimmed()
+    counts = np.diff(last_cells, prepend=-1)
+    filled = np.diff(cells.ends[last_cells], prepend=-1) > counts
+    if (counts != width).any() or not filled.all():
+        positions = np.arange(len(cells)) - np.repeat(last_cells + 1 - counts, counts)
+        if (counts[filled] < width).any() or cells.lengths[positions >= width].any():
+            return None
+        cells = cells.where(np.repeat(filled, counts) & (positions < width))
+    return Split(cells, filled, lines, rest)
 
 
 def _single_spaced(codes: Bytes) -> Bytes:
@@ -51,21 +71,11 @@ def _single_spaced(codes: Bytes) -> Bytes:
     return np.delete(codes, spaces[outer[run] | (spaces != first[run])])
 
 
-def _outside_quotes(
-    codes: Bytes, breaks: Offsets, delimiter: str
-) -> tuple[Offsets, Offsets] | None:
-    """The breaks that end a cell, and the quotes that are no part of one."""
-    quotes = np.flatnonzero(codes == _QUOTE)
-    if len(quotes) % 2:
-        return None
+def _enclosing_quotes(text: Bytes, quotes: Offsets) -> Offsets | None:
+    """The quotes that are no part of a cell, unless one stands loose within a cell."""
     opening, closing = quotes[::2], quotes[1::2]
-    before, after = codes[opening - 1], codes[closing + 1]
-    for neighbours in (before, after):
-        at_edge = (neighbours == ord(delimiter)) | (neighbours == _NEWLINE)
-        if not (at_edge | (neighbours == _QUOTE)).all():
-            return None
-    inside = np.searchsorted(quotes, breaks) % 2 == 1
-    if (codes[breaks[inside]] == _NEWLINE).any():
+    neighbours = text[np.append(opening - 1, closing + 1)]
+    if not ((neighbours == END) | (neighbours == _QUOTE)).all():
         return None
     # A doubled quote looks like a cell that closes and opens again; one of the two stays.
-    return breaks[~inside], np.concatenate([opening[before != _QUOTE], closing])
+    return np.append(opening[text[opening - 1] != _QUOTE], closing)

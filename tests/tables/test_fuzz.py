@@ -100,12 +100,15 @@ def test_the_quick_split_agrees_with_the_csv_module():
         delimiter, width = chance.choice(",\t "), chance.randint(1, 3)
         counts = chance.choices([width] * 6 + [0, width + 1], k=chance.randint(1, 3))
         text = "".join(delimiter.join(chance.choices(cells, k=count)) + "\n" for count in counts)
-        if regular := split_regular(text.encode(), delimiter, width):
-            rows = split_lines(text.splitlines(keepends=True), delimiter)
-            rows = [[cell.strip() for cell in row] for row in rows]
-            assert regular[1].tolist() == [any(row) for row in rows], text
+        if split := split_regular(text.encode(), delimiter, width):
+            lines = text.removesuffix(split.rest.decode()).splitlines(keepends=True)
+            reader = split_lines(lines, delimiter)
+            rows, ends = zip(*((row, reader.line_num) for row in reader), strict=True)
+            rows = [[cell.strip(" \t") for cell in row] for row in rows]
+            assert split.lines.tolist() == [0, *ends], text
+            assert split.filled.tolist() == [any(row) for row in rows], text
             assert not any(any(row[width:]) for row in rows), text
-            assert regular[0].text == Cells.of(c for r in rows if any(r) for c in r[:width]).text
+            assert split.cells.text == Cells.of(c for r in rows if any(r) for c in r[:width]).text
             compared += 1
     assert compared > 500
 
