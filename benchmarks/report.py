@@ -47,16 +47,12 @@ class Report:
         print(f"The plots are in {self._plots}")
 
     def write_into(self, page: Path) -> None:
-        """Replace what stands between each `<!-- name -->` and the next `<!-- end -->`, if measured."""
-        marked = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
-        text = marked.sub(
-            lambda match: (
-                f"<!-- {match[1]} -->\n\n{self._blocks[match[1]]}\n\n<!-- end -->"
-                if match[1] in self._blocks
-                else match[0]
-            ),
-            page.read_text(encoding="utf-8"),
-        )
+        """Put each block between its `<!-- name -->` and the next `<!-- end -->`."""
+        text = page.read_text(encoding="utf-8")
+        for name, block in self._blocks.items():
+            before, start, rest = text.partition(f"<!-- {name} -->")
+            if start:
+                text = f"{before}{start}\n\n{block}\n\n{rest[rest.index('<!-- end -->') :]}"
         page.write_text(text, encoding="utf-8")
 
     def text(self, name: str, text: str) -> None:

@@ -79,5 +79,6 @@ def _vector_instructions(report: Report) -> None:
         fresh.compile(kernel.signatures[0])
         found = packed.findall(fresh.inspect_asm(kernel.signatures[0]))
         registers.append({x86 or arm for x86, arm in found})
-    measured = f"{sum(map(bool, registers))} of {len(kernels)}, in {', '.join(sorted(set().union(*registers)))}"
+    widths = ", ".join(sorted(set().union(*registers)))
+    measured = f"{sum(map(bool, registers))} of {len(kernels)}, in {widths}"
     report.claim("The distance kernels use packed multiply-adds", measured, all(registers))

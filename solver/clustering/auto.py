@@ -40,8 +40,8 @@ class _Budget(NamedTuple):
     """Tries in a row without a gain, per centre, after which a search gives up early."""
 
 
-_EXCHANGES = 0.4
-_JUMPS = {"balanced": _Budget(3.5, 15), "thorough": _Budget(14, 60)}
+_EXCHANGES = 0.25
+_JUMPS = {"balanced": _Budget(3.2, 15), "thorough": _Budget(14, 60)}
 _RECOMBINATION = _Budget(2, 2)
 
 _SAMPLE_SHARE = 8
@@ -53,8 +53,8 @@ _SAMPLE_PER_CENTRE = 24
 def _plain_run(data: Data, k: int) -> float:
     """The work of k-means++ and Lloyd's method without pruning; for large data, less and less."""
     count, columns = data.points.shape
-    work = k * (30_000 + count * (20 + columns))
-    return min(work, math.sqrt(work * 2e7))
+    work = 30_000 * (k + 3) + count * (k + 6) * (20 + min(columns, 24 + columns / 4))
+    return min(work, math.sqrt(work * 4e7))
 
 
 def _sample_size(data: Data, k: int) -> int:
@@ -87,9 +87,10 @@ class Run:
         self.report.planned_work = planned * run_work
         if (search := self._descend(start, random)) is None:
             return Minimum(start, math.inf)
-        search.exchange(
-            0 if task.start is None and _sample_size(task.data, task.k) else _EXCHANGES * run_work
+        sampled = (
+            task.start is None and task.seeding != "uniform" and _sample_size(task.data, task.k)
         )
+        search.exchange(0 if sampled else _EXCHANGES * run_work)
 
         run_work = max(run_work, search.work)
         self.report.planned_work = planned * run_work

@@ -1,5 +1,6 @@
 """Where to move centres: the directions of `auto`'s direct search, in place of ±eᵢ."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,7 +14,6 @@ from solver.clustering.seeding import draw
 from solver.clustering.team import Team
 
 _JUMPS_PER_DRAW = 24
-_IDLENESS_POWER = 4
 _NEARBY_SHARE = 0.3
 _SPLIT_PASSES = 4
 _PROMISING = 0.12
@@ -106,7 +106,9 @@ def draw_jumps(
     losses = data.weights * (nearest.second_squares - nearest.squares)
     savings = np.bincount(nearest.labels, losses, len(centres))
     typical = max(float(np.partition(savings, len(centres) // 2)[len(centres) // 2]), 1e-300)
-    idle = draw((typical / (savings + 1e-3 * typical)) ** _IDLENESS_POWER, _JUMPS_PER_DRAW, random)
+    # The more centres there are, the more strongly the idlest must be favoured to be found.
+    power = min(4.0, math.log2(len(centres)) / 2)
+    idle = draw((typical / (savings + 1e-3 * typical)) ** power, _JUMPS_PER_DRAW, random)
     chances = random.random(_JUMPS_PER_DRAW)
     nearby = np.where(chances < _NEARBY_SHARE / 2, nearest.labels[rows], nearest.runners_up[rows])
     moved = np.where(chances < _NEARBY_SHARE, nearby, idle)

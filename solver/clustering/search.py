@@ -55,16 +55,17 @@ class Search:
     def work(self) -> int:
         return self._descent.work
 
-    def exchange(self, work_limit: float) -> None:
+    def exchange(self, more_work: float) -> None:
         """Split some clusters and give up as many, in batches that halve when they fail.
 
-        Past the limit, it makes only the exchanges that are certain to gain.
+        Once the work is spent, it makes only the exchanges that are certain to gain.
         """
+        work_limit = self.work + more_work
         count = 1 + len(self.centres) // 8
         while self._can_gain():
             exchanges = rank_exchanges(self._descent.partition, self._random)
-            self._descent.charge(150_000 + 4 * self._data.points.size)
             hopeful = min(count, len(exchanges.split)) if self.work < work_limit else 0
+            self._descent.charge(200_000 + 4 * self._data.points.size)
             certain = exchanges.certain if exchanges.surplus > _WORTHWHILE * self.sse else 0
             count = max(hopeful, certain)
             while count and not self._attempt(exchanges.applied(self.centres, count)):

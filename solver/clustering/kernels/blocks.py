@@ -60,10 +60,9 @@ def _rank(ranking: Ranking, centre: int, squares: Lanes) -> Ranking:
 def gather(first: int, last: int, points: Floats, rows: Indices, blocks: Floats) -> None:
     """Fill those blocks with `points[rows]`."""
     for block in range(first, last):
-        for lane in range(LANES):
-            row = rows[block * LANES + lane]
-            for column in range(points.shape[1]):
-                blocks[block, column, lane] = points[row, column]
+        for column in range(points.shape[1]):
+            for lane in range(LANES):
+                blocks[block, column, lane] = points[np.uint32(rows[block * LANES + lane]), column]
 
 
 @kernel
@@ -80,9 +79,9 @@ def find_two_nearest(
 ) -> None:
     """Compare those blocks of rows with every centre. A tie goes to the first centre."""
     for block in range(first, last):
-        for lane in range(LANES):
-            row = min(block * LANES + lane, len(points) - 1)
-            for column in range(points.shape[1]):
+        for column in range(points.shape[1]):
+            for lane in range(LANES):
+                row = np.uint32(min(block * LANES + lane, len(points) - 1))
                 scratch[0, column, lane] = points[row, column]
         ranking = filled(0.0), filled(0.0), filled(np.inf), filled(np.inf)
         for centre in range(1, len(centres), 2):
