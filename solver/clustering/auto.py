@@ -41,6 +41,7 @@ class _Budget(NamedTuple):
 
 
 _EXCHANGES = 0.25
+"""All of `fast`'s search, in plain runs."""
 _JUMPS = {"balanced": _Budget(3.2, 15), "thorough": _Budget(14, 60)}
 _RECOMBINATION = _Budget(2, 2)
 
@@ -76,22 +77,24 @@ class Run:
     def explore(self, effort: Effort, island: int = 0) -> Minimum:
         """Seed, descend and search. Returns this search's own best, which the report may outdo."""
         task, random = self._task, np.random.default_rng([self._task.seed, island])
+        planned = _JUMPS[effort].runs if effort in _JUMPS else _EXCHANGES
+        run_work = _plain_run(task.data, task.k)
+        self.report.planned_work = planned * run_work
+
+        exchanges = _EXCHANGES * run_work
         if task.start is not None:
             start = task.start
         elif task.seeding == "uniform":
             start = uniform_start(task.data.points, task.k, random)
         else:
             start = self._seed(task.data, random)
-        planned = _JUMPS[effort].runs if effort in _JUMPS else _EXCHANGES
-        run_work = _plain_run(task.data, task.k)
-        self.report.planned_work = planned * run_work
+            if _sample_size(task.data, task.k):
+                exchanges = 0  # The sample has had them, for an eighth of the price.
         if (search := self._descend(start, random)) is None:
             return Minimum(start, math.inf)
-        sampled = (
-            task.start is None and task.seeding != "uniform" and _sample_size(task.data, task.k)
-        )
-        search.exchange(0 if sampled else _EXCHANGES * run_work)
+        search.exchange(exchanges)
 
+        # Where one descent is dear, more effort must still buy several.
         run_work = max(run_work, search.work)
         self.report.planned_work = planned * run_work
         for budget in _JUMPS.values():

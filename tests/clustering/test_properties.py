@@ -130,3 +130,12 @@ def test_a_stop_at_any_iterate_keeps_the_best_so_far():
         assert result.iterations == entry.iteration
         assert result.objective <= entry.objective * (1 + 1e-12)
         oracle.assert_consistent(result, points)
+
+
+@pytest.mark.parametrize("seed", [243, 403, 1263, 2162])
+def test_a_boost_that_overshoots_into_a_worse_basin_is_taken_back(seed):
+    random = np.random.default_rng(seed)
+    points = random.standard_t(3, (random.integers(20, 120), random.integers(1, 3)))
+    k, trace = int(random.integers(2, 7)), []
+    result = cluster(points, k, effort="fast", init="uniform", seed=seed, callback=trace.append)
+    assert result.objective == pytest.approx(min(entry.objective for entry in trace), rel=1e-9)

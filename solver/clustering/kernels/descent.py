@@ -43,7 +43,7 @@ def _advance(state: State, trail: Floats, streak: float) -> int:
     """Move centres to their means, and after a streak of gains beyond. Returns how many moved.
 
     The boost goes on along the DC step, as BDCA's does, and along the way that the means came.
-    It takes no line search: a step that loses ends the streak, and the next one is plain.
+    It takes no line search: a step that loses is taken back, and the next one is plain.
     """
     clusters = state.clusters
     momentum = min(_MOST_MOMENTUM, streak / (streak + 2))
@@ -88,6 +88,10 @@ def descend(
             if math.isnan(sse):
                 return stage
             gain, notes[SSE] = notes[SSE] - sse, sse
+            if gain < 0 and notes[STREAK]:
+                place(state, scratch, trail[EARLIER_MEANS])
+                notes[SSE], notes[STREAK] = math.inf, 0
+                continue
             if gain > 0 and sse - notes[GOAL] > _PATIENCE * gain:
                 return HOPELESS
             if 0 < gain < notes[TOLERANCE] * sse and stage == POLISHING:
