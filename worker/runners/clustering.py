@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 import solver
 from jobs.data.fit import restore
 from jobs.data.prepare import prepare
@@ -26,9 +28,7 @@ def run_part(context: Context, index: int) -> Bundle:
         "max_iterations": spec.max_iterations or settings.max_iterations,
     }
     if context.parts > 1:
-        island = dataclasses.asdict(search_island(job.data.points, spec.k, index, **arguments))
-        centroids = island.pop("centroids")
-        return Bundle(island, {"centroids": centroids})
+        return _pack(search_island(job.data.points, spec.k, index, **arguments))
     params = solver.Params(**spec.params.model_dump(exclude_none=True)) if spec.params else None
     clustering = solver.cluster(
         job.data.points,
@@ -45,14 +45,23 @@ def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
     if context.parts == 1:
         return outputs[0]
     job = _Job(context)
-    islands = [
-        Island(centroids=output.arrays["centroids"], **output.document)
-        for output in outputs.values()
-    ]
+    islands = [_unpack(output) for output in outputs.values()]
     clustering = merge_islands(job.data.points, islands, **job.solver_arguments())
     if context.cancelled():
         clustering = dataclasses.replace(clustering, stop_reason="cancelled")
     return job.result(clustering)
+
+
+def _pack(island: Island) -> Bundle:
+    fields = dataclasses.asdict(island)
+    # An island that was stopped while seeding has an infinite objective, which JSON cannot hold.
+    arrays = {name: np.asarray(fields.pop(name)) for name in ("centroids", "objective")}
+    return Bundle(fields, arrays)
+
+
+def _unpack(output: Bundle) -> Island:
+    centroids, objective = output.arrays["centroids"], output.arrays["objective"].item()
+    return Island(centroids=centroids, objective=objective, **output.document)
 
 
 class _Job:
