@@ -104,7 +104,7 @@ class _Rows:
             row = next(index for index, cells in enumerate(rows) if len(cells) != width)
             raise Invalid(
                 "ragged_row",
-                f"{self._place(row)} has {len(rows[row])} values, but row 1 has {width}",
+                f"{self._place(row)} has length {len(rows[row])}, but row 1 has {width}",
             )
 
     def _place(self, row_in_slice: int) -> str:

@@ -81,7 +81,7 @@ def test_an_unfit_option_is_named(http, change, named):
 @pytest.mark.parametrize(
     ("points", "code", "named"),
     [
-        ("[[1, 2], [3]]", "ragged_row", "row 2 has 1 values, but row 1 has 2"),
+        ("[[1, 2], [3]]", "ragged_row", "row 2 has length 1, but row 1 has 2"),
         ("[[1, 2], 3]", "ragged_row", "row 2"),
         ("[[1, 2], [3, true]]", "not_a_number", "row 2, column 'x1'"),
         ('[[1, 2], [3, "4"]]', "not_a_number", "row 2, column 'x1' holds text"),
