@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.arrays import Floats, Indices
 from solver.clustering.data import Data
-from solver.clustering.kernels.sums import add_rows
+from solver.clustering.kernels.sums import add_rows, copy_first_members
 from solver.clustering.task import Assignment, Task
 from solver.clustering.team import Team
 
@@ -24,14 +24,9 @@ def certify(task: Task, labels: Indices, centres: Floats, team: Team) -> tuple[A
 
 def _means(data: Data, labels: Indices, centres: Floats, team: Team) -> Floats:
     """Summed about a member of each cluster, so that the bits depend on the labels alone."""
-    members = np.full(len(centres), -1)
-    np.maximum.at(members, labels, np.arange(len(labels)))
-    origins = np.where(members[:, None] < 0, centres, data.points[members])
-    sums = team.add_up(
-        lambda first, last, into: add_rows(first, last, *data, labels, origins, into),
-        len(labels),
-        4 * data.points.size,
-        (len(centres), centres.shape[1] + 1),
-    )
+    origins = centres.copy()
+    copy_first_members(data.points, labels, origins, np.zeros(len(centres), np.bool_))
+    work, shape = 2 * data.points.size + 4 * len(labels), (len(centres), centres.shape[1] + 1)
+    sums = team.add_up(add_rows, len(labels), work, shape, *data, labels, origins)
     means: Floats = origins + sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], 1.0)
     return means

@@ -51,13 +51,7 @@ def in_blocks(data: Data, rows: Indices, team: Team) -> tuple[Floats, Indices, F
     count, columns = whole_blocks(len(rows)), data.points.shape[1]
     slots = np.concatenate([rows, np.full(count * LANES - len(rows), rows[-1])], dtype=np.int32)
     blocks, weights = aligned(count, columns, LANES), aligned(count * LANES)
-
-    def fill(first: int, last: int) -> None:
-        gather(first, last, data.points, slots, blocks)
-        span = slice(first * LANES, last * LANES)
-        data.weights.take(slots[span], out=weights[span], mode="clip")
-
-    team.share(fill, count, 4 * blocks.size)
+    team.share(gather, count, 2 * blocks.size + 8 * len(slots), *data, slots, blocks, weights)
     weights[len(rows) :] = 0
     return blocks, slots, weights
 

@@ -38,7 +38,7 @@ class Partition:
         self.data = data
         self.team = team
         self.scratch = self._new_scratch(len(centres))
-        tiles, self.rows, squares = _tile(data, centres, team)
+        tiles, self.rows = _tile(data, centres, team)
         clusters = _empty_clusters(centres)
         bounds = _unknown_bounds(-(-len(tiles.blocks) // tiles.depth), len(centres))
         claims = min(len(bounds.reaches), 1 + tiles.blocks.size // _VALUES_PER_CLAIM)
@@ -47,13 +47,8 @@ class Partition:
         self.recount()
         as_points = Data(read_only(centres), np.ones(len(centres)))
         centre_blocks, _, _ = in_blocks(as_points, np.arange(len(centres), dtype=np.int32), team)
-        team.share(
-            lambda first, last: scan.estimate_margins(
-                first, last, self.state, squares, centre_blocks
-            ),
-            len(bounds.reaches),
-            len(tiles.blocks) * centre_blocks.size,
-        )
+        work = len(tiles.blocks) * centre_blocks.size // 2 + tiles.blocks.size
+        team.share(scan.estimate_margins, len(bounds.reaches), work, self.state, centre_blocks)
 
     @property
     def clusters(self) -> Clusters:
@@ -77,20 +72,20 @@ class Partition:
 
     def labels(self) -> Indices:
         """By row."""
-        tiles, count = self.state.tiles, len(self.data.points)
+        count = len(self.data.points)
         labels = np.empty(count, np.int32)
-        labels[self.rows[:count]] = tiles.labels[:count]
+        self.team.share(
+            owners.give_labels, count, 4 * count, self.state.tiles.labels, self.rows, labels
+        )
         return labels
 
     def recount(self) -> None:
         """Replace the running sums by sums over the points, free of all rounding since."""
         tiles, clusters = self.state.tiles, self.clusters
         k, columns = clusters.centres.shape
+        work, shape = tiles.blocks.size, (k, columns + 3)
         counted = self.team.add_up(
-            lambda first, last, into: sums.add_members(first, last, tiles, clusters.centres, into),
-            len(tiles.blocks),
-            tiles.blocks.size,
-            (k, columns + 3),
+            sums.add_members, len(tiles.blocks), work, shape, tiles, clusters.centres
         )
         clusters.pulls[:] = counted[:, :columns]
         clusters.masses[:] = clusters.wear[0] = counted[:, sums.MASS]
@@ -112,37 +107,30 @@ class Partition:
         return Scratch(np.empty(k, np.int32), np.empty(k))
 
 
-def _tile(data: Data, centres: Floats, team: Team) -> tuple[Tiles, Indices, Floats]:
+def _tile(data: Data, centres: Floats, team: Team) -> tuple[Tiles, Indices]:
     count, k = len(data.points), len(centres)
     nearest = two_nearest(data.points, centres, team)
     ranks, keys = np.empty(k, np.int32), np.empty(count, np.int64)
     ordering.rank_along_path(centres, ranks)
-    team.share(
-        lambda first, last: ordering.write_keys(first, last, ranks, *nearest, keys),
-        count,
-        8 * count,
-    )
+    team.share(ordering.write_keys, count, 16 * count, ranks, *nearest, keys)
     keys.sort()
-    order = (keys & (1 << ordering.ROW_BITS) - 1).astype(np.int32)
-    blocks, rows, weights = in_blocks(data, order, team)
-    labels = nearest.labels.take(rows)
-    labels[count:] = -1
+    blocks, rows, weights = in_blocks(data, keys.astype(np.int32), team)
     # Deep tiles need fewer bounds, but prune less where distances are dear or points are few.
     depth = min(_DEEPEST_TILE, max(1, round(math.sqrt(count / 2000 / data.points.shape[1]))))
     depth = max(depth, -(-len(blocks) * k // _MOST_MARGINS))
     tiles = Tiles(
         blocks=blocks,
         weights=weights,
-        labels=labels,
+        labels=np.empty_like(rows),
         owners=np.empty((LANES, len(blocks)), np.int64),
         owner_counts=np.empty(len(blocks), np.int32),
-        targets=np.empty_like(labels),
+        targets=np.empty_like(rows),
         proposals=np.zeros(len(blocks), np.int64),
         depth=depth,
         lightest=float(data.weights.min()),
     )
-    team.share(lambda first, last: owners.list_owners(first, last, tiles), len(blocks), count)
-    return tiles, rows, nearest.squares.take(rows)
+    team.share(owners.take_labels, len(blocks), 6 * count, tiles, rows, nearest.labels)
+    return tiles, rows
 
 
 def _empty_clusters(centres: Floats) -> Clusters:

@@ -79,10 +79,13 @@ def _best_splits(partition: Partition, random: np.random.Generator) -> tuple[Flo
     planes[:, :-1] = random.standard_normal(centres.shape)
     for _ in range(_SPLIT_PASSES):
         sums = partition.team.add_up(
-            lambda first, last, into: add_far_sides(first, last, tiles, centres, planes, into),
+            add_far_sides,
             len(tiles.blocks),
             2 * tiles.blocks.size,
             planes.shape,
+            tiles,
+            centres,
+            planes,
         )
         pulls, far_masses = sums[:, :-1], sums[:, -1:]
         divided = (far_masses > 0) & (far_masses < masses * (1 - 1e-9))

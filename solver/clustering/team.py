@@ -43,11 +43,11 @@ class Team:
     def _helpers(self) -> int:
         return (self._threads() if callable(self._threads) else self._threads) - 1
 
-    def share(self, task: Callable[[int, int], None], count: int, work: int) -> None:
-        """Call `task(first, last)` on ranges that cover 0 … count, in any order and split."""
+    def share(self, task: Callable[..., None], count: int, work: int, *arguments: object) -> None:
+        """Call `task(first, last, *arguments)` on ranges that cover 0 … count, in any order."""
         helpers = min(self._helpers(), count - 1, work // _WORTH_SHARING)
         if helpers <= 0:
-            task(0, count)
+            task(0, count, *arguments)
             return
         self.stand_down()
         pieces = min(count, (helpers + 1) * min(8, 1 + work // (20 * _WORTH_SHARING)))
@@ -55,7 +55,7 @@ class Team:
 
         def take_pieces() -> None:
             while (piece := next(claims)) < pieces:
-                task(count * piece // pieces, count * (piece + 1) // pieces)
+                task(count * piece // pieces, count * (piece + 1) // pieces, *arguments)
 
         futures = [self._pool.submit(take_pieces) for _ in range(helpers)]
         take_pieces()
@@ -65,19 +65,22 @@ class Team:
 
     def add_up(
         self,
-        task: Callable[[int, int, Floats], None],
+        task: Callable[..., None],
         count: int,
         work: int,
         shape: tuple[int, int],
+        *arguments: object,
     ) -> Floats:
-        """Sum what `task(first, last, sums)` adds, over chunks that the work alone decides."""
+        """Sum what `task(first, last, *arguments, sums)` adds, over fixed chunks."""
         size = max(shape[0] * shape[1] * 8, _WORTH_SHARING // 4)
         chunks = 1 << max(1, min(_MOST_CHUNKS, count, work // size)).bit_length() - 1
         sums = np.zeros((chunks, *shape))
 
         def add_chunks(first: int, last: int) -> None:
             for chunk in range(first, last):
-                task(count * chunk // chunks, count * (chunk + 1) // chunks, sums[chunk])
+                task(
+                    count * chunk // chunks, count * (chunk + 1) // chunks, *arguments, sums[chunk]
+                )
 
         self.share(add_chunks, chunks, work)
         summed: Floats = sums.sum(axis=0)

@@ -57,9 +57,19 @@ def _rank(ranking: Ranking, centre: int, squares: Lanes) -> Ranking:
 
 
 @kernel
-def gather(first: int, last: int, points: Floats, rows: Indices, blocks: Floats) -> None:
-    """Fill those blocks with `points[rows]`."""
+def gather(
+    first: int,
+    last: int,
+    points: Floats,
+    weights: Floats,
+    rows: Indices,
+    blocks: Floats,
+    slot_weights: Floats,
+) -> None:
+    """Fill those blocks with `points[rows]`, and their slots with `weights[rows]`."""
     for block in range(first, last):
+        for slot in range(block * LANES, (block + 1) * LANES):
+            slot_weights[slot] = weights[rows[slot]]
         for column in range(points.shape[1]):
             for lane in range(LANES):
                 blocks[block, column, lane] = points[np.uint32(rows[block * LANES + lane]), column]

@@ -8,7 +8,7 @@ from solver.arrays import Floats, Indices
 from solver.clustering.kernels.state import Counters
 from solver.compiler import kernel
 
-ROW_BITS, _MARGIN_BITS, _RANK_BITS = 31, 4, 14
+_RANK_BITS, _MARGIN_BITS = 14, 3
 
 
 @kernel
@@ -43,10 +43,13 @@ def write_keys(
     second: Floats,
     keys: Counters,
 ) -> None:
-    """Keys that sort by cluster, by runner-up, by how close the two are, and last by row."""
+    """Keys that sort by cluster, by runner-up, and by how close the two are.
+
+    The low 32 bits of a key are its row.
+    """
     levels, fold = (1 << _MARGIN_BITS) - 1, (1 << _RANK_BITS) - 1
     for row in range(first, last):
         ratio = nearest[row] / second[row] if nearest[row] < second[row] else 1.0
         key = (ranks[labels[row]] & fold) << _RANK_BITS | ranks[runners_up[row]] & fold
         key = key << _MARGIN_BITS | int(levels * math.sqrt(1 - ratio))
-        keys[row] = key << ROW_BITS | row
+        keys[row] = key << 32 | row

@@ -3,6 +3,7 @@
 The labels say the same, but most blocks have one or two owners, and this way finds them at once.
 """
 
+from solver.arrays import Indices
 from solver.clustering.kernels.lanes import LANES, first_lane, load
 from solver.clustering.kernels.state import Tiles
 from solver.compiler import inlined, kernel
@@ -16,9 +17,11 @@ def owner_of(tiles: Tiles, block: int, index: int) -> tuple[int, int]:
 
 
 @kernel
-def list_owners(first: int, last: int, tiles: Tiles) -> None:
-    """From the labels of those blocks."""
+def take_labels(first: int, last: int, tiles: Tiles, rows: Indices, by_row: Indices) -> None:
+    """Label the slots of those blocks as their rows are labelled, and list their owners."""
     for block in range(first, last):
+        for slot in range(block * LANES, (block + 1) * LANES):
+            tiles.labels[slot] = by_row[rows[slot]] if slot < len(by_row) else -1
         labels = load(tiles.labels, block)
         unseen = labels != -1
         count = 0
@@ -29,6 +32,13 @@ def list_owners(first: int, last: int, tiles: Tiles) -> None:
             unseen &= ~members
             count += 1
         tiles.owner_counts[block] = count
+
+
+@kernel
+def give_labels(first: int, last: int, labels: Indices, rows: Indices, by_row: Indices) -> None:
+    """Label the rows of those slots as the slots are labelled."""
+    for slot in range(first, last):
+        by_row[rows[slot]] = labels[slot]
 
 
 @inlined

@@ -34,13 +34,8 @@ BLOCK_OVERHEAD = 14
 
 
 @kernel
-def estimate_margins(
-    first_tile: int, last_tile: int, state: State, squares: Floats, centre_blocks: Floats
-) -> None:
-    """Give new tiles their first bounds, from the distances between centres alone.
-
-    `squares` holds each slot's squared distance to its own centre.
-    """
+def estimate_margins(first_tile: int, last_tile: int, state: State, centre_blocks: Floats) -> None:
+    """Give new tiles their first bounds, from each point's distance to its own centre alone."""
     tiles, bounds, groups = state.tiles, state.bounds, len(centre_blocks)
     for tile in range(first_tile, last_tile):
         reach = 0.0
@@ -49,7 +44,8 @@ def estimate_margins(
         for block in range(tile * tiles.depth, min((tile + 1) * tiles.depth, len(tiles.blocks))):
             for index in range(tiles.owner_counts[block]):
                 owner, members = owner_of(tiles, block, index)
-                radius = math.sqrt(greatest(select(members, load(squares, block), 0.0)))
+                squares = squared_distances(tiles.blocks, block, state.clusters.centres, owner)
+                radius = math.sqrt(greatest(select(members, squares, 0.0)))
                 reach = max(reach, radius)
                 for group in range(groups):
                     apart = squared_distances(centre_blocks, group, state.clusters.centres, owner)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Flags, Floats, Indices
 
 Counters = NDArray[np.int64]
 
@@ -49,7 +49,7 @@ class Clusters(NamedTuple):
     spreads: Floats
     """Σ w ‖a − centre‖²."""
     sizes: Counters
-    unsettled: NDArray[np.bool_]
+    unsettled: Flags
     """Whether the centre may lie off its mean."""
     wear: Floats
     """(2, k): all that has passed through `masses` and `spreads`, which bounds their error."""

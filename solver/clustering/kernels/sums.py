@@ -1,6 +1,6 @@
 """Sums over each cluster's points, taken afresh."""
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Flags, Floats, Indices
 from solver.clustering.kernels.lanes import (
     add_square,
     filled,
@@ -55,6 +55,20 @@ def add_far_sides(
                 offsets = load(tiles.blocks, block * columns + column) - centres[owner, column]
                 sums[owner, column] += total(offsets * weights)
             sums[owner, columns] += total(weights)
+
+
+@kernel
+def copy_first_members(points: Floats, labels: Indices, origins: Floats, seen: Flags) -> None:
+    """Put each cluster's first row into `origins`. `seen` is scratch, and starts all false."""
+    unseen = len(origins)
+    for row in range(len(labels)):
+        if not seen[labels[row]]:
+            seen[labels[row]] = True
+            for column in range(points.shape[1]):
+                origins[labels[row], column] = points[row, column]
+            unseen -= 1
+            if not unseen:
+                return
 
 
 @kernel
