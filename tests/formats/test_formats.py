@@ -1,0 +1,46 @@
+"""Data folders that earlier versions left behind, made by `record.py`."""
+
+import json
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from jobs.store.scripts import FORMAT
+
+
+def assert_contains(answer, expected):
+    """Later versions may add fields, but not change or drop any."""
+    if isinstance(expected, dict):
+        for name, value in expected.items():
+            assert_contains(answer[name], value)
+    elif isinstance(expected, list):
+        for item, expected_item in zip(answer, expected, strict=True):
+            assert_contains(item, expected_item)
+    else:
+        assert answer == expected
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_an_earlier_store_opens_and_its_work_goes_on(deployment, version):
+    with tarfile.open(Path(__file__).with_name(f"format{version}.tar.xz")) as archive:
+        archive.extractall(deployment.folder, filter="data")
+    expected = json.loads((deployment.folder / "expected.json").read_text())
+    http = deployment.serve(lease_s=3).http
+
+    for path, answer in expected["answers"].items():
+        assert_contains(http.get(path).json(), answer)
+    clustering, _, toy, *_ = (f"/v1/jobs/{id}" for id in expected["finished"])
+    centroids = expected["answers"][clustering]["result"]["centroids"]
+    assert http.post(f"{clustering}/predict", json={"points": centroids}).json()["labels"] == [
+        0,
+        1,
+        2,
+    ]
+    assert http.get(f"{clustering}/labels?format=csv").text.splitlines()[1].startswith("p0,")
+    assert http.get(f"{toy}/plots/path.svg").status_code == 200
+
+    jobs = [http.get(f"/v1/jobs/{id}?wait=60").json() for id in expected["unfinished"]]
+    assert {job["status"] for job in jobs} == {"succeeded"}
+    assert len(jobs[0]["result"]["runs"]) == 200
+    assert jobs[2]["result"]["sse"] == 1
