@@ -87,8 +87,7 @@ def capacity():
             info = api.redis.info()
             moved = info["total_net_input_bytes"] + info["total_net_output_bytes"]
             held = info["used_memory"] - info["mem_not_counted_for_evict"]
-            cpu_s = info["used_cpu_sys"] + info["used_cpu_user"]
-            return np.array([held - info["mem_clients_normal"], moved, cpu_s])
+            return np.array([held - info["mem_clients_normal"], moved])
 
         def upload(rows, columns, k):
             options = {"k": k, "effort": "fast", "wait": 60}
@@ -107,8 +106,8 @@ def capacity():
             before = gauges()
             for _ in range(repeats):
                 solve(api, kind, **request)
-            held, moved, cpu_s = (gauges() - before) / repeats
-            row(name, f"{held / 1e3:,.1f} kB", f"{moved / 1e3:,.0f} kB", f"{1e3 * cpu_s:.1f} ms")
+            held, moved = (gauges() - before) / repeats
+            row(name, f"{held / 1e3:,.1f} kB", f"{moved / 1e3:,.0f} kB")
 
 
 def recovery():

@@ -1,10 +1,12 @@
 import os
+import re
 
 import pytest
 from pydantic import ValidationError
 
 from jobs.cpus import available_cpus
 from jobs.settings import Settings
+from tests.harness import ROOT
 
 
 @pytest.mark.parametrize(
@@ -47,3 +49,9 @@ def test_a_list_of_no_keys_does_not_open_the_service(monkeypatch):
     monkeypatch.setenv("BDCA_API_KEYS", " , ")
     with pytest.raises(ValidationError, match="names nothing"):
         Settings()
+
+
+def test_every_setting_is_documented():
+    page = (ROOT / "docs/operations.md").read_text()
+    documented = set(re.findall(r"^\| `BDCA_(\w+)`", page, re.MULTILINE))
+    assert documented == {name.upper() for name in Settings.model_fields}
