@@ -10,6 +10,9 @@ from solver.results import Progress, Step, StopReason
 Callback = Callable[[Progress], bool | None]
 """Receives each iterate; returning True stops the run."""
 
+_MOST_ITERATIONS = 1_000_000
+"""Damped DC steps can be so short that, without a default limit, a run would never end."""
+
 
 class Monitor:
     """Counts a run's iterates, passes them to the callback, and knows when to stop."""
@@ -25,8 +28,8 @@ class Monitor:
         """`cancelled` is asked during long stages too, in which the callback has nothing to see."""
         if time_limit_s is not None and not time_limit_s > 0:
             raise ValueError(f"time_limit_s must be positive, not {time_limit_s}")
-        if max_iterations is not None and max_iterations < 1:
-            raise ValueError(f"max_iterations must be at least 1, not {max_iterations}")
+        if max_iterations is not None and (max_iterations < 1 or max_iterations % 1):
+            raise ValueError(f"max_iterations must be a whole number from 1, not {max_iterations}")
         self.iterations = 0
         self.poll_moves = 0
         self.time_limit_s = math.inf if time_limit_s is None else time_limit_s
@@ -34,7 +37,7 @@ class Monitor:
         """The shape in which the callback sees iterates, if not the one that they come in."""
         self.closing_s = 0.0
         """The time that the run keeps back from its limit, to put its result together."""
-        self._max_iterations = math.inf if max_iterations is None else max_iterations
+        self._max_iterations = max_iterations or _MOST_ITERATIONS
         self._callback = callback
         self._cancelled = cancelled
         self._interruption: StopReason | None = None
@@ -67,6 +70,7 @@ class Monitor:
         if self._callback is None:
             return
         x = x.reshape(self.iterate_shape or x.shape)
+        x.setflags(write=False)
         progress = Progress(self.iterations, step, objective, step_size, self.seconds, fraction, x)
         if self._callback(progress):
             self._interruption = "cancelled"

@@ -23,7 +23,7 @@ class Progress:
     fraction: float | None
     """The share of the planned work that is done, where the algorithm knows it."""
     x: Floats
-    """The iterate. The run never writes to it again, so a callback may keep it."""
+    """The iterate, read-only. The run never writes to it again, so a callback may keep it."""
 
 
 @dataclass(frozen=True, slots=True)

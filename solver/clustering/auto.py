@@ -47,12 +47,15 @@ _RECOMBINATION = _Budget(2, 2)
 
 _SAMPLE_SHARE = 8
 _SAMPLE_TOLERANCE = 1e-4
-_LEAST_SAMPLE = 4096
-_SAMPLE_PER_CENTRE = 24
+_LEAST_USEFUL_SAMPLE = 4096
+_LEAST_USEFUL_CLUSTER = 24
 
 
 def _plain_run(data: Data, k: int) -> float:
-    """The work of k-means++ and Lloyd's method without pruning; for large data, less and less."""
+    """About the work of one k-means run without pruning; for large data, an ever smaller part.
+
+    The terms are those of scikit-learn's time: a step of seeding for each centre, and distances.
+    """
     count, columns = data.points.shape
     work = 30_000 * (k + 3) + count * (k + 6) * (20 + min(columns, 24 + columns / 4))
     return min(work, math.sqrt(work * 4e7))
@@ -61,7 +64,7 @@ def _plain_run(data: Data, k: int) -> float:
 def _sample_size(data: Data, k: int) -> int:
     """0 where a sample would be too small to show where the centres belong."""
     size = len(data.points) // _SAMPLE_SHARE
-    return size if size >= max(_LEAST_SAMPLE, _SAMPLE_PER_CENTRE * k) else 0
+    return size if size >= max(_LEAST_USEFUL_SAMPLE, _LEAST_USEFUL_CLUSTER * k) else 0
 
 
 class Run:
@@ -77,11 +80,9 @@ class Run:
     def explore(self, effort: Effort, island: int = 0) -> Minimum:
         """Seed, descend and search. Returns this search's own best, which the report may outdo."""
         task, random = self._task, np.random.default_rng([self._task.seed, island])
-        planned = _JUMPS[effort].runs if effort in _JUMPS else _EXCHANGES
         run_work = _plain_run(task.data, task.k)
-        self.report.planned_work = planned * run_work
 
-        exchanges = _EXCHANGES * run_work
+        exchange_work = _EXCHANGES * run_work
         if task.start is not None:
             start = task.start
         elif task.seeding == "uniform":
@@ -89,14 +90,15 @@ class Run:
         else:
             start = self._seed(task.data, random)
             if _sample_size(task.data, task.k):
-                exchanges = 0  # The sample has had them, for an eighth of the price.
+                exchange_work = 0  # The sample has had it, for an eighth of the price.
         if (search := self._descend(start, random)) is None:
             return Minimum(start, math.inf)
-        search.exchange(exchanges)
+        search.exchange(exchange_work)
 
         # Where one descent is dear, more effort must still buy several.
         run_work = max(run_work, search.work)
-        self.report.planned_work = planned * run_work
+        planned = _JUMPS[effort].runs if effort in _JUMPS else 0
+        self.report.planned_work = max(planned, 1) * run_work
         for budget in _JUMPS.values():
             if budget.runs <= planned:
                 search.jump(budget.runs * run_work, budget.failures * task.k)
@@ -105,6 +107,7 @@ class Run:
     def explore_islands(self) -> None:
         minima = []
         for island in range(ISLANDS):
+            self.report.planned_work = math.inf
             self.report.span = island / ISLANDS, (island + 1) / ISLANDS
             minima.append(self.explore("thorough", island))
             if self._monitor.must_stop():
@@ -126,8 +129,7 @@ class Run:
     def answer(self) -> Clustering:
         task, report, team = self._task, self.report, self._team
         if not report.settled or self._search is None:
-            assignment = task.assign(report.centres, team)
-            return task.answer(assignment, self._monitor, False, ())
+            return task.answer(task.assign(report.centres, team), self._monitor)
         labels = self._search.labels_at(report.centres)
         self._search = None
         assignment, certified = certify(task, labels, report.centres, team)
@@ -136,7 +138,7 @@ class Run:
             "together for their size, or the weights too far apart, for double precision."
         )
         warnings = () if certified else (Notice("precision", detail),)
-        return task.answer(assignment, self._monitor, certified, warnings)
+        return task.answer(assignment, self._monitor, d_stationary=certified, warnings=warnings)
 
     def _descend(self, start: Floats, random: np.random.Generator) -> Search | None:
         self.report.fall_back_on(start)
@@ -144,6 +146,7 @@ class Run:
             return None
         self._search = None  # Or two partitions would be in memory at once.
         self._search = Search(self._task.data, start, random, self._team, self.report)
+        self._search.descend()
         return self._search
 
     def _seed(self, data: Data, random: np.random.Generator) -> Floats:
@@ -158,5 +161,6 @@ class Run:
             return start
         report = Report(monitor, silent=True)
         search = Search(sample, start, random, self._team, report, _SAMPLE_TOLERANCE)
+        search.descend()
         search.exchange(_EXCHANGES * _plain_run(sample, k))
         return report.centres

@@ -15,18 +15,22 @@ from solver.clustering.team import Team
 
 def certify(task: Task, labels: Indices, centres: Floats, team: Team) -> tuple[Assignment, bool]:
     """Put each centre on the mean of the rows that `labels` gives it, and test the outcome."""
-    assignment = task.assign(_means(task.data, labels, centres, team), team)
+    means, all_used = _means(task.data, labels, centres, team)
+    assignment = task.assign(means, team)
     nearest = assignment.nearest
     tied = (nearest.squares == nearest.second_squares) & (nearest.squares > 0)
     unchanged = np.array_equal(assignment.order.take(nearest.labels[task.counted]), labels)
-    return assignment, unchanged and not tied[task.counted].any()
+    # There are k distinct points, so only squares that underflow can leave a cluster empty.
+    return assignment, unchanged and all_used and not tied[task.counted].any()
 
 
-def _means(data: Data, labels: Indices, centres: Floats, team: Team) -> Floats:
-    """Summed about a member of each cluster, so that the bits depend on the labels alone."""
-    origins = centres.copy()
-    copy_first_members(data.points, labels, origins, np.zeros(len(centres), np.bool_))
+def _means(data: Data, labels: Indices, centres: Floats, team: Team) -> tuple[Floats, bool]:
+    """The means, and whether every cluster has one.
+
+    They are summed about a member of each cluster, so that the bits depend on the labels alone.
+    """
+    origins, used = centres.copy(), np.zeros(len(centres), np.bool_)
+    copy_first_members(data.points, labels, origins, used)
     work, shape = 2 * data.points.size + 4 * len(labels), (len(centres), centres.shape[1] + 1)
     sums = team.add_up(add_rows, len(labels), work, shape, *data, labels, origins)
-    means: Floats = origins + sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], 1.0)
-    return means
+    return origins + sums[:, :-1] / np.where(used[:, None], sums[:, -1:], 1.0), bool(used.all())

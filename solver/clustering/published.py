@@ -28,14 +28,16 @@ def run_published(
     elif start is None:
         start = uniform_start(data.points, task.k, task.seed)
     if monitor.must_stop(ahead_s=TILING_LABELLINGS * monitor.closing_s):
-        return task.answer(task.assign(start, team), monitor, False, ())
+        return task.answer(task.assign(start, team), monitor)
     rho = params.rho or 1 / (len(data.points) * task.k)
     problem = SumOfSquares(data, start, rho, team, monitor)
     monitor.iterate_shape = start.shape
     scale = math.sqrt(data.points[:: 1 + len(data.points) // 4096].var(axis=0).sum())
     solution = solve(problem, start.ravel(), algorithm, params, monitor, scale)
     assignment = task.assign(solution.x.reshape(start.shape), team)
-    return task.answer(assignment, monitor, solution.d_stationary, solution.warnings)
+    return task.answer(
+        assignment, monitor, d_stationary=solution.d_stationary, warnings=solution.warnings
+    )
 
 
 class SumOfSquares:

@@ -11,8 +11,8 @@ from solver.results import Step
 GAIN = 1e-10
 """A local minimum counts as lower than another only by this share, which is beyond rounding."""
 
-_REPORTS = 50
-"""A search that finds nothing better still reports this often, so that its progress shows."""
+_REPORTS, _LEAST_SILENCE = 50, 10_000_000
+"""A search that finds nothing better still reports so many times, if that much work apart."""
 
 
 class Report:
@@ -41,7 +41,7 @@ class Report:
 
     def offer(self, step: Step, centres: Floats, sse: float) -> None:
         """A point on the way down."""
-        if sse < self.sse * (1 - GAIN * self.settled):
+        if sse < (self.sse * (1 - GAIN) if self.settled else self.sse):
             self.centres, self.sse, self.settled = centres.copy(), sse, False
             self._record(step)
 
@@ -55,7 +55,8 @@ class Report:
         begin, end = self.span
         done = min(work / self.planned_work, 0.99)
         self._fraction = max(self._fraction, begin + done * (end - begin))
-        due = self._fraction >= self._fraction_reported + 1 / _REPORTS
+        silence = self._fraction - self._fraction_reported
+        due = silence >= max(1 / _REPORTS, (end - begin) * _LEAST_SILENCE / self.planned_work)
         if due and self.settled and not self.monitor.must_stop():
             self._record("search")
 

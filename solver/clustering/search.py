@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.arrays import Floats, Indices
 from solver.clustering.data import Data
-from solver.clustering.descent import Descent
+from solver.clustering.local import LocalSolver
 from solver.clustering.recombination import crossover
 from solver.clustering.relocation import draw_jumps, rank_exchanges
 from solver.clustering.report import GAIN, Report
@@ -21,7 +21,10 @@ _WORTHWHILE = 3e-4
 
 
 class Search:
-    """Descends from `start` when it is made. Each method then tries moves of one kind."""
+    """`descend` comes first. Each other method then tries moves of one kind.
+
+    The work that they charge for their own steps is fitted to profiles, in the local solver's unit.
+    """
 
     def __init__(
         self,
@@ -36,24 +39,26 @@ class Search:
         self._random = random
         self._team = team
         self._report = report
-        self._descent = Descent(data, start, team, report.monitor, tolerance)
+        self._local = LocalSolver(data, start, team, report.monitor, tolerance)
         self.centres = start
         self.sse = math.inf
 
-        self._offer("start" if report.sse == math.inf else "search")
-        if report.monitor.must_stop():
+    @property
+    def work(self) -> int:
+        return self._local.work
+
+    def descend(self) -> None:
+        """From the start to the first local minimum, with each pass as an iterate."""
+        self._offer("start" if self._report.sse == math.inf else "search")
+        if self._report.monitor.must_stop():
             return
         # A descent fills empty clusters too, but only one in each pass.
-        any_empty = not self._descent.partition.clusters.sizes.all()
-        sse = self._descent.run(
-            fill_empty(data, start, random, team) if any_empty else None,
+        any_empty = not self._local.partition.clusters.sizes.all()
+        sse = self._local.run(
+            fill_empty(self._data, self.centres, self._random, self._team) if any_empty else None,
             watch=lambda boosted: self._offer("boost" if boosted else "dca"),
         )
         self._keep("dca", sse)
-
-    @property
-    def work(self) -> int:
-        return self._descent.work
 
     def exchange(self, more_work: float) -> None:
         """Split some clusters and give up as many, in batches that halve when they fail.
@@ -63,9 +68,9 @@ class Search:
         work_limit = self.work + more_work
         count = 1 + len(self.centres) // 8
         while self._can_gain():
-            exchanges = rank_exchanges(self._descent.partition, self._random)
+            exchanges = rank_exchanges(self._local.partition, self._random)
             hopeful = min(count, len(exchanges.split)) if self.work < work_limit else 0
-            self._descent.charge(200_000 + 4 * self._data.points.size)
+            self._local.charge(200_000 + 4 * self._data.points.size)
             certain = exchanges.certain if exchanges.surplus > _WORTHWHILE * self.sse else 0
             count = max(hopeful, certain)
             while count and not self._attempt(exchanges.applied(self.centres, count)):
@@ -81,7 +86,7 @@ class Search:
 
         def starts() -> Iterator[Floats]:
             while True:
-                self._descent.charge(50_000 + len(data.points) * (10 + k * (columns + 6) // 32))
+                self._local.charge(50_000 + len(data.points) * (10 + k * (columns + 6) // 32))
                 for centre, row in draw_jumps(data, self.centres, self._random, self._team):
                     start = self.centres.copy()
                     start[centre] = data.points[row]
@@ -94,14 +99,14 @@ class Search:
         turns = itertools.cycle(donors)
 
         def child() -> Floats:
-            self._descent.charge(30_000 + 4 * self.centres.size)
+            self._local.charge(30_000 + 4 * self.centres.size)
             return crossover(self.centres, next(turns), self._random)
 
         self._try(child, self.work + work_limit, most_failures)
 
     def labels_at(self, centres: Floats) -> Indices:
-        self._descent.partition.place(centres)
-        return self._descent.partition.labels()
+        self._local.partition.place(centres)
+        return self._local.partition.labels()
 
     def _try(self, propose: Callable[[], Floats], work_limit: float, most_failures: int) -> None:
         failures = 0
@@ -112,16 +117,16 @@ class Search:
         return self.sse > 0 and len(self.centres) > 1 and not self._report.monitor.must_stop()
 
     def _attempt(self, start: Floats) -> bool:
-        return self._keep("search", self._descent.run(start, self.sse))
+        return self._keep("search", self._local.run(start, self.sse))
 
     def _keep(self, step: Step, sse: float) -> bool:
         better = sse < self.sse * (1 - GAIN)
         if better:
-            self.centres, self.sse = self._descent.partition.clusters.centres.copy(), sse
+            self.centres, self.sse = self._local.partition.clusters.centres.copy(), sse
             self._report.offer_minimum(step, self.centres, sse)
         self._report.advance(self.work)
         return better
 
     def _offer(self, step: Step) -> None:
-        partition = self._descent.partition
+        partition = self._local.partition
         self._report.offer(step, partition.clusters.centres, partition.sum_of_squares())

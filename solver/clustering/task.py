@@ -32,7 +32,8 @@ class Assignment(NamedTuple):
 
 
 class Task:
-    """The caller's rows, and the `data` that a solver sees: those of positive weight.
+    """`points` and `weights` cover all rows. A solver sees only `data`: the rows `counted`, which
+    are those of positive weight.
 
     Weights, and with `rescale` points of extreme size, are divided by a power of two, which
     changes no digit. Nothing is centred, because the kernels work on differences throughout.
@@ -89,8 +90,9 @@ class Task:
         self,
         assignment: Assignment,
         monitor: Monitor,
-        d_stationary: bool,
-        warnings: tuple[Notice, ...],
+        *,
+        d_stationary: bool = False,
+        warnings: tuple[Notice, ...] = (),
     ) -> Clustering:
         labels, squares = assignment.nearest.labels, assignment.nearest.squares
         spread = float((self.weights * squares).sum())
@@ -168,6 +170,8 @@ def whole_number(value: int, name: str, *, least: int) -> int:
 
 def _numbers(values: ArrayLike, name: str) -> Floats:
     try:
+        if np.ma.is_masked(values):
+            raise TypeError("some are masked")
         array = np.asarray(values)
         if array.dtype.kind in "cmMSU":
             raise TypeError(f"its type is {array.dtype}")

@@ -71,6 +71,17 @@ def test_a_mean_that_no_double_holds_is_not_certified():
     assert not (tied and result.d_stationary)
 
 
+def test_distances_that_underflow_are_not_certified():
+    result = cluster(1e-170 * np.array([0, 1, 10, 11]), 2, init=[5, 6])
+    assert not result.d_stationary
+    assert "precision" in [warning.code for warning in result.warnings]
+
+
+def test_a_callback_cannot_change_the_run():
+    with pytest.raises(ValueError, match="read-only"):
+        cluster([0, 1, 10], 2, algorithm="dca", callback=lambda progress: progress.x.fill(0))
+
+
 def test_far_outliers_that_a_sample_misses_get_their_own_centres():
     points = blobs(100_000, 2, 5)
     points[[7, 50_001, 99_998]] = [[1e4, 0], [0, 1e4], [-1e4, -1e4]]
@@ -115,6 +126,8 @@ def test_many_centres_need_no_table_of_all_distances():
         ([], 1, {}, "rows and columns"),
         ([[1, 2], [3]], 1, {}, "real numbers"),
         (["1", "2"], 1, {}, "real numbers"),
+        (np.ma.masked_equal([0, -999, 1], -999), 1, {}, "masked"),
+        ([1, 2], 1, {"max_iterations": 2.5}, "whole number"),
         ([1j, 2], 1, {}, "real numbers"),
         ([[1, 2], [3, np.nan]], 1, {}, r"points\[1, 1\] is nan"),
         ([1e200, -1e200], 1, {}, "overflow"),

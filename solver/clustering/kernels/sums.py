@@ -59,7 +59,7 @@ def add_far_sides(
 
 @kernel
 def copy_first_members(points: Floats, labels: Indices, origins: Floats, seen: Flags) -> None:
-    """Put each cluster's first row into `origins`. `seen` is scratch, and starts all false."""
+    """Put each cluster's first row into `origins`. `seen` starts all false, and marks them."""
     unseen = len(origins)
     for row in range(len(labels)):
         if not seen[labels[row]]:

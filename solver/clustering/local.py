@@ -3,11 +3,9 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from solver.arrays import Floats
 from solver.clustering.data import Data
-from solver.clustering.kernels import descent
+from solver.clustering.kernels.descent import BOOSTING, HOPELESS, PLACING, SETTLED, Trail, descend
 from solver.clustering.kernels.scan import BLOCK_OVERHEAD
 from solver.clustering.partition import Partition
 from solver.clustering.team import Team
@@ -20,7 +18,7 @@ _RETILING_FACTOR = 3
 """Points are sorted anew once passes have cost this many sorts, and each time that much later."""
 
 
-class Descent:
+class LocalSolver:
     """Each run costs in proportion to how far its start lies from where the last one ended.
 
     With a `tolerance`, a run ends as soon as a pass gains less than that share.
@@ -30,8 +28,8 @@ class Descent:
         self, data: Data, centres: Floats, team: Team, monitor: Monitor, tolerance: float
     ) -> None:
         self._monitor = monitor
-        self._trail = np.stack([centres] * 3)
-        self._notes = np.array([math.inf, 0, math.inf, tolerance])
+        self._trail = Trail(centres.copy(), centres.copy(), centres.copy())
+        self._tolerance = tolerance
         self._other_work = 0
         self._tile(data, centres, team)
         k, columns = centres.shape
@@ -60,24 +58,29 @@ class Descent:
         start it goes on from the partition. `watch` is told after each pass but the last whether
         that pass was boosted.
         """
-        notes, stage = self._notes, descent.BOOSTING
-        notes[: descent.TOLERANCE] = math.inf, 0, goal
         if start is not None:
-            self._trail[descent.DESTINATIONS], stage = start, descent.PLACING
+            self._trail.destinations[:] = start
+        course = BOOSTING if start is None else PLACING, math.inf, 0
         while True:
             self.partition.call_helpers()
             self._other_work += _WORK_OF_A_CALL
             limit = 0 if watch else self.partition.work + _WORK_PER_CALL
-            stage = descent.descend(
-                self.partition.state, self.partition.scratch, stage, self._trail, notes, limit
+            stage, _, boosts = course = descend(
+                self.partition.state,
+                self.partition.scratch,
+                self._trail,
+                course,
+                goal,
+                self._tolerance,
+                limit,
             )
-            if stage == descent.HOPELESS:
+            if stage == HOPELESS:
                 return math.inf
             sse = self.partition.sum_of_squares()
-            if stage == descent.SETTLED:
+            if stage == SETTLED:
                 return sse
             if watch:
-                watch(notes[descent.STREAK] > 0)
+                watch(boosts > 0)
             if self._monitor.must_stop():
                 return math.inf
             if self.partition.work > self._retiling_due:
