@@ -3,7 +3,6 @@
 python -m benchmarks.operations [scaling] [capacity] [recovery]
 """
 
-import io
 import os
 import signal
 import statistics
@@ -12,6 +11,7 @@ import time
 
 import numpy as np
 
+from benchmarks.inputs import npy
 from tests.faults.workload import blobs, without_timings
 from tests.harness import START_S, Deployment, eventually, free_port
 
@@ -20,12 +20,6 @@ ROUNDS = 3
 
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def npy(array):
-    file = io.BytesIO()
-    np.save(file, array)
-    return file.getvalue()
 
 
 def add_dataset(api, points):

@@ -4,7 +4,6 @@ python -m benchmarks.service [small] [large] [progress] [refusals]
 """
 
 import gzip
-import io
 import json
 import re
 import resource
@@ -22,6 +21,7 @@ import numpy as np
 from sklearn.datasets import load_iris
 
 import solver
+from benchmarks.inputs import gaussians, npy
 from tests.harness import Deployment
 
 MB = 1e6
@@ -57,21 +57,8 @@ def report(name, figure, target=""):
     print(f"| {name} | {figure} | {target} |", flush=True)
 
 
-def npy(array):
-    file = io.BytesIO()
-    np.save(file, array)
-    return file.getvalue()
-
-
 def memory(pid, field):
     return 1024 * int(re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
-
-
-def gaussians(rows, columns, count):
-    """Overlapping, and of unequal size."""
-    random = np.random.default_rng(0)
-    labels = random.choice(count, rows, p=random.dirichlet(np.ones(count)))
-    return 2 * random.normal(size=(count, columns))[labels] + random.normal(size=(rows, columns))
 
 
 @contextmanager

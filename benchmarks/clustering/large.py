@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.clustering.contest import compete
-from benchmarks.clustering.data import Row, gaussians, places, real_points
+from benchmarks.clustering.data import Row, places, real_points
+from benchmarks.inputs import gaussians
 from benchmarks.report import Report
 
 NAMES = ["KMeans", "faiss", "fast"]

@@ -8,7 +8,8 @@ import numba
 
 import solver
 from benchmarks.clustering.contest import compete
-from benchmarks.clustering.data import Row, gaussians, real_points
+from benchmarks.clustering.data import Row, real_points
+from benchmarks.inputs import gaussians
 from benchmarks.report import Report
 from solver.clustering.kernels import blocks, passes, poll, seeding, sums
 
