@@ -54,6 +54,7 @@ class Job:
     expires_at: datetime | None
     """None until the job ends, as retention counts from there."""
     request: Document
+    """An option of over 16 KiB, such as a long `init`, reads "omitted"."""
     has_result: bool
     result: Document | None
     """Left out of listings, where it could be large."""

@@ -18,6 +18,7 @@ from service.metrics import RequestMetrics
 from service.middleware import Observer
 from service.reference import complete_reference
 from service.routes import datasets, events, jobs, operations, page, plots, results, submit
+from service.verdicts import Verdicts
 
 ROUTERS = (
     submit.router,
@@ -51,6 +52,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings or Settings()
     app.state.metrics = RequestMetrics()
+    app.state.verdicts = Verdicts()
     app.state.turns = asyncio.Semaphore(_LARGE_REQUESTS_AT_ONCE)
     app.add_middleware(Observer, metrics=app.state.metrics)
     add_error_handlers(app)

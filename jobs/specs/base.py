@@ -64,6 +64,10 @@ class Spec(Strict):
         """How many independent parts the job has. Only the request may decide this."""
         return 1
 
+    def result_bytes(self, rows: int, columns: int) -> int:
+        """About how much the result takes, for data of this shape, if that can be much."""
+        return 0
+
     def check_limits(self, settings: Settings) -> None:
         """Refuse what goes beyond this deployment's limits."""
         for name, value, limit in (

@@ -54,6 +54,10 @@ class ClusteringSpec(DataSpec):
         limited = self.time_limit_s is not None or self.max_iterations is not None
         return ISLANDS if self.effort == "thorough" and not limited else 1
 
+    def result_bytes(self, rows: int, columns: int) -> int:
+        # A label and a distance for each row; the centroids as numbers and as text.
+        return 12 * rows + 28 * self.k * columns
+
     @model_validator(mode="after")
     def _settle_options(self) -> Self:
         if self.params is not None:

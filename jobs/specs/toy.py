@@ -25,6 +25,7 @@ PATH_STEPS = ("start", "dca", "boost", "poll")
 """What the codes in the artifact `path_steps` stand for."""
 
 _MAX_PARTS = 200
+_PLOT_BYTES = 85_000
 _WORK_PER_PART = 1_600_000
 
 
@@ -60,6 +61,9 @@ class ToySpec(Spec):
         dimension = self.problem.dimension
         work = self.starts * dimension**2 * (dimension + self.problem.terms)
         return min(math.ceil(work / _WORK_PER_PART), self.starts, _MAX_PARTS)
+
+    def result_bytes(self, rows: int, columns: int) -> int:
+        return _PLOT_BYTES if self.problem.dimension == 2 else 0
 
     @model_validator(mode="after")
     def _settle_options(self) -> Self:

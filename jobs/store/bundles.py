@@ -3,6 +3,7 @@
 import hashlib
 import secrets
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,17 +36,16 @@ class Bundles:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    async def stage(self, bundle: Bundle, *, is_new_work: bool) -> str:
-        """Write a bundle that expires unless a script adopts it, and return its id.
+    async def stage_data(self, bundle: Bundle) -> str:
+        """Write new work's bundle, which expires unless a script adopts it, and return its id.
 
-        New work may only use the share of memory that leaves room for accepted work. The
-        script that adopts it checks that for the last batch.
+        It must leave room for accepted work. The adopting script checks that for the last batch.
         """
         bundle_id = new_id()
         try:
             for fields, later_bytes in _batches(bundle):
                 # Asked before each batch, as other uploads may be filling the store as well.
-                if is_new_work and later_bytes:
+                if later_bytes:
                     await self._connection.run("check_room", bytes=later_bytes)
                 async with self._connection.exchange() as client:
                     writes = client.pipeline()
@@ -57,6 +57,14 @@ class Bundles:
                 async with self._connection.exchange() as client:
                     await client.unlink(_key(bundle_id))
             raise
+        return bundle_id
+
+    async def stage_output(self, bundle: Bundle) -> str:
+        """The same for accepted work. Only a script, which is slower, may write past the limit."""
+        bundle_id = new_id()
+        for fields, _ in _batches(bundle):
+            pairs = chain.from_iterable(fields.items())
+            await self._connection.run("stage_output", *pairs, id=bundle_id, seconds=_STAGED_FOR_S)
         return bundle_id
 
     async def load(self, bundle_id: str, names: Sequence[str] | None = None) -> Bundle:

@@ -73,7 +73,8 @@ class Claims:
         )
         if answer is None:
             return None
-        fields, step, outputs = text_fields(answer[0]), answer[1], orjson.loads(answer[2])
+        record, request, step, output_ids = answer
+        fields, outputs = text_fields(record), orjson.loads(output_ids)
         parts = int(fields["parts"])
         return Claim(
             job_id=job_id,
@@ -81,7 +82,7 @@ class Claims:
             step=step,
             parts=parts,
             kind=fields["kind"],
-            request=orjson.loads(fields["request"]),
+            request=orjson.loads(request),
             request_id=fields["request_id"],
             cancelling="cancelling" in fields,
             data_id=fields.get("data"),
@@ -103,8 +104,13 @@ class Claims:
         return Orders(bool(cancelling), urgent.decode() if urgent else None)
 
     async def finish(self, claim: Claim, report: Report, output: Bundle) -> None:
-        staged = await self._bundles.stage(output, is_new_work=False)
-        await self._write("finish", claim, output=staged, **self._progress(report))
+        await self._write(
+            "finish",
+            claim,
+            output=await self._bundles.stage_output(output),
+            cut_short=output.document.get("stop_reason") == "cancelled",
+            **self._progress(report),
+        )
 
     async def fail(self, claim: Claim, failure: Failure) -> None:
         await self._write("fail", claim, code=failure.code, detail=failure.detail)

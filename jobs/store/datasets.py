@@ -18,7 +18,7 @@ class Datasets:
         self._settings = settings
 
     async def add(self, owner: str, bundle: Bundle) -> Dataset:
-        staged = await self._bundles.stage(bundle, is_new_work=True)
+        staged = await self._bundles.stage_data(bundle)
         answer = await self._connection.run(
             "add_dataset", owner=owner, id=staged, retention=self._settings.retention_ms
         )

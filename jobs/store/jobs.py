@@ -20,6 +20,8 @@ from jobs.store.decoding import decode_job
 _CANCEL_WAIT_S = 1
 _KEEP_ALIVE_S = 10
 _ENTRIES_PER_UPDATE = 200
+_RECORD_BYTES, _OUTPUT_BYTES = 8000, 1000
+_LONGEST_OPTION_BYTES = 16 * 1024
 
 
 class Jobs:
@@ -45,11 +47,15 @@ class Jobs:
         request: Document,
         *,
         parts: int = 1,
+        result_bytes: int = 0,
         data: Bundle | str | None = None,
         idempotency_key: str | None = None,
         request_id: str = "",
     ) -> Job:
-        """Record and queue a job. `data` is the job's own bundle, or a data set's id."""
+        """Record and queue a job. `data` is the job's own bundle, or a data set's id.
+
+        Until the job ends, room for about `result_bytes` is kept from other new work.
+        """
         identity = {"owner": owner}
         if idempotency_key is not None:
             identity["key"] = hashlib.sha256(idempotency_key.encode()).hexdigest()
@@ -58,16 +64,15 @@ class Jobs:
             if earlier := await self._connection.run("find_submitted", **identity):
                 await self._connection.confirm_written()
                 return decode_job(earlier)
-        staged = None
-        if isinstance(data, Bundle):
-            staged = await self._bundles.stage(data, is_new_work=True)
+        staged = await self._bundles.stage_data(data) if isinstance(data, Bundle) else None
         answer = await self._connection.run(
             "submit",
-            to_json(request),
+            *_versions(request),
             **identity,
             id=new_id(),
             kind=kind,
             parts=parts,
+            reserved=_RECORD_BYTES + parts * _OUTPUT_BYTES + result_bytes,
             staged=staged,
             dataset=data if isinstance(data, str) else None,
             request_id=request_id,
@@ -183,6 +188,16 @@ class Jobs:
             )
         entries = [orjson.loads(entry) for entry in found]
         return Update(decode_job(job), entries, behind=len(entries) == _ENTRIES_PER_UPDATE)
+
+
+def _versions(request: Document) -> list[bytes]:
+    """The request for the record and, if that leaves an option out, the whole for the workers.
+
+    Every status answer, listing and progress report reads the record, so it must stay small.
+    """
+    large = [name for name in request if len(to_json(request[name])) > _LONGEST_OPTION_BYTES]
+    abridged = to_json(request | dict.fromkeys(large, "omitted"))
+    return [abridged, to_json(request)] if large else [abridged]
 
 
 async def _fingerprint(kind: str, request: Document, data: Bundle | str | None) -> str:

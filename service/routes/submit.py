@@ -9,13 +9,10 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Request, Response
 
 from jobs import logs
-from jobs.data.prepare import prepare
-from jobs.data.table import Table
 from jobs.errors import NotFound, Refusal
 from jobs.records import Bundle, Document, Job
 from jobs.settings import MIB
 from jobs.specs.base import Spec
-from jobs.specs.clustering import ClusteringSpec
 from jobs.specs.data import DataSpec
 from service import answers
 from service.context import Caller, Context
@@ -24,6 +21,7 @@ from service.intake import Source, read_file, read_json, read_options
 from service.kinds import KINDS, Kind
 from service.parameters import Wait
 from service.reference import file_request, json_request
+from service.verdicts import Verdicts, check_data
 
 Accept = Callable[[Request, Caller, str | None], Awaitable[Job]]
 Reader = Callable[
@@ -40,7 +38,7 @@ router = APIRouter(prefix="/v1/jobs", tags=["submit"])
 async def _accept_options(
     model: type[Spec], request: Request, caller: Caller, key: str | None
 ) -> Job:
-    return await _queue(caller, await read_options(request, caller, model), None, key)
+    return await _queue(caller, await read_options(request, caller, model), key)
 
 
 async def _accept_data(
@@ -48,32 +46,42 @@ async def _accept_data(
 ) -> Job:
     async with read(request, caller, model) as (spec, source):
         # A stored data set is shared, unless the request adds weights of its own.
-        shared = source.data if isinstance(source.data, str) and source.weights is None else None
+        if isinstance(source.data, str) and source.weights is None:
+            return await _accept_stored(request.app.state.verdicts, caller, spec, source, key)
+        async with source.table(caller) as table:
+            verdict = await asyncio.to_thread(check_data, spec, table)
+            return await _queue(caller, spec, key, table.to_bundle(), verdict.shape)
+
+
+async def _accept_stored(
+    verdicts: Verdicts, caller: Caller, spec: DataSpec, source: Source, key: str | None
+) -> Job:
+    dataset_id = str(source.data)
+    if (verdict := verdicts.recall(dataset_id, spec)) is None:
         try:
             async with source.table(caller) as table:
-                await asyncio.to_thread(_check_data, spec, table)
-                return await _queue(caller, spec, shared or table.to_bundle(), key)
+                verdict = await asyncio.to_thread(verdicts.reach, dataset_id, spec, table)
         except NotFound:
-            if key is None or shared is None:
-                raise
             # A repeat is still answered after its data set is gone; the store refuses any other.
-            return await _queue(caller, spec, shared, key)
+            if key is None:
+                raise
+            return await _queue(caller, spec, key, dataset_id)
+    return await _queue(caller, spec, key, dataset_id, verdict.shape)
 
 
-def _check_data(spec: DataSpec, table: Table) -> None:
-    """Refuse now whatever the worker would."""
-    prepared = prepare(table, spec)
-    prepared.require_distinct(spec.largest_k(), spec.k_field)
-    if isinstance(spec, ClusteringSpec) and isinstance(spec.init, list):
-        prepared.start(spec.init)
-
-
-async def _queue(caller: Caller, spec: Spec, data: Bundle | str | None, key: str | None) -> Job:
+async def _queue(
+    caller: Caller,
+    spec: Spec,
+    key: str | None,
+    data: Bundle | str | None = None,
+    shape: tuple[int, int] = (0, 0),
+) -> Job:
     return await caller.store.jobs.submit(
         caller.owner,
         spec.kind,
         spec.model_dump(exclude_none=True),
         parts=spec.parts(),
+        result_bytes=spec.result_bytes(*shape),
         data=data,
         idempotency_key=key,
         request_id=logs.request_id.get(),

@@ -6,7 +6,7 @@ import pytest
 import solver
 from jobs.specs import clustering
 from solver.clustering import ISLANDS
-from tests.api.calls import CLUSTERING, POINTS, refused, solve
+from tests.api.calls import CLUSTERING, POINTS, UPLOAD, finished, npy, refused, solve
 
 ALGORITHMS = ["auto", "dca", "bdca", "dca_plus", "bdca_plus"]
 SCATTER = np.random.default_rng(1).normal(size=(400, 3)) * [1, 5, 20] + [0, 100, -7]
@@ -42,6 +42,8 @@ def test_what_the_solver_would_refuse_is_refused_before_queuing(http, algorithm)
     assert "only 2 distinct" in refused(post(points=[1, 1, 2, 2], k=3), 422, "too_few_points")
     assert "overflow" in refused(post(points=[1e200, -1e200], k=1), 422, "overflow")
     assert "init[0]" in refused(post(points=POINTS, k=1, init=[[1]]), 422, "bad_init")
+    assert "apart" in refused(post(points=[0, 1], k=2, weights=[1e90, 1e-300]), 422, "bad_weights")
+    solve(http, algorithm=algorithm, points=[0, 1], k=2, weights=[1e90, 1e-109], max_iterations=9)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -63,6 +65,19 @@ def test_thorough_in_parts_gives_the_bits_of_the_library_call(http):
     objectives = [entry["objective"] for entry in http.get(job["links"]["trace"]).json()["entries"]]
     assert objectives == sorted(objectives, reverse=True)
     assert objectives[-1] == pytest.approx(expected.objective)
+
+
+def test_one_and_two_threads_give_the_same_bits(start_service):
+    # Enough rows for a pass to be shared between threads.
+    file = npy(np.random.default_rng(2).normal(size=(60_000, 8)))
+
+    def answers(threads):
+        http = start_service(threads=threads).http
+        for options in ("effort=fast", "algorithm=bdca_plus&max_iterations=10"):
+            job = finished(http.post(f"{UPLOAD}?k=12&wait=60&{options}", content=file))
+            yield job["result"] | {"seconds": None}, http.get(job["links"]["labels"]).json()
+
+    assert list(answers(1)) == list(answers(2))
 
 
 def test_init_trace_and_centroids_are_in_the_inputs_units(http):

@@ -47,9 +47,11 @@ def run_part(context, index):
 
 
 def combine(context, outputs):
-    return Bundle(
-        {"parts": [output.document for output in outputs.values()]}, outputs[min(outputs)].arrays
-    )
+    document = {
+        "parts": [output.document for output in outputs.values()],
+        "stop_reason": "cancelled" if context.cancelled() else "converged",
+    }
+    return Bundle(document, outputs[min(outputs)].arrays)
 
 
 def _misbehave(fault):

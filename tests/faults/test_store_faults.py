@@ -66,14 +66,14 @@ async def test_a_frozen_store_is_refused_in_time_and_costs_no_attempt():
         await assert_all_is_well(rig, running, queued)
 
 
-async def test_with_no_memory_left_accepted_work_waits_for_room():
+async def test_with_no_memory_left_accepted_work_still_ends():
     async with open_rig() as rig:
         running, queued = await start_two_jobs(rig)
         rig.redis.config_set("maxmemory", 1)
         rig.release(running)
         with refused("store_full"):
             await rig.submit()
-        assert (await rig.store.jobs.wait("", running.id, LEASE_S + 0.5)).status == "running"
+        await rig.end(queued)
         rig.redis.config_set("maxmemory", 1 << 30)
         await assert_all_is_well(rig, running, queued)
 

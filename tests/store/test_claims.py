@@ -99,6 +99,29 @@ async def test_a_cancel_does_not_wait_out_the_lease_of_a_dead_worker(open_store)
     assert await store.claims.report(claimed, NO_NEWS) is None
 
 
+async def test_a_cancelled_job_does_not_fail_when_its_last_attempt_is_lost(open_store):
+    store = await open_store(lease_s=1, max_attempts=1)
+    job = await store.jobs.submit("", "toy", {})
+    await claim(await open_store(lease_s=600, max_attempts=1), job)
+    await store.jobs.cancel("", job.id)
+    job = await store.jobs.wait("", job.id, 30)
+    assert (job.status, job.error) == ("cancelled", None)
+
+
+@pytest.mark.parametrize(
+    ("stop_reason", "status"), [("converged", "succeeded"), ("cancelled", "cancelled")]
+)
+async def test_the_status_agrees_with_the_result_when_a_cancel_is_late(store, stop_reason, status):
+    job = await store.jobs.submit("", "toy", {})
+    claimed = await claim(store, job)
+    cancel = asyncio.create_task(store.jobs.cancel("", job.id))
+    while not (await store.claims.report(claimed, NO_NEWS)).cancelling:
+        await asyncio.sleep(0.01)
+    await finish(store, claimed, stop_reason=stop_reason)
+    await cancel
+    assert (await store.jobs.get("", job.id)).status == status
+
+
 async def test_one_failed_part_fails_the_job_and_stops_the_others(store, server):
     job = await store.jobs.submit("", "sweep", {}, parts=4)
     done, failing, running = [await claim(store, job) for _ in range(3)]

@@ -6,7 +6,7 @@ import pytest
 from jobs.records import Bundle
 from jobs.store.scripts import PREFIX
 from tests.harness import lasting_keys
-from tests.store.acting import NO_NEWS, claim, finish, points, refused
+from tests.store.acting import claim, finish, points, refused
 
 pytestmark = pytest.mark.anyio
 
@@ -75,18 +75,10 @@ async def test_a_data_set_outlives_the_jobs_that_need_it(open_store, server):
     assert lasting_keys(server) == []
 
 
-async def test_a_result_that_does_not_fit_leaves_the_room_that_it_found(store, server):
-    claimed = await claim(store, await store.jobs.submit("", "toy", {}))
-    server.config_set("maxmemory", (await store.statistics()).memory_bytes + (8 << 20))
-    with refused("store_full"):
-        await store.claims.finish(claimed, NO_NEWS, points(rows=1 << 20))
-    assert server.keys(PREFIX + "bundle:*") == []
-
-
-async def test_uploads_that_do_not_fit_together_are_not_all_let_in(store, server):
-    server.config_set("maxmemory", (await store.statistics()).memory_bytes + (48 << 20))
-    uploads = [store.datasets.add("", points(rows=1 << 20)) for _ in range(4)]
-    outcomes = await asyncio.gather(*uploads, return_exceptions=True)
-    refusals = [outcome.code for outcome in outcomes if isinstance(outcome, Exception)]
-    assert set(refusals) == {"store_full"}
-    assert len(server.keys(PREFIX + "bundle:*")) == 4 - len(refusals)
+async def test_a_data_set_that_goes_with_its_last_job_leaves_the_index(store, server):
+    kept = await store.datasets.add("", points())
+    dataset = await store.datasets.add("", points())
+    job = await store.jobs.submit("", "toy", {}, data=dataset.id)
+    server.zadd(f"{PREFIX}holders:{dataset.id}", {"owner": 0})  # Its own retention is over.
+    await store.jobs.delete("", job.id)
+    assert (await store.datasets.page("", limit=1)).items == [kept]

@@ -86,19 +86,15 @@ async def test_a_full_queue_refuses_new_jobs_and_keeps_nothing_of_them(open_stor
     await store.jobs.submit("", "toy", {})
 
 
-async def test_a_nearly_full_store_refuses_new_work_and_finishes_accepted_work(store, server):
-    job = await store.jobs.submit("", "toy", {}, data=points(), idempotency_key="k")
-    server.config_set("maxmemory", int(1.2 * (await store.statistics()).memory_bytes))
-    with refused("store_full"):
-        await store.jobs.submit("", "toy", {})
-    with refused("store_full"):
-        await store.datasets.add("", points())
-    assert (await store.jobs.submit("", "toy", {}, data=points(), idempotency_key="k")).id == job.id
-    await finish(store, await claim(store, job))
-    assert (await store.jobs.get("", job.id)).status == "succeeded"
-
-    server.config_set("maxmemory", 1)
-    await store.jobs.delete("", job.id)
+async def test_a_large_option_reaches_the_worker_and_stays_out_of_the_record(store, server):
+    request = {"k": 5000, "init": [[0.25, n] for n in range(5000)]}
+    job = await store.jobs.submit("", "clustering", request)
+    assert job.request == {"k": 5000, "init": "omitted"}
+    assert server.memory_usage(f"{PREFIX}job:{job.id}", samples=0) < 5000
+    claimed = await claim(store, job)
+    assert claimed.request == request
+    await finish(store, claimed)
+    assert lasting_keys(server) == []
 
 
 async def test_retention_counts_from_the_end_and_leaves_only_a_tombstone(open_store, server):

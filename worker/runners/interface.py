@@ -48,5 +48,6 @@ class Runner(Protocol):
     def combine(self, context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
         """Make the job's result from its parts' outputs, given in order of index.
 
-        After a cancel some parts are cut short and some are missing, but never all.
+        After a cancel some parts are cut short and some are missing, but never all. A result
+        that a cancel cut short has the `stop_reason` "cancelled", which sets the job's status.
         """

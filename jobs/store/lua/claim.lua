@@ -24,4 +24,5 @@ if not job then
 end
 call('ZADD', key('leases'), now + args.lease, lease_name(job, args.token))
 local outputs = step == tonumber(job.parts) and outputs_of(job) or {}
-return { call('HGETALL', key('job', job.id)), step, cjson.encode(outputs) }
+local request = call('GET', key('request', job.id)) or job.request
+return { call('HGETALL', key('job', job.id)), request, step, cjson.encode(outputs) }

@@ -1,5 +1,6 @@
 #!lua flags=allow-oom
--- Adopt the staged `output` of a step. That of the last step is the job's result.
+-- Adopt the staged `output` of a step. That of the last step is the job's result, and says
+-- which status is true: a cancel may have come too late to stop anything.
 
 local job, step = claimed_step()
 if not job then
@@ -17,7 +18,7 @@ if parts > 1 and step < parts then
   save(job, { done = job.done + 1 })
   schedule(job, false)
   announce(job, 'changed')
-elseif job.cancelling then
+elseif args.cut_short then
   conclude(job, 'cancelled', { result = args.output })
 else
   conclude(job, 'succeeded', { result = args.output, fraction = 1 })

@@ -1,5 +1,6 @@
 #!lua flags=allow-oom
--- Record and queue a job. ARGV[2] is its request; `staged` or `dataset` names its data.
+-- Record and queue a job. `staged` or `dataset` names its data. ARGV[2] is its request as callers
+-- see it, and ARGV[3] the whole of it, if that is more.
 
 local earlier = replay()
 if earlier then
@@ -7,7 +8,7 @@ if earlier then
   return earlier
 end
 
-local refusal = lack_of_room(0, args.max_queued)
+local refusal = lack_of_room(args.reserved, args.max_queued)
 if args.dataset and not owns_dataset(args.owner, args.dataset) then
   refusal = redis.error_reply('REFUSED dataset_not_found')
 elseif args.staged and not is_whole(args.staged) then
@@ -25,11 +26,14 @@ save(job, {
   request = ARGV[2], request_id = args.request_id,
   data = args.dataset or args.staged, data_is_shared = args.dataset and 1,
   idempotency = idempotency, fingerprint = args.fingerprint,
-  created = now, order = now_us, retention = args.retention,
+  created = now, order = now_us, retention = args.retention, reserved = args.reserved,
   parts = args.parts, next_part = 0, done = 0, attempts = 0,
   fraction = 0, iteration = 0, seconds = 0, trace_seq = 0, trace_stride = 1, trace_bytes = 0,
 })
 enlist(job)
+if ARGV[3] then
+  call('SET', key('request', job.id), ARGV[3])
+end
 if job.data then
   hold(job.data, job.id, 'inf')
 end

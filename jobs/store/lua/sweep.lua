@@ -26,6 +26,8 @@ local function reap_leases()
       if lost < tonumber(job.max_attempts) then
         count('retries', 1)
         take_back(job, token, step)
+      elseif job.cancelling then
+        conclude(job, 'cancelled', {})
       else
         fail(job, 'worker_lost', 'the process running this job died or stopped answering on each '
           .. 'of ' .. lost .. ' attempts; the job may need more memory than a worker has')

@@ -31,6 +31,9 @@ local function settle(id)
   local deadline = call('ZRANGE', holders, -1, -1, 'WITHSCORES')[2]
   if not deadline then
     drop_bundle(id)
+    if index then
+      remove_from_index(index, id)
+    end
   elseif deadline == 'inf' then
     call('PERSIST', bundle)
     call('PERSIST', holders)

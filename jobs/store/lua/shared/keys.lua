@@ -2,6 +2,7 @@
 --
 -- Keys, under PREFIX:
 --   job:ID          hash    the record
+--   request:ID      string  the whole request, if the record abridges it, until the job ends
 --   claims:ID       hash    token -> step, for the steps that are running
 --   steps:ID        hash    each step's lost attempts, progress and output, until the job ends
 --   returned:ID     list    parts to run again
@@ -17,6 +18,7 @@
 --   waiting         zset    jobs with a message in the queue, by when it was sent
 --   urgent          set     cancelled jobs whose outputs wait to be combined
 --   leases          zset    running steps, by deadline
+--   reserved        string  the bytes that unfinished jobs are expected to add
 --   workers:RUN     zset    live workers, by deadline
 --   steady          string  since when the store has been answering without a gap
 --   active, totals  hash    figures for metrics

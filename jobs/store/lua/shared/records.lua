@@ -63,10 +63,16 @@ local function indexes_of(job)
   return { job_index(job.owner, job.status), job_index(job.owner, job.status, job.kind) }
 end
 
-local function count_active(job, amount)
+local function count_active(job, sign)
+  if job.finished then
+    return
+  end
   local name = job.kind .. ':' .. job.status
-  if not job.finished and call('HINCRBY', key('active'), name, amount) == 0 then
+  if call('HINCRBY', key('active'), name, sign) == 0 then
     call('HDEL', key('active'), name)
+  end
+  if call(sign > 0 and 'INCRBY' or 'DECRBY', key('reserved'), job.reserved) == 0 then
+    call('DEL', key('reserved'))
   end
 end
 

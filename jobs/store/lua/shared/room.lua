@@ -1,4 +1,6 @@
--- New work stops well short of `maxmemory`, so that accepted work can still store its results.
+-- Accepted work must be able to end, so its writes are never refused for lack of memory. What keeps
+-- them within `maxmemory` is that each unfinished job reserves room for its result, and that new
+-- work stops well short of the limit.
 local ADMITTED_SHARE = 0.75
 
 local function memory()
@@ -19,9 +21,15 @@ local function queued_jobs()
   return queued
 end
 
+local function is_overfull()
+  local used, limit = memory()
+  return limit > 0 and used > limit
+end
+
 local function lack_of_room(bytes, max_queued)
   local used, limit = memory()
-  if limit > 0 and used + bytes > ADMITTED_SHARE * limit then
+  local reserved = call('GET', key('reserved')) or 0
+  if limit > 0 and used + reserved + bytes > ADMITTED_SHARE * limit then
     return redis.error_reply('REFUSED store_full')
   elseif max_queued and queued_jobs() >= max_queued then
     return redis.error_reply('REFUSED queue_full')

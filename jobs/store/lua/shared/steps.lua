@@ -52,7 +52,7 @@ local function abandon(job)
   for _, output in pairs(outputs_of(job)) do
     drop_bundle(output)
   end
-  call('UNLINK', key('steps', job.id), key('returned', job.id))
+  call('UNLINK', key('steps', job.id), key('returned', job.id), key('request', job.id))
 end
 
 -- The only way into a final status.

@@ -1,5 +1,8 @@
 -- The trace numbers every entry that it accepts, and keeps those on its stride, and the last.
 
+-- No room is reserved for traces, so they give way when memory is over its limit.
+local FEW_ENTRIES, FEW_BYTES = 100, 16 * 1024
+
 local function on_stride(seq, stride)
   return (seq - 1) % stride == 0
 end
@@ -21,7 +24,8 @@ local function append_entry(trace, fields)
   call('ZADD', trace.key, trace.seq, entry)
   trace.entries, trace.bytes = trace.entries + 1, trace.bytes + #entry
 
-  while trace.entries > 2 and (trace.entries > args.max_entries or trace.bytes > args.max_bytes) do
+  while trace.entries > 2
+    and (trace.entries > trace.max_entries or trace.bytes > trace.max_bytes) do
     for seq = 1 + trace.stride, trace.seq - 1, 2 * trace.stride do
       remove_entry(trace, seq)
     end
@@ -47,7 +51,13 @@ local function record_iterates(job, step, iterates)
     stride = tonumber(job.trace_stride),
     bytes = tonumber(job.trace_bytes),
     entries = call('ZCARD', key('trace', job.id)),
+    max_entries = args.max_entries,
+    max_bytes = args.max_bytes,
   }
+  if is_overfull() then
+    trace.max_entries = math.min(trace.max_entries, FEW_ENTRIES)
+    trace.max_bytes = math.min(trace.max_bytes, FEW_BYTES)
+  end
   for _, iterate in ipairs(iterates) do
     local iteration, seconds, objective, stage, step_size, x = unpack(iterate)
     -- An objective that is not finite arrives as null.
