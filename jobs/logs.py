@@ -2,6 +2,7 @@
 
 import logging
 import time
+import traceback
 from contextvars import ContextVar
 
 request_id: ContextVar[str] = ContextVar("request_id", default="")
@@ -16,6 +17,12 @@ class _Formatter(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:
         ids = [f"{name.name}={name.get()}" for name in (request_id, job_id) if name.get()]
         return " ".join([super().formatMessage(record), *ids])
+
+
+def log_unexpected(logger: logging.Logger, error: Exception) -> None:
+    """An exception's message may quote a user's data; where it was raised cannot."""
+    frames = "".join(traceback.format_tb(error.__traceback__))
+    logger.error("unexpected %s\n%s", type(error).__name__, frames)
 
 
 def configure_logging(level: str) -> None:

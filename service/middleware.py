@@ -1,10 +1,10 @@
 """What happens around every request: its id, its log line, its last resort for errors."""
 
+import asyncio
 import logging
 import re
 import secrets
 import time
-import traceback
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -49,10 +49,14 @@ class Observer:
 
         try:
             await self._app(scope, receive, send_marked)
+        except asyncio.CancelledError:
+            # The server is stopping and will wait no longer. Its own answer would be a bare 500.
+            if not status:
+                detail = "this server is stopping; send the request again"
+                answer = problem(503, "shutting_down", detail, {"Retry-After": "2"})
+                await answer(scope, receive, send_marked)
         except Exception as error:
-            # An exception's message may quote a user's data; where it was raised cannot.
-            where = "".join(traceback.format_tb(error.__traceback__))
-            log.error("unexpected %s\n%s", type(error).__name__, where)
+            logs.log_unexpected(log, error)
             if not status:
                 answer = problem(500, "internal_error", "the service's log says what went wrong")
                 await answer(scope, receive, send_marked)

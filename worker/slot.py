@@ -3,10 +3,11 @@
 import asyncio
 import concurrent.futures
 import ctypes
+import logging
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import uvloop
@@ -19,6 +20,8 @@ from jobs.store.bundles import new_id
 from worker.cache import DataCache
 from worker.cores import Cores
 from worker.step import Step, Surroundings
+
+logger = logging.getLogger(__name__)
 
 _PRESENCE_EVERY_S = 1
 _PRESENCE_LASTS_S = 5
@@ -62,7 +65,8 @@ class Slot:
         )
         self._shared.cores.mark(self._index, busy=True)
         try:
-            step.result()
+            with _survived():
+                step.result()
         except SystemExit:
             # A SIGTERM for this very process, as when a whole process group gets one.
             self._interrupted = True
@@ -87,11 +91,11 @@ class Slot:
                 )
             )
             while True:
-                if not self._is_stopping():
-                    with suppress(Unavailable):
+                with _survived(), suppress(Unavailable):
+                    if self._index == 0:
+                        await asyncio.to_thread(shared.cache.evict)
+                    if not self._is_stopping():
                         await store.claims.show_presence(shared.name, _PRESENCE_LASTS_S)
-                if self._index == 0:
-                    await asyncio.to_thread(shared.cache.evict)
                 await asyncio.sleep(_PRESENCE_EVERY_S)
 
     async def _run(self, job_id: str, surroundings: Surroundings) -> None:
@@ -117,6 +121,17 @@ class Slot:
 
     def _is_stopping(self) -> bool:
         return self._interrupted or self._shared.stopping()
+
+
+@contextmanager
+def _survived() -> Iterator[None]:
+    """An error that ended the event loop would leave the slot idle for ever, and a `MemoryError`
+    that reached Celery would end the whole worker. A step that is dropped loses its lease.
+    """
+    try:
+        yield
+    except Exception as error:
+        logs.log_unexpected(logger, error)
 
 
 def _return_freed_memory() -> None:

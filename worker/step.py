@@ -5,7 +5,6 @@ import logging
 import os
 import threading
 import time
-import traceback
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from functools import partial
 from typing import TypeVar
 
 from jobs.errors import NotFound, Unavailable
+from jobs.logs import log_unexpected
 from jobs.records import Bundle, Failure
 from jobs.settings import Settings
 from jobs.store.claims import Claim, Claims
@@ -187,7 +187,5 @@ async def _insist(action: Callable[[], Awaitable[Answer]]) -> Answer:
 def _explain(error: Exception) -> Failure:
     if isinstance(error, MemoryError):
         return Failure("out_of_memory", "the worker ran out of memory; try fewer rows or clusters")
-    # The message is left out, as it could quote the job's data.
-    frames = "".join(traceback.format_tb(error.__traceback__))
-    logger.error("unexpected %s\n%s", type(error).__name__, frames)
+    log_unexpected(logger, error)
     return Failure("internal_error", "the worker met an unexpected error; its log has the details")

@@ -1,6 +1,7 @@
 """The API process."""
 
 import resource
+import signal
 import socket
 from contextlib import suppress
 
@@ -10,6 +11,13 @@ from cli.server.listener import local_url
 from jobs.settings import Settings
 from service.app import create_app
 from service.protocol import bounded_protocol
+
+
+class _Server(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # A caller who waits on a submit has yet to learn the id of a job that was accepted.
+        self.config.app.state.store.dismiss_waiters()  # type: ignore[union-attr]
+        await super().shutdown(sockets)
 
 
 def run_api(settings: Settings, listener: socket.socket, *, announce: bool) -> int:
@@ -26,11 +34,12 @@ def run_api(settings: Settings, listener: socket.socket, *, announce: bool) -> i
         access_log=False,
         server_header=False,
         timeout_keep_alive=15,
-        # Event streams do not end by themselves; their clients resume elsewhere.
-        timeout_graceful_shutdown=2,
+        timeout_graceful_shutdown=3,
     )
     if announce:
         print(f"bdca is listening at {local_url(listener)}", flush=True)
+    # Having shut down, uvicorn raises the signal again.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        uvicorn.Server(config).run(sockets=[listener])
+        _Server(config).run(sockets=[listener])
     return 0

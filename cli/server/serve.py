@@ -23,7 +23,8 @@ _TICK_S = 0.1
 _SYNC_EVERY_S = 1
 _GRACE_S = 5
 _FAILED_STARTS = 3
-_SLOW_START_S = 10
+_USUAL_START_S = 4
+_EXPLAIN_EVERY_S = 15
 _EXAMPLE = Path("examples/blobs.csv")
 # -P keeps a folder named `cli` or `jobs` in the working directory from standing in for ours.
 _BDCA = [sys.executable, "-P", "-m", "cli"]
@@ -74,7 +75,8 @@ def _stop_condition(parent: int | None) -> Callable[[], bool]:
 def _await_ready(
     parts: tuple[Supervised, ...], url: str, data_dir: Path, must_stop: Callable[[], bool]
 ) -> bool:
-    explain_at: float | None = time.monotonic() + _SLOW_START_S
+    started = time.monotonic()
+    explain_at = started + _USUAL_START_S
     while not must_stop():
         if _is_ready(url):
             return True
@@ -83,9 +85,13 @@ def _await_ready(
             if part.early_deaths >= _FAILED_STARTS:
                 log = data_dir / embedded_store.LOG if part.name == "store" else "the lines above"
                 raise SystemExit(f"bdca: the {part.name} does not start; see {log}")
-        if explain_at is not None and time.monotonic() > explain_at:
-            logger.info("still starting; the first start compiles the solver")
-            explain_at = None
+        if (now := time.monotonic()) > explain_at:
+            explain_at += _EXPLAIN_EVERY_S
+            print(
+                f"Starting ({now - started:.0f} s). The first start compiles the solver, which "
+                "takes about a minute; jobs sent meanwhile are queued.",
+                flush=True,
+            )
         embedded_store.sync_to_disk(data_dir)
         time.sleep(_TICK_S)
     return False

@@ -47,6 +47,10 @@ class Store:
             await store._changes.close()
             await store._connection.close()
 
+    def dismiss_waiters(self) -> None:
+        """From now on, waits and streams end at once, with their jobs as they stand."""
+        self._changes.dismiss()
+
     async def statistics(self) -> Statistics:
         return await read_statistics(self._connection)
 

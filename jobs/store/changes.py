@@ -61,6 +61,7 @@ class Changes:
         self._connection = connection
         self._watches: dict[str, Watch] = {}
         self._listener: asyncio.Task[None] | None = None
+        self.dismissed = False
 
     @contextmanager
     def watch(self, job_id: str) -> Iterator[Watch]:
@@ -75,10 +76,19 @@ class Changes:
             if not watch.watchers:
                 del self._watches[job_id]
 
+    def dismiss(self) -> None:
+        """Wake all watchers for good: they are to answer now, and wait no more."""
+        self.dismissed = True
+        self._wake_all()
+
     async def close(self) -> None:
         if self._listener is not None:
             self._listener.cancel()
             await asyncio.wait([self._listener])
+
+    def _wake_all(self) -> None:
+        for watch in self._watches.values():
+            watch.wake(ended=True)
 
     async def _listen(self) -> None:
         while True:
@@ -96,8 +106,7 @@ class Changes:
             while message := await subscription.get_message(timeout=_QUIET_S):
                 if message["type"] == "subscribe":
                     # Anything may have happened while nobody listened.
-                    for watch in self._watches.values():
-                        watch.wake(ended=True)
+                    self._wake_all()
                 else:
                     change, job_id = message["data"].decode().split()
                     if job_id in self._watches:

@@ -10,7 +10,14 @@ from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.commands.core import AsyncScript
-from redis.exceptions import OutOfMemoryError, ReadOnlyError, RedisError, ResponseError
+from redis.exceptions import (
+    MasterDownError,
+    NoScriptError,
+    OutOfMemoryError,
+    ReadOnlyError,
+    RedisError,
+    ResponseError,
+)
 
 from jobs.errors import Busy, Expired, Invalid, NotFound, Refusal, Unavailable
 from jobs.store.scripts import script_source
@@ -102,5 +109,6 @@ class Connection:
 
 
 def _is_passing(error: ResponseError) -> bool:
-    """Whether the server is busy or changing roles, as opposed to rejecting our command."""
-    return isinstance(error, ReadOnlyError) or str(error).startswith(("BUSY", "NOREPLICAS"))
+    """Whether the server is busy, restarting or changing roles, rather than rejecting us."""
+    is_in_transition = isinstance(error, ReadOnlyError | MasterDownError | NoScriptError)
+    return is_in_transition or str(error).startswith(("BUSY", "NOREPLICAS"))

@@ -94,7 +94,7 @@ class Jobs:
             ended = watch.ended
             job = await watch.share(owner, read)
             in_time = timeout_s > 0
-            while in_time and not job.is_final:
+            while in_time and not (job.is_final or self._changes.dismissed):
                 in_time = await _happens(ended, deadline)
                 ended = watch.ended
                 with suppress(Unavailable):
@@ -112,7 +112,7 @@ class Jobs:
                 after = update.entries[-1]["seq"] if update.entries else after
                 if update.behind:
                     continue
-                if update.job.is_final:
+                if update.job.is_final or self._changes.dismissed:
                     return
                 await _happens(changed, asyncio.get_running_loop().time() + _KEEP_ALIVE_S)
 

@@ -66,6 +66,16 @@ async def test_a_frozen_store_is_refused_in_time_and_costs_no_attempt():
         await assert_all_is_well(rig, running, queued)
 
 
+async def test_a_worker_outlives_errors_that_nobody_foresaw():
+    async with open_rig() as rig:
+        worker = rig.worker()
+        await rig.end(await rig.submit())
+        rig.redis.execute_command("ACL SETUSER default -evalsha")
+        worker.expect("worker.slot.* unexpected NoPermissionError")
+        rig.redis.execute_command("ACL SETUSER default +evalsha")
+        assert (await rig.end(await rig.submit())).status == "succeeded"
+
+
 async def test_with_no_memory_left_accepted_work_still_ends():
     async with open_rig() as rig:
         running, queued = await start_two_jobs(rig)
