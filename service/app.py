@@ -69,4 +69,6 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
     async with Store.open(app.state.settings) as app.state.store:
+        warning = asyncio.create_task(app.state.store.warn_if_forgetful())
         yield
+        warning.cancel()

@@ -17,6 +17,7 @@ from jobs.store.changes import Changes
 from jobs.store.claims import Claims
 from jobs.store.connection import Connection
 from jobs.store.datasets import Datasets
+from jobs.store.durability import warn_if_forgetful
 from jobs.store.jobs import Jobs
 from jobs.store.statistics import read_statistics
 
@@ -47,6 +48,9 @@ class Store:
             await store._changes.close()
             await store._connection.close()
 
+    async def warn_if_forgetful(self) -> None:
+        await warn_if_forgetful(self._connection)
+
     def dismiss_waiters(self) -> None:
         """From now on, waits and streams end at once, with their jobs as they stand."""
         self._changes.dismiss()
@@ -63,13 +67,13 @@ class Store:
         while True:
             await asyncio.sleep(min(1, self._settings.lease_s / 5))
             try:
-                await self._connection.run("sweep", lease=self._settings.lease_ms)
+                await self._connection.run("reap", lease=self._settings.lease_ms)
             except Unavailable as error:
                 if error.code != trouble:
                     logger.warning("%s: %s", error.code, str(error.__cause__) or "timed out")
                 trouble = error.code
             except Exception:
-                logger.exception("the sweep failed")
+                logger.exception("reaping failed")
             else:
                 if trouble:
                     logger.info("the store is back")

@@ -47,19 +47,18 @@ async def _accept_data(
     async with read(request, caller, model) as (spec, source):
         # A stored data set is shared, unless the request adds weights of its own.
         if isinstance(source.data, str) and source.weights is None:
-            return await _accept_stored(request.app.state.verdicts, caller, spec, source, key)
+            return await _accept_stored(request.app.state.verdicts, caller, spec, source.data, key)
         async with source.table(caller) as table:
             verdict = await asyncio.to_thread(check_data, spec, table)
             return await _queue(caller, spec, key, table.to_bundle(), verdict.shape)
 
 
 async def _accept_stored(
-    verdicts: Verdicts, caller: Caller, spec: DataSpec, source: Source, key: str | None
+    verdicts: Verdicts, caller: Caller, spec: DataSpec, dataset_id: str, key: str | None
 ) -> Job:
-    dataset_id = str(source.data)
     if (verdict := verdicts.recall(dataset_id, spec)) is None:
         try:
-            async with source.table(caller) as table:
+            async with Source(dataset_id, None).table(caller) as table:
                 verdict = await asyncio.to_thread(verdicts.reach, dataset_id, spec, table)
         except NotFound:
             # A repeat is still answered after its data set is gone; the store refuses any other.

@@ -1,9 +1,10 @@
-"""The API is told to stop while callers depend on it."""
+"""The API is told to stop while callers depend on it, or is given an unsafe store."""
 
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
+import redis
 
 from tests.api.calls import events
 from tests.harness import eventually
@@ -34,3 +35,11 @@ def test_sigterm_answers_everyone_who_waits(deployment):
     assert b"shutting_down" in refusal
     assert api.popen.wait(60) == 0
     assert "Traceback" not in api.log()
+    assert "WARNING" not in api.log()
+
+
+def test_a_store_that_may_forget_jobs_is_reported(deployment):
+    deployment.store()
+    with redis.Redis.from_url(deployment.redis_url) as client:
+        client.config_set("appendonly", "no", "maxmemory-policy", "allkeys-lru")
+    deployment.api().expect("(?s)WARNING.*appendonly yes.*WARNING.*noeviction", 60)

@@ -99,6 +99,18 @@ async def test_a_cancel_does_not_wait_out_the_lease_of_a_dead_worker(open_store)
     assert await store.claims.report(claimed, NO_NEWS) is None
 
 
+async def test_a_cancel_waits_for_finished_parts_to_be_combined_while_a_worker_lives(open_store):
+    store = await open_store(lease_s=1)
+    await store.claims.show_presence("busy", 600)
+    job = await store.jobs.submit("", "sweep", {}, parts=3)
+    await finish(store, await claim(await open_store(), job))
+    assert (await store.jobs.cancel("", job.id)).status == "running"
+
+    await store.claims.show_presence("busy", 0)
+    job = await store.jobs.wait("", job.id, 30)
+    assert (job.status, job.has_result) == ("cancelled", False)
+
+
 async def test_a_cancelled_job_does_not_fail_when_its_last_attempt_is_lost(open_store):
     store = await open_store(lease_s=1, max_attempts=1)
     job = await store.jobs.submit("", "toy", {})

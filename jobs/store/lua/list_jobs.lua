@@ -7,7 +7,7 @@ end
 local ids, cursor = newest(indexes, args.before, args.limit)
 local jobs = {}
 for _, id in ipairs(ids) do
-  -- An index trails an expiry until the next sweep.
+  -- An index trails an expiry until the reaper comes.
   if call('EXISTS', key('job', id)) == 1 then
     table.insert(jobs, describe_job(id, false))
   end

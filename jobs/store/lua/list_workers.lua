@@ -1,2 +1,2 @@
 #!lua flags=no-writes
-return call('ZRANGEBYSCORE', workers_key(), '(' .. now, '+inf')
+return live_workers()

@@ -3,7 +3,7 @@
 local used, limit = memory()
 return {
   call('ZCARD', key('waiting')),
-  call('ZCOUNT', workers_key(), '(' .. now, '+inf'),
+  #live_workers(),
   call('HGETALL', key('active')),
   call('HGETALL', key('totals')),
   used,

@@ -40,6 +40,10 @@ local function workers_key()
   return key('workers', string.match(call('INFO', 'server'), 'run_id:(%x+)'))
 end
 
+local function live_workers()
+  return call('ZRANGEBYSCORE', workers_key(), '(' .. now, '+inf')
+end
+
 local function as_table(flat)
   local fields = {}
   for i = 1, #flat, 2 do

@@ -8,7 +8,7 @@ local function due(name, deadline)
 end
 
 -- A lease that ran out while the store was away says nothing about its worker, so after a gap
--- in the sweeps the workers get time to renew.
+-- in the reaping the workers get time to renew.
 local function is_steady()
   call('SET', key('steady'), now, 'NX')
   call('PEXPIRE', key('steady'), math.floor(args.lease / 2))
@@ -31,6 +31,19 @@ local function reap_leases()
       else
         fail(job, 'worker_lost', 'the process running this job died or stopped answering on each '
           .. 'of ' .. lost .. ' attempts; the job may need more memory than a worker has')
+      end
+    end
+  end
+end
+
+-- Combining a cancelled job's outputs takes a worker. With none alive, the job ends without them.
+local function end_unattended_cancels()
+  local urgent = call('SRANDMEMBER', key('urgent'), BATCH)
+  if #urgent > 0 and #live_workers() == 0 then
+    for _, id in ipairs(urgent) do
+      local job = load_job(id)
+      if job then
+        conclude(job, 'cancelled', {})
       end
     end
   end
@@ -61,6 +74,7 @@ end
 
 if is_steady() then
   reap_leases()
+  end_unattended_cancels()
 end
 resend_lost_messages()
 trim_indexes()
