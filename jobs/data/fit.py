@@ -22,7 +22,6 @@ class Model:
 
     ARRAYS: ClassVar = ("centres", "mean", "scale")
 
-    columns: list[str]
     transform: Transform
     centres: Floats
     """In the solver's space."""
@@ -38,7 +37,7 @@ class Model:
     @classmethod
     def from_arrays(cls, columns: list[str], transform: TransformName, arrays: Arrays) -> Self:
         return cls(
-            columns, Transform(transform, arrays["mean"], arrays["scale"]), arrays["centres"]
+            Transform(transform, columns, arrays["mean"], arrays["scale"]), arrays["centres"]
         )
 
 
@@ -76,5 +75,5 @@ def restore(
         # The solver sorted by x, y and z; the user sees longitude and latitude.
         order = np.lexsort(prepared.transform.undo(centres).T[::-1])
         centres, labels = centres[order], order.argsort().astype(np.int32)[labels]
-    model = Model(prepared.columns, prepared.transform, centres)
+    model = Model(prepared.transform, centres)
     return model, Assignment.of_kept_rows(labels, distances, prepared.kept)

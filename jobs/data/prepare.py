@@ -104,7 +104,7 @@ def prepare(table: Table, spec: DataSpec) -> Prepared:
     if weights is not None:
         _require_fit_weights(weights, table, kept)
     require_no_overflow(values, weights, "The data")
-    transform = Transform.fit(spec.transform, values, weights)
+    transform = Transform.fit(spec.transform, values, weights, columns)
     transform.check(values, partial(row_name, table, kept))
     warnings = [*table.notices, *left_out, *dropped]
     if spec.transform == "none":

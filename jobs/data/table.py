@@ -43,7 +43,9 @@ class Column:
             case "counter":
                 return "it only counts the rows (name it in `columns` to use it)"
             case "code":
-                return "its leading zeros mark it as a code (name it in `columns` to use it)"
+                return (
+                    "leading zeros or its type mark it as a code (name it in `columns` to use it)"
+                )
             case "text":
                 return f"it holds text, such as {shown(self.first_gap)}"
         return "it holds no values"

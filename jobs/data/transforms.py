@@ -1,6 +1,7 @@
 """Maps between the input's units and the space in which the solver measures distance."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,6 +12,8 @@ from jobs.errors import Invalid
 from jobs.specs.data import TransformName
 
 _BLOCK_VALUES = 1 << 16
+_LATITUDE = re.compile(r"((?<![a-zA-Z])(lat|LAT)|Lat)((?i:itud)|(?![a-zA-Z]))")
+"""As a word of a name, in any style: `lat`, `pickupLat`, `LATITUD_ETRS89`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,22 +21,29 @@ class Transform:
     """A transform, fitted to one table."""
 
     name: TransformName
+    columns: Sequence[str]
     mean: Floats
     """What `standardize` subtracts from each column; empty for the others."""
     scale: Floats
     """What it then divides by."""
 
     @classmethod
-    def fit(cls, name: TransformName, values: Floats, weights: Floats | None) -> Self:
+    def fit(
+        cls,
+        name: TransformName,
+        values: Floats,
+        weights: Floats | None,
+        columns: Sequence[str] = (),
+    ) -> Self:
         if name == "standardize":
-            return cls(name, *_mean_and_deviation(values, weights))
+            return cls(name, columns, *_mean_and_deviation(values, weights))
         if name == "lonlat" and values.shape[1] != 2:
             raise Invalid(
                 "bad_transform",
-                f"`transform` lonlat needs two columns, longitude then latitude, not "
+                f"`transform` lonlat needs two columns, longitude and latitude, not "
                 f"{values.shape[1]}. Choose them with `columns`.",
             )
-        return cls(name, np.empty(0), np.empty(0))
+        return cls(name, columns, np.empty(0), np.empty(0))
 
     def check(self, values: Floats, row_name: Callable[[int], str]) -> None:
         """Refuse the first row that has no image."""
@@ -41,8 +51,10 @@ class Transform:
             faulty = ~values.any(axis=1)
             fault = "is all zeros, so it has no direction"
         elif self.name == "lonlat":
-            faulty = (np.abs(values[:, 0]) > 360) | (np.abs(values[:, 1]) > 90)
-            fault = "is not a longitude within ±360 followed by a latitude within ±90"
+            longitude, latitude = values.T[self._axes]
+            faulty = (np.abs(longitude) > 360) | (np.abs(latitude) > 90)
+            ranges = ["a longitude within ±360", "a latitude within ±90"][self._axes]
+            fault = f"is not {ranges[0]} followed by {ranges[1]}"
         else:
             return
         if faulty.any():
@@ -61,7 +73,7 @@ class Transform:
             case "unit_length":
                 return _unit_length(values)
             case "lonlat":
-                return _onto_sphere(values)
+                return _onto_sphere(values[:, self._axes])
             case "none":
                 return values
 
@@ -72,8 +84,14 @@ class Transform:
         if self.name == "lonlat":
             x, y, z = centres.T
             longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
-            return np.column_stack([np.degrees(longitude), np.degrees(latitude)])
+            return np.column_stack([np.degrees(longitude), np.degrees(latitude)][self._axes])
         return centres
+
+    @property
+    def _axes(self) -> slice:
+        """Longitude comes first, unless the columns' names say otherwise. Its own inverse."""
+        latitudes = [bool(_LATITUDE.search(name)) for name in self.columns]
+        return slice(None, None, -1 if latitudes == [True, False] else 1)
 
 
 def _mean_and_deviation(values: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
@@ -84,10 +102,14 @@ def _mean_and_deviation(values: Floats, weights: Floats | None) -> tuple[Floats,
     # Measured from a row that counts, a constant column has a deviation of exactly zero.
     mean = values[shares.argmax()]
     mean = mean + sum(np.einsum("i,ij->j", shares[rows], values[rows] - mean) for rows in blocks)
+    # The squares of tiny values would vanish. A power of two changes no digit.
+    _, exponents = np.frexp(np.maximum(values.max(axis=0), -values.min(axis=0)))
+    unit = np.ldexp(1.0, np.minimum(exponents, 0))
     variance = sum(
-        np.einsum("i,ij->j", shares[rows], (values[rows] - mean) ** 2) for rows in blocks
+        np.einsum("i,ij->j", shares[rows], ((values[rows] - mean) / unit) ** 2) for rows in blocks
     )
-    return mean, np.where(variance > 0, np.sqrt(variance), 1.0)
+    deviation = np.sqrt(variance) * unit
+    return mean, np.where(deviation > 0, deviation, 1.0)
 
 
 def _unit_length(values: Floats) -> Floats:

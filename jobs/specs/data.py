@@ -56,7 +56,7 @@ class DataSpec(Spec):
 
     columns: Annotated[list[Column], Field(min_length=1)] | None = None
     """Names, or positions from 0; comma-separated in a query. By default, the numeric columns."""
-    weights: ColumnName | None = None
+    weights: Column | None = None
     """The column that holds each row's weight."""
     id_column: Column | None = None
     """A column of your own keys. It is not clustered, and the labels' CSV carries it."""

@@ -50,6 +50,7 @@ def test_a_column_of_weights_is_not_clustered(http):
     job = finished(upload(http, "x,People\n0,3\n4,1\n9,", k=1, weights="people", missing="drop"))
     assert (job["result"]["columns"], job["result"]["centroids"]) == (["x"], [[1]])
     assert labels(http, job) == [0, 0, None]
+    assert solve(http, points=[[0, 3], [4, 1]], k=1, weights=1)["result"]["centroids"] == [[1]]
 
 
 @pytest.mark.parametrize(
@@ -96,6 +97,15 @@ def test_standardize_copes_with_a_constant_column(http):
     assert result["sse"] == pytest.approx(12 / 26)
 
 
+def test_standardize_does_not_depend_on_a_column_s_unit(http):
+    points = np.array([[1, 1], [3, 2], [9, 1], [8, 4]])
+    plain, tiny = (
+        solve(http, points=(points * [unit, 1]).tolist(), k=2, transform="standardize")["result"]
+        for unit in (1, 1e-200)
+    )
+    assert tiny["sse"] == pytest.approx(plain["sse"])
+
+
 def test_a_column_that_holds_nearly_all_the_variance_gets_a_warning(http):
     points = [[20, 30_000], [60, 31_000], [25, 90_000], [65, 52_000]]
     assert "standardize" in codes(solve(http, points=points, k=2))["dominant_column"]
@@ -128,6 +138,14 @@ def test_lonlat_joins_across_the_date_line(http):
     assert centroids == sorted(centroids)
     assert np.allclose(np.abs(centroids)[labels(http, job)], [[180, 0]] * 2 + [[0, 0]] * 2)
     assert job["result"]["sse"] == pytest.approx(4 * np.sin(np.radians(1)) ** 2)
+
+
+@pytest.mark.parametrize("header", ["lat,lng", "LATITUD_ETRS89,LONGITUD_ETRS89", "pickupLat,b"])
+def test_lonlat_goes_by_the_names_when_latitude_comes_first(http, header):
+    job = finished(upload(http, f"{header}\n0,179\n0,-179\n80,1\n80,-1", k=2, transform="lonlat"))
+    assert np.allclose(np.abs(job["result"]["centroids"]), [[0, 180], [80, 0]], atol=0.01)
+    answer = http.post(f"{job['links']['self']}/predict", json={"points": [[5, 170], [85, 120]]})
+    assert answer.json()["labels"] == [0, 1]
 
 
 def test_unit_length_clusters_by_direction_at_any_size(http):

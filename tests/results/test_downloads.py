@@ -145,6 +145,15 @@ def test_predict_takes_rows_as_wide_as_the_columns_or_the_table(http):
     refused(predict(http, job, points=[[1e200, 0]]), 422, "overflow")
 
 
+def test_predict_with_names_for_a_job_that_had_none(http):
+    job = solve(http, points=[[0, 5, 1], [10, 70, 2]], columns=[0, 1], k=2)
+    indexed = predict(http, job, dataset_id=store(http, ",a,b\n0,10,70\n1,0,5\n")).json()
+    assert (indexed["labels"], indexed["distances"]) == ([1, 0], [0, 0])
+    assert "'a', 'b'" in indexed["warnings"][0]["detail"]
+    named = predict(http, job, dataset_id=store(http, "x1,x0\n70,10\n")).json()
+    assert named == {"labels": [1], "distances": [0]}
+
+
 def test_predict_is_exact_far_from_zero_and_gives_a_tie_to_the_first_centroid(http):
     job = solve(http, points=[1.7e9, 1.7e9 + 2], k=2)
     answer = predict(http, job, points=[1.7e9 + 1, 1.7e9 + 1.25]).json()
