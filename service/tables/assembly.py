@@ -1,6 +1,5 @@
 """Making a table from blocks of cells, whichever format they came from."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from jobs.data.arrays import Floats, Integers, Mask
 from jobs.data.table import Column, Kind, Table
+from jobs.data.wording import list_some
 from jobs.errors import Invalid, shown
 from jobs.settings import Settings
 from jobs.specs.base import Notice
@@ -16,10 +16,15 @@ from jobs.specs.data import Decimal
 from service.tables.cells import Bytes, Cells
 from service.tables.columns import EXAMPLE_CHARACTERS, settle_kinds, unique_names
 from service.tables.decimals import settle_marks
+from service.tables.footer import (
+    FOOTER_ROWS,
+    LastRow,
+    count_notes,
+    count_totals,
+    doubts_about_totals,
+)
 from service.tables.limits import check_shape
 from service.tables.spelling import Style, parse
-
-_TOTAL = re.compile(r"(grand |sub)?(total(s|e|es|t)?|totaal|sum(a|me|ma)?|gesamt)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,10 @@ class Assembly:
         rows = slice(self._rows - len(lines), self._rows)
         self._blocks.append(_Block(rows, cells.text, lines, styles))
 
+    def drop_notes(self) -> list[Notice]:
+        """A spreadsheet pads the notes below a table to its width, so they arrive as rows."""
+        return self._drop_last(count_notes(self._last_rows()), "notes below the table")
+
     def finish(
         self,
         header: list[str] | None,
@@ -105,15 +114,17 @@ class Assembly:
 
         numeric = self._numeric_columns()
         marks = settle_marks(self._counts * numeric[:, None], decimal, delimiter, example)
-        values = self._values.flat().reshape(-1, self._width)
+        values = self._values.flat().reshape(-1, self._width)[: self._rows]
         for block in self._blocks:
             marks.apply(values[block.rows], block.styles)
-        notices = notices + marks.notices + self._drop_totals(values)
+        totals = self._drop_last(count_totals(self._last_rows(), values), "totals")
+        lines = np.concatenate([block.lines for block in self._blocks])
+        notices = notices + marks.notices
+        notices += totals or doubts_about_totals(values, lines)
         columns = [
             Column(name, self._kind(at, numeric[at]), self._first_gap(at, numeric[at], foreign))
             for at, (name, foreign) in enumerate(zip(names, marks.foreign.tolist(), strict=True))
         ]
-        lines = np.concatenate([block.lines for block in self._blocks])
         numbers = self._keep_numeric(values, numeric)
         texts = self._texts(self._columns_to_keep(bool(header)))
         columns = settle_kinds(columns, header, numbers)
@@ -146,23 +157,30 @@ class Assembly:
         no_numbers = ~self._counts[:, : Style.MISSING].any(axis=1)
         return list(np.flatnonzero(words | no_numbers | (odd_numbers & ~fractional)).tolist())
 
-    def _drop_totals(self, values: NDArray[np.floating[Any]]) -> list[Notice]:
-        """A last row that says it holds totals, and does, would be taken for a far-off point."""
-        last = self._blocks[-1]
-        cells = Cells(last.text)
-        labels = np.flatnonzero(last.styles[-1] == Style.TEXT) - self._width
-        if self._rows < 3 or not any(_TOTAL.match(cells[at]) for at in labels.tolist()):
-            return []
-        with np.errstate(over="ignore", invalid="ignore"):
-            sums = np.sum(values[:-1], axis=0, dtype=np.float64, where=~np.isnan(values[:-1]))
-            if not np.isclose(sums, values[-1], rtol=1e-3, atol=0).any():
-                return []
-        self._rows -= 1
-        self._counts[np.arange(self._width), last.styles[-1]] -= 1
-        rows, text = slice(last.rows.start, self._rows), last.text[: cells.starts[-self._width]]
-        self._blocks[-1] = _Block(rows, text, last.lines[:-1], last.styles[:-1])
-        detail = f"Left out as a row of totals: row {last.lines[-1]}."
-        return [Notice(code="rows_skipped", detail=detail)]
+    def _last_rows(self) -> list[LastRow]:
+        rows: list[LastRow] = []
+        for block in self._blocks[-2:]:
+            cells = Cells(block.text)
+            for row in range(len(block.lines))[-FOOTER_ROWS:]:
+                words = np.flatnonzero(block.styles[row] > Style.MISSING)
+                label = cells[row * self._width + words[0]] if len(words) else ""
+                has_numbers = bool(block.styles[row].min() < Style.MISSING)
+                rows.append(LastRow(int(block.lines[row]), label, has_numbers))
+        return rows[-FOOTER_ROWS:]
+
+    def _drop_last(self, count: int, reason: str) -> list[Notice]:
+        lines: list[str] = []
+        for _ in range(count):
+            last = self._blocks.pop()
+            lines.insert(0, f"row {last.lines[-1]}")
+            self._rows -= 1
+            self._counts[np.arange(self._width), last.styles[-1]] -= 1
+            if len(last.lines) > 1:
+                rows = slice(last.rows.start, self._rows)
+                text = last.text[: Cells(last.text).starts[-self._width]]
+                self._blocks.append(_Block(rows, text, last.lines[:-1], last.styles[:-1]))
+        detail = f"Left out as {reason}: {list_some(lines, count)}."
+        return [Notice(code="rows_skipped", detail=detail)] if count else []
 
     def _keep_numeric(
         self, values: NDArray[np.floating[Any]], numeric: Mask

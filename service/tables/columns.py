@@ -18,6 +18,7 @@ EXAMPLE_CHARACTERS = 80
 _LONGEST_NAME = 256
 _FEWEST_COUNTED_ROWS = 3
 _INDEX_NAME = re.compile(r"Unnamed: 0|__index_level_\d+__|\.\.\.1")
+_KEY_NAME = re.compile(r"(.*[\W_])?(id|index|no|nr|row|#)\.?", re.IGNORECASE)
 
 
 def unique_names(header: list[str] | None, width: int) -> list[str]:
@@ -58,9 +59,16 @@ def settle_kinds(
 
 
 def _counts_rows(values: NDArray[np.floating[Any]], name: str, *, is_first: bool) -> bool:
-    if _INDEX_NAME.fullmatch(name) or (is_first and not name):
+    if _INDEX_NAME.fullmatch(name):
+        return True
+    if is_first and not name:
         # A data frame's index keeps its numbers when rows are filtered or shuffled.
         return bool((values == np.rint(values)).all())
-    if len(values) < _FEWEST_COUNTED_ROWS or values[0] not in (0, 1):
+    if len(values) < _FEWEST_COUNTED_ROWS:
+        return False
+    if _KEY_NAME.fullmatch(name):
+        # Keys count from anywhere, and the table may since have been sorted by something else.
+        values = np.sort(values)
+    elif values[0] not in (0, 1):
         return False
     return bool(values[-1] - values[0] == len(values) - 1 and (np.diff(values) == 1).all())

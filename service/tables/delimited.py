@@ -20,6 +20,7 @@ from service.tables.sieve import Sieve
 from service.tables.splitting import split_regular
 
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?[,;\s]*', re.IGNORECASE | re.ASCII)
+_COMMENT = re.compile(rb"^#\s", re.MULTILINE)
 
 
 def read_delimited(text: Text, options: FileOptions, settings: Settings) -> Table:
@@ -43,7 +44,8 @@ def read_delimited(text: Text, options: FileOptions, settings: Settings) -> Tabl
     lines.skip_to(layout.first_line)
     sieve, assembly = Sieve(layout), Assembly(layout.width, settings)
     while chunk := lines.next_chunk():
-        if split := split_regular(chunk, delimiter, layout.width):
+        has_comment = b"#" in chunk and _COMMENT.search(chunk)
+        if not has_comment and (split := split_regular(chunk, delimiter, layout.width)):
             numbers = (split.lines[:-1] + lines.taken + 1).astype(np.int32)
             sieve.skip_blank(numbers[~split.filled])
             assembly.add(split.cells, numbers[split.filled])
@@ -51,7 +53,8 @@ def read_delimited(text: Text, options: FileOptions, settings: Settings) -> Tabl
         else:
             kept, numbers = sieve.sift(list(lines.records(chunk, delimiter)))
             assembly.add(Cells.of(kept).trimmed(), numbers)
-    notices = [*text.notices, *notices, *sieve.notices(assembly.last_line)]
+    notes = assembly.drop_notes()
+    notices = [*text.notices, *notices, *sieve.notices(assembly.last_line), *notes]
     return assembly.finish(layout.names, notices, options.decimal, delimiter)
 
 

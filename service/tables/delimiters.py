@@ -20,6 +20,7 @@ _ONE_COLUMN = "\x1f"
 
 _CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)
 _CELLS_STUDIED = 5000
+_FEWEST_TELLING_LINES = 8
 _DIGIT = re.compile(r"\d")
 _TWO_INTEGERS = re.compile(r"-?\d+,\d+")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
@@ -47,7 +48,7 @@ def find_delimiter(lines: list[str], decimal: Decimal | None) -> tuple[str, list
     lines = [line.strip(" \n") for line in lines]
     _refuse_quoted_lines([line for line in lines if line])
     if _is_one_column(lines, decimal):
-        return _ONE_COLUMN, []
+        return _ONE_COLUMN, _doubts_about_one_column(lines) if decimal is None else []
     fits: dict[str, _Fit] = {}
     for delimiter in _CANDIDATES:
         # Where tabs separate cells, spaces stand inside them.
@@ -55,9 +56,11 @@ def find_delimiter(lines: list[str], decimal: Decimal | None) -> tuple[str, list
             continue
         if any(delimiter in line for line in lines) and (fit := _fit(lines, delimiter)):
             fits[delimiter] = fit
-    best = max(fits, key=fits.__getitem__, default=",")
+    # Where no row has two values, the delimiter may still end each line.
+    ending = (sign for sign in ";|" if any(line.endswith(sign) for line in lines))
+    best = max(fits, key=fits.__getitem__, default=next(ending, ","))
     if best == "," and best in fits and not fits[best].header_agrees:
-        return best, _doubts_about_commas([line for line in lines if line])
+        return best, _doubts_about_commas([line for line in lines if line and line[0] != "#"])
     return best, []
 
 
@@ -68,9 +71,10 @@ def _fit(lines: list[str], delimiter: str) -> _Fit | None:
     if not body:
         return None
     only_numbers = any(not row.words for row in body)
-    if not only_numbers and 2 * len(body) < sum(1 for line in lines if _DIGIT.search(line)):
+    with_digits = sum(1 for line in lines if _DIGIT.search(line) and not line.startswith("# "))
+    if not only_numbers and 2 * len(body) < with_digits:
         return None
-    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    width = Counter(len(row.cells) for row in reversed(body)).most_common(1)[0][0]
     body = [row for row in body if len(row.cells) == width]
     if delimiter == WHITESPACE:
         mixed = sum(any(set(row.cells[at]) & set(",;|") for at in row.words) for row in body)
@@ -126,13 +130,25 @@ def _all_alike(lines: list[str]) -> bool:
     return all(one.count(",") == other.count(",") for one, other in pairwise(lines))
 
 
+def _doubts_about_one_column(lines: list[str]) -> list[Notice]:
+    """Under a title of one word, two columns of integers look like one of decimals."""
+    body = [line for line in lines if style_of(line) < Style.MISSING]
+    if not all(map(_TWO_INTEGERS.fullmatch, body)):
+        return []
+    detail = f"{shown(body[0])} was read as one number, but could be two. {_SETTLE}"
+    return [Notice(code="delimiter_assumed", detail=detail)]
+
+
 def _doubts_about_commas(lines: list[str]) -> list[Notice]:
     """Without a header, one column of `3,05` or `1,234` looks like two of integers."""
-    if not all(map(_TWO_INTEGERS.fullmatch, lines)):
+    if not lines or not all(map(_TWO_INTEGERS.fullmatch, lines)):
         return []
     if odd := next(filter(_BROKEN_DECIMAL.fullmatch, lines), None):
         raise Invalid("ambiguous_delimiter", f"{shown(odd)} could be one number or two. {_SETTLE}")
-    if not all(map(_THOUSANDS.fullmatch, lines)):
+    # A fixed number of decimals makes the second halves equally long, and the first not.
+    wholes, fractions = ({len(line.split(",")[half]) for line in lines} for half in (0, 1))
+    fixed = len(lines) >= _FEWEST_TELLING_LINES and len(fractions) == 1 < len(wholes)
+    if not fixed and not all(map(_THOUSANDS.fullmatch, lines)):
         return []
     detail = f"{shown(lines[0])} was read as two numbers, but could be one. {_SETTLE}"
     return [Notice(code="delimiter_assumed", detail=detail)]

@@ -1,6 +1,7 @@
 """JSON and JSON Lines: rows, records, a flat list, or an object of columns."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 from pydantic_core import from_json
 
 from jobs.data.table import Table
-from jobs.data.wording import counted
-from jobs.errors import Invalid, TooLarge
+from jobs.data.wording import counted, list_some
+from jobs.errors import Invalid, TooLarge, shown
 from jobs.settings import Settings
+from jobs.specs.base import Notice
 from jobs.specs.data import FileOptions
 from service.tables.assembly import Assembly
 from service.tables.encoding import Text
@@ -20,15 +22,28 @@ from service.tables.typed import add_spelled, in_blocks, spell
 
 _SPARSEST = 50
 """Cells for each value given. Beyond it, a few kilobytes could make millions of empty cells."""
+_MOST_WARNINGS = 10
 
-Items = Callable[[], Iterable[tuple[int, Any]]]
-"""Gives each row or record with its number, as often as it is called."""
+
+@dataclass(frozen=True, slots=True)
+class _Found:
+    """The table in a JSON document."""
+
+    rows: list[Any]
+    header: list[str] | None = None
+    notices: list[Notice] = field(default_factory=list)
 
 
 def read_json(body: bytes | bytearray, options: FileOptions, settings: Settings) -> Table:
     text = Text(body, options.encoding)
-    items, header = (lambda: _lines(text), None) if _is_lines(text) else _document(text, settings)
-    first = next(iter(items()), None)
+    found = None if _is_lines(text) else _document(text, settings)
+    header, notices = (found.header, found.notices) if found else (None, [])
+
+    def items() -> Iterator[tuple[int, Any]]:
+        """Each row or record, with its number."""
+        return enumerate(found.rows, 1) if found else _lines(text)
+
+    first = next(items(), None)
     if first is None or first[1] in ([], {}):
         raise Invalid("empty_data", "The JSON holds no rows, or its first row is empty.")
     if isinstance(first[1], dict):
@@ -54,7 +69,7 @@ def read_json(body: bytes | bytearray, options: FileOptions, settings: Settings)
                 )
         cells = [spell(cell) for _, row in block for cell in row]
         add_spelled(assembly, cells, np.array([line for line, _ in block], np.int32))
-    return assembly.finish(header, text.notices, options.decimal)
+    return assembly.finish(header, text.notices + notices, options.decimal)
 
 
 def _is_lines(text: Text) -> bool:
@@ -84,7 +99,7 @@ def _parse(text: bytes, subject: str) -> Any:
         raise Invalid("invalid_json", f"{subject} is not valid JSON: {error}.") from None
 
 
-def _document(text: Text, settings: Settings) -> tuple[Items, list[str] | None]:
+def _document(text: Text, settings: Settings) -> _Found:
     if text.size > settings.max_json_bytes:
         raise TooLarge(
             "body_too_large",
@@ -92,33 +107,74 @@ def _document(text: Text, settings: Settings) -> tuple[Items, list[str] | None]:
             "Send it as JSON Lines, CSV, NPY or Parquet.",
         )
     value = _parse(text.whole(), "The file")
-    rows, header = _unwrap(value) if isinstance(value, dict) else (value, None)
-    return lambda: enumerate(rows, 1), header
+    return _unwrap(value) if isinstance(value, dict) else _Found(value)
 
 
-def _unwrap(document: dict[str, Any]) -> tuple[list[Any], list[str] | None]:
+def _unwrap(document: dict[str, Any]) -> _Found:
     """The rows that an object holds, in the ways that pandas and web APIs write them."""
     values = list(document.values())
-    tables = [item for item in values if isinstance(item, list) and item and _is_nested(item[0])]
+    tables = [key for key, item in document.items() if _is_table(item) and key != "columns"]
     if len(tables) == 1:
-        names = document.get("columns")
-        if isinstance(names, list) and names and names is not tables[0]:
-            return tables[0], [spell(name) for name in names]
-        return tables[0], None
+        return _table_within(document, tables[0])
     if not any(map(_is_nested, values)):
-        return [document], None
+        # A pandas series numbers its values; a record names them.
+        is_series = "0" in document and all(map(str.isdecimal, document))
+        return _Found(values if is_series else [document])
     if all(isinstance(item, list) for item in values) and len(set(map(len, values))) == 1:
-        return [list(row) for row in zip(*values, strict=True)], list(document)
+        return _Found([list(row) for row in zip(*values, strict=True)], list(document))
     if all(isinstance(item, dict) and item.keys() == values[0].keys() for item in values):
-        # By column, the inner keys number the rows. Otherwise the outer keys name them.
-        if all(key.isdecimal() for key in values[0]):
-            return [[item[key] for item in values] for key in values[0]], list(document)
-        return [{"": key} | item for key, item in document.items()], None
+        return _table_of_objects(document)
     raise Invalid(
         "unreadable_file",
         "The JSON object holds no table. Send a list of rows, a list of records, or an object "
         "of columns that are equally long.",
     )
+
+
+def _table_within(document: dict[str, Any], key: str) -> _Found:
+    rows, names = document[key], document.get("columns")
+    header = list(map(_name, names)) if isinstance(names, list) and names else None
+    beside = [
+        Notice(
+            code="column_left_out",
+            detail=f"The list {shown(other)} is left out: the table is {shown(key)} alone.",
+        )
+        for other, item in document.items()
+        if other not in (key, "columns", "index") and isinstance(item, list)
+        if len(item) == len(rows)
+    ]
+    return _Found(rows, header, beside[:_MOST_WARNINGS])
+
+
+def _table_of_objects(document: dict[str, dict[str, Any]]) -> _Found:
+    """pandas writes columns of rows, or rows of columns. The keys that count are the rows'."""
+    inner = list(next(iter(document.values())))
+    outer_counts, inner_counts = all(map(str.isdecimal, document)), all(map(str.isdecimal, inner))
+    by_column, notices = inner_counts, []
+    if outer_counts == inner_counts:
+        by_column = len(inner) >= len(document)
+        names = list(document) if by_column else inner
+        detail = (
+            f"The keys {list_some(map(shown, names), len(names))} were read as the columns. "
+            "If they name rows, send a list of records."
+        )
+        notices.append(Notice(code="header_assumed", detail=detail))
+    if not by_column:
+        return _Found([{"": key} | item for key, item in document.items()], None, notices)
+    rows = [[item[key] for item in document.values()] for key in inner]
+    if inner_counts:
+        return _Found(rows, list(document), notices)
+    keyed = [[key, *row] for key, row in zip(inner, rows, strict=True)]
+    return _Found(keyed, ["", *document], notices)
+
+
+def _name(column: Any) -> str:
+    """Databases describe a column by an object."""
+    return spell(column.get("name") if isinstance(column, dict) else column)
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and _is_nested(value[0])
 
 
 def _is_nested(value: Any) -> bool:

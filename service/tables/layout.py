@@ -1,18 +1,25 @@
 """Finding the table among a file's first rows: its titles, its header and its width."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
 
-from jobs.errors import Invalid, shown
+from jobs.errors import Invalid
 from jobs.specs.base import Notice
+from service.tables.odd_headers import doubts_about_header, numbers_are_names
 from service.tables.rows import Row
 from service.tables.spelling import Style
 
 SAMPLE_ROWS = 60
 """How many of a file's first rows are studied."""
 
-_YEARS = range(1800, 2200)
+_UNIT = re.compile(
+    r"[(\[].*|(?!#|n/.$).*[/%°²³^€$£].*"
+    r"|[kcmµn]?[mgslw]|k?(hz|pa|wh|cal)|h|min|sec|ft|in|lbs?|mph|ppm|usd|eur"
+    r"|deg|(degree|meter|metre|inche|year|day|hour|minute|second|dollar|euro|unit)s|percent",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -61,12 +68,13 @@ def _find_header(
     if header is False:
         return None, []
     if best := body.best_header(list(takewhile(lambda row: not body.is_complete(row), rows))):
-        return best, []
+        return best, [] if header else doubts_about_header(best, [], taken=True)
     first = rows[start]
     if header:
         return first, []
-    taken = body.is_header_by_its_words(first) or _numbers_are_names(first, body)
-    return first if taken else None, _doubts_about_header(first, body, taken=taken)
+    below = [row for row in body.rows if row is not first and len(row.cells) >= first.extent]
+    taken = body.is_header_by_its_words(first) or numbers_are_names(first, below, body.numeric)
+    return first if taken else None, doubts_about_header(first, below, taken=taken)
 
 
 class _Body:
@@ -114,19 +122,22 @@ class _Body:
         best, most = None, 0
         for above, row in zip([None, *preamble], preamble, strict=False):
             named = self._uncommented(row)
+            if row.is_rule:
+                continue
             if self.fits(named) and self.is_header_by_its_words(named) and not self.is_title(named):
                 distinct = len({cell.strip() for cell in named.cells} - {""})
                 opens_group = above is None or above.line < row.line - 1 or above.is_comment
-                if distinct > most or (distinct == most and opens_group):
+                follows_title = above is not None and _is_title_of(above, row)
+                if distinct > most or (distinct == most and (opens_group or follows_title)):
                     best, most = row, distinct
         return best
 
     def is_units(self, row: Row) -> bool:
-        """A lone word under a header is a slip in the data, unless it stands in brackets."""
-        words = [row.cells[at].strip() for at in row.words if at in self.numeric]
-        if row.numbers or not words:
+        """A lone word under a header is a slip in the data, unless it names a unit."""
+        words = [at for at in row.words if at in self.numeric]
+        if row.numbers or all(row.styles[at] == Style.SLIP for at in words):
             return False
-        return len(words) > 1 or words[0].startswith(("(", "["))
+        return len(words) > 1 or row.is_rule or bool(_UNIT.fullmatch(row.cells[words[0]].strip()))
 
     def names(self, row: Row) -> list[str]:
         # A header of the wrong width stays as it is, and the first row of data is then refused.
@@ -140,58 +151,19 @@ class _Body:
         first, *rest = row.cells
         if first == "#" and len(rest) == self.length:
             return Row(row.line, rest)
-        return Row(row.line, [first[2:], *rest]) if first.startswith("# ") else row
+        is_marked = first.startswith("# ") and row.is_comment
+        return Row(row.line, [first[2:], *rest]) if is_marked else row
 
     def _starts_with_row_names(self) -> bool:
-        """R writes a name before each row, and none above them."""
+        """R and pandas write a name or a count before each row, and nothing above them."""
         firsts = [row.cells[0] for row in self.rows if row.numbers]
-        return 0 not in self.numeric or firsts == [str(at + 1) for at in range(len(firsts))]
+        counts = [[str(first + at) for at in range(len(firsts))] for first in (0, 1)]
+        return 0 not in self.numeric or (len(firsts) > 2 and firsts in counts)
 
 
-def _numbers_are_names(row: Row, body: _Body) -> bool:
-    """Whether a first row with numbers is a header: `,0,1`, `name,2019,2020` or `x,y,3`."""
-    cells = [row.cells[at].strip() for at in row.numbers]
-    if not cells or not all(cell.isdecimal() and len(cell) <= 4 for cell in cells):
+def _is_title_of(upper: Row, lower: Row) -> bool:
+    """Whether a sentence that split into cells stands above names, and not names above units."""
+    if any(" " in cell or _UNIT.fullmatch(cell) for cell in lower.cells):
         return False
-    if len(body.numeric & set(row.words)) > len(cells):
-        return True
-    labels = [int(cell) for cell in cells]
-    below = [(other, at) for other in body.rows if other is not row for at in row.numbers]
-    if not below:
-        return False
-    if labels == list(range(len(labels))):
-        if not row.cells[0] and row.numbers == list(range(1, body.extent)):
-            return all(other.cells[0] for other, _ in below)
-        fractions = all(other.styles[at] > Style.UNMARKED for other, at in below)
-        return fractions and len(labels) > 1 and len(below) >= 12
-    steps = {later - earlier for earlier, later in pairwise(labels)}
-    return (
-        len(steps) == 1
-        and 0 < abs(steps.pop()) <= 10
-        and all(label in _YEARS for label in labels)
-        and not any(_is_year(other.cells[at]) for other, at in below)
-    )
-
-
-def _is_year(cell: str) -> bool:
-    return len(cell) == 4 and cell.isdecimal() and int(cell) in _YEARS
-
-
-def _numbers_could_be_names(row: Row, body: _Body) -> bool:
-    """`0,1,2` as pandas names columns, `name,1,2,3`, or `0,1` above fractions."""
-    cells = [row.cells[at] for at in row.numbers]
-    counts = [[str(first + at) for at in range(len(cells))] for first in (0, 1)]
-    if len(cells) < 2 or cells not in counts[: 2 if row.words else 1]:
-        return False
-    return len(cells) > 2 or bool({Style.POINT, Style.COMMA} & set(body.rows[-1].styles))
-
-
-def _doubts_about_header(row: Row, body: _Body, *, taken: bool) -> list[Notice]:
-    quoted = f"Row {row.line}, {shown(', '.join(row.cells[:20]))},"
-    if taken and row.numbers:
-        detail = f"{quoted} was read as column names. If it is data, set `header=false`."
-    elif not taken and _numbers_could_be_names(row, body):
-        detail = f"{quoted} was read as data. If it names the columns, set `header=true`."
-    else:
-        return []
-    return [Notice(code="header_assumed", detail=detail)]
+    first, last = upper.cells[0], upper.cells[-1]
+    return first[:1].isupper() and (" " in first or last[:1].islower())

@@ -11,6 +11,8 @@ from service.tables.layout import SAMPLE_ROWS
 
 _SAMPLE_BYTES = 1 << 17
 _FEWEST_SAMPLE_LINES = 4
+_MOST_COMMENTS = 1000
+"""Instruments and agencies put more of them above a table than a sample has rows."""
 _LONGEST_RECORD = 1 << 23
 _TIDY_QUOTES = re.compile(r'(?:[^"]++|"(?:[^"]++|"")*+"(?!\w))*+')
 
@@ -29,8 +31,8 @@ class Lines:
     def peek(self) -> list[str]:
         """The first lines, which stay in place."""
         sample: list[bytes] = []
-        size = 0
-        while len(sample) < SAMPLE_ROWS:
+        size = comments = 0
+        while len(sample) - min(comments, _MOST_COMMENTS) < SAMPLE_ROWS:
             if size > _SAMPLE_BYTES * (16 if len(sample) < _FEWEST_SAMPLE_LINES else 1):
                 break
             if not self._ahead and not self._split_next():
@@ -38,6 +40,7 @@ class Lines:
             line = self._ahead.popleft()
             sample.append(line)
             size += len(line)
+            comments += line.startswith((b"# ", b"#\n"))
         self._ahead.extendleft(reversed(sample))
         return [line.decode() for line in sample]
 

@@ -1,12 +1,14 @@
-"""Parquet. Its columns carry their types, so numbers need no parsing, and strings are text."""
+"""Parquet. Its columns carry their types, so numbers have no dialect."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from arro3.compute import can_cast_types, is_not_null
 from arro3.compute import filter as keep
-from arro3.core import Array, DataType, RecordBatch
+from arro3.core import Array, DataType, Field, RecordBatch
 from arro3.io import read_parquet as open_parquet
 
 from jobs.data.arrays import Floats
@@ -23,6 +25,7 @@ MAGIC = b"PAR1"
 
 _BATCH_VALUES = 1 << 18
 _LARGEST_EXACT_INTEGER = 2.0**53
+_EXTENSION = "ARROW:extension:name"
 
 
 @dataclass
@@ -30,36 +33,52 @@ class _Survey:
     """What a first pass finds. It keeps no values: a small file can hold billions."""
 
     rows: int
-    filled: set[int]
+    filled: Counter[int]
+    """By position, how many cells are not null."""
+    numbers: Counter[int]
+    """By position, how many strings or categories spell a number."""
     long_integers: set[int]
+
+    def kind(self, position: int, field: Field) -> Kind:
+        if not self.filled[position]:
+            return "empty"
+        if _is_numeric(field.type):
+            # pandas stores periods as integers of a type of its own.
+            return "code" if _EXTENSION in field.metadata_str else "number"
+        # Digits that were stored as strings are codes, but one slip turns numbers into strings.
+        if self.numbers[position] == self.filled[position]:
+            return "code"
+        return "number" if 2 * self.numbers[position] >= self.filled[position] else "text"
 
 
 def read_parquet(body: bytes | bytearray, options: FileOptions, settings: Settings) -> Table:
     schema = open_parquet(body).schema
     header = schema.names
     survey = _survey(_batches(body, len(header)), settings)
-    numeric = [at for at in sorted(survey.filled) if _is_numeric(schema.types[at])]
-    spelled = set(range(len(header))) - set(numeric) | survey.long_integers
+    columns = [
+        Column(name, survey.kind(at, schema.field(at)))
+        for at, name in enumerate(unique_names(header, len(header)))
+    ]
+    numeric = [at for at, column in enumerate(columns) if column.is_numeric]
+    typed = {at for at in numeric if _is_numeric(schema.types[at])}
+    spelled = set(range(len(header))) - typed | survey.long_integers
 
     numbers = np.empty((survey.rows, len(numeric)))
     texts = {position: bytearray() for position in spelled}
-    examples = dict.fromkeys(spelled, "")
     start = 0
     for batch in _batches(body, len(header)):
+        values = {position: _to_floats(batch.column(position)) for position in numeric}
         for slot, position in enumerate(numeric):
-            numbers[start : start + batch.num_rows, slot] = _to_floats(batch.column(position))
+            numbers[start : start + batch.num_rows, slot] = values[position]
         for position in spelled:
             cells = _to_cells(batch.column(position))
-            examples[position] = examples[position] or next(filter(None, cells), "")
+            if columns[position].first_gap is None:
+                gap = _first_gap(cells, values.get(position))
+                columns[position] = replace(columns[position], first_gap=gap)
             texts[position] += Cells.of(cells).text
         check_unpacked_size(sum(map(len, texts.values())), settings)
         start += batch.num_rows
 
-    columns = [Column(name) for name in unique_names(header, len(header))]
-    for position in spelled - set(numeric):
-        example = examples[position][:EXAMPLE_CHARACTERS]
-        kind: Kind = "text" if position in survey.filled else "empty"
-        columns[position] = Column(columns[position].name, kind, example)
     stored = {position: np.frombuffer(text, np.uint8) for position, text in texts.items()}
     return Table(settle_kinds(columns, header, numbers), numbers, has_header=True, texts=stored)
 
@@ -69,17 +88,19 @@ def _batches(body: bytes | bytearray, width: int) -> Iterator[RecordBatch]:
 
 
 def _survey(batches: Iterator[RecordBatch], settings: Settings) -> _Survey:
-    survey = _Survey(0, set(), set())
+    survey = _Survey(0, Counter(), Counter(), set())
     for batch in batches:
         survey.rows += batch.num_rows
         check_shape(survey.rows, batch.num_columns, settings)
         for position, column in enumerate(batch.columns):
-            if column.null_count < len(column):
-                survey.filled.add(position)
+            if not DataType.is_null(column.type):
+                survey.filled[position] += len(column) - column.null_count
+            if _may_spell_numbers(column.type):
+                survey.numbers[position] += int(np.isfinite(_to_floats(column)).sum())
             exact = _is_numeric(column.type) and not DataType.is_floating(column.type)
             if exact and (np.abs(_to_floats(column)) >= _LARGEST_EXACT_INTEGER).any():
                 survey.long_integers.add(position)
-    if not survey.filled:
+    if not survey.filled.total():
         raise Invalid("empty_data", "The Parquet file holds no values.")
     return survey
 
@@ -88,9 +109,23 @@ def _is_numeric(kind: DataType) -> bool:
     return DataType.is_integer(kind) or DataType.is_floating(kind) or DataType.is_decimal(kind)
 
 
+def _may_spell_numbers(kind: DataType) -> bool:
+    if DataType.is_dictionary(kind):
+        return kind.value_type is not None and (
+            _is_numeric(kind.value_type) or _may_spell_numbers(kind.value_type)
+        )
+    return kind in (DataType.string(), DataType.large_string(), DataType.string_view())
+
+
+def _first_gap(cells: list[str], values: Floats | None) -> str | None:
+    """Of a numeric column, the first cell without a value; of any other, the first with one."""
+    gaps = filter(None, cells) if values is None else compress(cells, ~np.isfinite(values))
+    return next((cell[:EXAMPLE_CHARACTERS] for cell in gaps), None)
+
+
 def _to_floats(column: Array) -> Floats:
-    if DataType.is_decimal(column.type):
-        # A direct cast divides by a power of ten, and so rounds twice.
+    if DataType.is_decimal(column.type) or DataType.is_dictionary(column.type):
+        # A direct cast divides a decimal by a power of ten, and so rounds twice.
         column = column.cast(DataType.string())
     column = column.cast(DataType.float64())
     if not column.null_count:

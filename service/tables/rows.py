@@ -1,11 +1,13 @@
 """A row of cells, as the steps that study the top of a file see it."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 from service.tables.spelling import Style, style_of
 
-COMMENT_SIGNS = ("#", "%", "//", "```")
+_COMMENT = re.compile(r"#(?! of )|%|//|```")
+_RULE = re.compile(r"[-=+:|\s]*")
 
 
 @dataclass(frozen=True)
@@ -35,5 +37,12 @@ class Row:
 
     @property
     def is_comment(self) -> bool:
-        """`#N/A` is a value, not a comment."""
-        return self.cells[0].startswith(COMMENT_SIGNS) and self.styles[0] != Style.MISSING
+        """`#N/A` is a value, and `# of rooms` a name."""
+        signed = bool(_COMMENT.match(self.cells[0])) and self.styles[0] != Style.MISSING
+        return signed or self.is_rule
+
+    @property
+    def is_rule(self) -> bool:
+        """A line of dashes, as database shells and Markdown draw them."""
+        text = " ".join(self.cells)
+        return ("---" in text or "===" in text) and bool(_RULE.fullmatch(text))

@@ -27,6 +27,8 @@ class Sieve:
         for line, row in rows:
             if not "".join(row).strip(" \t"):
                 blank.append(line)
+            elif row[0].partition(" ")[0] == "#" and not Row(line, row).numbers:
+                self._add_note(Row(line, row))
             elif len(row) == width or (len(row) > width and not "".join(row[width:]).strip()):
                 cells += row[:width]
                 lines.append(line)
@@ -38,7 +40,7 @@ class Sieve:
     def skip_blank(self, lines: Integers) -> None:
         self._blank.append(lines)
 
-    def notices(self, last_line: int) -> list[Notice]:
+    def notices(self, last_line: int, *, blank_to_the_end: bool = False) -> list[Notice]:
         """What was skipped, given the last line of data. Only a comment may stand amid the data."""
         for row in self._notes:
             if row.line < last_line and not row.is_comment:
@@ -49,7 +51,7 @@ class Sieve:
             details.append(
                 f"Left out as titles, units or notes: {list_some(rows, len(skipped), limit=5)}."
             )
-        blank = [lines[lines < last_line] for lines in self._blank]
+        blank = [lines[(lines < last_line) | blank_to_the_end] for lines in self._blank]
         if count := sum(map(len, blank)):
             rows = (f"row {line}" for line in chain.from_iterable(blank))
             details.append(f"Left out as blank, and given no label: {list_some(rows, count)}.")

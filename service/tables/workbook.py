@@ -64,7 +64,9 @@ def read_workbook(body: bytes | bytearray, options: FileOptions, settings: Setti
     below = (row for row in chain(sample, rows) if row[0] >= layout.first_line)
     for block in in_blocks(below, sheet.width):
         add_spelled(assembly, *sieve.sift(block))
-    notices += sieve.notices(assembly.last_line)
+    notes = assembly.drop_notes()
+    # A sheet ends at its last value, so what looks blank there held errors such as #N/A.
+    notices += sieve.notices(assembly.last_line, blank_to_the_end=not notes) + notes
     return assembly.finish(layout.names, notices, options.decimal)
 
 

@@ -50,6 +50,17 @@ SAME_TABLE = {
     "units": "town,año,x\n,kg,m\n" + BODY,
     "footer": CLEAN + "\nSource: a census\n",
     "totals": CLEAN + "Total,1248.375,14998.25\n",
+    "totals and means": CLEAN + "\nAll,1248.375,14998.25\nAverage,416.1,4999.4\n",
+    "padded footer": CLEAN + ",,\nFrom a census,,\nof 2020,,\n",
+    "padded note": CLEAN + "Source: a census,,\n",
+    "padded note below a short one": CLEAN + "\nNotes\nSource: a census,,\n",
+    "comment as wide as the table": CLEAN.replace("\nLa", "\n# one, two, three\nLa"),
+    "many comments": "# station 12, 40.5 N\n" * 200 + CLEAN,
+    "title as wide as the table": "Towns of Spain, Bolivia, and others\n" + CLEAN,
+    "spaced title": "Some small towns\n" + CLEAN.replace("La Paz", "Lima").replace(",", " "),
+    "one unit": "town,año,x\n,,km\n" + BODY,
+    "psql": CLEAN.replace(",", " | ").replace("x\n", "x\n-----+---+--\n") + "(3 rows)\n",
+    "sqlite": CLEAN.replace("La Paz", "Lima").replace(",", " ").replace("x\n", "x\n---- --- -\n"),
     "hint for excel": "sep=;\n" + SEMICOLONS,
     "row names of r": "año,x\n" + BODY,
 }
@@ -83,6 +94,15 @@ def test_a_dialect_gives_the_clean_table(name):
         ("name,2019,2020\na,1,2\nb,3,4", [[1, 2], [3, 4]]),
         (",0,1\n0,1.5,2\n1,3,4", [[1.5, 2], [3, 4]]),
         ("0,1,2\n" + "1.5,2.0,3.5\n" * 4, [[1.5, 2, 3.5]] * 4),
+        ("name,2010,2015,2016\na,1,2,3", [[1, 2, 3]]),
+        ("   x  y\n0  5  2\n1  7  4\n2  1  9", [[5, 2], [7, 4], [1, 9]]),
+        ("user_id,x\n103,5\n101,9\n102,2", [[5], [9], [2]]),
+        ("year,x\n2001,5\n2002,9\n2003,2", [[2001, 5], [2002, 9], [2003, 2]]),
+        ("n,x\nAl,5\nBo,9\nMax,14", [[5], [9], [14]]),
+        ("n,x\nall,5\nsome,9\nall,14", [[5], [9], [14]]),
+        ("n,x,y\na,5,0\nb,9,0\nTotal SA,2,0", [[5, 0], [9, 0], [2, 0]]),
+        ("x;\n5;\n7;", [[5], [7]]),
+        ("# x\n5\n# more\n7\n# end", [[5], [7]]),
         ("[a],[b]\n7,2", [[7, 2]]),
         ("PAR1,PAR2\n7,2", [[7, 2]]),
     ],
@@ -127,6 +147,16 @@ def test_a_refusal_names_the_option_that_settles_it(text, code, option, expected
         ("0,1\n3.5,4.5", "header_assumed", "`header=true`"),
         ("week,1,2,3\na,7,4,5", "header_assumed", "`header=true`"),
         ("name,2019,2020\na,1,2", "header_assumed", "`header=false`"),
+        ("sample,400,410,420\na,7,4,5", "header_assumed", "`header=true`"),
+        ("400,415\n0.1,0.2\n0.3,0.4", "header_assumed", "`header=true`"),
+        ("name,2019\na,7\nb,5", "header_assumed", "`header=true`"),
+        ("0\n1.5\n3.5\n7.2", "header_assumed", "`header=true`"),
+        ("1.5x\n3\n5", "header_assumed", "`header=false`"),
+        ("# mass\n" + "12,75\n-3,50\n7,25\n" * 3, "delimiter_assumed", "'12,75'"),
+        ("Points\n1,2\n3,4", "delimiter_assumed", "`delimiter=comma`"),
+        ("x,y\n5,2\n3,4\n1,9\n9,15", "totals_kept", "Row 5"),
+        ("n,x\nSpain,9\na,5\nb,3\nc,1", "totals_kept", "Row 2"),
+        (SAME_TABLE["padded footer"], "rows_skipped", "row 6, row 7"),
         ("1,234\n2,345", "delimiter_assumed", "`delimiter=semicolon`"),
         ("a;b\n1.234;2.345", "decimal_assumed", "`decimal`"),
         ("a;b\n1.5;2,5", "decimal_assumed", "differ"),
@@ -139,8 +169,23 @@ def test_what_is_skipped_or_assumed_is_said(text, code, words):
     assert words in warnings(text)[code]
 
 
-def test_a_clean_file_gets_no_warning():
-    assert warnings("x,y\n5,2.5\n3,4\n1.125,9\n\n") == {}
+@pytest.mark.parametrize(
+    "text",
+    ["x,y\n5,2.5\n3,4\n1.125,9\n\n", "1,2\n1.5,1.8\n5,8", "0,0\n0.5,0.5\n1.5,2.5", "1\n2\n3"],
+)
+def test_a_clean_file_gets_no_warning(text):
+    assert warnings(text) == {}
+
+
+@pytest.mark.parametrize("top", ["# of rooms,Body mass\n", "# of rooms,Body mass\nn,kg\n"])
+def test_names_that_look_like_a_comment_or_a_title_stay_names(top):
+    assert prepared(top + "5,2\n3,4").columns == ["# of rooms", "Body mass"]
+
+
+def test_a_footer_may_begin_in_one_chunk_and_end_in_the_next():
+    rows = "x,y\n" + "5,7\n" * (2**16 - 5)
+    table = read(rows + "Note: a,\nand b,\nand c,\nand d,\n")
+    assert (table.rows, table.names) == (2**16 - 5, ["x", "y"])
 
 
 @pytest.mark.parametrize(
@@ -150,6 +195,11 @@ def test_a_clean_file_gets_no_warning():
         ("x,y\n1,2\n3\n4", "ragged_row", "row 3"),
         ("x,y\n1,2\noops\n3,4", "ragged_row", "row 3"),
         ("x,y\n7,5,2,5", "ragged_row", "4 cells in row 2"),
+        ("x,y\n1,234,5\n2,345,6", "ragged_row", "3 cells in row 2"),
+        ("n,x\na,5\nb,7\nc,", "missing_value", "row 4"),
+        ("n,x\n\na,5\n\nb,7\n\nc,", "missing_value", "row 7"),
+        ("n,x\na,n/d\nb,7\nc,5", "missing_value", "row 2"),
+        ("x\n(1.5)\n7\n5", "missing_value", "row 2"),
         ('Title\n\nn,x\n"a\nb",1\n\nc,\nd,2', "missing_value", "row 7, column 'x' is empty"),
         ("5.1,3.5x,1.4\n1,2,3\n4,5,6", "missing_value", "row 1, column 'x1' holds '3.5x'"),
         ("n,v\na,oops\nb,2", "missing_value", "row 2, column 'v' holds 'oops'"),
@@ -160,6 +210,8 @@ def test_a_clean_file_gets_no_warning():
         ('n,x\n"a,1\nb,2\n"c,3\nd,4', "unclosed_quote", "row 2"),
         ("x,y1,23,4", "empty_data", "--data-binary"),
         ("x,y\n", "empty_data", "row 1"),
+        ("# a,75,0.5\n", "empty_data", "row 1"),
+        ("n,,2019,2020\na,1,2\nb,3,4", "ragged_row", "row 1"),
         (" \n", "empty_data", "empty"),
         ("x\n1\n".encode("utf-16")[:-1], "bad_encoding", "utf-16"),
     ],

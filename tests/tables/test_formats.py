@@ -51,6 +51,8 @@ def workbook(**sheets):
         "\n".join(map(json.dumps, RECORDS)),
         json.dumps([list(FRAME), *FRAME.to_numpy().tolist()]),
         *(json.dumps(FRAME.to_dict(way)) for way in ("dict", "list", "split", "index")),
+        *(json.dumps(FRAME.set_index("id").to_dict(way)) for way in ("dict", "index")),
+        json.dumps({"columns": [{"name": "x"}, {"name": "y"}], "data": NUMBERS}),
     ],
 )
 def test_json_tables(text):
@@ -63,6 +65,7 @@ def test_json_tables(text):
     [
         ("[1, 2.5]", [[1], [2.5]]),
         ("[[1, 2], [3, 4]]", [[1, 2], [3, 4]]),
+        ('{"0": 5, "1": 7}', [[5], [7]]),
         ("[1, 2]\n\n[3, 4]\n", [[1, 2], [3, 4]]),
         ('[{"x": 1, "y": 2}, {"y": 4, "x": 3}]', [[1, 2], [3, 4]]),
         ('[{"x": "1,5"}, {"x": 1.234}]', [[1.5], [1.234]]),
@@ -89,6 +92,11 @@ def test_json_shapes(text, expected):
 )
 def test_json_faults(text, code, words):
     assert words in refusal(text, code)
+
+
+def test_json_says_what_it_assumed_or_left_out():
+    assert "'x', 'y'" in warnings(FRAME.set_index("id").to_json())["header_assumed"]
+    assert "'weights'" in warnings('{"points": [[1], [2]], "weights": [1, 5]}')["column_left_out"]
 
 
 def test_large_json_is_read_like_small():
@@ -134,6 +142,33 @@ def test_parquet_keeps_keys_gaps_and_decimals():
     assert list(table.cells(0)) == [str(2**62 + 1), "2"]
     assert list(table.cells(1)) == ["007", ""]
     np.testing.assert_array_equal(table.select([2]), [[1.15], [np.nan]])
+
+
+def test_parquet_strings_that_spell_numbers():
+    body = parquet(
+        {
+            "slip": ["1.5", "n/a", "3"],
+            "zip": ["007", "12", "5"],
+            "grade": pa.array([3, 4, 3]).dictionary_encode(),
+            "y": [4, 9, 2],
+        }
+    )
+    assert "row 2, column 'slip' holds 'n/a'" in refusal(body, "missing_value")
+    table = read(body)
+    assert [column.kind for column in table.columns] == ["number", "code", "code", "number"]
+    assert table.select([1, 2]).tolist() == [[7, 3], [12, 4], [5, 3]]
+    assert list(table.cells(1)) == ["007", "12", "5"]
+
+
+def test_what_pandas_adds_to_parquet_is_not_clustered():
+    frame = FRAME.assign(month=pd.period_range("2020", periods=3, freq="M"))
+    assert points(frame.set_axis([0.5, 0.1, 0.7]).to_parquet()) == NUMBERS
+
+
+def test_the_last_rows_of_a_sheet_do_not_vanish_unsaid():
+    cells = {"A1": "x", "B1": "y", "A2": 5, "B2": 2, "A3": 3, "B3": 4}
+    assert "row 4" in warnings(workbook(S=cells | {"A4": "#N/A", "B4": "#N/A"}))["rows_skipped"]
+    assert "row 5" in warnings(workbook(S=cells | {"A5": "From a census"}))["rows_skipped"]
 
 
 def test_a_workbook_with_a_cover_and_a_title():
