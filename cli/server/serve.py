@@ -89,7 +89,7 @@ def _await_ready(
             explain_at += _EXPLAIN_EVERY_S
             print(
                 f"Starting ({now - started:.0f} s). The first start compiles the solver, which "
-                "takes about a minute; jobs sent meanwhile are queued.",
+                "takes up to a minute; jobs sent meanwhile are queued.",
                 flush=True,
             )
         embedded_store.sync_to_disk(data_dir)
