@@ -81,5 +81,5 @@ def solve(
         iterations=monitor.iterations,
         poll_moves=monitor.poll_moves,
         seconds=monitor.seconds,
-        warnings=descent.warnings(scale),
+        warnings=descent.warnings(scale) or (direct_search.warnings() if d_stationary else ()),
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +30,16 @@ class SplitProblem:
     """Any one subgradient of h."""
 
 
+@runtime_checkable
+class Split(Protocol):
+    """Any object with the functions of a `SplitProblem`."""
+
+    def g(self, x: Floats, /) -> float: ...
+    def gradient(self, x: Floats, /) -> ArrayLike: ...
+    def h(self, x: Floats, /) -> float: ...
+    def subgradient(self, x: Floats, /) -> ArrayLike: ...
+
+
 def call_for_number(name: str, function: Callable[[Floats], float], x: Floats) -> float:
     """A user's function at x. Infinity passes, as it marks a point outside the domain."""
     return float(_call(name, function, x, size=1)[0])
@@ -53,5 +64,8 @@ def _call(name: str, function: Callable[[Floats], ArrayLike], x: Floats, size: i
         found = f"{type(returned).__name__} of shape {values.shape}"
         raise ValueError(f"{name} must return {wanted}, not {found}")
     if np.isnan(values).any():
-        raise ValueError(f"{name} returned NaN at x = {shown(x)}")
+        raise ValueError(
+            f"{name} returned NaN at x = {shown(x)}. If that point lies outside the problem's "
+            "domain, or so far out that it overflows, let g or the objective return inf there"
+        )
     return values.astype(np.float64, copy=False).reshape(size)

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
 from solver.bdca import SWITCHES, Algorithm, solve
-from solver.functions import SplitProblem, StepProblem
+from solver.functions import Split, SplitProblem, StepProblem
 from solver.guard import Guarded
 from solver.monitor import Callback, Monitor
-from solver.params import Params
+from solver.params import Params, ParamsLike, as_params
 from solver.problem import Problem
 from solver.results import Solution
 from solver.subproblem import NumericalSteps
@@ -21,11 +22,11 @@ DEFAULT_MAX_ITERATIONS = 1_000_000
 
 
 def minimize(
-    problem: Problem | StepProblem | SplitProblem,
+    problem: SplitProblem | StepProblem | Split | Problem,
     start: ArrayLike,
     *,
     algorithm: Algorithm = "bdca_plus",
-    params: Params | None = None,
+    params: ParamsLike = None,
     time_limit_s: float | None = None,
     max_iterations: int | None = None,
     callback: Callback | None = None,
@@ -33,7 +34,7 @@ def minimize(
 ) -> Solution:
     """Minimize φ = g − h from `start`, shape (m,), where g is smooth and both are convex.
 
-    `problem` is a `SplitProblem`, a `StepProblem`, or any object with the latter's two methods.
+    `problem` is a `SplitProblem`, a `StepProblem`, or any object with the methods of either.
     `callback` sees each iterate, and stops the run by returning True. `cancelled` is asked more
     often than that. A run that is stopped returns its best point.
 
@@ -41,10 +42,7 @@ def minimize(
     """
     if algorithm not in SWITCHES:
         raise ValueError(f"algorithm must be one of {', '.join(SWITCHES)}, not {algorithm!r}")
-    if params is None:
-        params = Params()
-    elif not isinstance(params, Params):
-        raise TypeError(f"params must be a solver.Params, not {type(params).__name__}")
+    params = as_params(params)
     x = _as_vector(start)
     monitor = Monitor(
         time_limit_s=time_limit_s,
@@ -52,25 +50,27 @@ def minimize(
         callback=callback,
         cancelled=cancelled,
     )
-    guarded = Guarded(_with_dc_step(problem, params, monitor), monitor)
+    steps = _with_dc_step(problem, params, monitor)
+    guarded = Guarded(steps, monitor)
     if guarded.objective(x) == math.inf:
         raise ValueError("the objective is infinite at start")
-    return solve(guarded, x, algorithm, params, monitor)
+    solution = solve(guarded, x, algorithm, params, monitor)
+    mismatches = tuple(steps.mismatches.values()) if isinstance(steps, NumericalSteps) else ()
+    return replace(solution, warnings=mismatches + solution.warnings)
 
 
-def _with_dc_step(
-    problem: Problem | StepProblem | SplitProblem, params: Params, monitor: Monitor
-) -> Problem | StepProblem:
-    if isinstance(problem, SplitProblem):
+def _with_dc_step(problem: object, params: Params, monitor: Monitor) -> Problem:
+    if isinstance(problem, Problem):
+        if params.rho is not None:
+            raise ValueError("params.rho would be ignored, as the problem brings its own DC step")
+        return problem
+    if isinstance(problem, Split):
         return NumericalSteps(problem, params.rho or 0.0, monitor)
-    if not isinstance(problem, Problem):
-        raise TypeError(
-            "problem must be a solver.SplitProblem, a solver.StepProblem, or an object with the "
-            f"methods objective(x) and dc_step(x), not {type(problem).__name__}"
-        )
-    if params.rho is not None:
-        raise ValueError("params.rho would be ignored, as the problem brings its own DC step")
-    return problem
+    raise TypeError(
+        "problem must be a solver.SplitProblem(g, gradient, h, subgradient), a "
+        "solver.StepProblem(objective, dc_step), or an object with the methods of either, "
+        f"not {type(problem).__name__}"
+    )
 
 
 def _as_vector(start: ArrayLike) -> Floats:

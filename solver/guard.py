@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver.arrays import Floats
-from solver.functions import StepProblem, call_for_number, call_for_vector, shown
+from solver.functions import call_for_number, call_for_vector, shown
 from solver.monitor import Monitor
 from solver.problem import Problem
 
@@ -21,7 +21,7 @@ LEAPS = 26
 class Guarded:
     """A `Problem` that raises ValueError on NaN, on a wrong shape, and on endless descent."""
 
-    def __init__(self, problem: Problem | StepProblem, monitor: Monitor) -> None:
+    def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self._problem = problem
         self._monitor = monitor
         self._steps = 0
@@ -30,7 +30,7 @@ class Guarded:
     def objective(self, x: Floats) -> float:
         value = call_for_number("objective", self._problem.objective, x)
         if value == -math.inf:
-            raise _unbounded(f"the objective is -inf at x = {shown(x)}")
+            raise _unbounded(f"the objective is -inf at x = {shown(x)}, unless it overflowed")
         return value
 
     def dc_step(self, x: Floats) -> Floats:

@@ -1,9 +1,10 @@
 """The parameters of the published algorithms."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import get_args
+from typing import Any, get_args
 
 from solver.bases import BasisName
 
@@ -71,3 +72,15 @@ class Params:
         if not (is_number and (above < value < below or (or_equal and value == above))):
             interval = f"{'[' if or_equal else '('}{above}, {below})"
             raise ValueError(f"{name} must be a number in {interval}, not {value!r}")
+
+
+ParamsLike = Params | Mapping[str, Any] | None
+
+
+def as_params(params: ParamsLike) -> Params:
+    """From a `Params`, a mapping like a job's `params`, or None for the paper's values."""
+    if isinstance(params, Params):
+        return params
+    if params is None or isinstance(params, Mapping):
+        return Params(**(params or {}))
+    raise TypeError(f"params must be a solver.Params or a dict, not {type(params).__name__}")

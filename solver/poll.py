@@ -7,12 +7,16 @@ from solver.bases import positive_basis
 from solver.monitor import Monitor
 from solver.params import Params
 from solver.problem import FastPolling, Move, Problem
+from solver.results import Notice
 
 ROUNDING = 1e-13
 """A gain below this share of the objective may be rounding error, and ties would then cycle."""
 
 LONGEST_STEP = 1e100
 """Keeps η μ + τ finite, so that shrinking it ends."""
+
+HARMLESS_SLOPE = 1e-2
+"""A poll that rounding blinds only to slopes below this still tells a kink from a minimum."""
 
 
 class DirectSearch:
@@ -24,6 +28,7 @@ class DirectSearch:
         self._monitor = monitor
         self._basis = positive_basis(params.basis, dimension)
         self._step_size = params.mu
+        self._last_failure: tuple[Floats, float] | None = None
 
     def escape(self, y: Floats, objective: float) -> Move | None:
         """Poll with ever shorter steps, until one finds descent or is no longer than ε₂."""
@@ -42,11 +47,18 @@ class DirectSearch:
         changes = self._changes(y, objective, step_size)
         best = int(np.argmin(np.where(changes < 0, changes, 0.0)))
         if not changes[best] < -ROUNDING * abs(objective):
+            self._last_failure = changes, objective
             return None
         x = self._basis.move(y, best, step_size)
         # A problem's own poll rounds differently from its objective, which has the last word.
         value = self._problem.objective(x)
         return Move(x, value, step_size) if value < objective else None
+
+    def warnings(self) -> tuple[Notice, ...]:
+        """What casts doubt on the last poll that found no descent."""
+        if self._last_failure is None:
+            return ()
+        return precision_warnings(*self._last_failure, self._params.eps2)
 
     def _changes(self, y: Floats, objective: float, step_size: float) -> Floats:
         problem, basis = self._problem, self._basis
@@ -58,3 +70,16 @@ class DirectSearch:
                 break
             changes[direction] = problem.objective(basis.move(y, direction, step_size)) - objective
         return changes
+
+
+def precision_warnings(changes: Floats, objective: float, eps2: float) -> tuple[Notice, ...]:
+    """A warning if φ is so large that a poll at ε₂ saw only rounding, and could miss much."""
+    noise = ROUNDING * abs(objective)
+    if noise <= HARMLESS_SLOPE * eps2 or np.abs(changes).max() > noise:
+        return ()
+    detail = (
+        f"Beside an objective of {objective:.3g}, what a step of eps2 = {eps2:g} changes is lost "
+        "in rounding, so the point may not be d-stationary. Take any constant out of the "
+        "objective, or raise `params.eps2`."
+    )
+    return (Notice("precision", detail),)

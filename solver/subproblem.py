@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
-from solver.functions import SplitProblem, call_for_number, call_for_vector, shown
+from solver.functions import Split, call_for_number, call_for_vector, shown
 from solver.monitor import Monitor
+from solver.results import Notice
 
 UNSOLVED = 1e-4
 """A subproblem that keeps this share of its gradient has not been solved."""
@@ -21,14 +25,22 @@ GRADIENT_SHARE = 1e-7
 REFINING_REACH = 1e-6
 """About how far, as a share of its size, a point found by comparing values is off."""
 
+TELLING_STEP = 1e-3
+"""Over a step shorter than this share of x, rounding could make a tangent seem to be wrong."""
+
+TANGENT_SLACK = 1e-6
+"""By this share of the values compared, a function may lie below its tangent."""
+
 
 class NumericalSteps:
     """A `Problem` that minimizes g(y) − ⟨u, y⟩ + ρ/2 ‖y − x‖² with SciPy."""
 
-    def __init__(self, split: SplitProblem, rho: float, monitor: Monitor) -> None:
+    def __init__(self, split: Split, rho: float, monitor: Monitor) -> None:
         self._split = split
         self._rho = rho
         self._monitor = monitor
+        self.mismatches: dict[str, Notice] = {}
+        """A warning for each of g and h that was seen to lie below one of its tangents."""
 
     def objective(self, x: Floats) -> float:
         g = call_for_number("g", self._split.g, x)
@@ -61,7 +73,30 @@ class NumericalSteps:
                 "problem is unbounded below, or g is not smooth and strongly convex (`params.rho` "
                 "adds convexity), or `gradient` is not its gradient"
             )
+        if _size(y - x) > TELLING_STEP * (1 + _size(x)):
+            self._check_tangents("g", split.g, "gradient", split.gradient, x, y)
+            self._check_tangents("h", split.h, "subgradient", split.subgradient, x, y)
         return y
+
+    def _check_tangents(
+        self,
+        name: str,
+        function: Callable[[Floats], float],
+        slope_name: str,
+        slope: Callable[[Floats], ArrayLike],
+        x: Floats,
+        y: Floats,
+    ) -> None:
+        """A convex function's rise from x to y lies between those of its tangents at the two."""
+        at_x, at_y = (call_for_number(name, function, end) for end in (x, y))
+        least, most = (call_for_vector(slope_name, slope, end) @ (y - x) for end in (x, y))
+        slack = TANGENT_SLACK * (abs(at_x) + abs(at_y) + abs(least) + abs(most))
+        if not least - slack <= at_y - at_x <= most + slack:
+            detail = (
+                f"Between x = {shown(x)} and {shown(y)}, {name} lies below a tangent. Either it "
+                f"is not convex, or `{slope_name}` is not its {slope_name}."
+            )
+            self.mismatches.setdefault(name, Notice("not_convex", detail))
 
     def _descend(
         self,
@@ -71,9 +106,6 @@ class NumericalSteps:
         reach: float,
     ) -> Floats:
         """Minimize value(y, g(y), slope(y)) by L-BFGS, whose first step is `reach` long."""
-        # SciPy takes longer to import than most runs take, and only this kind of problem needs it.
-        from scipy import optimize
-
         slope_at_origin = slope(origin)
         steepness = _size(slope_at_origin)
         if not 0 < steepness < math.inf:
@@ -95,15 +127,32 @@ class NumericalSteps:
             if self._monitor.must_stop():
                 raise StopIteration
 
-        offset: Floats = optimize.minimize(
-            scaled,
-            np.zeros_like(origin),
-            jac=True,
-            method="L-BFGS-B",
-            callback=stop_if_told,
-            options={"ftol": 0, "gtol": GRADIENT_SHARE},
-        ).x
+        optimize, blas = _scipy()
+        # L-BFGS shares tiny products between threads: 30 times slower when a core is busy.
+        with blas.limit(limits=1):
+            offset: Floats = optimize.minimize(
+                scaled,
+                np.zeros_like(origin),
+                jac=True,
+                method="L-BFGS-B",
+                callback=stop_if_told,
+                options={"ftol": 0, "gtol": GRADIENT_SHARE},
+            ).x
         return origin + reach * offset
+
+
+@cache
+def _scipy() -> tuple[Any, Any]:
+    """SciPy's optimizers, which take longer to import than most runs take, and their BLAS.
+
+    Where NumPy brings a BLAS of its own, the user's functions keep that one's threads.
+    """
+    from scipy import optimize
+    from threadpoolctl import ThreadpoolController
+
+    loaded = ThreadpoolController().select(user_api="blas")
+    paths = [library["filepath"] for library in loaded.info()]
+    return optimize, loaded.select(filepath=[path for path in paths if "numpy" not in path])
 
 
 def _size(vector: Floats) -> float:

@@ -1,6 +1,6 @@
 """Where the runs from many random starts end: the paper's Table 1."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from solver.bdca import Algorithm
 from solver.descent import scale_warnings
 from solver.monitor import Monitor
 from solver.params import Params
-from solver.poll import ROUNDING
+from solver.poll import ROUNDING, precision_warnings
 from solver.results import Notice
 from solver.toy.batch import run_all
 from solver.toy.problem import Toy
@@ -101,7 +101,24 @@ class Survey:
         )
 
     def are_d_stationary(self, points: Floats) -> list[bool]:
-        """For each point, whether a poll at ε₂ finds no descent.
+        """For each point, whether a poll at ε₂ finds no descent."""
+        return [not changes.min() < -ROUNDING * abs(at) for changes, at in self._polls(points)]
+
+    def warnings(self, points: Floats) -> tuple[Notice, ...]:
+        """What casts doubt on the counts at these points, or on the verdicts on them."""
+        notices = scale_warnings(self.params, self.toy.scale)
+        for changes, objective in self._polls(points[:1]):
+            notices = notices or precision_warnings(changes, objective, self.params.eps2)
+        if (shortfall := self.params.eps1 * self.toy.lag) > self.params.eps2:
+            detail = (
+                f"With this eps1 and rho, a run may stop up to {shortfall:.3g} short of the point "
+                "at which it is counted. Make one of them smaller in `params`."
+            )
+            notices += (Notice("early_stops", detail),)
+        return notices
+
+    def _polls(self, points: Floats) -> Iterator[tuple[Floats, float]]:
+        """For each point, what each step of a poll at ε₂ changes in φ, and φ itself.
 
         What the steps add to each term is worked out once, as evaluating φ at every step from a
         thousand points could take a minute.
@@ -111,25 +128,11 @@ class Survey:
         steps = np.array([basis.move(origin, r, self.params.eps2) for r in range(len(basis))])
         bends = ((steps @ toy.quadratic) * steps).sum(axis=1) / 2
         term_changes, firsts = steps @ toy.slopes.T, toy.bounds[:-1]
-        verdicts = []
         for point, objective in zip(points, self.toy.objectives(points), strict=True):
             terms = toy.slopes @ point + toy.offsets
             maxima = np.maximum.reduceat(terms + term_changes, firsts, axis=1)
             rises = (maxima - np.maximum.reduceat(terms, firsts)).sum(axis=1)
-            changes = steps @ (toy.quadratic @ point + toy.linear) + bends - rises
-            verdicts.append(not changes.min() < -ROUNDING * abs(objective))
-        return verdicts
-
-    def warnings(self) -> tuple[Notice, ...]:
-        """What about the parameters casts doubt on the counts."""
-        notices = scale_warnings(self.params, self.toy.scale)
-        if (shortfall := self.params.eps1 * self.toy.lag) > self.params.eps2:
-            detail = (
-                f"With this eps1 and rho, a run may stop up to {shortfall:.3g} short of the point "
-                "at which it is counted. Make one of them smaller in `params`."
-            )
-            notices += (Notice("early_stops", detail),)
-        return notices
+            yield steps @ (toy.quadratic @ point + toy.linear) + bends - rises, objective
 
     def _tally(self, starts: Floats, ends: Floats, sample_size: int) -> Basins:
         """One entry for each finished run, at the point that its last steps approach.

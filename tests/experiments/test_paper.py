@@ -8,7 +8,7 @@ import numpy as np
 
 from bdca_client import Client
 from benchmarks.paper import example, towns
-from benchmarks.paper.report import Report
+from benchmarks.report import Report
 from tests.harness import ROOT
 
 

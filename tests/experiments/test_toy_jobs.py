@@ -99,6 +99,13 @@ def test_params_that_stop_runs_short_of_their_basin_get_a_warning(http, params):
     assert [warning["code"] for warning in result["warnings"]] == ["early_stops"]
 
 
+@pytest.mark.parametrize("origin", [{"start": [0]}, {"starts": 5}])
+def test_a_constant_that_hides_the_kinks_gets_a_warning(http, origin):
+    problem = one_norm(1) | {"max_terms": [[{"a": [0], "b": 1e13}]]}
+    result = run(http, problem=problem, algorithm="dca", **origin)["result"]
+    assert [warning["code"] for warning in result["warnings"]] == ["precision"]
+
+
 def test_too_many_basins_are_cut_to_the_lowest(http):
     result = run(http, problem=one_norm(11, b=0.1), starts=3000, algorithm="dca")["result"]
     objectives = [basin["objective"] for basin in result["basins"]]

@@ -4,9 +4,11 @@ import dataclasses
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import solver
 from solver import Params, SplitProblem, StepProblem, minimize
@@ -69,7 +71,8 @@ def test_an_unfit_parameter_is_named(name, value):
         ({"start": [[0, 1]]}, ValueError, "start must be a flat list"),
         ({"start": [0, np.nan]}, ValueError, "start must be finite"),
         ({"algorithm": "auto"}, ValueError, "algorithm must be one of"),
-        ({"params": {"mu": 1}}, TypeError, "params must be"),
+        ({"params": {"nu": 1}}, TypeError, "nu"),
+        ({"params": [1]}, TypeError, "params must be"),
         ({"params": Params(rho=1)}, ValueError, "rho would be ignored"),
         ({"max_iterations": 0}, ValueError, "max_iterations"),
         ({"problem": EXAMPLE.objective}, TypeError, "problem must be"),
@@ -143,6 +146,41 @@ def test_a_step_that_climbs_is_refused_with_a_warning():
     assert [warning.code for warning in solution.warnings] == ["dc_step_rose"]
 
 
+def test_any_object_with_the_functions_will_do_and_a_dict_for_params():
+    problem = SimpleNamespace(**dataclasses.asdict(SPLIT_EXAMPLE))
+    solution = minimize(problem, [0, 1], params={"basis": "d2"})
+    assert (solution.x, solution.warnings) == (pytest.approx([-1, -1]), ())
+
+
+@algorithms
+@pytest.mark.parametrize(
+    ("name", "slip"),
+    [
+        ("gradient", lambda x: 1.5 * x + 1),
+        ("subgradient", lambda x: 0 * x),
+        ("h", lambda x: -x @ x),
+    ],
+)
+def test_a_slope_that_does_not_fit_its_function_gets_a_warning(name, slip, algorithm):
+    problem = dataclasses.replace(SPLIT_EXAMPLE, **{name: slip})
+    warning = minimize(problem, [3, -2], algorithm=algorithm).warnings[0]
+    assert warning.code == "not_convex"
+    assert ("`gradient`" if name == "gradient" else "`subgradient`") in warning.detail
+
+
+@pytest.mark.parametrize(
+    ("constant", "factor", "verdict", "codes"),
+    [(1e13, 1, True, ["precision"]), (1e6, 1, False, []), (0, 1e13, False, [])],
+)
+def test_a_poll_that_rounding_blinds_gets_a_warning(constant, factor, verdict, codes):
+    problem = StepProblem(lambda x: constant + factor * EXAMPLE.objective(x), EXAMPLE.dc_step)
+    solution = minimize(problem, [0, -1], algorithm="dca")
+    assert (solution.d_stationary, [notice.code for notice in solution.warnings]) == (
+        verdict,
+        codes,
+    )
+
+
 def test_the_subproblem_is_solved_to_full_accuracy():
     weights = np.geomspace(1, 100, 8)
     problem = SplitProblem(
@@ -153,6 +191,14 @@ def test_the_subproblem_is_solved_to_full_accuracy():
     )
     solution = minimize(problem, np.ones(8), algorithm="dca")
     assert solution.x == pytest.approx(np.arcsinh(1 / weights), abs=1e-8)
+
+
+def test_the_subproblem_leaves_the_threads_of_blas_as_they_were():
+    minimize(SPLIT_EXAMPLE, [0, 1])
+    with threadpool_limits(2):
+        before = threadpool_info()
+        minimize(SPLIT_EXAMPLE, [0, 1])
+        assert threadpool_info() == before
 
 
 def test_the_subproblem_stays_inside_the_domain_of_g():

@@ -73,7 +73,7 @@ def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
         seconds=sum(part.document["seconds"] for part in parts),
         seed=survey.seed,
         warnings=[
-            *map(Notice.model_validate, survey.warnings()),
+            *map(Notice.model_validate, survey.warnings(total.points)),
             *_uncounted(unlisted, unfinished),
         ],
     )
