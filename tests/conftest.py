@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.failing import api_whose_jobs_fail
 from tests.harness import Deployment
 
 
@@ -25,12 +26,19 @@ def anyio_backend():
 def service():
     """A running `bdca serve` that tests share, with `url`, `http`, `redis` and `log()`."""
     with Deployment() as deployment:
-        yield deployment.serve()
+        # So that no limit ends a job that a test means to catch while it runs.
+        yield deployment.serve(max_iterations=10**9)
 
 
 @pytest.fixture(scope="session")
 def http(service):
     return service.http
+
+
+@pytest.fixture(scope="module")
+def failing_service():
+    with api_whose_jobs_fail() as api:
+        yield api
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """One call to the service: connecting, following a job, Ctrl-C, and the exit code."""
 
+import io
 import os
 import signal
 import sys
@@ -29,6 +30,9 @@ class Exit(IntEnum):
 
 def with_client(arguments: Namespace, action: Callable[[Client, Namespace], Exit | None]) -> Exit:
     """Run `action`, and turn whatever goes wrong into one line and an exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A column's name that the terminal cannot spell must not cost the result.
+        sys.stdout.reconfigure(errors="replace")
     try:
         with Client(arguments.url) as client:
             # A service that was never there is not waited for, as one that restarts would be.

@@ -7,6 +7,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Self
 
+_DIGITS = range(7, 14)
+"""Beyond these, numbers differ by rounding alone."""
 _BAR_CELLS = 24
 _CLEAR_LINE = "\r\x1b[K"
 
@@ -16,12 +18,12 @@ def say(message: str) -> None:
     print(f"{clear}bdca: {_printable(message)}", file=sys.stderr)
 
 
-def figure(value: object) -> str:
-    """A value for people. A number gets seven digits, and all of those before its point."""
+def figure(value: object, digits: int = _DIGITS[0]) -> str:
+    """A value for people. A number gets that many digits, and all of those before its point."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.7g}"
+        return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
     return "-" if value is None else _printable(str(value))
 
 
@@ -29,7 +31,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     """Text is aligned to the left, numbers to the right."""
     body = list(rows)
     is_text = [any(isinstance(row[at], str) for row in body) for at in range(len(header))]
-    lines = [[figure(value) for value in row] for row in [header, *body]]
+    digits = [_telling_digits([row[at] for row in body]) for at in range(len(header))]
+    lines = [list(map(figure, row, digits)) for row in [header, *body]]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = []
@@ -65,6 +68,13 @@ class ProgressBar:
             # A line that wraps could not be redrawn. A terminal of unknown size reports 0.
             columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
             print(_CLEAR_LINE + line[: columns - 1], end="", file=sys.stderr, flush=True)
+
+
+def _telling_digits(column: Sequence[object]) -> int:
+    """Enough to show how far a column's numbers lie apart, as timestamps would not with seven."""
+    numbers = [value for value in column if isinstance(value, float)] or [0.0]
+    spread, size = max(numbers) - min(numbers), max(map(abs, numbers))
+    return next((digits for digits in _DIGITS if spread >= size * 10 ** (3 - digits)), _DIGITS[0])
 
 
 def _is_live() -> bool:

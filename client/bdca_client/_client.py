@@ -94,6 +94,8 @@ class Client:
         self, kind: str, data: Data | None = None, k: Any = None, **options: Any
     ) -> Job[Any]:
         """Start a job and return at once, with a handle on it."""
+        if not (isinstance(kind, str) and kind.isidentifier()):
+            raise TypeError('the kind of job comes first, as in submit("clustering", data, k=5)')
         return self._submit(kind, data, {"k": k, **options}, False)
 
     def job(self, job_id: str) -> Job[Any]:

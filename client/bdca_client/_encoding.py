@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import struct
 from contextlib import suppress
 from os import PathLike
@@ -14,6 +15,8 @@ _NPY_MAGIC = b"\x93NUMPY\x01\x00"
 _NPY_ALIGNMENT = 64
 # The service takes a moment to start reading Parquet, which only a large table earns back.
 _MOST_CSV_CELLS = 200_000
+_SAMPLED_ROWS = 100
+_NUMERAL = re.compile(r"\s*[-+]?\.?\d[\d.]*\s*")
 _CSV_DIALECT = FileOptions(delimiter=",", decimal=".", header=True, encoding="utf-8")
 
 
@@ -47,12 +50,18 @@ def as_file(data: Any) -> tuple[bytes, FileOptions]:
 
 def _pandas_file(frame: Any) -> tuple[bytes, FileOptions]:
     frame = frame.set_axis([str(name) for name in frame.columns], axis="columns")
-    if frame.size > _MOST_CSV_CELLS:
+    if frame.size > _MOST_CSV_CELLS or _holds_codes(frame):
         # It fails without a Parquet library, and for a column of mixed types.
         with suppress(ImportError, TypeError, ValueError):
             return frame.to_parquet(index=False), {}
     # Unspelt, a row of gaps would be a blank line, and the labels after it would slip by one.
     return frame.to_csv(index=False, na_rep="NaN").encode(), _CSV_DIALECT
+
+
+def _holds_codes(frame: Any) -> bool:
+    """Whether a column of text or categories would pass for numbers in CSV, as postcodes would."""
+    others = frame.select_dtypes(exclude="number").head(_SAMPLED_ROWS).to_numpy().ravel()
+    return any(_NUMERAL.fullmatch(str(cell)) for cell in others)
 
 
 def _as_npy(array: Any) -> bytes:

@@ -38,6 +38,8 @@ _PROGRESS_INTERVAL_S = 0.1
 
 
 def job_path(job_id: str) -> str:
+    if not job_id.strip("."):  # In a URL, it would name the folder.
+        raise ValueError(f"{job_id!r} is not a job's id")
     return f"/v1/jobs/{quote(job_id, safe='')}"
 
 

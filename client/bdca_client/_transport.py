@@ -29,7 +29,10 @@ class Transport:
     """Sends a request until it is answered. Every request that it is given is safe to repeat."""
 
     def __init__(self, url: str, api_key: str | None, retry_s: float) -> None:
-
+        # A key read from a file ends in a line break, and httpx's complaint would show the key.
+        api_key = (api_key or "").strip()
+        if not (api_key.isascii() and api_key.isprintable()):
+            raise ValueError("the API key must be printable ASCII")
         try:
             base_url = httpx.URL(url if "://" in url else f"http://{url}")
         except httpx.InvalidURL as error:

@@ -21,6 +21,14 @@ export function number(value, digits = 6) {
   return text.replace(/^-/, "−");
 }
 
+/** Enough digits to show how far a column's numbers lie apart, unless rounding alone parts them. */
+export function tellingDigits(column) {
+  const numbers = column.filter(Number.isFinite);
+  const spread = Math.max(...numbers) - Math.min(...numbers);
+  const digits = 3 + Math.ceil(Math.log10(Math.max(...numbers.map(Math.abs)) / spread));
+  return digits > 6 && digits <= 13 ? digits : 6;
+}
+
 export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 
 export const duration = (seconds) =>

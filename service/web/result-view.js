@@ -2,7 +2,7 @@
 
 import { getFile } from "./api.js";
 import { html, reporting, warnings } from "./dom.js";
-import { ALGORITHMS, duration, number, point } from "./format.js";
+import { ALGORITHMS, duration, number, point, tellingDigits } from "./format.js";
 
 // The downloads hold the rest.
 const MOST_ROWS = 200;
@@ -48,7 +48,7 @@ const LAYOUTS = {
     plot: ["comparison", "Objectives and time ratios over the starts"],
     table: [
       "Objectives",
-      ["k", "algorithm", "best", "mean", "worst", "wins"],
+      ["k", "algorithm", "best", "mean", "worst", "wins", "ties"],
       result.summary.map((row) => [
         row.k,
         ALGORITHMS[row.algorithm],
@@ -56,6 +56,7 @@ const LAYOUTS = {
         row.mean,
         row.worst,
         row.wins,
+        row.ties,
       ]),
     ],
   }),
@@ -97,11 +98,12 @@ export const figures = (values) =>
   );
 
 function tableView([name, header, rows]) {
-  const cell = (value) => html("td", {}, typeof value === "string" ? value : number(value));
+  const shown = rows.slice(0, MOST_ROWS).map((row) => row.slice(0, MOST_COLUMNS));
+  const digits = shown[0]?.map((_, at) => tellingDigits(shown.map((row) => row[at])));
+  const cell = (value, at) =>
+    html("td", {}, typeof value === "string" ? value : number(value, digits[at]));
   const head = header.slice(0, MOST_COLUMNS).map((text) => html("th", { scope: "col" }, text));
-  const body = rows
-    .slice(0, MOST_ROWS)
-    .map((row) => html("tr", {}, row.slice(0, MOST_COLUMNS).map(cell)));
+  const body = shown.map((row) => html("tr", {}, row.map(cell)));
   const isCut = rows.length > body.length || header.length > head.length;
   return [
     html("h3", {}, name),

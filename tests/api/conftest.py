@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.api.calls import ALICE, BOB
+from tests.endless import ENDLESS
 from tests.harness import Deployment, eventually
 
 SMALL_LIMITS = {
@@ -40,13 +41,8 @@ def cramped():
 
 @pytest.fixture
 def endless_job(http):
-    """The path of a running job: so large a ρ makes each step tiny."""
-    request = {
-        "points": np.random.default_rng(0).random((20_000, 2)).tolist(),
-        "k": 20,
-        "algorithm": "dca",
-        "params": {"rho": 1e4, "eps1": 0},
-    }
+    """The path of a running job."""
+    request = {"points": np.random.default_rng(0).random((20_000, 2)).tolist(), **ENDLESS}
     path = http.post("/v1/jobs/clustering", json=request).headers["location"]
     eventually(lambda: http.get(path).json()["progress"]["iteration"] > 1)
     yield path

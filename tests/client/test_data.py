@@ -117,3 +117,9 @@ def test_a_stored_data_set_serves_many_jobs(client):
 def test_what_cannot_be_sent_is_named(client):
     with pytest.raises(TypeError, match="set cannot be sent"):
         client.cluster({1, 2, 3}, k=2)
+
+
+@pytest.mark.parametrize("codes", [["10115", "80331"] * 2, pd.Categorical([5, 700] * 2)])
+def test_a_frames_codes_are_no_coordinates_even_if_it_is_small(client, codes):
+    result = client.cluster(pd.DataFrame(ROWS, columns=["a", "b"]).assign(code=codes), k=2)
+    assert (result.columns, result.centroids) == (["a", "b"], CENTROIDS)

@@ -10,6 +10,7 @@ import pytest
 
 from bdca_client import Client, ClusteringResult, JobError, ServiceError
 from tests.endless import ENDLESS
+from tests.failing import FAILURE
 from tests.harness import ROOT, eventually
 
 BLOBS = ROOT / "examples" / "blobs.csv"
@@ -115,7 +116,7 @@ def test_a_key_is_sent_and_a_job_without_a_result_raises(deployment, monkeypatch
     assert refusal.value.status == 401
 
     monkeypatch.setenv("BDCA_URL", url)
-    monkeypatch.setenv("BDCA_API_KEY", "secret")
+    monkeypatch.setenv("BDCA_API_KEY", "secret\n")
     with Client() as client:
         assert not client.is_ready(), "no worker, so the job stays queued"
         job = client.submit("toy", start=[0, 1])
@@ -123,3 +124,20 @@ def test_a_key_is_sent_and_a_job_without_a_result_raises(deployment, monkeypatch
         with pytest.raises(JobError, match="before it had a result") as failure:
             job.wait()
     assert (failure.value.code, failure.value.job_id) == ("cancelled", job.id)
+
+
+def test_a_failed_job_raises_with_the_services_detail(failing_service):
+    with Client(failing_service.url) as client:
+        with pytest.raises(JobError) as failure:
+            client.cluster([0, 1], k=1)
+        assert client.job(failure.value.job_id).state.status == "failed"
+    assert (failure.value.code, failure.value.detail) == (FAILURE.code, FAILURE.detail)
+
+
+def test_a_slip_in_a_call_is_named_before_anything_is_sent(client):
+    with pytest.raises(TypeError, match="kind of job comes first"):
+        client.submit([0, 1], k=1)
+    with pytest.raises(ValueError, match="not a job's id"):
+        client.job("")
+    with pytest.raises(ValueError, match=r"^the API key must be printable ASCII$"):
+        Client(api_key="two\nlines")

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.endless import ENDLESS
+from tests.failing import FAILURE
 from tests.harness import ROOT, eventually, free_port
 
 BLOBS = ROOT / "examples" / "blobs.csv"
@@ -29,6 +30,12 @@ def test_cluster_prints_a_table_and_warns_apart_from_it(bdca, table):
     assert "sse 6.5, objective 1.625, d-stationary" in run.out
     assert "warning: Column 'town' is left out" in run.err
     assert "\r" not in run.err, "no progress bar off a terminal"
+
+
+def test_centroids_that_share_their_first_digits_are_told_apart(bdca):
+    Path("times.csv").write_text("t\n1700000000.25\n1700000000.75\n")
+    rows = bdca("cluster", "times.csv", "-k", 2).out.splitlines()[1:3]
+    assert [row.split()[-1] for row in rows] == ["1700000000.25", "1700000000.75"]
 
 
 def test_a_column_name_cannot_drive_the_terminal(bdca):
@@ -128,6 +135,17 @@ def test_bad_input_exits_with_2_and_names_the_cause(bdca, table, arguments, caus
     run = bdca(*arguments.split())
     assert (run.code, run.out) == (2, "")
     assert cause in run.err
+
+
+def test_a_failed_job_exits_with_1_and_saves_nothing(bdca, failing_service):
+    url = f"--url={failing_service.url}"
+    run = bdca("cluster", BLOBS, "-k", 3, "--json", "--labels", "labels.csv", url)
+    assert (run.code, run.out, Path("labels.csv").exists()) == (1, "", False)
+    assert run.err.endswith(f" failed: {FAILURE.detail}\n")
+
+    job = bdca("jobs", "--status", "failed", url).out.splitlines()[1].split()[0]
+    assert job in run.err
+    assert FAILURE.detail in bdca("jobs", job, url).out
 
 
 def test_without_a_service_it_says_how_to_start_one(bdca):

@@ -18,6 +18,7 @@ from tests.harness import BDCA, ROOT, environment, eventually
 ENDLESS_FLAGS = [
     f"-k={ENDLESS['k']}",
     f"--algorithm={ENDLESS['algorithm']}",
+    f"--time-limit={ENDLESS['time_limit_s']}",
     *(f"--param={name}={value}" for name, value in ENDLESS["params"].items()),
 ]
 # Makes the terminal on standard input the controlling one, so that a typed Ctrl-C is a signal.
@@ -100,6 +101,13 @@ def test_standard_input(service):
     command = [*BDCA, "cluster", "-", "-k2", "--json", f"--url={service.url}"]
     run = subprocess.run(command, input=b"0\n1\n10\n11\n", capture_output=True, check=True)
     assert (json.loads(run.stdout)["centroids"], run.stderr) == ([[0.5], [10.5]], b"")
+
+
+def test_a_name_that_the_output_cannot_spell(service):
+    command = [*BDCA, "cluster", "-", "-k1", f"--url={service.url}"]
+    plain = environment() | {"PYTHONIOENCODING": "ascii"}
+    output = subprocess.check_output(command, input="größe\n3\n5\n".encode(), env=plain)
+    assert output.split()[:6] == [b"cluster", b"size", b"gr??e", b"0", b"2", b"4"]
 
 
 def test_a_closed_pipe_ends_it_quietly(service):

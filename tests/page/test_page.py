@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 from playwright.sync_api import expect
 
 from tests.endless import ENDLESS
+from tests.failing import FAILURE
 from tests.harness import ROOT, eventually
 
 BLOBS = ROOT / "examples" / "blobs.csv"
@@ -149,6 +150,24 @@ def test_watch_browse_cancel_and_delete_jobs(page, service, http):
     expect(page.get_by_role("alert")).to_have_text(
         http.get(listed["links"]["self"]).json()["detail"]
     )
+
+
+def test_centroids_that_share_their_first_digits_are_told_apart(page, service, http):
+    job = http.post("/v1/jobs/clustering", json={"points": [1000.0001, 1000.0002], "k": 2}).json()
+    page.goto(f"{service.url}/#job/{job['id']}")
+    expect(page.locator("td:last-child")).to_have_text(["1,000.0001", "1,000.0002"])
+
+
+def test_a_failed_job_says_why(page, failing_service):
+    page.goto(failing_service.url)
+    button(page, "Try the example").click()
+    job = page.locator("#cluster-job")
+    expect(job.get_by_role("status")).to_have_text("failed")
+    expect(job.locator(".problem")).to_have_text(FAILURE.detail)
+    expect(job.get_by_role("button")).to_have_count(0)
+
+    page.get_by_role("link", name="Toy problem", exact=True).click()
+    expect(page.locator("#toy-messages")).to_have_text(FAILURE.detail)
 
 
 def test_a_click_on_the_contours_runs_three_algorithms(page, service):

@@ -6,10 +6,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
+import httpx
 import numpy as np
 import pytest
 from PIL import Image
 
+from jobs.settings import Settings
+from service.app import create_app
+from service.routes import plots
 from tests.endless import ENDLESS
 from tests.harness import ROOT, eventually
 
@@ -126,6 +130,22 @@ def test_a_plot_that_does_not_apply_says_why(solve, http, kind, options, plot, s
     assert response.headers["content-type"] == "application/problem+json"
     assert response.status_code == status
     assert cause in response.json()["detail"]
+
+
+@pytest.mark.anyio
+async def test_a_plot_that_waits_too_long_for_its_turn_is_a_429(service, solve, monkeypatch):
+    path = f"{solve('toy', start=[0, 1])}/plots/path.svg"
+    monkeypatch.setattr(plots, "_LONGEST_QUEUING_S", 0.05)
+    app = create_app(Settings(redis_url=service.redis_url))
+    http = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url=service.url)
+    async with app.router.lifespan_context(app), http:
+        async with app.state.plot_turn:
+            busy = await http.get(path)
+        monkeypatch.undo()
+        later = await http.get(path)
+    assert (busy.status_code, busy.json()["code"]) == (429, "plots_busy")
+    assert int(busy.headers["retry-after"]) > 0
+    assert later.status_code == 200
 
 
 def test_the_api_starts_without_matplotlib():
