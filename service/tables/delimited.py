@@ -20,7 +20,6 @@ from service.tables.sieve import Sieve
 from service.tables.splitting import split_regular
 
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?[,;\s]*', re.IGNORECASE | re.ASCII)
-_COMMENT = re.compile(rb"^#\s", re.MULTILINE)
 
 
 def read_delimited(text: Text, options: FileOptions, settings: Settings) -> Table:
@@ -44,7 +43,7 @@ def read_delimited(text: Text, options: FileOptions, settings: Settings) -> Tabl
     lines.skip_to(layout.first_line)
     sieve, assembly = Sieve(layout), Assembly(layout.width, settings)
     while chunk := lines.next_chunk():
-        has_comment = b"#" in chunk and _COMMENT.search(chunk)
+        has_comment = b"#" in chunk and b"\n# " in b"\n" + chunk
         if not has_comment and (split := split_regular(chunk, delimiter, layout.width)):
             numbers = (split.lines[:-1] + lines.taken + 1).astype(np.int32)
             sieve.skip_blank(numbers[~split.filled])

@@ -27,7 +27,7 @@ class Sieve:
         for line, row in rows:
             if not "".join(row).strip(" \t"):
                 blank.append(line)
-            elif row[0].partition(" ")[0] == "#" and not Row(line, row).numbers:
+            elif row[0][:2] in ("# ", "#") and not Row(line, row).numbers:
                 self._add_note(Row(line, row))
             elif len(row) == width or (len(row) > width and not "".join(row[width:]).strip()):
                 cells += row[:width]
