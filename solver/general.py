@@ -17,9 +17,6 @@ from solver.problem import Problem
 from solver.results import Solution
 from solver.subproblem import NumericalSteps
 
-DEFAULT_MAX_ITERATIONS = 1_000_000
-"""With ε₁ = 0, a run towards a very flat minimum would otherwise go on for years."""
-
 
 def minimize(
     problem: SplitProblem | StepProblem | Split | Problem,
@@ -46,7 +43,7 @@ def minimize(
     x = _as_vector(start)
     monitor = Monitor(
         time_limit_s=time_limit_s,
-        max_iterations=DEFAULT_MAX_ITERATIONS if max_iterations is None else max_iterations,
+        max_iterations=max_iterations,
         callback=callback,
         cancelled=cancelled,
     )

@@ -14,7 +14,7 @@ from solver.clustering.published import run_published
 from solver.clustering.task import Init, Task, whole_number
 from solver.clustering.team import Team, Threads
 from solver.monitor import Callback, Monitor
-from solver.params import Params
+from solver.params import ParamsLike, as_params
 from solver.results import Clustering, StopReason
 
 
@@ -29,7 +29,7 @@ def cluster(
     seed: int = 0,
     time_limit_s: float | None = None,
     max_iterations: int | None = None,
-    params: Params | None = None,
+    params: ParamsLike = None,
     threads: Threads = None,
     callback: Callback | None = None,
     cancelled: Callable[[], bool] | None = None,
@@ -65,7 +65,7 @@ def cluster(
     with Team(threads) as team:
         monitor.closing_s = task.closing_seconds(team, monitor.time_limit_s)
         if algorithm != "auto":
-            return run_published(task, algorithm, params or Params(), team, monitor)
+            return run_published(task, algorithm, as_params(params), team, monitor)
         run = Run(task, team, monitor)
         if effort == "thorough":
             run.explore_islands()
@@ -158,7 +158,7 @@ def warm_up() -> None:
 
 
 def _check_options(
-    algorithm: str, effort: str | None, params: Params | None, threads: Threads
+    algorithm: str, effort: str | None, params: ParamsLike, threads: Threads
 ) -> None:
     if algorithm not in (algorithms := ("auto", *SWITCHES)):
         raise ValueError(f"algorithm must be one of {algorithms}, not {algorithm!r}")

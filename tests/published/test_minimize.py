@@ -38,6 +38,11 @@ def test_the_defaults_are_the_papers():
     assert Params(beta2=0.1, eps2=0.5).poll_growth == (10, 0.5)
 
 
+def test_cluster_takes_a_dict_of_params_too():
+    run = solver.cluster([0, 4], 1, algorithm="dca", init=[0], params={"rho": 2}, max_iterations=1)
+    assert run.centroids.tolist() == [[1]]
+
+
 def test_importing_the_solver_leaves_scipys_optimizers_alone():
     code = "import sys, solver; sys.exit('scipy.optimize' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
