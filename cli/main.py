@@ -6,6 +6,7 @@ imports anything heavy inside that function.
 """
 
 import argparse
+import signal
 from collections.abc import Sequence
 from importlib import import_module
 from typing import TypeAlias
@@ -36,5 +37,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for module in COMMANDS:
         import_module(module).register(commands)
     arguments = parser.parse_args(argv)
-    exit_code: int = arguments.run(arguments)
+    try:
+        exit_code: int = arguments.run(arguments)
+    except KeyboardInterrupt:
+        # A command's own handling begins only once its imports are done.
+        return 128 + signal.SIGINT
     return exit_code

@@ -50,11 +50,14 @@ def _print_sweep(result: SweepResult) -> None:
 def _print_comparison(result: ComparisonResult) -> None:
     exact = ["k", "algorithm", "best", "mean", "worst", "wins", "ties"]
     rough = ["empty_clusters", "seconds", "time_ratio"]
+    if not result.summary:
+        # Cancelled before any start had all of its runs.
+        exact, rough = ["k", "start", "algorithm", "objective", "stop_reason"], ["seconds"]
     print_table(
         exact + rough,
         (
             [row[name] for name in exact] + [float(f"{row[name]:.3g}") for name in rough]
-            for row in result["summary"]
+            for row in result["summary"] or result["runs"]
         ),
     )
     print(f"\n{len(result.runs)} runs")

@@ -74,17 +74,21 @@ def run_job(arguments: Namespace, kind: Any, plot: Any) -> Exit:
             bar.show("sending")
             job = client.submit(kind, *data, **arguments.options)
             _follow(job, bar, interruption)
+        exit_code = Exit.DONE if job.state.status == "succeeded" else Exit.FAILED
         try:
             if job.state.result is not None:
                 _save_files(job, arguments, plot)
+        except (ServiceError, OSError) as error:
+            say(f"a file was not saved: {error}")
+            exit_code = Exit.FAILED
         finally:
-            exit_code = _conclude(job, arguments.json)
+            _conclude(job, arguments.json)
         return Exit.INTERRUPTED if interruption.happened else exit_code
 
     return with_client(arguments, action)
 
 
-def _conclude(job: Job[Any], as_json: bool) -> Exit:
+def _conclude(job: Job[Any], as_json: bool) -> None:
     """Print what a job that has ended has to show."""
     if job.state.result is not None:
         print_result(job, as_json)
@@ -92,7 +96,6 @@ def _conclude(job: Job[Any], as_json: bool) -> Exit:
         say(f"job {job.id} failed: {job.state.error.detail}")
     else:
         say(f"job {job.id} was cancelled before it had a result")
-    return Exit.DONE if job.state.status == "succeeded" else Exit.FAILED
 
 
 class _Interruption:

@@ -1,6 +1,7 @@
 """What each command prints, saves and exits with."""
 
 import json
+import signal
 from pathlib import Path
 
 import pytest
@@ -146,6 +147,16 @@ def test_a_failed_job_exits_with_1_and_saves_nothing(bdca, failing_service):
     job = bdca("jobs", "--status", "failed", url).out.splitlines()[1].split()[0]
     assert job in run.err
     assert FAILURE.detail in bdca("jobs", job, url).out
+
+
+def test_ctrl_c_while_a_command_loads_is_quiet(bdca, monkeypatch):
+    monkeypatch.setattr("cli.remote.jobs.run", lambda _: signal.raise_signal(signal.SIGINT))
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        run = bdca("jobs")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert (run.code, run.err) == (130, "")
 
 
 def test_without_a_service_it_says_how_to_start_one(bdca):

@@ -78,6 +78,16 @@ def test_ctrl_c_cancels_and_prints_the_best_so_far(solving, http):
     assert http.get(f"/v1/jobs/{job}").json()["status"] == "cancelled"
 
 
+def test_ctrl_c_on_a_comparison_that_has_nothing_to_plot_yet(service, http, tmp_path):
+    flags = [flag.replace("--algorithm=", "--algorithms=") for flag in ENDLESS_FLAGS]
+    command = [*BDCA, "compare", "examples/blobs.csv", f"--url={service.url}", *flags, "--starts=1"]
+    with closing(Terminal([*command, f"--plot={tmp_path}/runs.png"], columns=80)) as terminal:
+        terminal.expect("running")
+        terminal.type(b"\x03")
+        terminal.expect(r"(?s)not saved.*3 +0 +dca +[\d.]+ +cancelled")
+        assert terminal.process.wait(60) == 130
+
+
 def test_a_job_that_someone_else_cancels_is_a_failure(solving, http):
     (job,) = http.get("/v1/jobs?status=running&limit=1").json()["jobs"]
     http.post(job["links"]["cancel"])
