@@ -21,6 +21,8 @@ _MEAN = re.compile(r"(average|avg|mean|promedio|moyenne|mittelwert)\b", re.IGNOR
 _STATISTIC = re.compile(r"(median|min|max|std|count)\b", re.IGNORECASE)
 _ROUNDING = 2e-3
 _FEWEST_SUMMED_ROWS = 3
+_FEWEST_SUMMED_VALUES = 6
+"""Fewer add up to another by chance too often, as 0, 1 and 10 do to 11."""
 
 Values = NDArray[np.floating[Any]]
 
@@ -71,7 +73,7 @@ def _sums_up(label: str, row: Values, others: Values) -> bool:
 
 def doubts_about_totals(values: Values, lines: Integers) -> list[Notice]:
     """A first or last row that only its numbers give away stays, since they may be by chance."""
-    if len(values) <= _FEWEST_SUMMED_ROWS:
+    if len(values) <= _FEWEST_SUMMED_ROWS or values[1:].size < _FEWEST_SUMMED_VALUES:
         return []
     return [
         Notice(

@@ -155,7 +155,7 @@ def test_a_refusal_names_the_option_that_settles_it(text, code, option, expected
         ("# mass\n" + "12,75\n-3,50\n7,25\n" * 3, "delimiter_assumed", "'12,75'"),
         ("Points\n1,2\n3,4", "delimiter_assumed", "`delimiter=comma`"),
         ("x,y\n5,2\n3,4\n1,9\n9,15", "totals_kept", "Row 5"),
-        ("n,x\nSpain,9\na,5\nb,3\nc,1", "totals_kept", "Row 2"),
+        ("n,x\nSpain,21\na,5\nb,3\nc,1\nd,2\ne,6\nf,4", "totals_kept", "Row 2"),
         (SAME_TABLE["padded footer"], "rows_skipped", "row 6, row 7"),
         ("1,234\n2,345", "delimiter_assumed", "`delimiter=semicolon`"),
         ("a;b\n1.234;2.345", "decimal_assumed", "`decimal`"),
