@@ -46,6 +46,7 @@ class Settings(BaseSettings):
     max_values: PositiveInt = 50_000_000
     max_columns: PositiveInt = 4096
     max_k: PositiveInt = 10_000
+    max_centroid_values: PositiveInt = 5_000_000
     max_queued_jobs: PositiveInt = 10_000
     max_time_limit_s: PositiveFloat = 3600
     max_iterations: PositiveInt = 1_000_000

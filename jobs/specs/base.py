@@ -68,10 +68,11 @@ class Spec(Strict):
         """About how much the result takes, for data of this shape, if that can be much."""
         return 0
 
-    def check_limits(self, settings: Settings) -> None:
-        """Refuse what goes beyond this deployment's limits."""
+    def check_limits(self, settings: Settings, columns: int = 0) -> None:
+        """Refuse what goes beyond this deployment's limits, and again once `columns` is known."""
         for name, value, limit in (
             (self.k_field, self.largest_k(), settings.max_k),
+            (f"{self.k_field} × columns", self.largest_k() * columns, settings.max_centroid_values),
             ("time_limit_s", self.time_limit_s, settings.max_time_limit_s),
             ("max_iterations", self.max_iterations, settings.max_iterations),
         ):

@@ -59,13 +59,13 @@ class Bundles:
             raise
         return bundle_id
 
-    async def stage_output(self, bundle: Bundle) -> str:
-        """The same for accepted work. Only a script, which is slower, may write past the limit."""
-        bundle_id = new_id()
+    async def stage_output(self, bundle: Bundle, job_id: str, token: str) -> None:
+        """Write a claim's bundle. This takes a script, which is slower, but may pass the limit."""
         for fields, _ in _batches(bundle):
             pairs = chain.from_iterable(fields.items())
-            await self._connection.run("stage_output", *pairs, id=bundle_id, seconds=_STAGED_FOR_S)
-        return bundle_id
+            await self._connection.run(
+                "stage_output", *pairs, id=job_id, token=token, seconds=_STAGED_FOR_S
+            )
 
     async def load(self, bundle_id: str, names: Sequence[str] | None = None) -> Bundle:
         """A bundle's document and the named arrays, or all of them."""

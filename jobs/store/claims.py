@@ -104,13 +104,9 @@ class Claims:
         return Orders(bool(cancelling), urgent.decode() if urgent else None)
 
     async def finish(self, claim: Claim, report: Report, output: Bundle) -> None:
-        await self._write(
-            "finish",
-            claim,
-            output=await self._bundles.stage_output(output),
-            cut_short=output.document.get("stop_reason") == "cancelled",
-            **self._progress(report),
-        )
+        await self._bundles.stage_output(output, claim.job_id, claim.token)
+        cut_short = output.document.get("stop_reason") == "cancelled"
+        await self._write("finish", claim, cut_short=cut_short, **self._progress(report))
 
     async def fail(self, claim: Claim, failure: Failure) -> None:
         await self._write("fail", claim, code=failure.code, detail=failure.detail)

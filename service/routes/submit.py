@@ -75,12 +75,14 @@ async def _queue(
     data: Bundle | str | None = None,
     shape: tuple[int, int] = (0, 0),
 ) -> Job:
+    rows, columns = shape
+    spec.check_limits(caller.settings, columns)
     return await caller.store.jobs.submit(
         caller.owner,
         spec.kind,
         spec.model_dump(exclude_none=True),
         parts=spec.parts(),
-        result_bytes=spec.result_bytes(*shape),
+        result_bytes=spec.result_bytes(rows, columns),
         data=data,
         idempotency_key=key,
         request_id=logs.request_id.get(),

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from jobs.records import Failure
-from jobs.store.scripts import QUEUE
+from jobs.store.scripts import PREFIX, QUEUE
 from tests.harness import in_time, lasting_keys
 from tests.store.acting import NO_NEWS, claim, finish, iterates
 
@@ -31,12 +31,13 @@ async def test_each_part_is_claimed_once_and_then_the_outputs_are_combined(store
     assert lasting_keys(server) == []
 
 
-async def test_a_workers_calls_may_be_repeated(store):
+async def test_a_workers_calls_may_be_repeated(store, server):
     job = await store.jobs.submit("", "sweep", {}, parts=2)
     claimed = await store.claims.claim(job.id, "token")
     assert await store.claims.claim(job.id, "token") == claimed
     await finish(store, claimed)
     await finish(store, claimed)
+    assert [server.ttl(output) for output in server.keys(PREFIX + "bundle:*")] == [-1]
     assert (await claim(store, job)).step == 1
 
 

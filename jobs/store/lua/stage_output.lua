@@ -1,5 +1,8 @@
 #!lua flags=allow-oom
--- Write fields of a bundle, given after the first argument, even when memory is over its limit.
+-- Write fields of a step's output, given after the first argument, even when memory is over its
+-- limit. The bundle is named for the claim, so that writing it again takes no more room.
 
-call('HSET', key('bundle', args.id), unpack(ARGV, 2))
-call('EXPIRE', key('bundle', args.id), args.seconds)
+if call('HEXISTS', key('claims', args.id), args.token) == 1 then
+  call('HSET', key('bundle', args.token), unpack(ARGV, 2))
+  call('EXPIRE', key('bundle', args.token), args.seconds)
+end

@@ -22,6 +22,12 @@ local function end_claim(job, token)
   call('ZREM', key('leases'), lease_name(job, token))
 end
 
+-- End a claim without adopting what it has staged.
+local function revoke_claim(job, token)
+  end_claim(job, token)
+  drop_bundle(token)
+end
+
 -- Part index -> bundle id.
 local function outputs_of(job)
   local outputs = {}
@@ -47,7 +53,7 @@ end
 local function abandon(job)
   withdraw(job)
   for _, token in ipairs(call('HKEYS', key('claims', job.id))) do
-    end_claim(job, token)
+    revoke_claim(job, token)
   end
   for _, output in pairs(outputs_of(job)) do
     drop_bundle(output)
@@ -108,7 +114,7 @@ local function schedule(job, to_front)
 end
 
 local function take_back(job, token, step)
-  end_claim(job, token)
+  revoke_claim(job, token)
   if step < tonumber(job.parts) then
     call('RPUSH', key('returned', job.id), step)
   end

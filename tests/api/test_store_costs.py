@@ -1,9 +1,9 @@
-"""What many jobs on one stored data set cost the store."""
+"""What jobs may cost the store, in traffic and in room."""
 
 import numpy as np
 import pytest
 
-from tests.api.calls import CLUSTERING, npy, refused
+from tests.api.calls import CLUSTERING, UPLOAD, npy, refused
 from tests.harness import Deployment
 
 ROWS = 100_000
@@ -40,6 +40,12 @@ def test_an_earlier_verdict_lets_no_unfit_job_through(api, submit):
     (dataset,) = api.http.get("/v1/datasets").json()["datasets"]
     api.http.delete(f"/v1/datasets/{dataset['id']}")
     refused(submit(k=3), 404, "dataset_not_found")
+
+
+def test_centroids_too_many_to_store_are_refused(api):
+    wide = npy(np.eye(2300, dtype=np.uint8))
+    answer = api.http.post(UPLOAD, params={"k": 2300}, content=wide)
+    assert "k × columns is 5290000" in refused(answer, 422, "limit_exceeded")
 
 
 def test_no_more_jobs_are_accepted_than_the_store_has_room_to_answer(submit):
