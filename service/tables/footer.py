@@ -20,9 +20,9 @@ _SUM = re.compile(
 _MEAN = re.compile(r"(average|avg|mean|promedio|moyenne|mittelwert)\b", re.IGNORECASE)
 _STATISTIC = re.compile(r"(median|min|max|std|count)\b", re.IGNORECASE)
 _ROUNDING = 2e-3
-_FEWEST_SUMMED_ROWS = 3
+_FEWEST_SUMMED_ROWS = 4
 _FEWEST_SUMMED_VALUES = 6
-"""Fewer add up to another by chance too often, as 0, 1 and 10 do to 11."""
+"""Fewer add up to another by chance too often, as 0, 1 and 10 do, or a rectangle's corners."""
 
 Values = NDArray[np.floating[Any]]
 

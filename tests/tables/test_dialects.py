@@ -154,7 +154,7 @@ def test_a_refusal_names_the_option_that_settles_it(text, code, option, expected
         ("1.5x\n3\n5", "header_assumed", "`header=false`"),
         ("# mass\n" + "12,75\n-3,50\n7,25\n" * 3, "delimiter_assumed", "'12,75'"),
         ("Points\n1,2\n3,4", "delimiter_assumed", "`delimiter=comma`"),
-        ("x,y\n5,2\n3,4\n1,9\n9,15", "totals_kept", "Row 5"),
+        ("x,y\n5,2\n3,4\n1,9\n2,2\n11,17", "totals_kept", "Row 6"),
         ("n,x\nSpain,21\na,5\nb,3\nc,1\nd,2\ne,6\nf,4", "totals_kept", "Row 2"),
         (SAME_TABLE["padded footer"], "rows_skipped", "row 6, row 7"),
         ("1,234\n2,345", "delimiter_assumed", "`delimiter=semicolon`"),
