@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from jobs.data.arrays import Floats
 from jobs.data.prepare import prepare
 from jobs.data.table import Table
 from jobs.errors import Invalid
@@ -12,7 +11,6 @@ from jobs.specs.clustering import ClusteringSpec
 from jobs.specs.data import DataSpec
 
 _DATA_OPTIONS = DataSpec.model_fields.keys() - Spec.model_fields.keys()
-_WIDEST_WEIGHT_RATIO = 1e200
 _REMEMBERED = 256
 
 
@@ -27,8 +25,6 @@ class Verdict:
 def check_data(spec: DataSpec, table: Table, *, hoped_k: int = 0) -> Verdict:
     """The verdict holds up to `hoped_k` if the data allows, and else up to the job's own k."""
     prepared, k = prepare(table, spec), spec.largest_k()
-    if prepared.weights is not None:
-        _require_comparable(prepared.weights)
     prepared.require_distinct(k, spec.k_field)
     if centres := _given_centres(spec):
         prepared.start(centres)
@@ -66,15 +62,3 @@ def _question(dataset_id: str, spec: DataSpec) -> tuple[str, str]:
 
 def _given_centres(spec: DataSpec) -> list[list[float]]:
     return spec.init if isinstance(spec, ClusteringSpec) and isinstance(spec.init, list) else []
-
-
-def _require_comparable(weights: Floats) -> None:
-    """The solver divides by the largest weight, and none that is positive may vanish in that."""
-    largest = float(weights.max())
-    least = float(weights.min(where=weights > 0, initial=largest))
-    if least * _WIDEST_WEIGHT_RATIO < largest:
-        raise Invalid(
-            "bad_weights",
-            f"`weights` run from {least:g} to {largest:g}, more than {_WIDEST_WEIGHT_RATIO:g} "
-            "times apart. Set the negligible ones to 0.",
-        )

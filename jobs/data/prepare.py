@@ -21,6 +21,8 @@ from jobs.specs.data import DataSpec
 
 _LARGEST_SUM = 1e300
 """Of weighted squared distances; the rest of a double's range is the solver's headroom."""
+_WIDEST_WEIGHT_RATIO = 1e200
+"""The solver divides by the largest weight, and none that is positive may vanish in that."""
 _DOMINANT_SHARE = 0.98
 _VARIANCE_SAMPLE_VALUES = 1 << 18
 _DISTINCT_BLOCK_VALUES = 1 << 16
@@ -148,11 +150,19 @@ def _require_fit_weights(weights: Floats, table: Table, kept: Mask | None) -> No
         )
     if not weights.any():
         raise Invalid("bad_weights", "`weights` are all zero: at least one must be positive.")
-    if not 1e-100 <= weights.max() <= 1e100:
+    largest = float(weights.max())
+    if not 1e-100 <= largest <= 1e100:
         raise Invalid(
             "bad_weights",
-            f"The largest of `weights` is {weights.max():g}: sums would overflow or vanish. "
+            f"The largest of `weights` is {largest:g}: sums would overflow or vanish. "
             "Rescale them.",
+        )
+    least = float(weights.min(where=weights > 0, initial=largest))
+    if least * _WIDEST_WEIGHT_RATIO < largest:
+        raise Invalid(
+            "bad_weights",
+            f"`weights` run from {least:g} to {largest:g}, more than {_WIDEST_WEIGHT_RATIO:g} "
+            "times apart. Set the negligible ones to 0.",
         )
 
 
