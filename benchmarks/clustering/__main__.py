@@ -5,9 +5,7 @@ import sys
 import time
 from pathlib import Path
 
-from threadpoolctl import threadpool_info
-
-from benchmarks.clustering import contest, large, limits, suite
+from benchmarks.clustering import blas, contest, large, limits, suite
 from benchmarks.report import Report
 from jobs.cpus import available_cpus
 
@@ -25,12 +23,8 @@ def main() -> int:
     started = time.perf_counter()
     report = Report(ROOT / ("docs/images" if arguments.docs else "build/bench"))
     contest.warm_up()
-    libraries = {
-        f"{pool['internal_api']} {pool['version']} ({pool['architecture']})"
-        for pool in threadpool_info()
-        if pool["user_api"] == "blas"
-    }
-    report.text("blas", f"The peers' BLAS: {', '.join(sorted(libraries))}.")
+    versions = sorted(f"{each['version']} ({each['architecture']})" for each in blas.libraries())
+    report.text("blas", f"The peers' OpenBLAS versions and kernels: {', '.join(versions)}.")
     for name, section in SECTIONS.items():
         if arguments.only in (None, name):
             section.run(report, sorted({1, available_cpus()}), arguments.seeds)

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-import faiss
 import numpy as np
 from bkmeans import BKMeans
 from scipy.spatial.distance import cdist
@@ -13,7 +12,10 @@ from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
 import solver
+from benchmarks.clustering.blas import import_faiss
 from benchmarks.clustering.data import Row
+
+faiss = import_faiss()
 
 _REST_S = 0.03
 """Idle OpenMP and BLAS threads spin for a while, and would take a core from the next run."""

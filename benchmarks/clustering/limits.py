@@ -5,6 +5,7 @@ import time
 import tracemalloc
 
 import numba
+import numpy as np
 
 import solver
 from benchmarks.clustering.contest import compete
@@ -18,13 +19,16 @@ MB = 1e6
 
 def run(report: Report, thread_counts: list[int], seeds: int) -> None:
     points = gaussians(1_000_000, 16, 100)
-    _growth(report, points, seeds)
+    _growth(report, "16 columns of Gaussians", points, seeds)
+    _growth(report, "another draw of those", gaussians(1_000_000, 16, 100, seed=1), seeds)
+    _growth(report, "a uniform square", np.random.default_rng(0).random((1_000_000, 2)), seeds)
     _time_limits(report, points, thread_counts)
     _published(report, thread_counts, seeds)
     _vector_instructions(report)
+    _wide(report, seeds)
 
 
-def _growth(report: Report, points, seeds: int) -> None:
+def _growth(report: Report, name: str, points, seeds: int) -> None:
     seconds, peaks = [], []
     for part in (points[: len(points) // 10], points):
         (score,) = compete(Row("", part, 100), [("fast", 1)], seeds).values()
@@ -34,7 +38,7 @@ def _growth(report: Report, points, seeds: int) -> None:
         peaks.append(tracemalloc.get_traced_memory()[1] / MB)
         tracemalloc.stop()
     for what, unit, (small, large) in [("time", "s", seconds), ("memory", "MB", peaks)]:
-        claim = f"From 100,000 to 1,000,000 × 16, {what} grows ≤ 12 ×"
+        claim = f"From 100,000 to 1,000,000 rows, {what} grows ≤ 12 ×: {name}"
         measured = f"{large / small:.1f}: {small:.3g} to {large:.3g} {unit}"
         report.claim(claim, measured, large <= 12 * small, required=False)
 
@@ -83,3 +87,16 @@ def _vector_instructions(report: Report) -> None:
     widths = ", ".join(sorted(set().union(*registers)))
     measured = f"{sum(map(bool, registers))} of {len(kernels)}, in {widths}"
     report.claim("The distance kernels use packed multiply-adds", measured, all(registers))
+
+
+def _wide(report: Report, seeds: int) -> None:
+    random = np.random.default_rng(0)
+    points = random.normal(size=(2000, 20)) @ random.normal(size=(20, 500))
+    points += random.normal(size=points.shape)
+    kmeans, ours = compete(Row("", points, 30), [("KMeans", 1), ("fast", 1)], seeds).values()
+    report.text(
+        "wide",
+        f"On 2,000 × 500 without clusters, at k = 30, `fast` takes "
+        f"{ours.seconds / kmeans.seconds:.1f} times one KMeans run, for an `sse` of "
+        f"{ours.sse / kmeans.sse - 1:+.1%}.",
+    )

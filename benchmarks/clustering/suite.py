@@ -47,7 +47,7 @@ def run(report: Report, thread_counts: list[int], seeds: int) -> None:
             *(f"Time over one KMeans run, {t} thread{'s' * (t > 1)}" for t in standings),
         ],
         [
-            [name, f"{one[name].gaps.mean():.2f}%"]
+            [name, f"{one[name].gaps.mean():z.2f}%"]
             + [f"{each[name].time_over(each['KMeans']):.2f}" for each in standings.values()]
             for name in names
         ],
@@ -57,7 +57,7 @@ def run(report: Report, thread_counts: list[int], seeds: int) -> None:
         ["Data, k", *names],
         [
             [row.title]
-            + [f"{one[n].gaps[i]:.2f}%, {1000 * one[n].seconds[i]:,.1f} ms" for n in names]
+            + [f"{one[n].gaps[i]:z.2f}%, {1000 * one[n].seconds[i]:,.1f} ms" for n in names]
             for i, row in enumerate(rows)
         ],
     )
@@ -84,7 +84,7 @@ def _judge(report: Report, rows: list[Row], standings: dict[str, Standing], wher
             report.claim(claim, f"{wins} of {len(rows)}", wins == len(rows))
     for effort, most in [("balanced", 0.6 * standings["bkmeans"].gaps.mean()), ("thorough", 0.05)]:
         gaps = standings[effort].gaps
-        measured = f"{gaps.mean():.2f}%; {gaps.clip(0).mean():.3f}% if no gap counts below 0"
+        measured = f"{gaps.mean():z.2f}%; {gaps.clip(0).mean():.3f}% if no gap counts below 0"
         why = " (0.6 × bkmeans)" if effort == "balanced" else ""
         claim = f"`{effort}` has a mean gap ≤ {most:.2f}%{why}, {where}"
         report.claim(claim, measured, gaps.mean() <= most)
@@ -114,6 +114,7 @@ def _plot(standings: dict[str, Standing]) -> bytes:
         axes.scatter(*middle, 110, edgecolors="white", zorder=3, label=label, **style)
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=1)
+    axes.set_ylim(-4, 5000)
     axes.xaxis.set_major_formatter("{x:g}×")
     axes.yaxis.set_major_formatter("{x:g}%")
     axes.set_xlabel("Time over one KMeans run, on one thread")

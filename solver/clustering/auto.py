@@ -42,11 +42,11 @@ class _Budget(NamedTuple):
 
 _EXCHANGES = 0.25
 """All of `fast`'s search, in plain runs."""
-_JUMPS = {"balanced": _Budget(3.2, 15), "thorough": _Budget(14, 60)}
+_JUMPS = {"balanced": _Budget(3.2, 15), "thorough": _Budget(19, 60)}
 _RECOMBINATION = _Budget(2, 2)
 
 _SAMPLE_SHARE = 8
-_SAMPLE_TOLERANCE = 1e-4
+_SAMPLE_TOLERANCE = 1e-5
 _LEAST_USEFUL_SAMPLE = 4096
 _LEAST_USEFUL_CLUSTER = 24
 
