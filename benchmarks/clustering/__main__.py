@@ -29,7 +29,8 @@ def main() -> int:
         if arguments.only in (None, name):
             section.run(report, sorted({1, available_cpus()}), arguments.seeds)
             report.claims(f"{name}_targets", "Target")
-    report.close(time.perf_counter() - started)
+    if not arguments.only:
+        report.close(time.perf_counter() - started)
     if arguments.docs:
         report.write_into(ROOT / "docs/benchmarks.md")
     return 0 if report.all_claims_hold else 1

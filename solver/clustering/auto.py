@@ -144,6 +144,7 @@ class Run:
         self.report.fall_back_on(start)
         if self._monitor.must_stop(ahead_s=TILING_LABELLINGS * self._monitor.closing_s):
             return None
+        self._team.stand_down()
         self._search = None  # Or two partitions would be in memory at once.
         self._search = Search(self._task.data, start, random, self._team, self.report)
         self._search.descend()

@@ -31,7 +31,7 @@ class Team:
         self._threads = _available_cpus() if threads is None else threads
         self._pool = ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="bdca-solver")
         self._standing: list[Future[None]] = []
-        self._dismiss: Callable[[], None] = lambda: None
+        self._dismiss: Callable[[], None] | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -101,6 +101,7 @@ class Team:
 
     def stand_down(self) -> None:
         """Call the helpers back from `stand_by`."""
-        if self._standing:
+        if self._dismiss is not None:
             self._dismiss()
-            self._standing = []
+        # Dropped, because it keeps the arrays of the partition that they helped with alive.
+        self._standing, self._dismiss = [], None

@@ -1,5 +1,7 @@
 """The pruned kernels against plain NumPy."""
 
+import weakref
+
 import numpy as np
 import pytest
 
@@ -66,6 +68,17 @@ def test_the_fast_poll_equals_one_evaluation_a_direction(team, name, step):
 
     expected = [objective(basis.move(x, r, step)) - objective(x) for r in range(len(basis))]
     np.testing.assert_allclose(problem.poll_changes(x, basis, step), expected, atol=1e-12)
+
+
+def test_a_team_that_stands_down_keeps_no_partition_alive():
+    with Team(1) as team:
+        data = weighted(blobs(30_000, 2, 3))
+        partition = Partition(data, data.points[:3].copy(), team)
+        partition.call_helpers()
+        labels = weakref.ref(partition.state.tiles.labels)
+        team.stand_down()
+        del partition
+        assert labels() is None
 
 
 def test_the_dc_step_is_the_damped_lloyd_step(team):
