@@ -2,11 +2,14 @@
 
 import weakref
 
+import numba
 import numpy as np
 import pytest
 
 from solver.bases import positive_basis
 from solver.clustering.data import Data, read_only, two_nearest
+from solver.clustering.kernels import distances
+from solver.clustering.kernels.lanes import store
 from solver.clustering.partition import Partition
 from solver.clustering.published import SumOfSquares
 from solver.clustering.recombination import crossover
@@ -35,6 +38,26 @@ def test_two_nearest_gives_ties_to_the_first(team, count, k):
     assert found.labels.tolist() == table.argmin(axis=1).tolist()
     assert found.squares.tolist() == np.sort(table)[:, 0].tolist()
     assert found.second_squares.tolist() == np.sort(table)[:, 1].tolist()
+
+
+@pytest.mark.parametrize("width", [8, 16, 32])
+def test_distances_have_the_same_bits_with_any_processors_strips(monkeypatch, team, width):
+    monkeypatch.setattr(distances, "_strip_width", lambda _: width)
+
+    @numba.njit
+    def measure(blocks, centres, squares):
+        one, other = distances._to_each(blocks, 1, centres, (2, 0))
+        store(squares, 0, one)
+        store(squares, 1, other)
+
+    random = np.random.default_rng(0)
+    points, centres = random.standard_normal((64, 7)), random.standard_normal((3, 7))
+    squares = np.empty((2, 32))
+    measure(points.reshape(2, 32, 7).transpose(0, 2, 1).copy(), centres, squares)
+    monkeypatch.undo()
+    np.testing.assert_allclose(squares.T, oracle.squares(points[32:], centres[[2, 0]]), rtol=1e-14)
+    native = two_nearest(points[32:], centres[[2, 0]], team)
+    assert squares.min(axis=0).tolist() == native.squares.tolist()
 
 
 @pytest.mark.parametrize(("count", "columns", "k"), [(999, 1, 7), (30_001, 2, 33), (700, 20, 40)])

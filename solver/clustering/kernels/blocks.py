@@ -3,14 +3,13 @@
 import numpy as np
 
 from solver.arrays import Floats, Indices
+from solver.clustering.kernels.distances import squared_distances, squared_distances_to_two
 from solver.clustering.kernels.lanes import (
     LANES,
     Lanes,
-    add_square,
     filled,
     greater,
     lesser,
-    load,
     select,
     store,
 )
@@ -18,30 +17,6 @@ from solver.compiler import inlined, kernel
 
 Ranking = tuple[Lanes, Lanes, Lanes, Lanes]
 """The nearest centre, the runner-up, and the squared distances to the two."""
-
-
-@inlined
-def squared_distances(blocks: Floats, block: int, centres: Floats, centre: int) -> Lanes:
-    """From differences, because ‖a‖² − 2a·x + ‖x‖² cancels far from the origin."""
-    columns = centres.shape[1]
-    sums = filled(0.0)
-    for column in range(columns):
-        sums = add_square(sums, load(blocks, block * columns + column) - centres[centre, column])
-    return sums
-
-
-@inlined
-def squared_distances_to_two(
-    blocks: Floats, block: int, centres: Floats, one: int, other: int
-) -> tuple[Lanes, Lanes]:
-    """The same bits as two calls of `squared_distances`, which would leave the adders half idle."""
-    columns = centres.shape[1]
-    to_one = to_other = filled(0.0)
-    for column in range(columns):
-        values = load(blocks, block * columns + column)
-        to_one = add_square(to_one, values - centres[one, column])
-        to_other = add_square(to_other, values - centres[other, column])
-    return to_one, to_other
 
 
 @inlined
@@ -96,7 +71,8 @@ def find_two_nearest(
         ranking = filled(0.0), filled(0.0), filled(np.inf), filled(np.inf)
         for centre in range(1, len(centres), 2):
             to_one, to_other = squared_distances_to_two(scratch, 0, centres, centre - 1, centre)
-            ranking = _rank(_rank(ranking, centre - 1, to_one), centre, to_other)
+            if lesser(to_one, to_other) < ranking[3]:
+                ranking = _rank(_rank(ranking, centre - 1, to_one), centre, to_other)
         if len(centres) % 2:
             centre = len(centres) - 1
             ranking = _rank(ranking, centre, squared_distances(scratch, 0, centres, centre))

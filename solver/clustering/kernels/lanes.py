@@ -2,11 +2,11 @@
 
 LLVM splits the value into whatever vector registers the processor has. `+`, `-` and `*` work lane
 by lane, and a number stands for 32 copies of itself. A comparison gives a mask: an integer whose
-bit i tells of lane i. The functions here exist only inside kernels.
+bit i tells of lane i. The intrinsics here exist only inside kernels.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -29,25 +29,46 @@ class _LanesType(types.Type):  # type: ignore[misc]
         super().__init__(name="Lanes")
 
 
-_lanes = _LanesType()
+LANES_TYPE = _LanesType()
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
 
 
+def repeated(builder: Any, number: Any, count: int) -> Any:
+    """This and the next two functions emit instructions, for vectors of any length."""
+    empty = ir.VectorType(ir.DoubleType(), count)(ir.Undefined)
+    first = builder.insert_element(empty, number, ir.IntType(32)(0))
+    return _shuffle(builder, first, first, [0] * count)
+
+
+def joined(builder: Any, vectors: Sequence[Any]) -> Any:
+    if not (half := len(vectors) // 2):
+        return vectors[0]
+    low, high = joined(builder, vectors[:half]), joined(builder, vectors[half:])
+    return _shuffle(builder, low, high, range(2 * low.type.count))
+
+
+def add_square_of(builder: Any, sums: Any, x: Any) -> Any:
+    return _call(builder, "llvm.fmuladd", x, x, sums)
+
+
+def _shuffle(builder: Any, low: Any, high: Any, order: Sequence[int]) -> Any:
+    return builder.shuffle_vector(low, high, ir.VectorType(ir.IntType(32), len(order))(list(order)))
+
+
 def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _lanes:
+    if kind == LANES_TYPE:
         return value
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _INTEGERS([0] * LANES))
+    return repeated(builder, context.cast(builder, value, kind, types.float64), LANES)
 
 
 def _call(builder: Any, name: str, *arguments: Any) -> Any:
-    signature = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(arguments))
-    function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.v{LANES}f64")
+    vector = arguments[0].type
+    kind = ir.FunctionType(vector, [vector] * len(arguments))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{vector.count}f64")
     return builder.call(function, arguments)
 
 
-def _binary(emit: Callable[[Any, Any, Any], Any], result: Any = _lanes) -> Any:
+def _binary(emit: Callable[[Any, Any, Any], Any], result: Any = LANES_TYPE) -> Any:
     def typed(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pairs = zip(values, signature.args, strict=True)
@@ -68,7 +89,7 @@ def _comparison(symbol: str) -> Any:
 
 def _overload(symbol: Callable[[Any, Any], Any], operation: Any) -> None:
     def choose(left, right):  # type: ignore[no-untyped-def]
-        if _lanes in (left, right):
+        if LANES_TYPE in (left, right):
             return lambda left, right: operation(left, right)
         return None
 
@@ -90,9 +111,8 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             (vector,) = values
             while half := vector.type.count // 2:
-                order = ir.VectorType(ir.IntType(32), half)
-                low = builder.shuffle_vector(vector, vector, order(list(range(half))))
-                high = builder.shuffle_vector(vector, vector, order(list(range(half, 2 * half))))
+                low = _shuffle(builder, vector, vector, range(half))
+                high = _shuffle(builder, vector, vector, range(half, 2 * half))
                 vector = combine(builder, low, high)
             return builder.extract_element(vector, ir.IntType(32)(0))
 
@@ -111,7 +131,7 @@ _overload(operator.ne, _comparison("!="))
 
 lesser = _binary(_lesser)
 greater = _binary(_greater)
-add_square = _binary(lambda builder, sums, x: _call(builder, "llvm.fmuladd", x, x, sums))
+add_square = _binary(add_square_of)
 least = _reduction(_lesser)
 greatest = _reduction(_greater)
 total = _reduction(ir.IRBuilder.fadd)
@@ -130,7 +150,7 @@ def _load(_: Any, array: Any, row: Any) -> Any:
         loaded = builder.load(_address(context, builder, array, *values), align=4)
         return loaded if loaded.type == _DOUBLES else builder.sitofp(loaded, _DOUBLES)
 
-    return _lanes(array, types.intp), generate
+    return LANES_TYPE(array, types.intp), generate
 
 
 def _store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
@@ -140,7 +160,7 @@ def _store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
         stored = values[2] if array.dtype == types.float64 else builder.fptosi(values[2], _INTEGERS)
         builder.store(stored, _address(context, builder, array, *values[:2]), align=4)
 
-    return types.void(array, types.intp, _lanes), generate
+    return types.void(array, types.intp, LANES_TYPE), generate
 
 
 def _filled(_: Any, number: Any) -> Any:
@@ -149,7 +169,7 @@ def _filled(_: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _widened(context, builder, values[0], number)
 
-    return _lanes(number), generate
+    return LANES_TYPE(number), generate
 
 
 def _select(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
@@ -162,14 +182,14 @@ def _select(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
             _widened(context, builder, values[2], other),
         )
 
-    return _lanes(types.int64, chosen, other), generate
+    return LANES_TYPE(types.int64, chosen, other), generate
 
 
 def _square_root(_: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _call(builder, "llvm.sqrt", *values)
 
-    return _lanes(_lanes), generate
+    return LANES_TYPE(LANES_TYPE), generate
 
 
 def _first_lane(_: Any, mask: Any) -> Any:

@@ -3,7 +3,7 @@
 import math
 
 from solver.arrays import Floats, Indices
-from solver.clustering.kernels.blocks import squared_distances
+from solver.clustering.kernels.distances import squared_distances
 from solver.clustering.kernels.lanes import lesser, load, select, square_root, total
 from solver.clustering.kernels.moves import sum_of_squares
 from solver.clustering.kernels.passes import place

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from solver.arrays import Floats
-from solver.clustering.kernels.blocks import squared_distances, squared_distances_to_two
+from solver.clustering.kernels.distances import squared_distances, squared_distances_to_two
 from solver.clustering.kernels.lanes import (
     LANES,
     Lanes,

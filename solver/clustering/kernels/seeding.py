@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.arrays import Floats
-from solver.clustering.kernels.blocks import squared_distances
+from solver.clustering.kernels.distances import squared_distances
 from solver.clustering.kernels.lanes import LANES, lesser, load, store, total
 from solver.compiler import inlined, kernel
 
