@@ -125,7 +125,6 @@ UNBOUNDED = {
     "concave": squares_minus(lambda x: 2 * x @ x, lambda x: 4 * x),
     "quartic": squares_minus(lambda x: (x**4).sum(), lambda x: 4 * x**3),
     "logarithm": StepProblem(lambda x: -np.log1p(x @ x), lambda x: x + x / (1 + x @ x)),
-    "linear g": SplitProblem(lambda x: x.sum(), np.ones_like, lambda x: 0.0, np.zeros_like),
 }
 
 
@@ -135,6 +134,12 @@ UNBOUNDED = {
 def test_an_unbounded_problem_is_an_error(name, algorithm):
     with pytest.raises(ValueError, match="unbounded below"):
         minimize(UNBOUNDED[name], [1, 2], algorithm=algorithm, max_iterations=1000)
+
+
+def test_a_first_dc_step_without_a_minimum_is_an_error():
+    linear = SplitProblem(lambda x: x.sum(), np.ones_like, lambda x: 0.0, np.zeros_like)
+    with pytest.raises(ValueError, match=r"from x = \[1., 2.\].*unbounded below"):
+        minimize(linear, [1, 2])
 
 
 @algorithms
