@@ -45,7 +45,7 @@ def _growth(report: Report, name: str, points, seeds: int) -> None:
 
 def _time_limits(report: Report, points, thread_counts: list[int]) -> None:
     cases = [(points, 100), (gaussians(100_000, 128, 256), 256), (points[:200_000, :2], 5000)]
-    overruns, kept = [], True
+    overruns, missed = [], []
     for data, k in cases:
         for options in ({"effort": "thorough"}, {"algorithm": "bdca_plus"}):
             for limit in (0.05, 0.3, 1, 2):
@@ -53,9 +53,12 @@ def _time_limits(report: Report, points, thread_counts: list[int]) -> None:
                     started = time.perf_counter()
                     solver.cluster(data, k, time_limit_s=limit, threads=threads, **options)
                     overruns.append(time.perf_counter() - started - limit)
-                    kept &= overruns[-1] <= max(0.2, limit / 10)
+                    if overruns[-1] > max(0.2, limit / 10):
+                        missed.append(limit)
     measured = f"{max(overruns):+.2f} s at worst in {len(overruns)} runs"
-    report.claim("`time_limit_s` is kept to 10% or 0.2 s", measured, kept, required=False)
+    if missed:
+        measured += f"; missed in {len(missed)}, with limits up to {max(missed)} s"
+    report.claim("`time_limit_s` is kept to 10% or 0.2 s", measured, not missed, required=False)
 
 
 def _published(report: Report, thread_counts: list[int], seeds: int) -> None:

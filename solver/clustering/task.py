@@ -1,7 +1,8 @@
 """A clustering task: its input checked and prepared, and its answer put together."""
 
 import math
-import time
+import timeit
+from functools import partial
 from numbers import Integral
 from typing import Literal, NamedTuple
 
@@ -82,9 +83,11 @@ class Task:
         if count * row_work < _NEGLIGIBLE_WORK_PER_S * time_limit_s:
             return 0.0
         rows = min(count, max(1024, 10_000_000 // row_work))
-        started = time.perf_counter()
-        two_nearest(self.points[:rows], self.points[: self.k].copy(), team)
-        return float(2 * (time.perf_counter() - started) * count / rows)
+        centres = self.points[: self.k]
+        centres = centres[centres[:, 0].argsort()]  # As in an answer, which is the slowest order.
+        trial = partial(two_nearest, self.points[:rows], centres, team)
+        # The first trial also starts threads, and a pause in any would be multiplied.
+        return float(2 * min(timeit.repeat(trial, number=1, repeat=3)) * count / rows)
 
     def answer(
         self,
