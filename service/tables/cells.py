@@ -19,9 +19,12 @@ END = ord(CELL_END)
 class Cells:
     """UTF-8 cells, each followed by `CELL_END`. A table's cells go row by row."""
 
-    def __init__(self, text: bytes) -> None:
+    def __init__(self, text: bytes, ends: Offsets | None = None) -> None:
+        """`ends` spares the search for them, where they are known."""
         self.text = text
         self.codes: Bytes = np.frombuffer(text, np.uint8)
+        if ends is not None:
+            self.ends = ends
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> Self:

@@ -17,6 +17,7 @@ from arro3.io import read_csv
 
 from jobs.data.arrays import Floats
 from service.tables.cells import END, Bytes, Cells
+from service.tables.plain_numbers import EXACT_DIGITS, read_plain_numbers
 
 
 class Style(IntEnum):
@@ -42,9 +43,6 @@ class Style(IntEnum):
 
 _LONGEST_NUMBER = 400
 _LONGEST_BLANK_WORD = 9
-_EXACT_DIGITS = 15
-_SHORT_DIGITS = 6
-_INTEGER_BYTES = b"-0123456789" + bytes([END])
 
 _BLANK_WORDS = (
     rb"|na|n/a|n\.a\.|<na>|-?nan|null|none|nil|missing|\\n|[+-]?inf(inity)?|\?|--?|\.\.?"
@@ -101,8 +99,8 @@ def style_of(cell: str) -> Style:
 
 def parse(cells: Cells) -> tuple[Floats, Bytes]:
     """Each trimmed cell's value, which is NaN if it has none, and its style."""
-    if integers := _parse_short_integers(cells):
-        return integers
+    if plain := _parse_plain(cells):
+        return plain
     if (text := _plain_typography(cells.text)) != cells.text:
         cells = Cells(text).trimmed()
     lengths = cells.lengths
@@ -124,24 +122,15 @@ def parse(cells: Cells) -> tuple[Floats, Bytes]:
     return values, styles
 
 
-def _parse_short_integers(cells: Cells) -> tuple[Floats, Bytes] | None:
-    """If they are all there is. Pixels and counts have the most cells to a megabyte, by far."""
-    if b"." in cells.text or cells.text.translate(None, _INTEGER_BYTES):
+def _parse_plain(cells: Cells) -> tuple[Floats, Bytes] | None:
+    """The quick way, for a chunk that holds nothing but short numbers."""
+    mark = b"." if b"." in cells.text else b","
+    if (numbers := read_plain_numbers(cells, mark)) is None:
         return None
-    negative = cells.codes.take(cells.starts) == ord("-")
-    size = cells.lengths - negative
-    signs = np.count_nonzero(cells.codes == ord("-"))
-    if signs != np.count_nonzero(negative) or not 1 <= size.min() <= size.max() <= _SHORT_DIGITS:
-        return None
-    digits = cells.codes - np.uint8(ord("0"))
-    values = digits.take(cells.ends - 1).astype(np.float64)
-    styles = np.full(len(cells), Style.PLAIN, np.uint8)
-    for place in range(1, size.max()):
-        longer = np.flatnonzero(size > place)
-        digit = digits.take(cells.ends.take(longer) - 1 - place)
-        values[longer] += digit * 10.0**place
-        styles[longer] = (digit == 0) * np.uint8(Style.PADDED)
-    return np.copysign(values, 0.5 - negative) if signs else values, styles
+    traits = numbers.marked * np.uint8(_TRAITS[ord(mark)])
+    styles = _STYLE_OF_TRAITS.take(traits)
+    _refine_styles(cells, traits, styles)
+    return numbers.values, styles
 
 
 def _refine_styles(cells: Cells, traits: Bytes, styles: Bytes) -> None:
@@ -151,7 +140,7 @@ def _refine_styles(cells: Cells, traits: Bytes, styles: Bytes) -> None:
     zero_first = cells.codes.take(cells.starts + signed) == ord("0")
     size = cells.lengths - signed
     whole = traits == 0
-    styles[whole & (size > _EXACT_DIGITS)] = Style.UNMARKED
+    styles[whole & (size > EXACT_DIGITS)] = Style.UNMARKED
     styles[whole & zero_first & (size > 1)] = Style.PADDED
     # One to three digits, a mark, and three more.
     doubtful = np.flatnonzero(~whole & ~zero_first & (size >= 5) & (size <= 7))

@@ -45,14 +45,16 @@ def split_regular(chunk: bytes, delimiter: str, width: int) -> Split | None:
     lines = np.searchsorted(np.flatnonzero(codes == _NEWLINE), np.append(0, row_ends + 1))
     size = row_ends[-1] + 1
     rest, text = codes[size:].tobytes(), codes[:size].copy()
-    text[breaks[: last_cells[-1] + 1]] = END
+    ends = breaks[: last_cells[-1] + 1]
+    text[ends] = END
     if quoted:
         spare = _enclosing_quotes(text, quotes[quotes < size])
         if spare is None:
             return None
-        text = np.delete(text, spare)
+        cells = Cells(np.delete(text, spare).tobytes()).trimmed()
+    else:
+        cells = Cells(text.tobytes(), ends).trimmed()
 
-    cells = Cells(text.tobytes()).trimmed()
     counts = np.diff(last_cells, prepend=-1)
     filled = np.diff(cells.ends[last_cells], prepend=-1) > counts
     if (counts != width).any() or not filled.all():

@@ -15,6 +15,7 @@ from jobs.records import Bundle
 from service.tables import encoding
 from service.tables.cells import Cells
 from service.tables.delimiters import split_lines
+from service.tables.plain_numbers import read_plain_numbers
 from service.tables.spelling import Style, parse, style_of
 from service.tables.splitting import split_regular
 from tests.api.calls import npy
@@ -131,6 +132,27 @@ def test_cells_are_read_as_python_reads_them(alphabet):
             assert (style in (Style.EITHER_POINT, Style.EITHER_COMMA)) == either, cell
             assert (style == Style.PADDED) == bool(re.fullmatch(r"-?0\d+", cell)), cell
     assert numbers > 1000
+
+
+def test_plain_numbers_get_the_bits_and_styles_that_the_general_way_gives():
+    chance, quick = random.Random(4), 0
+
+    def number(mark):
+        signs = chance.choices("0123456789", k=chance.randint(0, 16))
+        for extra, likelihood in ((mark, 0.7), (".", 0.02), (",", 0.02), ("-", 0.02)):
+            if chance.random() < likelihood:
+                signs.insert(chance.randint(0, len(signs)), extra)
+        return chance.choice(["", "-"]) + "".join(signs)
+
+    for _ in range(2000):
+        mark = chance.choice(".,")
+        cells = [number(mark) for _ in range(chance.randint(1, 4))]
+        quick += read_plain_numbers(Cells.of(cells), mark.encode()) is not None
+        values, styles = parse(Cells.of(cells))
+        general_values, general_styles = parse(Cells.of([*cells, "word"]))
+        assert values.tobytes() == general_values[:-1].tobytes(), cells
+        assert styles.tolist() == general_styles[:-1].tolist(), cells
+    assert 1000 < quick < 1800
 
 
 def test_a_random_table_comes_back_whole_wherever_the_chunks_end(monkeypatch):
