@@ -5,9 +5,9 @@ python -m benchmarks.operations [scaling] [capacity] [recovery]
 
 import os
 import signal
-import statistics
 import sys
 import time
+from contextlib import ExitStack
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from benchmarks.inputs import npy
 from tests.faults.workload import blobs, without_timings
 from tests.harness import START_S, Deployment, eventually, free_port
 
-ROUNDS = 3
+ROUNDS = 5
 
 
 def row(*cells):
@@ -47,28 +47,35 @@ def await_workers(api, number):
     eventually(lambda: f"bdca_workers {number}" in api.http.get("/metrics").text, START_S)
 
 
+def start_workers(deployment, cpus):
+    """A service with one worker held to each of those cores."""
+    deployment.store()
+    api = deployment.api()
+    for cpu in cpus:
+        os.sched_setaffinity(deployment.worker(concurrency=1, threads=1).pid, {cpu})
+    await_workers(api, len(cpus))
+    return api, {"dataset_id": add_dataset(api, blobs(20_000, columns=4))}
+
+
 def scaling():
-    """The same jobs on one worker and on two, each held to a core of its own."""
-    with Deployment() as deployment:
-        deployment.store()
-        api = deployment.api()
-        data = {"dataset_id": add_dataset(api, blobs(20_000, columns=4))}
-        jobs = {
-            "comparison, 40 parts": ("comparison", data | {"k": [10, 20], "starts": 20}),
-            "sweep, k from 2 to 20": ("sweep", data | {"k_min": 2, "k_max": 20}),
-            "`thorough`, k = 50": ("clustering", data | {"k": 50, "effort": "thorough"}),
-        }
-        seconds, results = {name: [] for name in jobs}, {}
-        for number, cpu in enumerate(sorted(os.sched_getaffinity(0))[:2], start=1):
-            os.sched_setaffinity(deployment.worker(concurrency=1, threads=1).pid, {cpu})
-            await_workers(api, number)
-            for name, (kind, body) in jobs.items():
-                runs = [timed(solve, api, kind, json=body) for _ in range(ROUNDS)]
-                seconds[name].append(statistics.median(spent for _, spent in runs))
-                for job, _ in runs:
-                    result = without_timings(job["result"])
-                    assert results.setdefault(name, result) == result
-        for name, (one, two) in seconds.items():
+    """The same jobs on one worker and on two, in turns, because a shared core's speed drifts."""
+    jobs = {
+        "comparison, 40 parts": ("comparison", {"k": [10, 20], "starts": 20}),
+        "sweep, k from 2 to 20": ("sweep", {"k_min": 2, "k_max": 20}),
+        "`thorough`, k = 50": ("clustering", {"k": 50, "effort": "thorough"}),
+    }
+    first, second = sorted(os.sched_getaffinity(0))[:2]
+    with ExitStack() as stack:
+        services = [
+            start_workers(stack.enter_context(Deployment()), cpus)
+            for cpus in ([first], [first, second], [second])
+        ]
+        for name, (kind, body) in jobs.items():
+            runs = [timed(solve, api, kind, json=body | data) for api, data in services * ROUNDS]
+            results = [without_timings(job["result"]) for job, _ in runs]
+            assert results == results[:1] * len(results)
+            seconds = np.reshape([spent for _, spent in runs], (ROUNDS, len(services)))
+            one, two = seconds[:, ::2].mean(), seconds[:, 1].mean()
             row(name, f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}")
 
 

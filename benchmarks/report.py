@@ -62,5 +62,7 @@ class Report:
 
 def _processor() -> str:
     info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
-    return model[1] if model else platform.machine()
+    text = info.read_text() if info.exists() else ""
+    model = re.search(r"model name\s*: (.+)", text)
+    vectors = " with AVX-512" if " avx512f" in text else " with AVX2" if " avx2" in text else ""
+    return (model[1] if model else platform.machine()) + vectors

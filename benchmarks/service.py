@@ -5,6 +5,7 @@ python -m benchmarks.service [small] [large] [progress] [refusals]
 
 import gzip
 import json
+import os
 import re
 import resource
 import socket
@@ -127,19 +128,22 @@ def large(deployment):
 
 def progress(deployment):
     """Few points make cheap iterations, so reporting them weighs the most."""
-    caller = Caller(deployment.serve(threads=1))
+    deployment.store()
+    caller, cpus = Caller(deployment.api()), os.sched_getaffinity(0)
+    # Shared cores differ in speed, so both solves get the same one.
+    for pid in (deployment.worker(concurrency=1, threads=1).pid, 0):
+        os.sched_setaffinity(pid, {max(cpus)})
     points = np.random.default_rng(0).random((4000, 2))
     for algorithm in ("auto", "bdca_plus", "dca"):
         path, body = f"{UPLOAD}?k=80&algorithm={algorithm}&wait=60", npy(points)
-        alone, served = [], []
-        for _ in range(15):
-            alone.append(solver.cluster(points, 80, algorithm=algorithm, threads=1).seconds)
-            result = caller.solve(path, body)[0]["result"]
-            served.append(result["seconds"])
-        name = (
-            f"reporting `{algorithm}`, {result['iterations'] / min(alone):,.0f} iterates a second"
-        )
-        report(name, f"{min(served) / min(alone) - 1:+.1%} on the solve", "< 5%")
+        rates, ratios = [], []
+        for _ in range(51):
+            alone = solver.cluster(points, 80, algorithm=algorithm, threads=1)
+            rates.append(alone.iterations / alone.seconds)
+            ratios.append(caller.solve(path, body)[0]["result"]["seconds"] / alone.seconds)
+        name = f"reporting `{algorithm}`, {statistics.median(rates):,.0f} iterates a second"
+        report(name, f"{statistics.median(ratios) - 1:+.1%} on the solve", "< 5%")
+    os.sched_setaffinity(0, cpus)
 
 
 def refusals(deployment):
