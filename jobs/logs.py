@@ -31,5 +31,5 @@ def configure_logging(level: str) -> None:
     handler.setFormatter(_Formatter("%(asctime)s %(levelname)s %(name)s[%(process)d] %(message)s"))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for package in ("cli", "jobs", "service", "worker"):
+    for package in ("bdca", "jobs", "service", "tabular", "worker"):
         logging.getLogger(package).setLevel(level.upper())

@@ -1,27 +1,14 @@
 """What the store hands out: jobs, data sets, pages of a trace, and its own vital signs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Generic, Literal, TypeVar
+from typing import Generic, Literal, TypeVar
 
-from numpy.typing import NDArray
+from tabular.bundle import Document
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-Document = dict[str, Any]
-"""A JSON object. NumPy values and dataclasses are stored as JSON; NaN and infinity, as null."""
-Arrays = Mapping[str, NDArray[Any]]
-"""Named arrays of any dtype but `object`. They come back from the store read-only."""
 
 Item = TypeVar("Item")
-
-
-@dataclass(frozen=True, slots=True)
-class Bundle:
-    """A document and the arrays that go with it: a data set, a part's output, or a result."""
-
-    document: Document
-    arrays: Arrays = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,13 +6,12 @@ from urllib.parse import urlsplit
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from jobs.cpus import available_cpus
+from tabular.limits import MIB, Limits
 
-MIB = 1 << 20
 DAY_S = 24 * 3600
 
 
-class Settings(BaseSettings):
+class Settings(BaseSettings, Limits):
     """docs/operations.md describes each field."""
 
     model_config = SettingsConfigDict(
@@ -38,13 +37,8 @@ class Settings(BaseSettings):
     lease_s: Annotated[float, Field(ge=1)] = 15
     max_attempts: PositiveInt = 3
 
-    max_body_bytes: PositiveInt = 256 * MIB
-    max_json_bytes: PositiveInt = 32 * MIB
     max_options_bytes: PositiveInt = 4 * MIB
-    max_transfer_s: PositiveFloat = 300
     max_stall_s: PositiveFloat = 20
-    max_values: PositiveInt = 50_000_000
-    max_columns: PositiveInt = 4096
     max_k: PositiveInt = 10_000
     max_centroid_values: PositiveInt = 5_000_000
     max_queued_jobs: PositiveInt = 10_000
@@ -69,11 +63,6 @@ class Settings(BaseSettings):
         if urlsplit(url.get_secret_value()).scheme not in ("redis", "rediss", "unix"):
             raise ValueError("it must start with redis://, rediss:// or unix://")
         return url
-
-    @property
-    def slots(self) -> int:
-        """How many parts a worker runs at once."""
-        return self.concurrency or max(1, available_cpus() // (self.threads or 1))
 
     @property
     def retention_ms(self) -> int:

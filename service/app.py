@@ -13,12 +13,12 @@ from fastapi_offline import FastAPIOffline
 
 from jobs.settings import Settings
 from jobs.store import Store
-from service.errors import add_error_handlers
-from service.metrics import RequestMetrics
-from service.middleware import Observer
-from service.reference import complete_reference
+from service.requests.verdicts import Verdicts
+from service.responses.problems import add_error_handlers
 from service.routes import datasets, events, jobs, operations, page, plots, results, submit
-from service.verdicts import Verdicts
+from service.schema.reference import complete_reference
+from service.server.metrics import RequestMetrics
+from service.server.middleware import Observer
 
 ROUTERS = (
     submit.router,

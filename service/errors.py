@@ -1,85 +1,23 @@
-"""Every error leaves as an RFC 9457 problem document."""
+"""The reasons for refusing a request that only HTTP has."""
 
-from collections.abc import Mapping
-from http import HTTPStatus
-from typing import Any
-
-from fastapi import FastAPI, Request
-from fastapi.exceptions import RequestValidationError
-from starlette.exceptions import HTTPException
-from starlette.responses import Response
-
-from jobs import logs
-from jobs.errors import Refusal, Unauthorized, shown
-from jobs.specs.base import Shape
-from service.bodies.documents import unfit
-
-MEDIA_TYPE = "application/problem+json"
-BODY_REFUSALS = (400, 408, 413, 415, 429)
-"""The statuses that reading a body can end in."""
+from tabular.errors import Refusal
 
 
-class Problem(Shape):
-    """Why a request was refused."""
-
-    type: str
-    title: str
-    status: int
-    code: str
-    """Stable, for programs."""
-    detail: str
-    """For people: it names the field, or the row and column."""
-    request_id: str
-    """The service's log lines about this request carry it too."""
+class Malformed(Refusal):
+    """The request cannot be read at all."""
 
 
-def problem(
-    status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
-) -> Response:
-    document = Problem(
-        type="about:blank",
-        title=HTTPStatus(status).phrase,
-        status=status,
-        code=code,
-        detail=detail.encode(errors="replace").decode(),
-        request_id=logs.request_id.get(),
-    )
-    return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)
+class Unauthorized(Refusal):
+    """The request has no valid API key."""
 
 
-def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """The OpenAPI `responses` of a route's refusals, with those that any guarded route has."""
-    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return {
-        status: {"description": HTTPStatus(status).phrase, "content": content}
-        for status in sorted({401, 403, 422, 503, *statuses})
-    }
+class Forbidden(Refusal):
+    """The request comes from an origin or names a host that is not allowed."""
 
 
-def add_error_handlers(app: FastAPI) -> None:
-    app.exception_handler(Refusal)(_refused)
-    app.exception_handler(RequestValidationError)(_unfit_parameter)
-    app.exception_handler(HTTPException)(_unrouted)
+class TooSlow(Refusal):
+    """The body did not arrive in time."""
 
 
-async def _refused(request: Request, refusal: Refusal) -> Response:
-    # Its frames hold the request's data, in a cycle that only a rare full collection would free.
-    refusal.__traceback__ = refusal.__context__ = None
-    headers = {}
-    if refusal.retry_after_s is not None:
-        headers["Retry-After"] = str(refusal.retry_after_s)
-    if isinstance(refusal, Unauthorized):
-        headers["WWW-Authenticate"] = "Bearer"
-    return problem(refusal.status, refusal.code, refusal.detail, headers)
-
-
-async def _unfit_parameter(request: Request, error: RequestValidationError) -> Response:
-    # A location starts with `query`, `path` or `header`.
-    faults = [{**fault, "loc": fault["loc"][1:]} for fault in error.errors()]
-    return await _refused(request, unfit(faults))
-
-
-async def _unrouted(request: Request, error: HTTPException) -> Response:
-    status = HTTPStatus(error.status_code)
-    detail = f"{request.method} {shown(request.scope['path'])}: {status.phrase.lower()}; see /docs"
-    return problem(status, status.name.lower(), detail, error.headers)
+class Unsupported(Refusal):
+    """The body has a media type or an encoding that the route does not take."""

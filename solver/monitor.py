@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from solver.arrays import Floats
+from solver.errors import InputError
 from solver.results import Progress, Step, StopReason
 
 Callback = Callable[[Progress], bool | None]
@@ -27,9 +28,9 @@ class Monitor:
     ) -> None:
         """`cancelled` is asked during long stages too, in which the callback has nothing to see."""
         if time_limit_s is not None and not time_limit_s > 0:
-            raise ValueError(f"time_limit_s must be positive, not {time_limit_s}")
+            raise InputError(f"time_limit_s must be positive, not {time_limit_s}")
         if max_iterations is not None and (max_iterations < 1 or max_iterations % 1):
-            raise ValueError(f"max_iterations must be a whole number from 1, not {max_iterations}")
+            raise InputError(f"max_iterations must be a whole number from 1, not {max_iterations}")
         self.iterations = 0
         self.poll_moves = 0
         self.time_limit_s = math.inf if time_limit_s is None else time_limit_s

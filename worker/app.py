@@ -17,7 +17,7 @@ from jobs.settings import Settings
 from jobs.store.scripts import QUEUE, TASK
 from worker.cache import DataCache, cache_folder
 from worker.consumer import SteadyConsumer
-from worker.cores import Cores
+from worker.cores import Cores, slot_count
 from worker.presence import new_name
 from worker.runners import RUNNERS
 from worker.slot import Shared, Slot
@@ -80,7 +80,7 @@ def run_worker(settings: Settings) -> int:
         worker = _celery(shared).Worker(
             hostname=f"bdca@{socket.gethostname()}",
             pool="prefork",
-            concurrency=settings.slots,
+            concurrency=slot_count(settings),
             quiet=True,
             redirect_stdouts=False,
             without_gossip=True,

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import orjson
 
-from jobs.records import Bundle
+from tabular.bundle import Bundle
 
 _FOLDER_PREFIX = "bdca-cache-"
 _IDLE_S = 300

@@ -2,8 +2,13 @@
 
 import mmap
 
-from jobs.cpus import available_cpus
 from jobs.settings import Settings
+from solver.cpus import available_cpus
+
+
+def slot_count(settings: Settings) -> int:
+    """How many parts a worker runs at once."""
+    return settings.concurrency or max(1, available_cpus() // (settings.threads or 1))
 
 
 class Cores:
@@ -13,7 +18,7 @@ class Cores:
         self._fixed_threads = settings.threads
         self._cpus = available_cpus()
         # One byte for each slot, which only that slot's process writes: no lock to die holding.
-        self._busy = mmap.mmap(-1, settings.slots)
+        self._busy = mmap.mmap(-1, slot_count(settings))
 
     def mark(self, slot: int, *, busy: bool) -> None:
         self._busy[slot] = busy

@@ -3,7 +3,7 @@
 from collections import deque
 
 from jobs.settings import Settings
-from jobs.store.claims import Iterate, Report
+from jobs.store.claims import Iterate, ProgressReport
 from solver.results import Progress
 
 _LONGEST_NUMBER_BYTES = 25
@@ -35,7 +35,7 @@ class ProgressBuffer:
     def advance(self, share: float) -> None:
         self._share = share
 
-    def report(self, *, done: bool = False) -> Report:
+    def report(self, *, done: bool = False) -> ProgressReport:
         """All that is not known to be stored. The store skips what it has seen already."""
         arrivals = [self._arrivals.popleft() for _ in range(len(self._arrivals))]
         self._unstored = self._unstored + arrivals
@@ -43,9 +43,9 @@ class ProgressBuffer:
         while len(self._unstored) > self._room:
             self._unstored = [*self._unstored[:-1:2], self._unstored[-1]]
             self._thinned = True
-        return Report(1.0 if done else self._share, self._unstored, self._thinned)
+        return ProgressReport(1.0 if done else self._share, self._unstored, self._thinned)
 
-    def mark_stored(self, report: Report) -> None:
+    def mark_stored(self, report: ProgressReport) -> None:
         # If they differ, a later report has taken these iterates along.
         if self._unstored is report.iterates:
             self._unstored = []

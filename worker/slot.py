@@ -17,9 +17,9 @@ from jobs.errors import Unavailable
 from jobs.settings import Settings
 from jobs.store import Store
 from jobs.store.bundles import new_id
+from worker.attempt import Attempt, WorkerResources
 from worker.cache import DataCache
 from worker.cores import Cores
-from worker.step import Step, Surroundings
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class Slot:
         self._interrupted = False
         self._extra_steps: set[asyncio.Task[None]] = set()
         self._loop = uvloop.new_event_loop()
-        self._surroundings: concurrent.futures.Future[Surroundings] = concurrent.futures.Future()
+        self._surroundings: concurrent.futures.Future[WorkerResources] = concurrent.futures.Future()
         # The process that had this slot before may have died at work.
         shared.cores.mark(index, busy=False)
         threading.Thread(
@@ -81,7 +81,7 @@ class Slot:
         shared = self._shared
         async with Store.open(shared.settings) as store:
             self._surroundings.set_result(
-                Surroundings(
+                WorkerResources(
                     settings=shared.settings,
                     claims=store.claims,
                     cache=shared.cache,
@@ -98,20 +98,20 @@ class Slot:
                         await store.claims.show_presence(shared.name, _PRESENCE_LASTS_S)
                 await asyncio.sleep(_PRESENCE_EVERY_S)
 
-    async def _run(self, job_id: str, surroundings: Surroundings) -> None:
+    async def _run(self, job_id: str, resources: WorkerResources) -> None:
         logs.job_id.set(job_id)
         token = new_id()
         # A claim that timed out may have been granted, so it is repeated with the same token.
         # If the worker stops first, the reaper sends the message again.
         while not self._is_stopping():
             try:
-                claim = await surroundings.claims.claim(job_id, token)
+                claim = await resources.claims.claim(job_id, token)
             except Unavailable:
                 await asyncio.sleep(_CLAIM_RETRY_S)
                 continue
             if claim is not None:
                 logs.request_id.set(claim.request_id)
-                await Step(claim, surroundings).run()
+                await Attempt(claim, resources).run()
             return
 
     def _take_on(self, job_id: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.clustering import blas, contest, large, limits, suite
 from benchmarks.report import Report
-from jobs.cpus import available_cpus
+from solver.cpus import available_cpus
 
 ROOT = Path(__file__).parents[2]
 SECTIONS = {"suite": suite, "large": large, "limits": limits}

@@ -53,7 +53,7 @@ def _service() -> Iterator[Client]:
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("a+") as log:
         options = ["--port=0", f"--data-dir={folder}", "--end-with-parent"]
         with subprocess.Popen(
-            [sys.executable, "-m", "cli", "serve", *options],
+            [sys.executable, "-m", "bdca", "serve", *options],
             stdout=subprocess.PIPE,
             stderr=log,
             text=True,

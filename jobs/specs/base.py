@@ -1,12 +1,13 @@
 """What the specs and results of all kinds of job are built from."""
 
-from difflib import get_close_matches
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field
 
-from jobs.errors import Invalid, shown
 from jobs.settings import Settings
+from tabular.errors import Invalid
+from tabular.options import DataOptions
+from tabular.schemas import Notice, Output, Strict
 
 PublishedAlgorithm = Literal["dca", "bdca", "dca_plus", "bdca_plus"]
 Algorithm = Literal["auto", "dca", "bdca", "dca_plus", "bdca_plus"]
@@ -22,26 +23,6 @@ Seed = Annotated[
 TraceDetail = Annotated[
     Literal["summary", "full"], Field(description="`full` adds each iterate to the trace, as `x`.")
 ]
-
-
-class Strict(BaseModel):
-    """Input from a user: no unknown field, no `true` or `"1"` for a number, no NaN."""
-
-    model_config = ConfigDict(
-        extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_first_unknown_field(cls, fields: Any) -> Any:
-        """Left to itself, pydantic would build an error for each of a million unknown fields."""
-        known = cls.model_fields
-        for name in fields if isinstance(fields, dict) else ():
-            if name not in known:
-                similar = get_close_matches(str(name)[:40], known, n=1)
-                hint = f"; did you mean {similar[0]}?" if similar else ""
-                raise ValueError(f"unknown field {shown(name)}{hint}")
-        return fields
 
 
 class Spec(Strict):
@@ -80,20 +61,11 @@ class Spec(Strict):
                 raise Invalid("limit_exceeded", f"{name} is {value}; the limit is {limit}")
 
 
-class Shape(BaseModel):
-    """Output to a user."""
-
-    model_config = ConfigDict(from_attributes=True, use_attribute_docstrings=True)
+class DataSpec(DataOptions, Spec):
+    """The options of a job that works on a table of points."""
 
 
-class Notice(Shape):
-    """A warning: a stable code, and a sentence for people."""
-
-    code: str
-    detail: str
-
-
-class Outcome(Shape):
+class Outcome(Output):
     """What every single run of the solver says about itself."""
 
     objective: float

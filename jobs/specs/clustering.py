@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from jobs.specs.base import Algorithm, Count, Outcome, Seed, TraceDetail
-from jobs.specs.data import DataSpec
+from jobs.specs.base import Algorithm, Count, DataSpec, Outcome, Seed, TraceDetail
 from jobs.specs.params import Params
 
 ISLANDS = 4

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from jobs.specs.base import Algorithm, Count, Notice, Seed, Shape, StopReason
-from jobs.specs.data import DataSpec
+from jobs.specs.base import Algorithm, Count, DataSpec, Seed, StopReason
 from jobs.specs.params import Params
+from tabular.schemas import Notice, Output
 
 MAX_K_VALUES = 100
 MAX_STARTS = 2000
@@ -57,7 +57,7 @@ class ComparisonSpec(DataSpec):
         return self
 
 
-class Run(Shape):
+class Run(Output):
     """One algorithm from one start."""
 
     k: int
@@ -72,7 +72,7 @@ class Run(Shape):
     stop_reason: StopReason
 
 
-class Standing(Shape):
+class Standing(Output):
     """How one algorithm did at one k, over the starts that no cancel cut short."""
 
     k: int
@@ -93,7 +93,7 @@ class Standing(Shape):
     """The first algorithm's time over this one's, as a geometric mean: above 1 is faster."""
 
 
-class ComparisonResult(Shape):
+class ComparisonResult(Output):
     runs: list[Run]
     """In the request's order of k, then by start, then in its order of algorithms."""
     summary: list[Standing]

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from jobs.specs.base import Algorithm, Strict
+from jobs.specs.base import Algorithm
+from tabular.schemas import Strict
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from jobs.specs.base import Count, Notice, Seed, Shape, StopReason
-from jobs.specs.data import DataSpec
+from jobs.specs.base import Count, DataSpec, Seed, StopReason
+from tabular.schemas import Notice, Output
 
 _MOST_KS = 200
 
@@ -42,7 +42,7 @@ class SweepSpec(DataSpec):
         return self
 
 
-class Score(Shape):
+class Score(Output):
     """One k. A score is null where it is undefined: for one cluster, or one for each row."""
 
     k: int
@@ -56,7 +56,7 @@ class Score(Shape):
     """Lower is better."""
 
 
-class SweepResult(Shape):
+class SweepResult(Output):
     scores: list[Score]
     suggested_k: int | None
     """Null if no k has a silhouette."""

@@ -5,18 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from jobs.specs.base import (
-    Notice,
-    Outcome,
-    PublishedAlgorithm,
-    Seed,
-    Shape,
-    Spec,
-    StopReason,
-    TraceDetail,
-)
+from jobs.specs.base import Outcome, PublishedAlgorithm, Seed, Spec, StopReason, TraceDetail
 from jobs.specs.params import Params
 from jobs.specs.toy_problem import LARGEST, PAPERS_EXAMPLE, Number, ToyProblem, Vector
+from tabular.schemas import Notice, Output
 
 MAX_START_VALUES = 20_000_000
 """Of `starts` times the dimension."""
@@ -108,7 +100,7 @@ class ToyResult(Outcome):
     x: list[float]
 
 
-class Basin(Shape):
+class Basin(Output):
     """A point at which runs end."""
 
     x: list[float]
@@ -117,7 +109,7 @@ class Basin(Shape):
     d_stationary: bool
 
 
-class BasinsResult(Shape):
+class BasinsResult(Output):
     """Where the runs from `starts` end. All of the counts add up to `starts`."""
 
     basins: list[Basin]

@@ -11,9 +11,9 @@ import orjson
 from numpy.typing import NDArray
 
 from jobs.errors import Unavailable
-from jobs.records import Bundle
 from jobs.store.connection import Connection, refusal, to_json
 from jobs.store.scripts import FORMAT, PREFIX
+from tabular.bundle import Bundle
 
 # With Redis's own header a chunk fills a 1 MiB allocation; a whole MiB would take a quarter more.
 _CHUNK_BYTES = (1 << 20) - 64

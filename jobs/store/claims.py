@@ -9,10 +9,11 @@ from typing import Any
 import orjson
 from numpy.typing import NDArray
 
-from jobs.records import Bundle, Document, Failure
+from jobs.records import Failure
 from jobs.settings import Settings
 from jobs.store.bundles import Bundles
 from jobs.store.connection import Connection, text_fields, to_json
+from tabular.bundle import Bundle, Document
 
 Iterate = tuple[int, float, float, str, float | None, NDArray[Any] | None]
 """Iteration, seconds, objective, step, step size and x: a plain tuple, as there are so many."""
@@ -39,7 +40,7 @@ class Claim:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class ProgressReport:
     """A step's progress since its last report."""
 
     share: float
@@ -93,7 +94,7 @@ class Claims:
     async def load(self, bundle_id: str) -> Bundle:
         return await self._bundles.load(bundle_id)
 
-    async def report(self, claim: Claim, report: Report) -> Orders | None:
+    async def report(self, claim: Claim, report: ProgressReport) -> Orders | None:
         """Store progress and renew the lease. None means that the claim is lost."""
         answer = await self._write(
             "report", claim, lease=self._settings.lease_ms, **self._progress(report)
@@ -103,7 +104,7 @@ class Claims:
         cancelling, urgent = answer
         return Orders(bool(cancelling), urgent.decode() if urgent else None)
 
-    async def finish(self, claim: Claim, report: Report, output: Bundle) -> None:
+    async def finish(self, claim: Claim, report: ProgressReport, output: Bundle) -> None:
         await self._bundles.stage_output(output, claim.job_id, claim.token)
         cut_short = output.document.get("stop_reason") == "cancelled"
         await self._write("finish", claim, cut_short=cut_short, **self._progress(report))
@@ -123,7 +124,7 @@ class Claims:
     async def _write(self, script: str, claim: Claim, **arguments: Any) -> Any:
         return await self._connection.run(script, id=claim.job_id, token=claim.token, **arguments)
 
-    def _progress(self, report: Report) -> dict[str, Any]:
+    def _progress(self, report: ProgressReport) -> dict[str, Any]:
         # The script takes `x` as text, since it would round the numbers in writing them again.
         iterates = [
             iterate if iterate[-1] is None else (*iterate[:-1], to_json(iterate[-1]).decode())

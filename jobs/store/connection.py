@@ -19,8 +19,9 @@ from redis.exceptions import (
     ResponseError,
 )
 
-from jobs.errors import Busy, Expired, Invalid, NotFound, Refusal, Unavailable
+from jobs.errors import Busy, Expired, NotFound, Unavailable
 from jobs.store.scripts import script_source
+from tabular.errors import Invalid, Refusal
 
 TIMEOUT_S = 2.5
 _MAX_CONNECTIONS = 32

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from jobs.records import Bundle, Dataset, Page
+from jobs.records import Dataset, Page
 from jobs.settings import Settings
 from jobs.store.bundles import Bundles
 from jobs.store.connection import Connection
 from jobs.store.decoding import decode_dataset
+from tabular.bundle import Bundle
 
 
 class Datasets:

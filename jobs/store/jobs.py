@@ -10,12 +10,13 @@ from typing import Any, get_args
 import orjson
 
 from jobs.errors import NotFound, Unavailable
-from jobs.records import Arrays, Bundle, Document, Job, Page, Status, TracePage, Update
+from jobs.records import Job, Page, Status, TracePage, Update
 from jobs.settings import Settings
 from jobs.store.bundles import Bundles, digest, new_id
 from jobs.store.changes import Changes
 from jobs.store.connection import Connection, refusal, text_fields, to_json
 from jobs.store.decoding import decode_job
+from tabular.bundle import Arrays, Bundle, Document
 
 _CANCEL_WAIT_S = 1
 _KEEP_ALIVE_S = 10

@@ -6,8 +6,8 @@ from typing import IO
 # zlib itself takes most of a second to find that a file swells beyond the default limit.
 from zlib_ng import zlib_ng
 
-from jobs.errors import Invalid, TooLarge
-from jobs.settings import MIB
+from tabular.errors import Invalid, TooLarge
+from tabular.limits import MIB
 
 _MAGIC = b"\x1f\x8b"
 _GZIP_FRAMING = 16 + zlib_ng.MAX_WBITS

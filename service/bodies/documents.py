@@ -9,11 +9,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json, to_json
 
-from jobs.data.arrays import Floats
-from jobs.errors import Invalid, TooLarge, shown
-from jobs.records import Document
 from jobs.settings import Settings
 from service.bodies.numbers import read_numbers
+from tabular.arrays import Floats
+from tabular.bundle import Document
+from tabular.errors import Invalid, TooLarge
+from tabular.wording import shown
 
 Model = TypeVar("Model", bound=BaseModel)
 

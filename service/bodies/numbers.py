@@ -9,11 +9,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import ConfigDict, FailFast, TypeAdapter, ValidationError
 
-from jobs.data.arrays import Floats
-from jobs.data.table import default_name
-from jobs.errors import Invalid, shown
 from jobs.settings import Settings
-from service.tables.limits import check_shape
+from tabular.arrays import Floats
+from tabular.errors import Invalid
+from tabular.limits import check_shape
+from tabular.table import default_name
+from tabular.wording import shown
 
 _SLICE_BYTES = 1 << 15
 _Cells = Annotated[list[float | None], FailFast()]

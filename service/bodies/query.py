@@ -7,8 +7,9 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import from_json
 
-from jobs.errors import Invalid, TooLarge, shown
-from jobs.records import Document
+from tabular.bundle import Document
+from tabular.errors import Invalid, TooLarge
+from tabular.wording import shown
 
 _LONGEST_TEXT = 1 << 16
 """As much as a URL can hold."""

@@ -16,9 +16,13 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect, Request
 
-from jobs.errors import Invalid, Malformed, TooLarge, TooSlow, Unavailable, Unsupported, shown
-from jobs.settings import MIB, Settings
+from jobs.errors import Unavailable
+from jobs.settings import Settings
 from service.bodies.compression import inflate, is_gzip
+from service.errors import Malformed, TooSlow, Unsupported
+from tabular.errors import Invalid, TooLarge
+from tabular.limits import MIB
+from tabular.wording import shown
 
 _MAX_FORM_FIELDS = 32
 

@@ -5,9 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jobs.data.arrays import Floats, Integers
-from jobs.data.fit import DROPPED, Model
-from jobs.data.table import Table
 from service.plots.plane import Plane
 from service.plots.sources import Source
 from service.plots.style import (
@@ -19,6 +16,9 @@ from service.plots.style import (
     counted,
     draw_moves,
 )
+from tabular.arrays import Floats, Integers
+from tabular.model import DROPPED, Model
+from tabular.table import Table
 
 _CELLS = np.array([320, 280])
 """Across and up. A cell is smaller than a dot, so one row for each covers what all would."""

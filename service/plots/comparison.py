@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jobs.data.arrays import Floats
-from jobs.records import Document
 from service.plots.sources import Source
 from service.plots.style import ALGORITHM_NAMES, ORANGE, add_legend, name_columns
+from tabular.arrays import Floats
+from tabular.bundle import Document
 
 _MOST_PANELS = 12
 # Each is smaller than those beneath it, so that a tie hides none.

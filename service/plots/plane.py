@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jobs.data.arrays import Floats, Integers
-from jobs.data.transforms import Transform
 from service.plots.style import label, name_columns
+from tabular.arrays import Floats, Integers
+from tabular.transforms import Transform
 
 _SAMPLE_VALUES = 1 << 19
 _BLOCK_VALUES = 1 << 18

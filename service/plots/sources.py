@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from jobs.errors import Conflict
-from jobs.records import Arrays, Bundle, Document, Job
-from service.context import Caller
+from jobs.records import Job
+from service.requests.caller import Caller
+from tabular.bundle import Arrays, Bundle, Document
 
 PlotName = Literal["clusters", "convergence", "path", "basins", "comparison", "sweep"]
 ImageFormat = Literal["png", "svg"]

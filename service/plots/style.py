@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jobs.data.arrays import Floats, Mask
+from tabular.arrays import Floats, Mask
 
 INK = "#1b2134"
 MUTED = "#5a6379"

@@ -8,12 +8,12 @@ from typing import Annotated
 from fastapi import APIRouter, Header
 from fastapi.responses import StreamingResponse
 
-from jobs.errors import Refusal
 from jobs.records import Update
-from service.answers import describe_job, encode
-from service.context import Context
-from service.errors import problems
-from service.parameters import MAX_POSITION, After
+from service.requests.caller import Admitted
+from service.requests.parameters import MAX_POSITION, After
+from service.responses.answers import describe_job, encode
+from service.responses.problems import problems
+from tabular.errors import Refusal
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -28,15 +28,15 @@ _UNBUFFERED = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
 )
 async def follow_job(
     job_id: str,
-    context: Context,
+    caller: Admitted,
     after: After = 0,
     last_event_id: Annotated[int | None, Header(ge=0, le=MAX_POSITION)] = None,
 ) -> StreamingResponse:
     """A `trace` event for each entry, `status` when the job changes, and `end` when it is final."""
     # Once the stream has begun it is too late for a 404. Clients that wait share one read.
-    await context.store.jobs.wait(context.owner, job_id, 0)
+    await caller.store.jobs.wait(caller.owner, job_id, 0)
     after = after if last_event_id is None else last_event_id
-    updates = context.store.jobs.follow(context.owner, job_id, after=after)
+    updates = caller.store.jobs.follow(caller.owner, job_id, after=after)
     return StreamingResponse(_events(updates), headers=_UNBUFFERED, media_type=_MEDIA_TYPE)
 
 

@@ -5,62 +5,62 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from jobs.records import Status
-from service.answers import Job, JobPage, KindName, Result, Trace, answer, describe_job
-from service.context import Context
-from service.errors import problems
-from service.parameters import After, Before, PageSize, Wait
+from service.requests.caller import Admitted
+from service.requests.parameters import After, Before, PageSize, Wait
+from service.responses.answers import Job, JobPage, KindName, Result, Trace, answer, describe_job
+from service.responses.problems import problems
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 
 @router.get("", response_model=JobPage, responses=problems())
 async def list_jobs(
-    context: Context,
+    caller: Admitted,
     status: Status | None = None,
     kind: KindName | None = None,
     before: Before = None,
     limit: PageSize = 50,
 ) -> Response:
     """Newest first."""
-    page = await context.store.jobs.page(
-        context.owner, status=status, kind=kind, before=before, limit=limit
+    page = await caller.store.jobs.page(
+        caller.owner, status=status, kind=kind, before=before, limit=limit
     )
     return answer({"jobs": [describe_job(job) for job in page.items], "next": page.next})
 
 
 @router.get("/{job_id}", response_model=Job, responses=problems(404, 410))
-async def get_job(job_id: str, context: Context, wait: Wait = 0) -> Response:
+async def get_job(job_id: str, caller: Admitted, wait: Wait = 0) -> Response:
     """The job's status and progress, and its result once there is one."""
     if wait:
-        return answer(describe_job(await context.store.jobs.wait(context.owner, job_id, wait)))
-    return answer(describe_job(await context.job(job_id)))
+        return answer(describe_job(await caller.store.jobs.wait(caller.owner, job_id, wait)))
+    return answer(describe_job(await caller.job(job_id)))
 
 
 @router.delete("/{job_id}", status_code=204, responses=problems(404, 410))
-async def delete_job(job_id: str, context: Context) -> None:
+async def delete_job(job_id: str, caller: Admitted) -> None:
     """Stop the job if it has not ended, and forget it."""
-    await context.store.jobs.delete(context.owner, job_id)
+    await caller.store.jobs.delete(caller.owner, job_id)
 
 
 @router.post("/{job_id}/cancel", response_model=Job, responses=problems(404, 410))
-async def cancel_job(job_id: str, context: Context) -> Response:
+async def cancel_job(job_id: str, caller: Admitted) -> Response:
     """Stop the job, and keep the best point so far as its result. An ended job stays as it is."""
-    return answer(describe_job(await context.store.jobs.cancel(context.owner, job_id)))
+    return answer(describe_job(await caller.store.jobs.cancel(caller.owner, job_id)))
 
 
 @router.get("/{job_id}/trace", response_model=Trace, responses=problems(404, 410))
 async def get_trace(
     job_id: str,
-    context: Context,
+    caller: Admitted,
     after: After = 0,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
 ) -> Response:
     """The iterates so far, oldest first."""
-    return answer(await context.store.jobs.trace(context.owner, job_id, after=after, limit=limit))
+    return answer(await caller.store.jobs.trace(caller.owner, job_id, after=after, limit=limit))
 
 
 @router.get("/{job_id}/result", response_model=Result, responses=problems(404, 409, 410))
-async def get_result(job_id: str, context: Context) -> Response:
+async def get_result(job_id: str, caller: Admitted) -> Response:
     """The result alone; 409 while there is none."""
-    _, result = await context.job_with_result(job_id)
+    _, result = await caller.job_with_result(job_id)
     return answer(result)

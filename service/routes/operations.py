@@ -7,15 +7,15 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from jobs.errors import Unavailable
-from jobs.specs.base import Shape
-from service.context import Context
-from service.errors import problems
-from service.metrics import StoreMetrics
+from service.requests.caller import Admitted
+from service.responses.problems import problems
+from service.server.metrics import StoreMetrics
+from tabular.schemas import Output
 
 router = APIRouter(tags=["operations"])
 
 
-class Health(Shape):
+class Health(Output):
     status: Literal["ok"]
 
 
@@ -34,8 +34,8 @@ async def ready(request: Request) -> Health:
 
 
 @router.get("/metrics", response_class=PlainTextResponse, responses=problems())
-async def metrics(request: Request, context: Context) -> PlainTextResponse:
+async def metrics(request: Request, caller: Admitted) -> PlainTextResponse:
     """Prometheus metrics."""
-    deployment = generate_latest(StoreMetrics(await context.store.statistics()))
+    deployment = generate_latest(StoreMetrics(await caller.store.statistics()))
     process = generate_latest(request.app.state.metrics.registry)
     return PlainTextResponse(deployment + process, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -7,9 +7,9 @@ from contextlib import asynccontextmanager
 from fastapi import APIRouter, FastAPI, Request, Response
 
 from jobs.errors import Busy
-from service.context import Context
-from service.errors import problems
 from service.plots.sources import ImageFormat, PlotName, Source, gather, require_plot
+from service.requests.caller import Admitted
+from service.responses.problems import problems
 
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
 _LONGEST_QUEUING_S = 30
@@ -34,13 +34,13 @@ router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], lifespan=_lifes
     },
 )
 async def get_plot(
-    job_id: str, name: PlotName, format: ImageFormat, request: Request, context: Context
+    job_id: str, name: PlotName, format: ImageFormat, request: Request, caller: Admitted
 ) -> Response:
     """A clustering job has `clusters`, `convergence` and, with `trace=full`, `path`. A toy job has
     `path` and `convergence` from one start, or `basins` from many. A comparison and a sweep each
     have the plot of their name. Any other is a 409.
     """
-    job = await context.job(job_id)
+    job = await caller.job(job_id)
     require_plot(job, name)
     turn: asyncio.Lock = request.app.state.plot_turn
     try:
@@ -48,7 +48,7 @@ async def get_plot(
     except TimeoutError:
         raise Busy("plots_busy", "too many plots are being drawn; ask again shortly") from None
     try:
-        source = await gather(context, job, name)
+        source = await gather(caller, job, name)
         image = await asyncio.to_thread(_render, name, source, format)
     finally:
         turn.release()

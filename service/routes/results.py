@@ -7,18 +7,20 @@ import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from jobs.data import predict as prediction
-from jobs.data.fit import Assignment, Model
-from jobs.data.table import Table
-from jobs.errors import Conflict, Invalid
-from jobs.records import Bundle, Document, Job
-from jobs.specs.base import Notice, Shape, Strict
-from jobs.specs.data import Missing
-from service import answers, downloads
-from service.context import Caller, Context
-from service.errors import BODY_REFUSALS, problems
-from service.intake import read_json
-from service.reference import json_request
+from jobs.errors import Conflict
+from jobs.records import Job
+from service.requests.caller import Admitted, Caller
+from service.requests.intake import read_json
+from service.responses import answers, downloads
+from service.responses.problems import BODY_REFUSALS, problems
+from service.schema.reference import json_request
+from tabular import predict as prediction
+from tabular.bundle import Bundle, Document
+from tabular.errors import Invalid
+from tabular.model import Assignment, Model
+from tabular.options import Missing
+from tabular.schemas import Notice, Output, Strict
+from tabular.table import Table
 
 Format = Literal["json", "csv", "npy"]
 IdColumn = Annotated[
@@ -34,13 +36,13 @@ _FILES: dict[int | str, dict[str, Any]] = {
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"])
 
 
-class Centroids(Shape):
+class Centroids(Output):
     columns: list[str]
     centroids: list[list[float]]
     sizes: list[int]
 
 
-class Labels(Shape):
+class Labels(Output):
     """One entry for each row of the input, in its order; null for a row that was dropped."""
 
     labels: list[int | None]
@@ -61,12 +63,12 @@ class PredictOptions(Strict):
 
 
 @router.get("/centroids", response_model=Centroids, responses=_FILES | problems(404, 409, 410))
-async def get_centroids(job_id: str, context: Context, format: Format = "json") -> Response:
+async def get_centroids(job_id: str, caller: Admitted, format: Format = "json") -> Response:
     """In the input's units. A centroid's position is its label."""
-    job, result = await _clustering(context, job_id)
+    job, result = await _clustering(caller, job_id)
     if format == "json":
         return answers.answer({name: result[name] for name in Centroids.model_fields})
-    centroids = (await _model(context, job, result)).centroids
+    centroids = (await _model(caller, job, result)).centroids
     if format == "csv":
         pieces = downloads.centroids_csv(result["columns"], centroids)
     else:
@@ -76,20 +78,20 @@ async def get_centroids(job_id: str, context: Context, format: Format = "json") 
 
 @router.get("/labels", response_model=Labels, responses=_FILES | problems(404, 409, 410))
 async def get_labels(
-    job_id: str, context: Context, format: Format = "json", id_column: IdColumn = None
+    job_id: str, caller: Admitted, format: Format = "json", id_column: IdColumn = None
 ) -> Response:
     """Each row's cluster and distance. The CSV starts with the row's key or its number."""
     if id_column is not None and format != "csv":
         raise Invalid("invalid_option", "id_column would be ignored: it needs format=csv")
-    job, result = await _clustering(context, job_id)
+    job, result = await _clustering(caller, job_id)
     key = job.request.get("id_column") if id_column is None else id_column
     # Keys come with the rest of the table.
     values_per_row = 2 if key is None else 2 + len(result["columns"])
-    async with context.turn(8 * values_per_row * sum(result["sizes"])):
-        arrays = await context.store.jobs.artifacts(context.owner, job.id, Assignment.ARRAYS)
+    async with caller.turn(8 * values_per_row * sum(result["sizes"])):
+        arrays = await caller.store.jobs.artifacts(caller.owner, job.id, Assignment.ARRAYS)
         assignment = Assignment(**arrays)
         if format == "csv":
-            pieces = downloads.labels_csv(assignment, *await _keys(context, job, key))
+            pieces = downloads.labels_csv(assignment, *await _keys(caller, job, key))
         elif format == "npy":
             pieces = downloads.labels_npy(assignment)
         else:
@@ -103,17 +105,17 @@ async def get_labels(
     responses=problems(404, 409, 410, *BODY_REFUSALS),
     openapi_extra=json_request(PredictOptions, {"points": [[1, 1], [9, 9]]}, with_data=True),
 )
-async def predict(job_id: str, request: Request, context: Context) -> Response:
+async def predict(job_id: str, request: Request, caller: Admitted) -> Response:
     """Label new rows, with the job's columns and transform."""
-    job, result = await _clustering(context, job_id)
-    model = await _model(context, job, result)
-    trained_on = (await _data(context, job, ())).document
+    job, result = await _clustering(caller, job_id)
+    model = await _model(caller, job, result)
+    trained_on = (await _data(caller, job, ())).document
     async with (
-        read_json(request, context, PredictOptions) as (options, source),
-        source.table(context) as table,
+        read_json(request, caller, PredictOptions) as (options, source),
+        source.table(caller) as table,
     ):
         missing = options.missing or job.request["missing"]
-        assignment, warnings = await context.compute(
+        assignment, warnings = await caller.compute(
             lambda: prediction.predict(model, trained_on, table, missing),
             table.rows * model.centres.size,
         )

@@ -9,19 +9,20 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Request, Response
 
 from jobs import logs
-from jobs.errors import NotFound, Refusal
-from jobs.records import Bundle, Document, Job
-from jobs.settings import MIB
-from jobs.specs.base import Spec
-from jobs.specs.data import DataSpec
-from service import answers
-from service.context import Caller, Context
-from service.errors import BODY_REFUSALS, problems
-from service.intake import Source, read_file, read_json, read_options
-from service.kinds import KINDS, Kind
-from service.parameters import Wait
-from service.reference import file_request, json_request
-from service.verdicts import Verdicts, check_data
+from jobs.errors import NotFound
+from jobs.records import Job
+from jobs.specs.base import DataSpec, Spec
+from service.requests.caller import Admitted, Caller
+from service.requests.intake import Source, read_file, read_json, read_options
+from service.requests.parameters import Wait
+from service.requests.verdicts import Verdicts, check_data
+from service.responses import answers
+from service.responses.problems import BODY_REFUSALS, problems
+from service.schema.kinds import KINDS, JobKind
+from service.schema.reference import file_request, json_request
+from tabular.bundle import Bundle, Document
+from tabular.errors import Refusal
+from tabular.limits import MIB
 
 Accept = Callable[[Request, Caller, str | None], Awaitable[Job]]
 Reader = Callable[
@@ -89,19 +90,19 @@ async def _queue(
     )
 
 
-def _add_route(verb: str, path: str, kind: Kind, accept: Accept, body: Document) -> None:
+def _add_route(verb: str, path: str, kind: JobKind, accept: Accept, body: Document) -> None:
     async def submit(
-        request: Request, context: Context, wait: Wait = 0, idempotency_key: IdempotencyKey = None
+        request: Request, caller: Admitted, wait: Wait = 0, idempotency_key: IdempotencyKey = None
     ) -> Response:
         # A full queue is refused before a large body is read, unless this may be a repeat.
         if idempotency_key is None and int(request.headers.get("content-length", MIB)) >= MIB:
-            await context.store.jobs.check_room()
-        job = await accept(request, context, idempotency_key)
+            await caller.store.jobs.check_room()
+        job = await accept(request, caller, idempotency_key)
         logs.job_id.set(job.id)
         if wait:
             # The job is accepted: whatever happens to the wait, its caller must learn the id.
             with suppress(Refusal):
-                job = await context.store.jobs.wait(context.owner, job.id, wait)
+                job = await caller.store.jobs.wait(caller.owner, job.id, wait)
         status = 200 if wait and job.is_final else 202
         return answers.answer(
             answers.describe_job(job), status, {"Location": answers.job_path(job)}
@@ -124,7 +125,7 @@ def _add_route(verb: str, path: str, kind: Kind, accept: Accept, body: Document)
     )
 
 
-def _add_routes(kind: Kind) -> None:
+def _add_routes(kind: JobKind) -> None:
     spec, path = kind.spec, f"/{kind.name}"
     body = json_request(spec, kind.example, with_data=issubclass(spec, DataSpec))
     if issubclass(spec, DataSpec):

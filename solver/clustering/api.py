@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
-from solver.bdca import SWITCHES, Algorithm
 from solver.clustering.auto import Effort, Minimum, Run
 from solver.clustering.published import run_published
 from solver.clustering.task import Init, Task, whole_number
-from solver.clustering.team import Team, Threads
+from solver.clustering.threads import ThreadPool, Threads
+from solver.dc.bdca import SWITCHES, Algorithm
+from solver.dc.params import ParamsLike, as_params
+from solver.errors import InputError
 from solver.monitor import Callback, Monitor
-from solver.params import ParamsLike, as_params
 from solver.results import Clustering, StopReason
 
 
@@ -62,11 +63,11 @@ def cluster(
     )
     _check_options(algorithm, effort, params, threads)
     task = Task(points, k, init, weights, seed, rescale=algorithm == "auto")
-    with Team(threads) as team:
-        monitor.closing_s = task.closing_seconds(team, monitor.time_limit_s)
+    with ThreadPool(threads) as pool:
+        monitor.closing_s = task.closing_seconds(pool, monitor.time_limit_s)
         if algorithm != "auto":
-            return run_published(task, algorithm, as_params(params), team, monitor)
-        run = Run(task, team, monitor)
+            return run_published(task, algorithm, as_params(params), pool, monitor)
+        run = Run(task, pool, monitor)
         if effort == "thorough":
             run.explore_islands()
         else:
@@ -108,8 +109,8 @@ def search_island(
         cancelled=cancelled,
     )
     task = Task(points, k, init, weights, seed, rescale=True)
-    with Team(threads) as team:
-        run = Run(task, team, monitor)
+    with ThreadPool(threads) as pool:
+        run = Run(task, pool, monitor)
         run.explore("thorough", island)
     return Island(
         centroids=run.report.centres * task.unit,
@@ -135,8 +136,8 @@ def merge_islands(
     """Recombine islands. All of them, in order, give the centroids of the run in one piece."""
     monitor = Monitor(callback=callback, cancelled=cancelled)
     task = Task(points, len(islands[0].centroids), init, weights, seed, rescale=True)
-    with Team(threads) as team:
-        run = Run(task, team, monitor)
+    with ThreadPool(threads) as pool:
+        run = Run(task, pool, monitor)
         run.recombine([Minimum(i.centroids / task.unit, i.objective * task.mass) for i in islands])
         merged = run.answer()
     reasons = [merged.stop_reason, *(island.stop_reason for island in islands)]
@@ -161,12 +162,12 @@ def _check_options(
     algorithm: str, effort: str | None, params: ParamsLike, threads: Threads
 ) -> None:
     if algorithm not in (algorithms := ("auto", *SWITCHES)):
-        raise ValueError(f"algorithm must be one of {algorithms}, not {algorithm!r}")
+        raise InputError(f"algorithm must be one of {algorithms}, not {algorithm!r}")
     if effort is not None and effort not in get_args(Effort):
-        raise ValueError(f"effort must be one of {get_args(Effort)}, not {effort!r}")
+        raise InputError(f"effort must be one of {get_args(Effort)}, not {effort!r}")
     if algorithm == "auto" and params is not None:
-        raise ValueError("params belong to the published algorithms, and auto would ignore them")
+        raise InputError("params belong to the published algorithms, and auto would ignore them")
     if algorithm != "auto" and effort is not None:
-        raise ValueError(f"effort belongs to auto, and {algorithm} would ignore it")
+        raise InputError(f"effort belongs to auto, and {algorithm} would ignore it")
     if threads is not None and not callable(threads):
         whole_number(threads, "threads", least=1)

@@ -18,7 +18,7 @@ from solver.clustering.report import GAIN, Report
 from solver.clustering.search import Search
 from solver.clustering.seeding import kmeans_plus_plus, uniform_start
 from solver.clustering.task import Task
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
 from solver.monitor import Monitor
 from solver.results import Clustering, Notice
 
@@ -70,9 +70,9 @@ def _sample_size(data: Data, k: int) -> int:
 class Run:
     """Searches on one task, and the best centres of them all."""
 
-    def __init__(self, task: Task, team: Team, monitor: Monitor) -> None:
+    def __init__(self, task: Task, pool: ThreadPool, monitor: Monitor) -> None:
         self._task = task
-        self._team = team
+        self._pool = pool
         self._monitor = monitor
         self._search: Search | None = None
         self.report = Report(monitor, task.unit, task.mass)
@@ -127,12 +127,12 @@ class Run:
             search.inherit(donors, work, _RECOMBINATION.failures * self._task.k)
 
     def answer(self) -> Clustering:
-        task, report, team = self._task, self.report, self._team
+        task, report, pool = self._task, self.report, self._pool
         if not report.settled or self._search is None:
-            return task.answer(task.assign(report.centres, team), self._monitor)
+            return task.answer(task.assign(report.centres, pool), self._monitor)
         labels = self._search.labels_at(report.centres)
         self._search = None
-        assignment, certified = certify(task, labels, report.centres, team)
+        assignment, certified = certify(task, labels, report.centres, pool)
         detail = (
             "The centroids could not be shown to be d-stationary: the points lie too close "
             "together for their size, or the weights too far apart, for double precision."
@@ -144,9 +144,9 @@ class Run:
         self.report.fall_back_on(start)
         if self._monitor.must_stop(ahead_s=TILING_LABELLINGS * self._monitor.closing_s):
             return None
-        self._team.stand_down()
+        self._pool.stand_down()
         self._search = None  # Or two partitions would be in memory at once.
-        self._search = Search(self._task.data, start, random, self._team, self.report)
+        self._search = Search(self._task.data, start, random, self._pool, self.report)
         self._search.descend()
         return self._search
 
@@ -154,14 +154,14 @@ class Run:
         """k-means++; or, with many points to a centre, the outcome of a fast run on a sample."""
         k, monitor = self._task.k, self._monitor
         if not (size := _sample_size(data, k)):
-            return kmeans_plus_plus(data, k, random, self._team, monitor)
+            return kmeans_plus_plus(data, k, random, self._pool, monitor)
         rows = np.arange(size) * _SAMPLE_SHARE + random.integers(_SAMPLE_SHARE, size=size)
         sample = Data(read_only(data.points.take(rows, axis=0)), data.weights.take(rows))
         start = self._seed(sample, random)
         if monitor.must_stop():
             return start
         report = Report(monitor, silent=True)
-        search = Search(sample, start, random, self._team, report, _SAMPLE_TOLERANCE)
+        search = Search(sample, start, random, self._pool, report, _SAMPLE_TOLERANCE)
         search.descend()
         search.exchange(_EXCHANGES * _plain_run(sample, k))
         return report.centres

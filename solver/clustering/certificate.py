@@ -10,13 +10,15 @@ from solver.arrays import Floats, Indices
 from solver.clustering.data import Data
 from solver.clustering.kernels.sums import add_rows, copy_first_members
 from solver.clustering.task import Assignment, Task
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
 
 
-def certify(task: Task, labels: Indices, centres: Floats, team: Team) -> tuple[Assignment, bool]:
+def certify(
+    task: Task, labels: Indices, centres: Floats, pool: ThreadPool
+) -> tuple[Assignment, bool]:
     """Put each centre on the mean of the rows that `labels` gives it, and test the outcome."""
-    means, all_used = _means(task.data, labels, centres, team)
-    assignment = task.assign(means, team)
+    means, all_used = _means(task.data, labels, centres, pool)
+    assignment = task.assign(means, pool)
     nearest = assignment.nearest
     tied = (nearest.squares == nearest.second_squares) & (nearest.squares > 0)
     unchanged = np.array_equal(assignment.order.take(nearest.labels[task.counted]), labels)
@@ -24,7 +26,7 @@ def certify(task: Task, labels: Indices, centres: Floats, team: Team) -> tuple[A
     return assignment, unchanged and all_used and not tied[task.counted].any()
 
 
-def _means(data: Data, labels: Indices, centres: Floats, team: Team) -> tuple[Floats, bool]:
+def _means(data: Data, labels: Indices, centres: Floats, pool: ThreadPool) -> tuple[Floats, bool]:
     """The means, and whether every cluster has one.
 
     They are summed about a member of each cluster, so that the bits depend on the labels alone.
@@ -32,5 +34,5 @@ def _means(data: Data, labels: Indices, centres: Floats, team: Team) -> tuple[Fl
     origins, used = centres.copy(), np.zeros(len(centres), np.bool_)
     copy_first_members(data.points, labels, origins, used)
     work, shape = 2 * data.points.size + 4 * len(labels), (len(centres), centres.shape[1] + 1)
-    sums = team.add_up(add_rows, len(labels), work, shape, *data, labels, origins)
+    sums = pool.add_up(add_rows, len(labels), work, shape, *data, labels, origins)
     return origins + sums[:, :-1] / np.where(used[:, None], sums[:, -1:], 1.0), bool(used.all())

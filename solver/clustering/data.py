@@ -8,7 +8,7 @@ import numpy as np
 from solver.arrays import Floats, Indices
 from solver.clustering.kernels.blocks import find_two_nearest, gather
 from solver.clustering.kernels.lanes import LANES
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
 
 
 class Data(NamedTuple):
@@ -46,17 +46,17 @@ def aligned(*shape: int) -> Floats:
     return spare[skip : skip + size].reshape(shape)
 
 
-def in_blocks(data: Data, rows: Indices, team: Team) -> tuple[Floats, Indices, Floats]:
+def in_blocks(data: Data, rows: Indices, pool: ThreadPool) -> tuple[Floats, Indices, Floats]:
     """Those rows' points in blocks, and by slot the rows and weights. Spare slots weigh nothing."""
     count, columns = whole_blocks(len(rows)), data.points.shape[1]
     slots = np.concatenate([rows, np.full(count * LANES - len(rows), rows[-1])], dtype=np.int32)
     blocks, weights = aligned(count, columns, LANES), aligned(count * LANES)
-    team.share(gather, count, 2 * blocks.size + 8 * len(slots), *data, slots, blocks, weights)
+    pool.share(gather, count, 2 * blocks.size + 8 * len(slots), *data, slots, blocks, weights)
     weights[len(rows) :] = 0
     return blocks, slots, weights
 
 
-def two_nearest(points: Floats, centres: Floats, team: Team) -> Nearest:
+def two_nearest(points: Floats, centres: Floats, pool: ThreadPool) -> Nearest:
     """By comparing each point with every centre, in memory that is linear in n."""
     count, columns = whole_blocks(len(points)), points.shape[1]
     slots = count * LANES
@@ -66,5 +66,5 @@ def two_nearest(points: Floats, centres: Floats, team: Team) -> Nearest:
     def find(first: int, last: int) -> None:
         find_two_nearest(first, last, points, centres, aligned(1, columns, LANES), *found)
 
-    team.share(find, count, len(points) * len(centres) * (columns + 4) // 4)
+    pool.share(find, count, len(points) * len(centres) * (columns + 4) // 4)
     return Nearest._make(array[: len(points)] for array in found)

@@ -8,7 +8,7 @@ from solver.clustering.data import Data
 from solver.clustering.kernels.descent import BOOSTING, HOPELESS, PLACING, SETTLED, Trail, descend
 from solver.clustering.kernels.scan import BLOCK_OVERHEAD
 from solver.clustering.partition import Partition
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
 from solver.monitor import Monitor
 
 _WORK_PER_CALL = 5_000_000
@@ -25,13 +25,13 @@ class LocalSolver:
     """
 
     def __init__(
-        self, data: Data, centres: Floats, team: Team, monitor: Monitor, tolerance: float
+        self, data: Data, centres: Floats, pool: ThreadPool, monitor: Monitor, tolerance: float
     ) -> None:
         self._monitor = monitor
         self._trail = Trail(centres.copy(), centres.copy(), centres.copy())
         self._tolerance = tolerance
         self._other_work = 0
-        self._tile(data, centres, team)
+        self._tile(data, centres, pool)
         k, columns = centres.shape
         blocks = len(self.partition.state.tiles.blocks)
         self._tiling_work = blocks * (k + 150) * (columns + BLOCK_OVERHEAD)
@@ -91,14 +91,14 @@ class LocalSolver:
         if self._monitor.seconds_left < 2 * self._tiling_seconds:
             return
         old = self.partition
-        data, centres, team = old.data, old.clusters.centres, old.team
+        data, centres, pool = old.data, old.clusters.centres, old.pool
         self._other_work += old.work + self._tiling_work
         self._retiling_due *= _RETILING_FACTOR
-        team.stand_down()
+        pool.stand_down()
         del old, self.partition  # Or both would be in memory at once.
-        self._tile(data, centres, team)
+        self._tile(data, centres, pool)
 
-    def _tile(self, data: Data, centres: Floats, team: Team) -> None:
+    def _tile(self, data: Data, centres: Floats, pool: ThreadPool) -> None:
         started = self._monitor.seconds
-        self.partition = Partition(data, centres, team)
+        self.partition = Partition(data, centres, pool)
         self._tiling_seconds = self._monitor.seconds - started

@@ -18,7 +18,7 @@ from solver.clustering.kernels.state import (
     State,
     Tiles,
 )
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
 
 TILING_LABELLINGS = 3
 """Making a partition cannot be cut short, and takes about as long as so many final labellings."""
@@ -34,11 +34,11 @@ _LEAST_SHARED = 50_000
 class Partition:
     """Every point's cluster, with each cluster's sums and the bounds that prune the next scan."""
 
-    def __init__(self, data: Data, centres: Floats, team: Team) -> None:
+    def __init__(self, data: Data, centres: Floats, pool: ThreadPool) -> None:
         self.data = data
-        self.team = team
+        self.pool = pool
         self.scratch = self._new_scratch(len(centres))
-        tiles, self.rows = _tile(data, centres, team)
+        tiles, self.rows = _tile(data, centres, pool)
         clusters = _empty_clusters(centres)
         bounds = _unknown_bounds(-(-len(tiles.blocks) // tiles.depth), len(centres))
         claims = min(len(bounds.reaches), 1 + tiles.blocks.size // _VALUES_PER_CLAIM)
@@ -46,9 +46,9 @@ class Partition:
         self.state = State(tiles, clusters, bounds, board, scanned)
         self.recount()
         as_points = Data(read_only(centres), np.ones(len(centres)))
-        centre_blocks, _, _ = in_blocks(as_points, np.arange(len(centres), dtype=np.int32), team)
+        centre_blocks, _, _ = in_blocks(as_points, np.arange(len(centres), dtype=np.int32), pool)
         work = len(tiles.blocks) * centre_blocks.size // 2 + tiles.blocks.size
-        team.share(scan.estimate_margins, len(bounds.reaches), work, self.state, centre_blocks)
+        pool.share(scan.estimate_margins, len(bounds.reaches), work, self.state, centre_blocks)
 
     @property
     def clusters(self) -> Clusters:
@@ -74,7 +74,7 @@ class Partition:
         """By row."""
         count = len(self.data.points)
         labels = np.empty(count, np.int32)
-        self.team.share(
+        self.pool.share(
             owners.give_labels, count, 4 * count, self.state.tiles.labels, self.rows, labels
         )
         return labels
@@ -84,7 +84,7 @@ class Partition:
         tiles, clusters = self.state.tiles, self.clusters
         k, columns = clusters.centres.shape
         work, shape = tiles.blocks.size, (k, columns + 3)
-        counted = self.team.add_up(
+        counted = self.pool.add_up(
             sums.add_members, len(tiles.blocks), work, shape, tiles, clusters.centres
         )
         clusters.pulls[:] = counted[:, :columns]
@@ -94,10 +94,10 @@ class Partition:
         clusters.unsettled[:] = True
 
     def call_helpers(self) -> None:
-        """Have the team's other threads ready for the scans that follow."""
+        """Have the pool's other threads ready for the scans that follow."""
         if self.data.points.size >= _LEAST_SHARED:
             state, k = self.state, len(self.clusters.centres)
-            self.team.stand_by(
+            self.pool.stand_by(
                 lambda: passes.assist(state, self._new_scratch(k)),
                 lambda wanted: state.board.put(WANTED, wanted),
             )
@@ -107,14 +107,14 @@ class Partition:
         return Scratch(np.empty(k, np.int32), np.empty(k))
 
 
-def _tile(data: Data, centres: Floats, team: Team) -> tuple[Tiles, Indices]:
+def _tile(data: Data, centres: Floats, pool: ThreadPool) -> tuple[Tiles, Indices]:
     count, k = len(data.points), len(centres)
-    nearest = two_nearest(data.points, centres, team)
+    nearest = two_nearest(data.points, centres, pool)
     ranks, keys = np.empty(k, np.int32), np.empty(count, np.int64)
     ordering.rank_along_path(centres, ranks)
-    team.share(ordering.write_keys, count, 16 * count, ranks, *nearest, keys)
+    pool.share(ordering.write_keys, count, 16 * count, ranks, *nearest, keys)
     keys.sort()
-    blocks, rows, weights = in_blocks(data, keys.astype(np.int32), team)
+    blocks, rows, weights = in_blocks(data, keys.astype(np.int32), pool)
     # Deep tiles need fewer bounds, but prune less where distances are dear or points are few.
     depth = min(_DEEPEST_TILE, max(1, round(math.sqrt(count / 2000 / data.points.shape[1]))))
     depth = max(depth, -(-len(blocks) * k // _MOST_MARGINS))
@@ -129,7 +129,7 @@ def _tile(data: Data, centres: Floats, team: Team) -> tuple[Tiles, Indices]:
         depth=depth,
         lightest=float(data.weights.min()),
     )
-    team.share(owners.take_labels, len(blocks), 6 * count, tiles, rows, nearest.labels)
+    pool.share(owners.take_labels, len(blocks), 6 * count, tiles, rows, nearest.labels)
     return tiles, rows
 
 

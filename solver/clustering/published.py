@@ -5,36 +5,36 @@ import math
 import numpy as np
 
 from solver.arrays import Floats, Indices
-from solver.bases import Basis
-from solver.bdca import Algorithm, solve
 from solver.clustering.data import Data, two_nearest
 from solver.clustering.kernels.poll import add_axis_changes, evaluate
 from solver.clustering.partition import TILING_LABELLINGS, Partition
 from solver.clustering.seeding import kmeans_plus_plus, uniform_start
 from solver.clustering.task import Task
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
+from solver.dc.bases import Basis
+from solver.dc.bdca import Algorithm, solve
+from solver.dc.params import Params
 from solver.monitor import Monitor
-from solver.params import Params
 from solver.results import Clustering
 
 
 def run_published(
-    task: Task, algorithm: Algorithm, params: Params, team: Team, monitor: Monitor
+    task: Task, algorithm: Algorithm, params: Params, pool: ThreadPool, monitor: Monitor
 ) -> Clustering:
     """One run of DCA, BDCA, DCA+ or BDCA+."""
     data, start = task.data, task.start
     if start is None and task.seeding == "kmeans++":
-        start = kmeans_plus_plus(data, task.k, np.random.default_rng(task.seed), team, monitor)
+        start = kmeans_plus_plus(data, task.k, np.random.default_rng(task.seed), pool, monitor)
     elif start is None:
         start = uniform_start(data.points, task.k, task.seed)
     if monitor.must_stop(ahead_s=TILING_LABELLINGS * monitor.closing_s):
-        return task.answer(task.assign(start, team), monitor)
+        return task.answer(task.assign(start, pool), monitor)
     rho = params.rho or 1 / (len(data.points) * task.k)
-    problem = SumOfSquares(data, start, rho, team, monitor)
+    problem = SumOfSquares(data, start, rho, pool, monitor)
     monitor.iterate_shape = start.shape
     scale = math.sqrt(data.points[:: 1 + len(data.points) // 4096].var(axis=0).sum())
     solution = solve(problem, start.ravel(), algorithm, params, monitor, scale)
-    assignment = task.assign(solution.x.reshape(start.shape), team)
+    assignment = task.assign(solution.x.reshape(start.shape), pool)
     return task.answer(
         assignment, monitor, d_stationary=solution.d_stationary, warnings=solution.warnings
     )
@@ -43,8 +43,10 @@ def run_published(
 class SumOfSquares:
     """φ(x) = Σ wᵢ minⱼ ‖xʲ − aⁱ‖² / Σ wᵢ, where x holds the k centres one after another."""
 
-    def __init__(self, data: Data, start: Floats, rho: float, team: Team, monitor: Monitor) -> None:
-        self._partition = Partition(data, start, team)
+    def __init__(
+        self, data: Data, start: Floats, rho: float, pool: ThreadPool, monitor: Monitor
+    ) -> None:
+        self._partition = Partition(data, start, pool)
         self._monitor = monitor
         self._shape = start.shape
         self._mass = float(data.weights.sum())
@@ -80,7 +82,7 @@ class SumOfSquares:
                 add_axis_changes(first, last, tiles, centres, *nearest, step, changes)
 
         work = tiles.blocks.size * len(centres)
-        changes = self._partition.team.add_up(add, len(tiles.blocks), work, (2, len(x)))
+        changes = self._partition.pool.add_up(add, len(tiles.blocks), work, (2, len(x)))
         if basis.name == "d1":
             return changes.ravel() / self._mass
         last = self._nearest(basis.move(x, len(x), step_size))
@@ -93,5 +95,5 @@ class SumOfSquares:
     def _nearest(self, x: Floats) -> tuple[Indices, Floats, Floats]:
         """By slot: the nearest centre, and the two least squared distances."""
         partition, rows = self._partition, self._partition.rows
-        found = two_nearest(partition.data.points, x.reshape(self._shape), partition.team)
+        found = two_nearest(partition.data.points, x.reshape(self._shape), partition.pool)
         return found.labels[rows], found.squares[rows], found.second_squares[rows]

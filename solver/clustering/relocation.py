@@ -11,7 +11,7 @@ from solver.clustering.data import Data, two_nearest
 from solver.clustering.kernels.sums import add_far_sides
 from solver.clustering.partition import Partition
 from solver.clustering.seeding import draw
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
 
 _JUMPS_PER_DRAW = 24
 _NEARBY_SHARE = 0.3
@@ -46,7 +46,7 @@ def rank_exchanges(partition: Partition, random: np.random.Generator) -> Exchang
     """Match the clusters that gain most from a split with those that are missed least."""
     gains, halves = _best_splits(partition, random)
     costs, neighbours = _merger_costs(
-        partition.clusters.centres, partition.clusters.masses, partition.team
+        partition.clusters.centres, partition.clusters.masses, partition.pool
     )
     taken: set[int] = set()
     cheapest = iter(costs.argsort(kind="stable").tolist())
@@ -64,9 +64,9 @@ def rank_exchanges(partition: Partition, random: np.random.Generator) -> Exchang
     return Exchanges(splits, mergers, int(np.count_nonzero(surpluses)), surpluses.sum(), halves)
 
 
-def _merger_costs(centres: Floats, masses: Floats, team: Team) -> tuple[Floats, Indices]:
+def _merger_costs(centres: Floats, masses: Floats, pool: ThreadPool) -> tuple[Floats, Indices]:
     """What merging each cluster with its nearest would add to the sum of squares (Ward)."""
-    _, neighbours, _, squares = two_nearest(centres, centres, team)
+    _, neighbours, _, squares = two_nearest(centres, centres, pool)
     together = (masses + masses[neighbours]).clip(1e-300)
     return masses / together * masses[neighbours] * squares, neighbours
 
@@ -78,7 +78,7 @@ def _best_splits(partition: Partition, random: np.random.Generator) -> tuple[Flo
     planes = np.zeros((len(centres), centres.shape[1] + 1))
     planes[:, :-1] = random.standard_normal(centres.shape)
     for _ in range(_SPLIT_PASSES):
-        sums = partition.team.add_up(
+        sums = partition.pool.add_up(
             add_far_sides,
             len(tiles.blocks),
             2 * tiles.blocks.size,
@@ -97,14 +97,14 @@ def _best_splits(partition: Partition, random: np.random.Generator) -> tuple[Flo
 
 
 def draw_jumps(
-    data: Data, centres: Floats, random: np.random.Generator, team: Team
+    data: Data, centres: Floats, random: np.random.Generator, pool: ThreadPool
 ) -> Iterator[tuple[int, int]]:
     """A batch of random pairs: a centre, and a row to put it on.
 
     A row is the likelier the more it adds to the sum of squares. The centre is mostly one that
     saves little where it is; or else one of the row's nearest two, which reshapes the vicinity.
     """
-    nearest = two_nearest(data.points, centres, team)
+    nearest = two_nearest(data.points, centres, pool)
     rows = draw(data.weights * nearest.squares, _JUMPS_PER_DRAW, random)
     losses = data.weights * (nearest.second_squares - nearest.squares)
     savings = np.bincount(nearest.labels, losses, len(centres))

@@ -13,7 +13,7 @@ from solver.clustering.recombination import crossover
 from solver.clustering.relocation import draw_jumps, rank_exchanges
 from solver.clustering.report import GAIN, Report
 from solver.clustering.seeding import fill_empty
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
 from solver.results import Step
 
 _WORTHWHILE = 3e-4
@@ -31,15 +31,15 @@ class Search:
         data: Data,
         start: Floats,
         random: np.random.Generator,
-        team: Team,
+        pool: ThreadPool,
         report: Report,
         tolerance: float = 0.0,
     ) -> None:
         self._data = data
         self._random = random
-        self._team = team
+        self._pool = pool
         self._report = report
-        self._local = LocalSolver(data, start, team, report.monitor, tolerance)
+        self._local = LocalSolver(data, start, pool, report.monitor, tolerance)
         self.centres = start
         self.sse = math.inf
 
@@ -55,7 +55,7 @@ class Search:
         # A descent fills empty clusters too, but only one in each pass.
         any_empty = not self._local.partition.clusters.sizes.all()
         sse = self._local.run(
-            fill_empty(self._data, self.centres, self._random, self._team) if any_empty else None,
+            fill_empty(self._data, self.centres, self._random, self._pool) if any_empty else None,
             watch=lambda boosted: self._offer("boost" if boosted else "dca"),
         )
         self._keep("dca", sse)
@@ -87,7 +87,7 @@ class Search:
         def starts() -> Iterator[Floats]:
             while True:
                 self._local.charge(50_000 + len(data.points) * (10 + k * (columns + 6) // 32))
-                for centre, row in draw_jumps(data, self.centres, self._random, self._team):
+                for centre, row in draw_jumps(data, self.centres, self._random, self._pool):
                     start = self.centres.copy()
                     start[centre] = data.points[row]
                     yield start

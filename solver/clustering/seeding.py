@@ -9,7 +9,7 @@ from solver.arrays import Floats, Indices
 from solver.clustering.data import Data, aligned, in_blocks, two_nearest
 from solver.clustering.kernels.lanes import LANES
 from solver.clustering.kernels.seeding import add_centres
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
 from solver.monitor import Monitor
 
 _LEAST_SAMPLE = 4096
@@ -26,7 +26,7 @@ def uniform_start(
 
 
 def kmeans_plus_plus(
-    data: Data, k: int, random: np.random.Generator, team: Team, monitor: Monitor
+    data: Data, k: int, random: np.random.Generator, pool: ThreadPool, monitor: Monitor
 ) -> Floats:
     """Greedy weighted k-means++, on a sample of the rows if there are many.
 
@@ -35,7 +35,7 @@ def kmeans_plus_plus(
     count, columns = data.points.shape
     size = min(count, max(_LEAST_SAMPLE, _SAMPLE_PER_CENTRE * k))
     rows = random.choice(count, size, replace=False).astype(np.int32)
-    blocks, _, weights = in_blocks(data, rows, team)
+    blocks, _, weights = in_blocks(data, rows, pool)
     centres = data.points[rows[:k]]
     centres[0] = data.points[rows[draw(weights[:size], 1, random)[0]]]
 
@@ -53,9 +53,11 @@ def kmeans_plus_plus(
     return centres
 
 
-def fill_empty(data: Data, centres: Floats, random: np.random.Generator, team: Team) -> Floats:
+def fill_empty(
+    data: Data, centres: Floats, random: np.random.Generator, pool: ThreadPool
+) -> Floats:
     """The centres, with those that are nearest to no point drawn again as k-means++ would."""
-    nearest = two_nearest(data.points, centres, team)
+    nearest = two_nearest(data.points, centres, pool)
     empty = np.bincount(nearest.labels, minlength=len(centres)) == 0
     filled = centres.copy()
     filled[empty] = data.points[draw(data.weights * nearest.squares, empty.sum(), random)]

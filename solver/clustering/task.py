@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Indices
 from solver.clustering.data import Data, Nearest, read_only, two_nearest
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
+from solver.errors import InputError
 from solver.monitor import Monitor
 from solver.results import Clustering, Notice
 
@@ -52,7 +53,7 @@ class Task:
     ) -> None:
         self.points = _matrix(points, "points")
         if len(self.points) > _MOST_ROWS:
-            raise ValueError(f"points has more than {_MOST_ROWS} rows")
+            raise InputError(f"points has more than {_MOST_ROWS} rows")
         self.k = whole_number(k, "k", least=1)
         self.seed = whole_number(seed, "seed", least=0)
         self.weights, self._weight_unit = _weights(weights, len(self.points))
@@ -69,15 +70,15 @@ class Task:
         self.counted = slice(None) if self.weights.all() else self.weights > 0
         self.data = Data(read_only(self.points[self.counted]), self.weights[self.counted])
         if (distinct := _distinct_rows(self.data.points, k)) < k:
-            raise ValueError(f"k is {k}, but there are only {distinct} distinct points")
+            raise InputError(f"k is {k}, but there are only {distinct} distinct points")
 
-    def assign(self, centres: Floats, team: Team) -> Assignment:
+    def assign(self, centres: Floats, pool: ThreadPool) -> Assignment:
         """Label every row afresh, so that the answer rests on no bound and no running sum."""
         order = np.lexsort(centres.T[::-1]) if self.start is None else np.arange(self.k)
         centres = centres[order] + 0.0  # Turns −0.0 into 0.0.
-        return Assignment(centres, order.astype(np.int32), two_nearest(self.points, centres, team))
+        return Assignment(centres, order.astype(np.int32), two_nearest(self.points, centres, pool))
 
-    def closing_seconds(self, team: Team, time_limit_s: float) -> float:
+    def closing_seconds(self, pool: ThreadPool, time_limit_s: float) -> float:
         """How long `assign` and `answer` will take, from a trial on some rows, if it matters."""
         count, row_work = len(self.points), self.k * (self.points.shape[1] + 4)
         if count * row_work < _NEGLIGIBLE_WORK_PER_S * time_limit_s:
@@ -85,7 +86,7 @@ class Task:
         rows = min(count, max(1024, 10_000_000 // row_work))
         centres = self.points[: self.k]
         centres = centres[centres[:, 0].argsort()]  # As in an answer, which is the slowest order.
-        trial = partial(two_nearest, self.points[:rows], centres, team)
+        trial = partial(two_nearest, self.points[:rows], centres, pool)
         # The first trial also starts threads, and a pause in any would be multiplied.
         return float(2 * min(timeit.repeat(trial, number=1, repeat=3)) * count / rows)
 
@@ -124,11 +125,11 @@ class Task:
     def _given_start(self, init: Init) -> Floats | None:
         if init is None or isinstance(init, str):
             if init not in (None, "kmeans++", "uniform"):
-                raise ValueError(f"init must be 'kmeans++', 'uniform' or centres, not {init!r}")
+                raise InputError(f"init must be 'kmeans++', 'uniform' or centres, not {init!r}")
             return None
         start, shape = _matrix(init, "init").copy(), (self.k, self.points.shape[1])
         if start.shape != shape:
-            raise ValueError(f"init must have shape {shape}, not {start.shape}")
+            raise InputError(f"init must have shape {shape}, not {start.shape}")
         return start
 
     def _natural_unit(self) -> float:
@@ -147,7 +148,7 @@ class Task:
             extents = highs - lows
             bound = float((extents**2).sum()) * self.mass * max(self._weight_unit, 1.0)
         if not math.isfinite(bound):
-            raise ValueError("the sum of squared distances would overflow: rescale the data")
+            raise InputError("the sum of squared distances would overflow: rescale the data")
         # A column that is constant and huge must stay finite.
         return _power_of_two(max(extents.max(), size * 1e-300)) if extents.any() else 1.0
 
@@ -156,7 +157,7 @@ def _largest(array: Floats, name: str) -> float:
     largest = max(float(array.max()), -float(array.min()))
     if not math.isfinite(largest):
         row, column = np.argwhere(~np.isfinite(array))[0]
-        raise ValueError(f"{name}[{row}, {column}] is {array[row, column]}")
+        raise InputError(f"{name}[{row}, {column}] is {array[row, column]}")
     return largest
 
 
@@ -167,7 +168,7 @@ def _power_of_two(value: float) -> float:
 
 def whole_number(value: int, name: str, *, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
@@ -180,14 +181,14 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
             raise TypeError(f"its type is {array.dtype}")
         return np.asarray(array, np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be an array of real numbers: {error}") from error
+        raise InputError(f"{name} must be an array of real numbers: {error}") from error
 
 
 def _matrix(values: ArrayLike, name: str) -> Floats:
     """A flat list stands for one column."""
     array = _numbers(values, name)
     if array.ndim not in (1, 2) or not array.size:
-        raise ValueError(f"{name} must have rows and columns, not shape {array.shape}")
+        raise InputError(f"{name} must have rows and columns, not shape {array.shape}")
     return np.require(array.reshape(len(array), -1), requirements="A")
 
 
@@ -197,9 +198,9 @@ def _weights(values: ArrayLike | None, count: int) -> tuple[Floats, float]:
         return np.ones(count), 1.0
     weights = _numbers(values, "weights")
     if weights.shape != (count,):
-        raise ValueError(f"weights must have shape {(count,)}, not {weights.shape}")
+        raise InputError(f"weights must have shape {(count,)}, not {weights.shape}")
     if not (weights.min() >= 0 and 0 < weights.max() < math.inf):
-        raise ValueError("weights must be finite, not negative, and not all zero")
+        raise InputError("weights must be finite, not negative, and not all zero")
     unit = _power_of_two(weights.max())
     return weights / unit, unit
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Floats
-from solver.bases import positive_basis
-from solver.bdca import Algorithm
-from solver.descent import scale_warnings
+from solver.dc.bases import positive_basis
+from solver.dc.bdca import Algorithm
+from solver.dc.descent import scale_warnings
+from solver.dc.params import Params
+from solver.dc.poll import ROUNDING, precision_warnings
 from solver.monitor import Monitor
-from solver.params import Params
-from solver.poll import ROUNDING, precision_warnings
 from solver.results import Notice
 from solver.toy.batch import run_all
 from solver.toy.problem import Toy

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Indices
-from solver.bases import positive_basis
-from solver.bdca import SWITCHES, Algorithm, solve
-from solver.boost import LARGEST_BOOST, SMALLEST_BOOST
 from solver.compiler import inlined, kernel
-from solver.descent import HARMLESS_RISE, PATIENCE
+from solver.dc.bases import positive_basis
+from solver.dc.bdca import SWITCHES, Algorithm, solve
+from solver.dc.boost import LARGEST_BOOST, SMALLEST_BOOST
+from solver.dc.descent import HARMLESS_RISE, PATIENCE
+from solver.dc.params import Params
+from solver.dc.poll import LONGEST_STEP, ROUNDING
 from solver.monitor import Monitor
-from solver.params import Params
-from solver.poll import LONGEST_STEP, ROUNDING
 from solver.results import Progress
 from solver.toy.kernels import ToyData, dc_step, objective
 from solver.toy.problem import Toy

@@ -14,7 +14,7 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from jobs.errors import Refusal
+from tabular.errors import Refusal
 from tests.api.calls import CSV, POINTS, solve
 from tests.harness import ROOT
 
@@ -96,7 +96,9 @@ def test_the_reference_page_loads_only_from_the_service(http):
 
 def test_the_manual_lists_every_error_code():
     refusals = {refusal.__name__ for refusal in Refusal.__subclasses__()}
-    sources = [*ROOT.glob("jobs/**/*.py"), *ROOT.glob("service/**/*.py")]
+    sources = [
+        path for top in ("jobs", "service", "tabular") for path in (ROOT / top).rglob("*.py")
+    ]
     codes = {
         node.args[0].value
         for source in sources

@@ -11,8 +11,8 @@ import pytest
 
 import bdca_client
 from bdca_client import _options
-from jobs.specs.data import FileOptions
-from service.kinds import KINDS
+from service.schema.kinds import KINDS
+from tabular.options import FileOptions
 from tests.harness import ROOT
 
 KINDS_BY_NAME = {kind.name: kind for kind in KINDS}

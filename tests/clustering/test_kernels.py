@@ -6,23 +6,23 @@ import numba
 import numpy as np
 import pytest
 
-from solver.bases import positive_basis
 from solver.clustering.data import Data, read_only, two_nearest
 from solver.clustering.kernels import distances
 from solver.clustering.kernels.lanes import store
 from solver.clustering.partition import Partition
 from solver.clustering.published import SumOfSquares
 from solver.clustering.recombination import crossover
-from solver.clustering.team import Team
+from solver.clustering.threads import ThreadPool
+from solver.dc.bases import positive_basis
 from solver.monitor import Monitor
 from tests.clustering import oracle
 from tests.clustering.oracle import blobs
 
 
 @pytest.fixture
-def team():
-    with Team(2) as team:
-        yield team
+def pool():
+    with ThreadPool(2) as pool:
+        yield pool
 
 
 def weighted(points):
@@ -30,18 +30,18 @@ def weighted(points):
 
 
 @pytest.mark.parametrize(("count", "k"), [(1, 1), (31, 2), (33, 5), (200, 64)])
-def test_two_nearest_gives_ties_to_the_first(team, count, k):
+def test_two_nearest_gives_ties_to_the_first(pool, count, k):
     random = np.random.default_rng(k)
     points, centres = (random.integers(0, 4, (size, 3)).astype(float) for size in (count, k))
     table = np.column_stack([oracle.squares(points, centres), np.full(count, np.inf)])
-    found = two_nearest(points, centres, team)
+    found = two_nearest(points, centres, pool)
     assert found.labels.tolist() == table.argmin(axis=1).tolist()
     assert found.squares.tolist() == np.sort(table)[:, 0].tolist()
     assert found.second_squares.tolist() == np.sort(table)[:, 1].tolist()
 
 
 @pytest.mark.parametrize("width", [8, 16, 32])
-def test_distances_have_the_same_bits_with_any_processors_strips(monkeypatch, team, width):
+def test_distances_have_the_same_bits_with_any_processors_strips(monkeypatch, pool, width):
     monkeypatch.setattr(distances, "_strip_width", lambda _: width)
 
     @numba.njit
@@ -56,16 +56,16 @@ def test_distances_have_the_same_bits_with_any_processors_strips(monkeypatch, te
     measure(points.reshape(2, 32, 7).transpose(0, 2, 1).copy(), centres, squares)
     monkeypatch.undo()
     np.testing.assert_allclose(squares.T, oracle.squares(points[32:], centres[[2, 0]]), rtol=1e-14)
-    native = two_nearest(points[32:], centres[[2, 0]], team)
+    native = two_nearest(points[32:], centres[[2, 0]], pool)
     assert squares.min(axis=0).tolist() == native.squares.tolist()
 
 
 @pytest.mark.parametrize(("count", "columns", "k"), [(999, 1, 7), (30_001, 2, 33), (700, 20, 40)])
-def test_bounds_never_hide_a_nearer_centre(team, count, columns, k):
+def test_bounds_never_hide_a_nearer_centre(pool, count, columns, k):
     random = np.random.default_rng(count)
     data = weighted(blobs(count, columns, 10).round(1) + 1e6)
     centres = data.points[:k].copy()
-    partition = Partition(data, centres, team)
+    partition = Partition(data, centres, pool)
     for step in [1e-6, 0.01, 0.3, 5, 0.01, 1e9, 0.1, 1e-3] * 2:
         moved = centres + step * random.standard_normal(centres.shape) * (
             random.random((k, 1)) < 0.5
@@ -81,10 +81,10 @@ def test_bounds_never_hide_a_nearer_centre(team, count, columns, k):
 
 @pytest.mark.parametrize("name", ["d1", "d2", "d3"])
 @pytest.mark.parametrize("step", [10, 0.3, 1e-4])
-def test_the_fast_poll_equals_one_evaluation_a_direction(team, name, step):
+def test_the_fast_poll_equals_one_evaluation_a_direction(pool, name, step):
     data, start = weighted(blobs(150, 3, 4)), blobs(5, 3, 4, seed=1)
     x, basis = start.ravel(), positive_basis(name, start.size)
-    problem = SumOfSquares(data, start, 0.1, team, Monitor())
+    problem = SumOfSquares(data, start, 0.1, pool, Monitor())
 
     def objective(x):
         return oracle.sse(data.points, x.reshape(start.shape), data.weights) / data.weights.sum()
@@ -94,19 +94,19 @@ def test_the_fast_poll_equals_one_evaluation_a_direction(team, name, step):
 
 
 def test_a_team_that_stands_down_keeps_no_partition_alive():
-    with Team(1) as team:
+    with ThreadPool(1) as pool:
         data = weighted(blobs(30_000, 2, 3))
-        partition = Partition(data, data.points[:3].copy(), team)
+        partition = Partition(data, data.points[:3].copy(), pool)
         partition.call_helpers()
         labels = weakref.ref(partition.state.tiles.labels)
-        team.stand_down()
+        pool.stand_down()
         del partition
         assert labels() is None
 
 
-def test_the_dc_step_is_the_damped_lloyd_step(team):
+def test_the_dc_step_is_the_damped_lloyd_step(pool):
     points, start = np.array([[0.0], [1], [10]]), np.array([[0.0], [8]])
-    problem = SumOfSquares(Data(read_only(points), np.ones(3)), start, 1 / 6, team, Monitor())
+    problem = SumOfSquares(Data(read_only(points), np.ones(3)), start, 1 / 6, pool, Monitor())
     assert problem.dc_step(start.ravel()) == pytest.approx([4 / 13, 8 + 8 / 13])
 
 

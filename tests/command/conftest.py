@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from cli.main import main
+from bdca.main import main
 
 
 @pytest.fixture

@@ -150,7 +150,7 @@ def test_a_failed_job_exits_with_1_and_saves_nothing(bdca, failing_service):
 
 
 def test_ctrl_c_while_a_command_loads_is_quiet(bdca, monkeypatch):
-    monkeypatch.setattr("cli.remote.jobs.run", lambda _: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr("bdca.remote.jobs.run", lambda _: signal.raise_signal(signal.SIGINT))
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         run = bdca("jobs")

@@ -130,7 +130,7 @@ def test_a_closed_pipe_ends_it_quietly(service):
 
 
 def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "cli", "cluster", "--help"]
+    command = [sys.executable, "-X", "importtime", "-m", "bdca", "cluster", "--help"]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = set(re.findall(r"\| +(\w+)", run.stderr))
     assert "--labels" in run.stdout

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cli.main import main
-from jobs.records import Bundle
+from bdca.main import main
 from solver.results import Progress
+from tabular.bundle import Bundle
 from worker import step
 from worker.runners import RUNNERS
 

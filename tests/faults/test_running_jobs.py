@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from jobs.cpus import available_cpus
-from jobs.records import Bundle
+from solver.cpus import available_cpus
+from tabular.bundle import Bundle
 from tests.faults.rig import open_rig
 from tests.harness import eventually, in_time
 

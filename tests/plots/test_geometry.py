@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from jobs.data.transforms import Transform
 from service.plots.clustering import _colours, _one_per_cell
 from service.plots.plane import Plane
 from service.plots.style import label
+from tabular.transforms import Transform
 
 
 def plane_of(rows, transform):

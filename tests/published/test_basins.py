@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from solver import Params
-from solver.bdca import solve
+from solver.dc.bdca import solve
 from solver.monitor import Monitor
 from solver.toy import basins, batch
 from solver.toy.problem import Toy

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from solver import Params, StepProblem, minimize
-from solver.bdca import solve
+from solver.dc.bdca import solve
 from solver.monitor import Monitor
 from tests.published.problems import EXAMPLE, SPLIT_EXAMPLE, example_toy
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from solver import Params, StepProblem, minimize
-from solver.bases import positive_basis
+from solver.dc.bases import positive_basis
 from tests.published.problems import ALGORITHMS, BASES, EXAMPLE, KNOWN, random_toy, sign, two_means
 
 algorithms = pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from sklearn import metrics
 
-from jobs.data.table import Table
 from jobs.settings import Settings
-from solver import scores
-from solver.scores import Scores, score
+from solver.selection import scores
+from solver.selection.scores import Scores, score
+from tabular.table import Table
 from tests.api.calls import finished, npy, refused, solve
 from tests.harness import eventually
 from worker.runners import sweep as runner
-from worker.runners.interface import Context
+from worker.runners.interface import RunContext
 
 SWEEP = "/v1/jobs/sweep"
 NAMES = ("silhouette", "calinski_harabasz", "davies_bouldin")
@@ -121,7 +121,7 @@ def test_a_limit_holds_for_each_k(http):
 
 @pytest.mark.parametrize(("cancelled", "ks"), [(False, [2, 3, 4]), (True, [2, 4])])
 def test_sse_never_rises_even_if_one_k_ends_badly(cancelled, ks):
-    context = Context(
+    context = RunContext(
         request={"k_max": 4},
         parts=3,
         data=Table.of_numbers(np.array([[0.0], [1], [10], [11], [20], [21]])).to_bundle(),

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from jobs.errors import Refusal
-from jobs.records import Bundle
 from jobs.store.bundles import new_id
-from jobs.store.claims import Report
+from jobs.store.claims import ProgressReport
+from tabular.bundle import Bundle
+from tabular.errors import Refusal
 
-NO_NEWS = Report(0, [], thinned=False)
+NO_NEWS = ProgressReport(0, [], thinned=False)
 
 
 def points(rows=4):
@@ -19,7 +19,7 @@ def points(rows=4):
 
 def iterates(iterations, objective=lambda i: 1 / (1 + i)):
     encoded = [(i, i / 1000, objective(i), "dca", None, None) for i in iterations]
-    return Report(0, encoded, thinned=False)
+    return ProgressReport(0, encoded, thinned=False)
 
 
 async def claim(store, job):

@@ -4,9 +4,10 @@ import re
 import pytest
 from pydantic import ValidationError
 
-from jobs.cpus import available_cpus
 from jobs.settings import Settings
+from solver.cpus import available_cpus
 from tests.harness import ROOT
+from worker.cores import slot_count
 
 
 @pytest.mark.parametrize(
@@ -32,8 +33,8 @@ def test_cpus_follow_affinity_and_quota(tmp_path, monkeypatch, files, cpus):
 
 
 def test_slots_times_threads_fit_the_cpus():
-    assert Settings().slots == available_cpus()
-    assert Settings(threads=available_cpus()).slots == 1
+    assert slot_count(Settings()) == available_cpus()
+    assert slot_count(Settings(threads=available_cpus())) == 1
 
 
 def test_secrets_are_read_but_never_shown(monkeypatch):

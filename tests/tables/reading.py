@@ -2,23 +2,23 @@
 
 import pytest
 
-from jobs.data.prepare import prepare
-from jobs.errors import Refusal
-from jobs.settings import Settings
-from jobs.specs.data import DataSpec, FileOptions
-from service.tables import read_table
+from tabular.errors import Refusal
+from tabular.limits import Limits
+from tabular.options import DataOptions, FileOptions
+from tabular.prepare import prepare
+from tabular.readers import read_table
 
-SETTINGS = Settings()
+LIMITS = Limits()
 
 
-def read(body, settings=SETTINGS, **options):
+def read(body, limits=LIMITS, **options):
     body = body.encode() if isinstance(body, str) else body
-    return read_table(body, FileOptions(**options), settings)
+    return read_table(body, FileOptions(**options), limits)
 
 
 def prepared(body, **options):
     dialect = {name: options.pop(name) for name in FileOptions.model_fields if name in options}
-    return prepare(read(body, **dialect), DataSpec(**options))
+    return prepare(read(body, **dialect), DataOptions(**options))
 
 
 def points(body, **options):
@@ -35,6 +35,6 @@ def warnings(body, **options):
 
 def refusal(body, code, **options):
     with pytest.raises(Refusal) as caught:
-        read(body, **options) if "settings" in options else prepared(body, **options)
+        read(body, **options) if "limits" in options else prepared(body, **options)
     assert caught.value.code == code, caught.value.detail
     return caught.value.detail

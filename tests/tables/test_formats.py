@@ -13,15 +13,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from jobs.data.table import Table
-from jobs.settings import Settings
+from tabular.limits import Limits
+from tabular.table import Table
 from tests.api.calls import npy
 from tests.tables.reading import points, prepared, read, refusal, warnings
 
 FRAME = pd.DataFrame({"id": ["007", "a", "b"], "x": [1.234, 0.1 + 0.2, -7], "y": [4, 5, 1]})
 NUMBERS = FRAME[["x", "y"]].to_numpy().tolist()
 RECORDS = FRAME.to_dict("records")
-SMALL = Settings(max_values=1000, max_columns=10, max_body_bytes=100_000)
+SMALL = Limits(max_values=1000, max_columns=10, max_body_bytes=100_000)
 
 
 def parquet(columns):
@@ -226,7 +226,7 @@ UNFIT = {
 
 @pytest.mark.parametrize("name", UNFIT)
 def test_an_unfit_or_oversized_file_is_refused(name):
-    assert len(refusal(*UNFIT[name], settings=SMALL)) < 300
+    assert len(refusal(*UNFIT[name], limits=SMALL)) < 300
 
 
 def test_a_table_at_the_limit_is_taken():

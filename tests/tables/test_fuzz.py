@@ -9,15 +9,15 @@ import re
 import numpy as np
 import pytest
 
-from jobs.data.table import Table
-from jobs.errors import Invalid, TooLarge
-from jobs.records import Bundle
-from service.tables import encoding
-from service.tables.cells import Cells
-from service.tables.delimiters import split_lines
-from service.tables.plain_numbers import read_plain_numbers
-from service.tables.spelling import Style, parse, style_of
-from service.tables.splitting import split_regular
+from tabular.bundle import Bundle
+from tabular.errors import Invalid, TooLarge
+from tabular.readers import encoding
+from tabular.readers.cells import Cells
+from tabular.readers.delimiters import split_lines
+from tabular.readers.plain_numbers import read_plain_numbers
+from tabular.readers.spelling import Style, parse, style_of
+from tabular.readers.splitting import split_regular
+from tabular.table import Table
 from tests.api.calls import npy
 from tests.tables.reading import prepared, read
 from tests.tables.test_dialects import SAME_TABLE

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 import solver
-from jobs.data.fit import restore
-from jobs.data.prepare import prepare
-from jobs.data.table import Table
-from jobs.records import Bundle
 from jobs.specs.clustering import ClusteringResult, ClusteringSpec
 from solver.clustering import Island, merge_islands, search_island, warm_up
 from solver.results import Clustering, Progress
-from worker.runners.interface import Context
+from tabular.bundle import Bundle
+from tabular.model import restore
+from tabular.prepare import prepare
+from tabular.table import Table
+from worker.runners.interface import RunContext
 
 __all__ = ["combine", "run_part", "warm_up"]
 
 
-def run_part(context: Context, index: int) -> Bundle:
+def run_part(context: RunContext, index: int) -> Bundle:
     job = _Job(context)
     spec, settings = job.spec, context.settings
     arguments: dict[str, Any] = {
@@ -41,7 +41,7 @@ def run_part(context: Context, index: int) -> Bundle:
     return job.result(clustering)
 
 
-def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
+def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
     if context.parts == 1:
         return outputs[0]
     job = _Job(context)
@@ -67,7 +67,7 @@ def _unpack(output: Bundle) -> Island:
 class _Job:
     """Translates between the user's table and the solver's space, both ways."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: RunContext) -> None:
         assert context.data is not None
         self._context = context
         self.spec = ClusteringSpec.model_validate(context.request)

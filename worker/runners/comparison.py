@@ -6,14 +6,15 @@ from statistics import fmean, geometric_mean
 
 import numpy as np
 
-from jobs.data.prepare import prepare
-from jobs.data.table import Table
-from jobs.records import Bundle
-from jobs.specs.base import STOP_REASONS, Notice
+from jobs.specs.base import STOP_REASONS
 from jobs.specs.comparison import ComparisonResult, ComparisonSpec, Run, Standing
 from solver import Params
 from solver.clustering import cluster, uniform_start, warm_up
-from worker.runners.interface import Context
+from tabular.bundle import Bundle
+from tabular.prepare import prepare
+from tabular.schemas import Notice
+from tabular.table import Table
+from worker.runners.interface import RunContext
 
 __all__ = ["combine", "run_part", "warm_up"]
 
@@ -21,7 +22,7 @@ _TIE = 1e-9
 """Runs to the same point stop short of it by different amounts, but agree to this share."""
 
 
-def run_part(context: Context, index: int) -> Bundle:
+def run_part(context: RunContext, index: int) -> Bundle:
     spec, settings = ComparisonSpec.model_validate(context.request), context.settings
     assert context.data is not None
     prepared = prepare(Table.from_bundle(context.data), spec)
@@ -71,7 +72,7 @@ def run_part(context: Context, index: int) -> Bundle:
     )
 
 
-def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
+def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
     spec = ComparisonSpec.model_validate(context.request)
     documents = [output.document for output in outputs.values()]
     heats = [[Run.model_validate(run) for run in document["runs"]] for document in documents]

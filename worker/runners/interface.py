@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
-from jobs.records import Bundle, Document
 from jobs.settings import Settings
 from solver.results import Progress
+from tabular.bundle import Bundle, Document
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Context:
+class RunContext:
     """One step's view of its job."""
 
     request: Document
@@ -42,10 +42,10 @@ class Runner(Protocol):
     def warm_up(self) -> None:
         """Load or compile kernels. This runs before the worker forks: leave no thread behind."""
 
-    def run_part(self, context: Context, index: int) -> Bundle:
+    def run_part(self, context: RunContext, index: int) -> Bundle:
         """Compute one of the job's `context.parts` independent parts."""
 
-    def combine(self, context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
+    def combine(self, context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
         """Make the job's result from its parts' outputs, given in order of index.
 
         After a cancel some parts are cut short and some are missing, but never all. A result

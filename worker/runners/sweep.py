@@ -8,17 +8,18 @@ from typing import Self
 
 import numpy as np
 
-from jobs.data.arrays import Floats
-from jobs.data.nearest import nearest
-from jobs.data.prepare import prepare
-from jobs.data.table import Table
-from jobs.records import Bundle
-from jobs.specs.base import STOP_REASONS, Notice, StopReason
+from jobs.specs.base import STOP_REASONS, StopReason
 from jobs.specs.sweep import Score, SweepResult, SweepSpec
 from solver.clustering import cluster, warm_up
-from solver.scores import Scores, score, silhouette_rows
-from solver.suggestion import RULE, is_clear, suggest_k
-from worker.runners.interface import Context
+from solver.selection.scores import Scores, score, silhouette_rows
+from solver.selection.suggestion import RULE, is_clear, suggest_k
+from tabular.arrays import Floats
+from tabular.bundle import Bundle
+from tabular.nearest import nearest
+from tabular.prepare import prepare
+from tabular.schemas import Notice
+from tabular.table import Table
+from worker.runners.interface import RunContext
 
 __all__ = ["combine", "run_part", "warm_up"]
 
@@ -41,12 +42,12 @@ class _Fit:
         return cls(scores=Scores(**fields.pop("scores")), **fields)
 
 
-def run_part(context: Context, index: int) -> Bundle:
+def run_part(context: RunContext, index: int) -> Bundle:
     sweep = _Sweep(context)
     return sweep.fit(sweep.spec.k_min + index).to_bundle()
 
 
-def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
+def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
     started = time.perf_counter()
     sweep = _Sweep(context)
     parts = [_Fit.from_bundle(output) for output in outputs.values()]
@@ -71,7 +72,7 @@ def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
 
 
 class _Sweep:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: RunContext) -> None:
         assert context.data is not None
         self._context = context
         self.spec = SweepSpec.model_validate(context.request)

@@ -5,17 +5,17 @@ from dataclasses import asdict
 
 import numpy as np
 
-from jobs.records import Arrays, Bundle
-from jobs.specs.base import Notice
 from jobs.specs.toy import MAX_BASINS, PATH_STEPS, Basin, BasinsResult, ToyResult, ToySpec
 from solver.arrays import Floats
-from solver.bdca import solve
+from solver.dc.bdca import solve
+from solver.dc.params import Params
 from solver.monitor import Monitor
-from solver.params import Params
 from solver.results import Progress, StopReason
 from solver.toy.basins import Basins, Survey
 from solver.toy.problem import Affine, Toy, absolute_value
-from worker.runners.interface import Context
+from tabular.bundle import Arrays, Bundle
+from tabular.schemas import Notice
+from worker.runners.interface import RunContext
 
 # What is kept for the plots, which are of problems in two dimensions.
 _PATH_LENGTH = 2000
@@ -29,7 +29,7 @@ def warm_up() -> None:
     solve(survey.toy, basins.points[0], survey.algorithm, survey.params, Monitor())
 
 
-def run_part(context: Context, index: int) -> Bundle:
+def run_part(context: RunContext, index: int) -> Bundle:
     spec = ToySpec.model_validate(context.request)
     if spec.starts is None:
         return _run_from_start(spec, context)
@@ -48,7 +48,7 @@ def run_part(context: Context, index: int) -> Bundle:
     )
 
 
-def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
+def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
     spec = ToySpec.model_validate(context.request)
     if spec.starts is None:
         return outputs[0]
@@ -88,7 +88,7 @@ def combine(context: Context, outputs: Mapping[int, Bundle]) -> Bundle:
     return Bundle(result.model_dump(), artifacts)
 
 
-def _run_from_start(spec: ToySpec, context: Context) -> Bundle:
+def _run_from_start(spec: ToySpec, context: RunContext) -> Bundle:
     toy, params = _toy_and_params(spec)
     path: list[Progress] = []
 

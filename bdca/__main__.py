@@ -1,0 +1,3 @@
+from bdca.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,45 @@
+"""The entry point of `bdca`.
+
+Each module in `COMMANDS` has `register(commands)`, which adds its parsers and sets `run` on them
+to a function from the parsed arguments to an exit code. So that `--help` is quick, a module
+imports anything heavy inside that function.
+"""
+
+import argparse
+import signal
+from collections.abc import Sequence
+from importlib import import_module
+from typing import TypeAlias
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+COMMANDS: list[str] = [
+    # Listed in the order of `--help`.
+    "bdca.server",
+    "bdca.remote",
+]
+
+
+class _ShowVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"bdca {version('bdca')}")
+        parser.exit()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="bdca", description="Clustering and DC optimization as a service."
+    )
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in COMMANDS:
+        import_module(module).register(commands)
+    arguments = parser.parse_args(argv)
+    try:
+        exit_code: int = arguments.run(arguments)
+    except KeyboardInterrupt:
+        # A command's own handling begins only once its imports are done.
+        return 128 + signal.SIGINT
+    return exit_code

@@ -1,0 +1,144 @@
+"""The flags that several commands share, and how their values are read.
+
+A job's options keep the API's names and are checked by the service alone.
+"""
+
+import json
+import os
+import sys
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
+from pathlib import Path
+from typing import Any
+
+from bdca.main import Commands
+
+PUBLISHED_ALGORITHMS = ("dca", "bdca", "dca_plus", "bdca_plus")
+EFFORTS = ("fast", "balanced", "thorough")
+
+
+class _JobOption(Action):
+    """Collects into `options`, so that what the user left out stays the service's to choose."""
+
+    def __call__(
+        self,
+        parser: ArgumentParser,
+        namespace: Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
+        if self.dest == "params":
+            values = namespace.options.get("params", {}) | values
+        namespace.options = namespace.options | {self.dest: values}
+
+
+def add_option(group: _ActionsContainer, *flags: str, **settings: Any) -> None:
+    group.add_argument(*flags, action=_JobOption, **settings)
+
+
+def add_command(commands: Commands, name: str, summary: str) -> ArgumentParser:
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog="An API key is read from BDCA_API_KEY. Exit codes: 0 done, 1 failed, "
+        "2 bad usage or input, 3 no service, 130 interrupted.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--url", help="the service (default: BDCA_URL, or http://localhost:8000)")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    return parser
+
+
+def add_job_command(commands: Commands, name: str, summary: str, plot: str) -> ArgumentParser:
+    parser = add_command(commands, name, summary)
+    parser.set_defaults(options={}, file=None, labels=None)
+    parser.add_argument("--plot", type=image_path, metavar="OUT.png", help=f"save {plot}; or .svg")
+    add_option(parser, "--seed", type=int, metavar="N", help="for the random choices (default: 0)")
+    add_option(
+        parser,
+        "--time-limit",
+        dest="time_limit_s",
+        type=float,
+        metavar="SECONDS",
+        help="stop then, with the best so far",
+    )
+    add_option(parser, "--max-iterations", type=int, metavar="N", help="likewise")
+    return parser
+
+
+def add_params(parser: ArgumentParser) -> None:
+    add_option(
+        parser,
+        "--param",
+        dest="params",
+        type=_parameter,
+        metavar="NAME=VALUE",
+        help="a parameter of the published algorithms, such as basis=d2; may be repeated",
+    )
+
+
+def add_data(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a table, or - for standard input")
+    data = parser.add_argument_group("what to use")
+    add_option(data, "--columns", type=names, metavar="A,B", help="default: the numeric ones")
+    add_option(data, "--weights", metavar="COLUMN", help="each row's weight")
+    add_option(data, "--id-column", metavar="COLUMN", help="a key, which the labels carry")
+    add_option(data, "--missing", choices=("refuse", "drop"), help="for a row with a gap")
+    add_option(data, "--transform", choices=("none", "standardize", "unit_length", "lonlat"))
+    reading = parser.add_argument_group("how to read the file (default: told from its content)")
+    add_option(reading, "--delimiter", metavar="CHARACTER")
+    add_option(reading, "--decimal", choices=(".", ","), metavar="MARK")
+    add_option(reading, "--header", type=_truth, metavar="{true,false}")
+    add_option(reading, "--encoding", metavar="NAME")
+    add_option(reading, "--sheet", metavar="NAME")
+
+
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def integers(text: str) -> list[int]:
+    return [int(number) for number in names(text)]
+
+
+def json_file(text: str) -> Any:
+    try:
+        return json.loads(sys.stdin.buffer.read() if text == "-" else Path(text).read_bytes())
+    except OSError as error:
+        raise ArgumentTypeError(f"{text}: {error.strerror}") from None
+    except ValueError as error:
+        raise ArgumentTypeError(f"{text} is not JSON: {error}") from None
+
+
+def output_path(text: str) -> Path:
+    """Checked now, so that a slip does not cost a long solve."""
+    path = Path(text)
+    if text == "-" or path.is_dir():
+        raise ArgumentTypeError(f"{text} is not the name of a file")
+    if not path.parent.is_dir():
+        raise ArgumentTypeError(f"there is no folder {path.parent}")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ArgumentTypeError(f"{text} cannot be written")
+    return path
+
+
+def image_path(text: str) -> Path:
+    if not text.lower().endswith((".png", ".svg")):
+        raise ArgumentTypeError(f"{text} must end in .png or .svg")
+    return output_path(text)
+
+
+def _truth(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise ArgumentTypeError(f"{text} is neither true nor false")
+    return text.lower() == "true"
+
+
+def _parameter(text: str) -> dict[str, float | str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"{text} is not of the form NAME=VALUE")
+    try:
+        return {name: float(value)}
+    except ValueError:
+        return {name: value}

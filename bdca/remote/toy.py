@@ -1,0 +1,47 @@
+"""`bdca toy`: minimize the paper's example, or a problem of its family."""
+
+import re
+from argparse import Namespace
+
+from bdca.main import Commands
+from bdca.remote.arguments import (
+    PUBLISHED_ALGORITHMS,
+    add_job_command,
+    add_option,
+    add_params,
+    json_file,
+    names,
+)
+
+
+def register(commands: Commands) -> None:
+    parser = add_job_command(
+        commands, "toy", "minimize a small DC function", "the plot of the path or the basins"
+    )
+    parser.usage = "%(prog)s (--start X,Y | --starts N) [options]"
+    # Before Python 3.14, argparse takes `-1,0` for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    origin = parser.add_mutually_exclusive_group(required=True)
+    add_option(origin, "--start", type=numbers, metavar="X,Y", help="the point to start from")
+    add_option(origin, "--starts", type=int, metavar="N", help="count where N random starts end")
+    add_option(parser, "--box", type=box, metavar="LOW,HIGH", help="of the starts; B is -B,B")
+    add_option(parser, "--algorithm", choices=PUBLISHED_ALGORITHMS, help="default: bdca_plus")
+    add_option(
+        parser, "--problem", type=json_file, metavar="FILE.json", help="default: the paper's"
+    )
+    add_params(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: Namespace) -> int:
+    from bdca.remote.session import run_job
+
+    return run_job(arguments, "toy", plot="path" if "start" in arguments.options else "basins")
+
+
+def box(text: str) -> float | list[float]:
+    return numbers(text) if "," in text else float(text)
+
+
+def numbers(text: str) -> list[float]:
+    return [float(number) for number in names(text)]

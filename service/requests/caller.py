@@ -1,0 +1,105 @@
+"""What every guarded route starts from: the settings, the store, and who is calling."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Annotated, TypeVar
+
+from fastapi import Depends, Request
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.params import Query
+from fastapi.routing import APIRoute
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from jobs import logs
+from jobs.errors import Busy, Conflict
+from jobs.records import Job
+from jobs.settings import Settings
+from jobs.store import Store
+from service.requests.access import identify
+from tabular.bundle import Document
+from tabular.errors import Invalid
+from tabular.limits import MIB
+from tabular.wording import shown
+
+Value = TypeVar("Value")
+
+_bearer = HTTPBearer(auto_error=False, description="Needed where BDCA_API_KEYS is set.")
+
+
+@dataclass(slots=True)
+class Caller:
+    settings: Settings
+    store: Store
+    owner: str
+    _turns: asyncio.Semaphore
+    _has_turn: bool = False
+
+    async def job(self, job_id: str) -> Job:
+        return await self.store.jobs.get(self.owner, job_id)
+
+    async def job_with_result(self, job_id: str) -> tuple[Job, Document]:
+        job = await self.job(job_id)
+        if job.result is None:
+            reason = f": {job.error.detail}" if job.error else ""
+            raise Conflict(
+                "no_result", f"the job has no result; its status is {job.status}{reason}"
+            )
+        return job, job.result
+
+    @asynccontextmanager
+    async def turn(self, size_bytes: int) -> AsyncIterator[None]:
+        """Requests that hold large data take turns, which bounds the memory in use."""
+        if size_bytes <= MIB or self._has_turn:
+            yield
+            return
+        try:
+            async with asyncio.timeout(self.settings.max_transfer_s):
+                await self._turns.acquire()
+        except TimeoutError:
+            raise Busy("api_busy", "too many large requests are being read just now") from None
+        self._has_turn = True
+        try:
+            yield
+        finally:
+            self._has_turn = False
+            self._turns.release()
+
+    async def compute(self, work: Callable[[], Value], size_bytes: int) -> Value:
+        """Run `work`, on data of about this size, off the event loop."""
+        async with self.turn(size_bytes):
+            return await asyncio.to_thread(work)
+
+
+async def _admit(
+    request: Request,
+    credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
+) -> Caller:
+    state = request.app.state
+    owner = identify(
+        request.headers, credentials.credentials if credentials else None, state.settings
+    )
+    if request.scope["query_string"]:
+        known = _query_names(request.scope["route"])
+        for name in request.query_params:
+            if name not in known:
+                takes = ", ".join(known) or "none"
+                raise Invalid("invalid_option", f"unknown parameter {shown(name)}; known: {takes}")
+    job_id = request.path_params.get("job_id", "")
+    if job_id.isalnum():
+        logs.job_id.set(job_id[:64])
+    return Caller(state.settings, state.store, owner, state.turns)
+
+
+Admitted = Annotated[Caller, Depends(_admit)]
+
+
+def _query_names(route: APIRoute) -> list[str]:
+    declared = [
+        parameter.alias
+        for parameter in get_flat_params(route.dependant)
+        if isinstance(parameter.field_info, Query)
+    ]
+    described = (route.openapi_extra or {}).get("parameters", ())
+    return declared + [parameter["name"] for parameter in described]

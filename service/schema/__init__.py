@@ -1,0 +1,1 @@
+"""The kinds of job, and the OpenAPI schema that describes them."""

@@ -1,0 +1,1 @@
+"""What surrounds every request: the connection, the log line and the metrics."""

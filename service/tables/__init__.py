@@ -1,5 +1,0 @@
-"""Reading the tables that users send, in the formats and dialects in which they have them."""
-
-from service.tables.formats import read_table
-
-__all__ = ["read_table"]

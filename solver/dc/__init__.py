@@ -1,0 +1,1 @@
+"""The published algorithms, for any difference-of-convex problem."""

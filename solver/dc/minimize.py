@@ -1,0 +1,80 @@
+"""`minimize`: the published algorithms on a problem of the user's own."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.arrays import Floats
+from solver.dc.bdca import SWITCHES, Algorithm, solve
+from solver.dc.functions import Split, SplitProblem, StepProblem
+from solver.dc.guard import Guarded
+from solver.dc.params import Params, ParamsLike, as_params
+from solver.dc.problem import Problem
+from solver.dc.subproblem import NumericalSteps
+from solver.errors import InputError
+from solver.monitor import Callback, Monitor
+from solver.results import Solution
+
+
+def minimize(
+    problem: SplitProblem | StepProblem | Split | Problem,
+    start: ArrayLike,
+    *,
+    algorithm: Algorithm = "bdca_plus",
+    params: ParamsLike = None,
+    time_limit_s: float | None = None,
+    max_iterations: int | None = None,
+    callback: Callback | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Solution:
+    """Minimize φ = g − h from `start`, shape (m,), where g is smooth and both are convex.
+
+    `problem` is a `SplitProblem`, a `StepProblem`, or any object with the methods of either.
+    `callback` sees each iterate, and stops the run by returning True. `cancelled` is asked more
+    often than that. A run that is stopped returns its best point.
+
+    Raises ValueError if the problem is unbounded below or returns NaN.
+    """
+    if algorithm not in SWITCHES:
+        raise InputError(f"algorithm must be one of {', '.join(SWITCHES)}, not {algorithm!r}")
+    params = as_params(params)
+    x = _as_vector(start)
+    monitor = Monitor(
+        time_limit_s=time_limit_s,
+        max_iterations=max_iterations,
+        callback=callback,
+        cancelled=cancelled,
+    )
+    steps = _with_dc_step(problem, params, monitor)
+    guarded = Guarded(steps, monitor)
+    if guarded.objective(x) == math.inf:
+        raise InputError("the objective is infinite at start")
+    solution = solve(guarded, x, algorithm, params, monitor)
+    mismatches = tuple(steps.mismatches.values()) if isinstance(steps, NumericalSteps) else ()
+    return replace(solution, warnings=mismatches + solution.warnings)
+
+
+def _with_dc_step(problem: object, params: Params, monitor: Monitor) -> Problem:
+    if isinstance(problem, Problem):
+        if params.rho is not None:
+            raise InputError("params.rho would be ignored, as the problem brings its own DC step")
+        return problem
+    if isinstance(problem, Split):
+        return NumericalSteps(problem, params.rho or 0.0, monitor)
+    raise TypeError(
+        "problem must be a solver.SplitProblem(g, gradient, h, subgradient), a "
+        "solver.StepProblem(objective, dc_step), or an object with the methods of either, "
+        f"not {type(problem).__name__}"
+    )
+
+
+def _as_vector(start: ArrayLike) -> Floats:
+    x = np.array(start, dtype=np.float64, ndmin=1)
+    if x.ndim != 1 or x.size == 0:
+        raise InputError(f"start must be a flat list of numbers, not one of shape {x.shape}")
+    if not np.isfinite(x).all():
+        raise InputError("start must be finite")
+    return x

@@ -1,0 +1,1 @@
+"""Tables: reading them, choosing and transforming their columns, and the fitted model."""

@@ -1,0 +1,151 @@
+"""A text file in any encoding and with any line ends, as chunks of whole UTF-8 lines.
+
+Every step works on one chunk, so that none holds the GIL for long or copies the whole file.
+"""
+
+import codecs
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from tabular.errors import Invalid, TooLarge
+from tabular.schemas import Notice
+from tabular.wording import shown
+
+_CHUNK_BYTES = 1 << 18
+_LONGEST_LINE = 1 << 22
+
+# UTF-32's little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_CHARSETS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined", "utf-7"}
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+# Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
+_PADDING = bytes.maketrans(b"\0\x1a", b"  ")
+
+
+class Text:
+    def __init__(self, body: bytes | bytearray, encoding: str | None) -> None:
+        self.size = len(body)
+        self._body = body
+        marked = next((name for mark, name in _MARKS if body.startswith(mark)), None)
+        named = _charset(encoding) if encoding else None
+        self._encoding = marked or named or _unmarked_utf16(body[:1000])
+        self._guessed = False
+
+    @property
+    def notices(self) -> list[Notice]:
+        """About the chunks that have been read so far."""
+        detail = (
+            "The file is not UTF-8, and was read as Windows-1252. "
+            "If names look wrong, set `encoding`."
+        )
+        return [Notice(code="encoding_assumed", detail=detail)] if self._guessed else []
+
+    def head(self) -> bytes:
+        """Roughly the first characters, which tell the format."""
+        text = self._body[:4096].decode(self._encoding or "utf-8", "replace")
+        return text.removeprefix("\ufeff").encode(errors="replace")
+
+    def count(self, sign: str) -> int:
+        """Roughly how often an ASCII sign occurs, without decoding anything."""
+        codes = np.frombuffer(self._body, np.uint8)
+        blocks = np.array_split(codes, 1 + len(codes) // _CHUNK_BYTES)
+        return sum(int(np.count_nonzero(block == ord(sign))) for block in blocks)
+
+    def whole(self) -> bytes:
+        return b"".join(self._lines(longest=None))
+
+    def chunks(self) -> Iterator[bytes]:
+        """Each ends with a line feed, and holds no carriage return and no NUL."""
+        return self._lines(_LONGEST_LINE)
+
+    def _lines(self, longest: int | None) -> Iterator[bytes]:
+        rest = bytearray()
+        for piece in self._pieces():
+            # A carriage return at the very end may be half of a line end.
+            cut = max(piece.rfind(b"\n"), piece.rfind(b"\r", 0, -1)) + 1
+            if cut:
+                yield self._tidy(bytes(rest) + piece[:cut])
+                rest.clear()
+            rest += piece[cut:]
+            if longest is not None and len(rest) > longest:
+                raise TooLarge(
+                    "too_many_columns",
+                    f"A line is over {longest:,} bytes long: it has too many columns, or the line "
+                    "ends were lost. With curl, send files by --data-binary.",
+                )
+        if rest:
+            yield self._tidy(bytes(rest) + b"\n")
+
+    def _pieces(self) -> Iterator[bytes]:
+        """The body in UTF-8, or as it is while its encoding is unknown."""
+        starts = range(0, len(self._body), _CHUNK_BYTES)
+        pieces = (bytes(self._body[start : start + _CHUNK_BYTES]) for start in starts)
+        if self._encoding is None:
+            yield from pieces
+            return
+        decoder = codecs.getincrementaldecoder(self._encoding)()
+        line = 1
+        try:
+            for start, piece in zip(starts, pieces, strict=True):
+                text = decoder.decode(piece, final=start == starts[-1]).encode()
+                line += text.count(b"\n")
+                yield text
+        except UnicodeError as error:
+            if isinstance(error, UnicodeDecodeError):
+                line += error.object.count(b"\n", 0, error.start)
+            raise Invalid(
+                "bad_encoding",
+                f"The text is not valid {self._encoding} near row {line}. "
+                "Save it as UTF-8, or set `encoding` to what it is.",
+            ) from None
+
+    def _tidy(self, chunk: bytes) -> bytes:
+        if not chunk.isascii():
+            chunk = self._as_utf8(chunk).removeprefix(codecs.BOM_UTF8)
+        if b"\r" in chunk:
+            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        return chunk.translate(_PADDING) if b"\0" in chunk or b"\x1a" in chunk else chunk
+
+    def _as_utf8(self, chunk: bytes) -> bytes:
+        valid = chunk.decode(errors="ignore")
+        broken = len(chunk) - len(valid.encode())
+        if not broken:
+            return chunk
+        self._guessed = True
+        # Files that were joined or patched can be UTF-8 but for a few bytes.
+        if len(chunk) - broken - len(valid) >= broken:
+            return _STRAY_BYTES.sub(_from_cp1252, chunk.decode(errors="surrogateescape")).encode()
+        return chunk.decode("cp1252", "replace").encode()
+
+
+def _from_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+
+def _charset(name: str) -> str:
+    try:
+        charset = codecs.lookup(name).name
+        if charset not in _NOT_CHARSETS:
+            "text".encode(charset)  # raises for codecs that are not for text, such as zlib
+            return charset
+    except (LookupError, ValueError):
+        pass
+    raise Invalid(
+        "bad_encoding", f"`encoding` {shown(name)} is unknown. Try utf-8, cp1252 or shift_jis."
+    )
+
+
+def _unmarked_utf16(head: bytes | bytearray) -> str | None:
+    """In a table, most characters are ASCII, so every other byte of UTF-16 is zero."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= len(head) / 4 or min(even, odd) > len(head) / 20:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"

@@ -1,0 +1,169 @@
+"""Finding the table among a file's first rows: its titles, its header and its width."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise, takewhile
+
+from tabular.errors import Invalid
+from tabular.readers.odd_headers import doubts_about_header, numbers_are_names
+from tabular.readers.rows import Row
+from tabular.readers.spelling import Style
+from tabular.schemas import Notice
+
+SAMPLE_ROWS = 60
+"""How many of a file's first rows are studied."""
+
+_UNIT = re.compile(
+    r"[(\[].*|(?!#|n/.$).*[/%°²³^€$£].*"
+    r"|[kcmµn]?[mgslw]|k?(hz|pa|wh|cal)|h|min|sec|ft|in|lbs?|mph|ppm|usd|eur"
+    r"|deg|(degree|meter|metre|inche|year|day|hour|minute|second|dollar|euro|unit)s|percent",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    width: int
+    names: list[str] | None
+    first_line: int
+    """Where the data begins."""
+    skipped: list[Row]
+    """Titles, comments and rows of units."""
+    blank: list[int]
+    """The lines of blank rows that stand where the data could have begun."""
+    notices: list[Notice]
+
+
+def find_layout(sample: list[Row], header: bool | None) -> Layout:
+    """`header` is what the user said, if anything."""
+    rows = [row for row in sample if row.extent]
+    if not rows:
+        raise Invalid("empty_data", "The file is empty.")
+    body = _Body(rows)
+    start = body.count_titles(rows)
+    names_row, notices = _find_header(rows, start, body, header)
+    if names_row is None:
+        width, names, skipped = body.extent, None, rows[:start]
+    else:
+        at = rows.index(names_row)
+        units = list(takewhile(body.is_units, rows[at + 1 :]))
+        names, skipped, start = body.names(names_row), rows[:at] + units, at + 1 + len(units)
+        width = len(names)
+    if start == len(rows) or (len(rows) == 1 and header is None and rows[0].words):
+        raise Invalid(
+            "empty_data",
+            f"There is no data below row {rows[-1].line}, which holds text. If it is data, set "
+            "`header=false`. If line ends were lost, send the file by curl's --data-binary.",
+        )
+    above, first_line = rows[start - 1].line if start else 0, rows[start].line
+    gap = [row for row in sample if above < row.line < first_line]
+    blank = [row.line for row in gap if names or (not start and len(row.cells) > 1)]
+    return Layout(width, names, first_line, skipped, blank, notices)
+
+
+def _find_header(
+    rows: list[Row], start: int, body: "_Body", header: bool | None
+) -> tuple[Row | None, list[Notice]]:
+    if header is False:
+        return None, []
+    if best := body.best_header(list(takewhile(lambda row: not body.is_complete(row), rows))):
+        return best, [] if header else doubts_about_header(best, [], taken=True)
+    first = rows[start]
+    if header:
+        return first, []
+    below = [row for row in body.rows if row is not first and len(row.cells) >= first.extent]
+    taken = body.is_header_by_its_words(first) or numbers_are_names(first, below, body.numeric)
+    return first if taken else None, doubts_about_header(first, below, taken=taken)
+
+
+class _Body:
+    """What the rows that hold numbers have in common."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        numbered = [row for row in rows if row.numbers]
+        numbered = [row for row in numbered if not row.is_comment] or numbered or rows[-1:]
+        lengths = Counter(len(row.cells) for row in numbered)
+        named = {len(row.cells) for row in rows if not row.numbers}
+        self.length = max(lengths, key=lambda length: (lengths[length], length in named))
+        self.rows = [row for row in numbered if len(row.cells) == self.length]
+        self.extent = max(row.extent for row in self.rows)
+        numbers = Counter(at for row in self.rows for at in row.numbers)
+        words = Counter(at for row in self.rows for at in row.words)
+        self.numeric = {at for at in numbers if numbers[at] >= words[at]}
+
+    def fits(self, row: Row) -> bool:
+        return len(row.cells) >= self.extent and row.extent <= self.length
+
+    def is_complete(self, row: Row) -> bool:
+        return self.fits(row) and self.numeric <= set(row.numbers)
+
+    def is_header_by_its_words(self, row: Row) -> bool:
+        if not self.numeric:
+            return True
+        return not self.numeric & set(row.numbers) and bool(self.numeric & set(row.words))
+
+    def is_title(self, row: Row) -> bool:
+        return row.extent == 1 < self.extent and bool(row.words)
+
+    def count_titles(self, rows: list[Row]) -> int:
+        """How many rows at the top are plainly neither header nor data."""
+        count = 0
+        for at, (row, below) in enumerate(pairwise(rows)):
+            if self.is_complete(row):
+                break
+            set_apart = below.line > row.line + 1 and not self.fits(row) and 0 in row.words
+            if set_apart or (at == count and (row.is_comment or self.is_title(row))):
+                count = at + 1
+        return count
+
+    def best_header(self, preamble: list[Row]) -> Row | None:
+        """The row that tells most columns apart. Of equals, the first of the last group."""
+        best, most = None, 0
+        for above, row in zip([None, *preamble], preamble, strict=False):
+            named = self._uncommented(row)
+            if row.is_rule:
+                continue
+            if self.fits(named) and self.is_header_by_its_words(named) and not self.is_title(named):
+                distinct = len({cell.strip() for cell in named.cells} - {""})
+                opens_group = above is None or above.line < row.line - 1 or above.is_comment
+                follows_title = above is not None and _is_title_of(above, row)
+                if distinct > most or (distinct == most and (opens_group or follows_title)):
+                    best, most = row, distinct
+        return best
+
+    def is_units(self, row: Row) -> bool:
+        """A lone word under a header is a slip in the data, unless it names a unit."""
+        words = [at for at in row.words if at in self.numeric]
+        if row.numbers or all(row.styles[at] == Style.SLIP for at in words):
+            return False
+        return len(words) > 1 or row.is_rule or bool(_UNIT.fullmatch(row.cells[words[0]].strip()))
+
+    def names(self, row: Row) -> list[str]:
+        # A header of the wrong width stays as it is, and the first row of data is then refused.
+        named = self._uncommented(row)
+        if len(named.cells) == self.extent - 1 and self._starts_with_row_names():
+            return ["", *named.cells]
+        return named.cells[: max(named.extent, self.extent)]
+
+    def _uncommented(self, row: Row) -> Row:
+        """NumPy writes its header as a comment."""
+        first, *rest = row.cells
+        if first == "#" and len(rest) == self.length:
+            return Row(row.line, rest)
+        is_marked = first.startswith("# ") and row.is_comment
+        return Row(row.line, [first[2:], *rest]) if is_marked else row
+
+    def _starts_with_row_names(self) -> bool:
+        """R and pandas write a name or a count before each row, and nothing above them."""
+        firsts = [row.cells[0] for row in self.rows if row.numbers]
+        counts = [[str(first + at) for at in range(len(firsts))] for first in (0, 1)]
+        return 0 not in self.numeric or (len(firsts) > 2 and firsts in counts)
+
+
+def _is_title_of(upper: Row, lower: Row) -> bool:
+    """Whether a sentence that split into cells stands above names, and not names above units."""
+    if any(" " in cell or _UNIT.fullmatch(cell) for cell in lower.cells):
+        return False
+    first, last = upper.cells[0], upper.cells[-1]
+    return first[:1].isupper() and (" " in first or last[:1].islower())

@@ -1,0 +1,22 @@
+"""Phrases that the messages about a table share."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+_SHOWN_CHARACTERS = 60
+
+
+def shown(value: object) -> str:
+    """Quote a user's value in a message, cut short so that no large input is echoed."""
+    text = str(value)
+    return repr(text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "…")
+
+
+def list_some(items: Iterable[object], total: int, limit: int = 10) -> str:
+    """The first few of `total` items, and how many more there are."""
+    listed = ", ".join(str(item) for item in islice(items, limit))
+    return listed if total <= limit else f"{listed} and {total - limit:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

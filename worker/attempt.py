@@ -1,0 +1,194 @@
+"""One step of one job, from its claim to its stored output."""
+
+import asyncio
+import logging
+import os
+import threading
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+from jobs.errors import NotFound, Unavailable
+from jobs.logs import log_unexpected
+from jobs.records import Failure
+from jobs.settings import Settings
+from jobs.store.claims import Claim, Claims
+from solver.errors import InputError
+from tabular.bundle import Bundle
+from tabular.errors import Invalid
+from worker.cache import DataCache
+from worker.progress import ProgressBuffer
+from worker.runners import RUNNERS
+from worker.runners.interface import RunContext
+
+logger = logging.getLogger(__name__)
+
+_REPORT_EVERY_S = 0.1
+_RETRY_EVERY_S = 0.25
+_WIND_DOWN_S = 3
+_OVERRUN_FACTOR, _OVERRUN_S = 1.1, 30
+_LONGEST_DETAIL = 500
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class WorkerResources:
+    """What a step needs from the process that it runs in."""
+
+    settings: Settings
+    claims: Claims
+    cache: DataCache
+    threads: Callable[[], int]
+    stopping: Callable[[], bool]
+    take_on: Callable[[str], object]
+    """Starts a step of another job beside this one."""
+
+
+class Attempt:
+    """The runner computes on a thread, while the event loop reports and renews the lease."""
+
+    def __init__(self, claim: Claim, resources: WorkerResources) -> None:
+        self._claim = claim
+        self._around = resources
+        self._claims = resources.claims
+        self._progress = ProgressBuffer(
+            resources.settings, with_x=claim.request.get("trace") == "full"
+        )
+        self._cancelled = threading.Event()
+        self._computing: asyncio.Task[Bundle | Failure] | None = None
+        if claim.cancelling:
+            self._cancelled.set()
+
+    async def run(self) -> None:
+        work = asyncio.create_task(self._work())
+        try:
+            await self._attend(work)
+        finally:
+            if not work.done():
+                work.cancel()
+                await self._wind_down()
+
+    async def _attend(self, work: asyncio.Task[None]) -> None:
+        """Keep in touch with the store until the work is done, or is no longer ours to do."""
+        allowed_s = _OVERRUN_FACTOR * self._around.settings.max_time_limit_s + _OVERRUN_S
+        deadline = time.monotonic() + allowed_s
+        while True:
+            await asyncio.wait([work], timeout=_REPORT_EVERY_S)
+            if work.done():
+                return work.result()
+            if self._around.stopping():
+                # Should the store be away, the lease runs out instead.
+                with suppress(Unavailable):
+                    await self._claims.hand_back(self._claim)
+                    logger.info("%s handed back", self._name)
+                return None
+            with suppress(Unavailable):
+                if time.monotonic() > deadline and self._is_computing:
+                    detail = f"a part of the job did not end within {allowed_s:.0f} s"
+                    return await self._claims.fail(self._claim, Failure("timed_out", detail))
+                if not await self._report():
+                    return None
+
+    async def _report(self) -> bool:
+        """Whether the claim still holds."""
+        report = self._progress.report()
+        orders = await self._claims.report(self._claim, report)
+        if orders is None:
+            return False
+        self._progress.mark_stored(report)
+        if orders.cancelling:
+            self._cancelled.set()
+        if orders.urgent_job_id:
+            self._around.take_on(orders.urgent_job_id)
+        return True
+
+    async def _work(self) -> None:
+        started = time.perf_counter()
+        try:
+            data, outputs = await _insist(self._load)
+            self._computing = asyncio.create_task(asyncio.to_thread(self._compute, data, outputs))
+            outcome = await asyncio.shield(self._computing)
+            if isinstance(outcome, Bundle):
+                report = self._progress.report(done=not self._cancelled.is_set())
+                await _insist(partial(self._claims.finish, self._claim, report, outcome))
+        except NotFound:
+            # The job was deleted, in which case this failure is void, or its data was evicted.
+            outcome = Failure("internal_error", "the store no longer holds the job's data")
+        except Exception as error:
+            outcome = _explain(error)
+        if isinstance(outcome, Failure):
+            await _insist(partial(self._claims.fail, self._claim, outcome))
+            logger.warning("%s failed: %s", self._name, outcome.code)
+        else:
+            logger.info("%s done in %.3f s", self._name, time.perf_counter() - started)
+
+    async def _load(self) -> tuple[Bundle | None, dict[int, Bundle]]:
+        claim, data = self._claim, None
+        if claim.data_id is not None:
+            fetch = partial(self._claims.load, claim.data_id)
+            reused = claim.data_is_reused
+            data = await (self._around.cache.get(claim.data_id, fetch) if reused else fetch())
+        outputs = {part: await self._claims.load(id) for part, id in claim.output_ids.items()}
+        return data, outputs
+
+    def _compute(self, data: Bundle | None, outputs: dict[int, Bundle]) -> Bundle | Failure:
+        claim = self._claim
+        context = RunContext(
+            request=claim.request,
+            parts=claim.parts,
+            data=data,
+            settings=self._around.settings,
+            threads=self._around.threads,
+            cancelled=self._cancelled.is_set,
+            callback=self._progress.add,
+            advance=self._progress.advance,
+        )
+        try:
+            runner = RUNNERS[claim.kind]
+            if claim.step == claim.parts:
+                return runner.combine(context, outputs)
+            output = runner.run_part(context, claim.step)
+            return runner.combine(context, {0: output}) if claim.parts == 1 else output
+        except (InputError, Invalid) as error:
+            return Failure("invalid_problem", str(error)[:_LONGEST_DETAIL])
+        except Exception as error:
+            return _explain(error)
+
+    async def _wind_down(self) -> None:
+        """Stop a computation that nobody wants. A thread cannot be killed, but a process can."""
+        self._cancelled.set()
+        if self._computing is not None:
+            await asyncio.wait([self._computing], timeout=_WIND_DOWN_S)
+        if self._is_computing:
+            logger.warning("%s does not stop; replacing its process", self._name)
+            os._exit(1)
+
+    @property
+    def _is_computing(self) -> bool:
+        return self._computing is not None and not self._computing.done()
+
+    @property
+    def _name(self) -> str:
+        claim = self._claim
+        if claim.step == claim.parts:
+            return f"{claim.kind} combining step"
+        return f"{claim.kind} part {claim.step + 1} of {claim.parts}"
+
+
+async def _insist(action: Callable[[], Awaitable[Answer]]) -> Answer:
+    """Repeat a call until the store takes it."""
+    while True:
+        with suppress(Unavailable):
+            return await action()
+        await asyncio.sleep(_RETRY_EVERY_S)
+
+
+def _explain(error: Exception) -> Failure:
+    if isinstance(error, MemoryError):
+        return Failure("out_of_memory", "the worker ran out of memory; try fewer rows or clusters")
+    log_unexpected(logger, error)
+    return Failure("internal_error", "the worker met an unexpected error; its log has the details")
