@@ -1,12 +1,17 @@
 """How every kernel is compiled and cached."""
 
 import hashlib
+import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 from numba import njit
+from numba.core import caching
+
+logger = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,11 +20,9 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep its machine code on disk."""
-    compiled = njit(cache=True, **_OPTIONS)(function)
-    # Numba checks only a kernel's own file, so it would serve stale code after an upgrade that
-    # changed a function which the kernel calls.
-    compiled._cache._cache_file._source_stamp = _digest(Path(function.__code__.co_filename).parent)
+    """Compile a function that Python calls, and keep its machine code on disk if possible."""
+    compiled = njit(**_OPTIONS)(function)
+    compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
 
 
@@ -27,6 +30,63 @@ def inlined(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, njit(**options, **_OPTIONS)(function))
+
+
+class _ConfiguredFolder(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    """`NUMBA_CACHE_DIR`, which may be read-only if it already holds kernels, as in an image."""
+
+    def ensure_cache_path(self) -> None:
+        if not any(Path(self.get_cache_path()).glob("*.nbi")):
+            super().ensure_cache_path()
+
+
+class _ReadOnlyPackageFolder(caching.InTreeCacheLocator):  # type: ignore[misc]
+    """The last resort. Numba itself would refuse to go on without a folder that it can write."""
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+
+class _Locations(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes: ClassVar = [
+        _ConfiguredFolder,
+        caching.InTreeCacheLocator,
+        caching.UserWideCacheLocator,
+        _ReadOnlyPackageFolder,
+    ]
+
+
+class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's cache, in which a failure to read or write costs time and nothing else."""
+
+    _impl_class = _Locations
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # Numba checks only a kernel's own file, so it would serve stale code after an upgrade that
+        # changed a function which the kernel calls.
+        self._cache_file._source_stamp = _digest(Path(function.__code__.co_filename).parent)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(OSError):
+            if (compiled := super().load_overload(*arguments)) is not None:
+                return compiled
+        _say_once("bdca is compiling its solver, which can take a few minutes the first time.")
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except OSError:
+            _say_once(
+                "bdca cannot save its compiled solver, so the next process will compile it again. "
+                "Set NUMBA_CACHE_DIR to a folder that it can write."
+            )
+
+
+@cache
+def _say_once(message: str) -> None:
+    logger.warning(message)
 
 
 @cache
