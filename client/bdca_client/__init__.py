@@ -5,18 +5,12 @@
 [[0.5], [10.5]]
 """
 
+from bdca_client import _documents, _results
 from bdca_client._client import Client
-from bdca_client._documents import (
-    ClusteringResult,
-    ComparisonResult,
-    Dataset,
-    JobState,
-    Progress,
-    SweepResult,
-    ToyResult,
-)
+from bdca_client._documents import Dataset, JobState, Progress
 from bdca_client._errors import BdcaError, JobError, ServiceError, UnreachableError
 from bdca_client._job import Job
+from bdca_client._results import ClusteringResult, ComparisonResult, SweepResult, ToyResult
 
 __all__ = [
     "BdcaError",
@@ -33,3 +27,6 @@ __all__ = [
     "ToyResult",
     "UnreachableError",
 ]
+
+# A result that was pickled by version 0.1.0 looks for its class in `_documents`.
+vars(_documents).update({result.__name__: result for result in _results.RESULT_TYPES.values()})

@@ -6,17 +6,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Literal, Self, Unpack, overload
 
 from bdca_client._datasets import dataset_path, store_dataset
-from bdca_client._documents import (
-    ClusteringResult,
-    ComparisonResult,
-    Dataset,
-    Status,
-    SweepResult,
-    ToyResult,
-)
+from bdca_client._documents import Dataset, JobState, Status
 from bdca_client._encoding import as_file, as_json
 from bdca_client._errors import ServiceError
-from bdca_client._job import Job, job_path
+from bdca_client._job import Job, Result, job_path
 from bdca_client._options import (
     ClusteringOptions,
     ComparisonOptions,
@@ -24,6 +17,13 @@ from bdca_client._options import (
     FileOptions,
     SweepOptions,
     ToyOptions,
+)
+from bdca_client._results import (
+    RESULT_TYPES,
+    ClusteringResult,
+    ComparisonResult,
+    SweepResult,
+    ToyResult,
 )
 from bdca_client._transport import JSON, MAX_WAIT_S, PROMPT_ANSWER_S, Transport
 
@@ -100,14 +100,14 @@ class Client:
 
     def job(self, job_id: str) -> Job[Any]:
         """A handle on a job that was submitted earlier, by any process."""
-        return Job(self._transport, self._transport.document("GET", job_path(job_id)))
+        return self._handle(self._transport.document("GET", job_path(job_id)))
 
     def jobs(self, *, status: Status | None = None, kind: str | None = None) -> Iterator[Job[Any]]:
         """The jobs that the service holds, newest first. Pages are fetched as they are needed."""
         query = _without_none({"status": status, "kind": kind})
         while True:
             page = self._transport.document("GET", "/v1/jobs", params=query)
-            yield from (Job(self._transport, state) for state in page.jobs)
+            yield from (self._handle(state) for state in page.jobs)
             if page.next is None:
                 return
             query["before"] = page.next
@@ -148,7 +148,10 @@ class Client:
             parts = {"options": (None, as_json({**dialect, **fields})), "file": content}
             body = {"files": parts, "headers": headers}
         query = {"wait": MAX_WAIT_S} if hold else {}
-        return Job(self._transport, self._transport.document("POST", path, params=query, **body))
+        return self._handle(self._transport.document("POST", path, params=query, **body))
+
+    def _handle(self, state: JobState) -> Job[Any]:
+        return Job(self._transport, state, RESULT_TYPES.get(state.kind, Result))
 
 
 def _without_none(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,22 +1,20 @@
-"""A handle on one job."""
+"""A handle on one job, and what the results of all kinds of job have in common."""
 
 import math
 import time
 from collections.abc import Callable
-from typing import Generic, Literal, TypeVar, Unpack, cast
+from typing import Any, Generic, Literal, TypeVar, Unpack, cast
 from urllib.parse import quote
 
 from bdca_client._datasets import dataset_path, store_dataset
 from bdca_client._documents import (
     Assignment,
-    ClusteringResult,
-    ComparisonResult,
     Dataset,
+    Document,
     JobState,
+    Notice,
     Progress,
-    Result,
-    SweepResult,
-    ToyResult,
+    StopReason,
     TraceEntry,
 )
 from bdca_client._encoding import as_json
@@ -24,16 +22,10 @@ from bdca_client._errors import JobError
 from bdca_client._options import Data, FileOptions, Missing
 from bdca_client._transport import JSON, MAX_WAIT_S, PROMPT_ANSWER_S, Transport
 
-ResultT = TypeVar("ResultT", bound=Result, covariant=True)
+ResultT = TypeVar("ResultT", bound="Result", covariant=True)
 
 PlotName = Literal["clusters", "convergence", "path", "basins", "comparison", "sweep"]
 
-_RESULT_TYPES: dict[str, type[Result]] = {
-    "clustering": ClusteringResult,
-    "comparison": ComparisonResult,
-    "sweep": SweepResult,
-    "toy": ToyResult,
-}
 _PROGRESS_INTERVAL_S = 0.1
 
 
@@ -46,11 +38,12 @@ def job_path(job_id: str) -> str:
 class Job(Generic[ResultT]):
     """A job that the service has accepted. `Client` makes these."""
 
-    def __init__(self, transport: Transport, state: JobState) -> None:
+    def __init__(self, transport: Transport, state: JobState, result_type: type[ResultT]) -> None:
         self.id = state.id
         self.state = state
         """The job as last heard of; `progress`, `wait` and `cancel` bring it up to date."""
         self._transport = transport
+        self._result_type = result_type
         self._path = job_path(state.id)
 
     def __repr__(self) -> str:
@@ -150,9 +143,25 @@ class Job(Generic[ResultT]):
     def _result(self) -> ResultT:
         state = self.state
         if state.result is not None:
-            result = _RESULT_TYPES.get(state.kind, Result)(state.result)
-            result.job = self
-            return cast(ResultT, result)
+            result = self._result_type(state.result)
+            result.job, result.job_id = self, self.id
+            return result
         if state.error is not None:
             raise JobError(state.error.detail, state.error.code, self.id)
         raise JobError("the job was cancelled before it had a result", "cancelled", self.id)
+
+
+class Result(Document):
+    """What a job found. As a dict, it is the service's JSON."""
+
+    job: Job[Any]
+    """The job itself, for its labels, trace and plots. A copy or a pickle does not have it."""
+    job_id: str
+    """A copy or a pickle keeps this, and `client.job(result.job_id)` gives the job back."""
+    stop_reason: StopReason
+    seconds: float
+    warnings: list[Notice]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The handle holds open connections and the API key.
+        return {name: value for name, value in vars(self).items() if name != "job"}

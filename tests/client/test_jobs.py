@@ -25,7 +25,8 @@ def test_a_result_has_the_services_fields_as_attributes(result, http):
     assert isinstance(result, ClusteringResult)
     assert json.loads(json.dumps(result)) == http.get(f"/v1/jobs/{result.job.id}/result").json()
     assert (result.stop_reason, result.d_stationary) == ("converged", True)
-    assert pickle.loads(pickle.dumps(result)).centroids == [[0, 1], [10, 5]]
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy.centroids, copy.job_id) == ([[0, 1], [10, 5]], result.job.id)
     with pytest.raises(AttributeError, match="no field 'inertia'"):
         _ = result.inertia
 

@@ -4,9 +4,11 @@ import ast
 import pickle
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import get_type_hints
 
+import grimp
 import pytest
 
 import bdca_client
@@ -50,6 +52,17 @@ def test_imports_nothing_but_httpx_and_the_standard_library():
     assert imported - sys.stdlib_module_names == {"bdca_client", "httpx"}
 
 
+def test_no_modules_import_each_other_in_a_circle_even_for_types():
+    graph = grimp.build_graph("bdca_client", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert list(TopologicalSorter(imports).static_order())[-1] == "bdca_client"
+
+
+def test_a_result_that_the_first_version_pickled_still_loads():
+    pickled = b"cbdca_client._documents\nClusteringResult\n)RVsse\nF4.0\ns."
+    assert pickle.loads(pickled).sse == 4
+
+
 def test_is_released_with_the_service():
     service, client = (
         tomllib.loads((folder / "pyproject.toml").read_text())["project"]
@@ -67,7 +80,9 @@ def test_types_name_the_options_and_result_fields_of_each_kind(name):
 
     result = getattr(bdca_client, f"{name.title()}Result")
     typed = {field for base in result.__mro__ for field in vars(base).get("__annotations__", ())}
-    assert typed - {"job"} == {field for shape in kind.results for field in shape.model_fields}
+    assert typed - {"job", "job_id"} == {
+        field for shape in kind.results for field in shape.model_fields
+    }
 
 
 def test_errors_cross_a_process_boundary():

@@ -1,0 +1,96 @@
+"""The result of each kind of job. docs/api.md describes each field."""
+
+from typing import Protocol
+
+from bdca_client._documents import StopReason
+from bdca_client._job import Result
+
+
+class Basin(Protocol):
+    x: list[float]
+    objective: float
+    count: int
+    d_stationary: bool
+
+
+class Score(Protocol):
+    k: int
+    sse: float
+    silhouette: float | None
+    calinski_harabasz: float | None
+    davies_bouldin: float | None
+
+
+class Run(Protocol):
+    k: int
+    start: int
+    algorithm: str
+    objective: float
+    seconds: float
+    iterations: int
+    poll_moves: int
+    empty_clusters: int
+    stop_reason: StopReason
+
+
+class Standing(Protocol):
+    k: int
+    algorithm: str
+    runs: int
+    best: float
+    mean: float
+    worst: float
+    empty_clusters: float
+    wins: int
+    ties: int
+    seconds: float
+    time_ratio: float
+
+
+class ClusteringResult(Result):
+    centroids: list[list[float]]
+    sizes: list[int]
+    columns: list[str]
+    sse: float
+    objective: float
+    d_stationary: bool
+    iterations: int
+    poll_moves: int
+    seed: int
+
+
+class SweepResult(Result):
+    scores: list[Score]
+    suggested_k: int | None
+    rule: str
+    seed: int
+    columns: list[str]
+
+
+class ToyResult(Result):
+    """From `start`, the fields of one run; from `starts`, `basins`."""
+
+    x: list[float]
+    objective: float
+    d_stationary: bool
+    iterations: int
+    poll_moves: int
+    basins: list[Basin]
+    unlisted: int
+    unfinished: int
+    seed: int
+
+
+class ComparisonResult(Result):
+    runs: list[Run]
+    summary: list[Standing]
+    columns: list[str]
+    seed: int
+
+
+RESULT_TYPES: dict[str, type[Result]] = {
+    "clustering": ClusteringResult,
+    "comparison": ComparisonResult,
+    "sweep": SweepResult,
+    "toy": ToyResult,
+}
