@@ -10,18 +10,21 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tabular.arrays import Floats, Integers
-from tabular.bundle import Bundle
+from tabular.arrays import Floats, Integers, Reals
+from tabular.bundle import Arrays, Bundle
 from tabular.errors import Invalid
+from tabular.options import FileOptions
 from tabular.schemas import Notice
 from tabular.wording import list_some, shown
 
-ColumnKind = Literal["number", "counter", "code", "text", "empty"]
+ColumnKind = Literal["number", "vector", "counter", "key", "code", "boolean", "text", "empty"]
 
 CELL_END = "\0"
 """Ends each cell of a column's stored text. No reader lets it into a cell."""
 
 _TEXT = "text_"
+_VECTOR = "vector_"
+_GAP_WORDS = {"", "na", "n/a", "#n/a", "<na>", "nan", "null"}
 _BLOCK_BYTES = 1 << 16
 
 
@@ -29,33 +32,39 @@ _BLOCK_BYTES = 1 << 16
 class Column:
     name: str
     kind: ColumnKind = "number"
-    """Only a `number` is used by default; a `counter` and a `code` can be asked for."""
     first_gap: str | None = None
-    """What the first cell that is no number holds, for the message about it."""
+    """The text of the first cell that is not a number, for the message about it."""
+    optional: bool = False
+    """Whether the format sets it beside the data, so that it is used only if it is named."""
 
     @property
     def is_numeric(self) -> bool:
-        return self.kind not in ("text", "empty")
+        """Whether its values are in `Table.numbers`."""
+        return self.kind in ("number", "counter", "key", "code")
 
     @property
     def why_unused(self) -> str:
         match self.kind:
             case "counter":
                 return "it only counts the rows (name it in `columns` to use it)"
+            case "key":
+                return "it looks like a key (name it in `columns` to use it)"
             case "code":
                 return (
                     "leading zeros or its type mark it as a code (name it in `columns` to use it)"
                 )
-            case "text":
+            case "text" | "boolean":
                 return f"it holds text, such as {shown(self.first_gap)}"
         return "it holds no values"
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Each column is held in one of `numbers`, `vectors` and `texts`, or in `texts` as well."""
+
     columns: Sequence[Column]
-    numbers: NDArray[np.floating[Any]]
-    """Shape (rows, numeric columns), not finite where a cell is missing. Singles only if exact."""
+    numbers: Reals
+    """Shape (rows, numeric columns), not finite at a gap. Single precision where that is exact."""
     has_header: bool = False
     lines: Integers | None = None
     """Each row's number in the user's editor. None for a source without lines: count from 1."""
@@ -64,10 +73,14 @@ class Table:
     notices: Sequence[Notice] = ()
     """What the reader skipped or had to assume."""
     weights: Floats | None = None
-    """Those that a request listed, rather than naming a column."""
+    """The rows' weights, if a request listed them rather than naming a column."""
+    vectors: dict[int, Reals] = field(default_factory=dict)
+    """By position: each `vector` column, in shape (rows, length). A gap is a row of NaN."""
+    reading: FileOptions = field(default_factory=FileOptions)
+    """The options that later files of the same kind inherit, when a model labels them."""
 
     @classmethod
-    def of_numbers(cls, numbers: NDArray[np.floating[Any]]) -> Self:
+    def of_numbers(cls, numbers: Reals) -> Self:
         """A bare matrix, which is taken whole."""
         return cls([Column(default_name(at)) for at in range(numbers.shape[1])], numbers)
 
@@ -87,7 +100,7 @@ class Table:
                 detail=f"Column {shown(column.name)} is left out: {column.why_unused}.",
             )
             for position, column in enumerate(self.columns)
-            if column.kind != "number" and position not in besides
+            if column.kind not in ("number", "vector") and position not in besides
         ]
 
     def find(self, wanted: str | int, option: str) -> int:
@@ -121,11 +134,21 @@ class Table:
         chosen = self.numbers if whole else self.numbers.take(slots, axis=1)
         return np.require(chosen, np.float64, ["C", "A"])
 
+    def values(self, position: int) -> Reals:
+        """A view of one numeric column."""
+        return self.numbers[:, self._slots[position]]
+
+    def is_gap(self, cell: str) -> bool:
+        """Whether a cell of a `text` or `boolean` column stands for a missing value."""
+        return cell.lower() in _GAP_WORDS
+
     def cells(self, position: int) -> Iterator[str]:
         """A column as the user wrote it. Only that column is held while they are given out."""
         if position in self.texts:
             return _split_cells(self.texts[position])
-        values = map(float, self.numbers[:, self._slots[position]].copy())
+        if position in self.vectors:
+            return map(_spell_vector, self.vectors[position])
+        values = map(float, self.values(position).copy())
         return ("" if math.isnan(value) else repr(value).removesuffix(".0") for value in values)
 
     def row_name(self, index: int) -> str:
@@ -140,6 +163,7 @@ class Table:
             "kinds": [column.kind for column in self.columns],
             "first_gaps": [column.first_gap for column in self.columns],
             "has_header": self.has_header,
+            "reading": self.reading.model_dump(exclude_none=True),
             "notices": [notice.model_dump() for notice in self.notices],
             "warnings": [notice.model_dump() for notice in [*self.notices, *self.left_out()]],
         }
@@ -148,6 +172,7 @@ class Table:
             "lines": self.lines,
             "weights": self.weights,
             **{f"{_TEXT}{position}": text for position, text in self.texts.items()},
+            **{f"{_VECTOR}{position}": vector for position, vector in self.vectors.items()},
         }
         return Bundle(document, {name: item for name, item in arrays.items() if item is not None})
 
@@ -161,13 +186,11 @@ class Table:
             numbers=arrays["numbers"],
             has_header=document["has_header"],
             lines=arrays.get("lines"),
-            texts={
-                int(name.removeprefix(_TEXT)): text
-                for name, text in arrays.items()
-                if name.startswith(_TEXT)
-            },
+            texts=_by_position(arrays, _TEXT),
             notices=[Notice(**notice) for notice in document["notices"]],
             weights=arrays.get("weights"),
+            vectors=_by_position(arrays, _VECTOR),
+            reading=FileOptions(**document.get("reading", {})),
         )
 
     def _unknown(self, wanted: str | int, subject: str) -> Invalid:
@@ -200,6 +223,18 @@ class Table:
 def default_name(position: int) -> str:
     """The name of a column that has none of its own."""
     return f"x{position}"
+
+
+def _by_position(arrays: Arrays, prefix: str) -> dict[int, NDArray[Any]]:
+    return {
+        int(name.removeprefix(prefix)): array
+        for name, array in arrays.items()
+        if name.startswith(prefix)
+    }
+
+
+def _spell_vector(vector: Reals) -> str:
+    return "" if np.isnan(vector).all() else f"[{', '.join(map(str, vector))}]"
 
 
 def _split_cells(text: NDArray[np.uint8]) -> Iterator[str]:
