@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
 from solver.clustering.auto import Effort, Minimum, Run
+from solver.clustering.nearest import NearestAssigner
 from solver.clustering.published import run_published
 from solver.clustering.task import Init, Task, whole_number
 from solver.clustering.threads import ThreadPool, Threads
@@ -53,7 +54,7 @@ def cluster(
         cancelled: is asked often, also between iterates; returning True ends the run.
 
     Raises:
-        ValueError: for input that is unfit, or an option that the algorithm would ignore.
+        InputError: a `ValueError`, for unfit input, or an option that the algorithm would ignore.
     """
     monitor = Monitor(
         time_limit_s=time_limit_s,
@@ -64,10 +65,9 @@ def cluster(
     _check_options(algorithm, effort, params, threads)
     task = Task(points, k, init, weights, seed, rescale=algorithm == "auto")
     with ThreadPool(threads) as pool:
-        monitor.closing_s = task.closing_seconds(pool, monitor.time_limit_s)
         if algorithm != "auto":
             return run_published(task, algorithm, as_params(params), pool, monitor)
-        run = Run(task, pool, monitor)
+        run = _new_run(task, pool, monitor)
         if effort == "thorough":
             run.explore_islands()
         else:
@@ -110,11 +110,11 @@ def search_island(
     )
     task = Task(points, k, init, weights, seed, rescale=True)
     with ThreadPool(threads) as pool:
-        run = Run(task, pool, monitor)
+        run = _new_run(task, pool, monitor)
         run.explore("thorough", island)
     return Island(
-        centroids=run.report.centres * task.unit,
-        objective=run.report.sse / task.mass,
+        centroids=run.incumbent.centres * task.unit,
+        objective=run.incumbent.sse / task.mass,
         iterations=monitor.iterations,
         poll_moves=monitor.poll_moves,
         seconds=monitor.seconds,
@@ -137,7 +137,7 @@ def merge_islands(
     monitor = Monitor(callback=callback, cancelled=cancelled)
     task = Task(points, len(islands[0].centroids), init, weights, seed, rescale=True)
     with ThreadPool(threads) as pool:
-        run = Run(task, pool, monitor)
+        run = _new_run(task, pool, monitor)
         run.recombine([Minimum(i.centroids / task.unit, i.objective * task.mass) for i in islands])
         merged = run.answer()
     reasons = [merged.stop_reason, *(island.stop_reason for island in islands)]
@@ -156,6 +156,13 @@ def warm_up() -> None:
     cluster(points, 3, effort="thorough", threads=1)
     cluster(points, 3, algorithm="bdca_plus", threads=1)
     cluster(np.random.default_rng(0).random((2000, 32)), 2, max_iterations=2, threads=2)
+
+
+def _new_run(task: Task, pool: ThreadPool, monitor: Monitor) -> Run:
+    """A run of `auto`, with the way of assigning points that suits the task."""
+    assigner = NearestAssigner(task, pool, monitor)
+    monitor.closing_s = assigner.closing_seconds()
+    return Run(task, assigner, pool, monitor)
 
 
 def _check_options(

@@ -11,16 +11,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from solver.arrays import Floats
-from solver.clustering.certificate import certify
 from solver.clustering.data import Data, read_only
-from solver.clustering.partition import TILING_LABELLINGS
-from solver.clustering.report import GAIN, Report
+from solver.clustering.incumbent import GAIN, Incumbent
+from solver.clustering.interface import Assigner
 from solver.clustering.search import Search
 from solver.clustering.seeding import kmeans_plus_plus, uniform_start
 from solver.clustering.task import Task
 from solver.clustering.threads import ThreadPool
 from solver.monitor import Monitor
-from solver.results import Clustering, Notice
+from solver.results import Clustering
 
 Effort = Literal["fast", "balanced", "thorough"]
 
@@ -46,7 +45,6 @@ _JUMPS = {"balanced": _Budget(3.2, 15), "thorough": _Budget(19, 60)}
 _RECOMBINATION = _Budget(2, 2)
 
 _SAMPLE_SHARE = 8
-_SAMPLE_TOLERANCE = 1e-5
 _LEAST_USEFUL_SAMPLE = 4096
 _LEAST_USEFUL_CLUSTER = 24
 
@@ -70,15 +68,16 @@ def _sample_size(data: Data, k: int) -> int:
 class Run:
     """Searches on one task, and the best centres of them all."""
 
-    def __init__(self, task: Task, pool: ThreadPool, monitor: Monitor) -> None:
+    def __init__(self, task: Task, assigner: Assigner, pool: ThreadPool, monitor: Monitor) -> None:
         self._task = task
+        self._assigner = assigner
         self._pool = pool
         self._monitor = monitor
         self._search: Search | None = None
-        self.report = Report(monitor, task.unit, task.mass)
+        self.incumbent = Incumbent(monitor, task.unit, task.mass)
 
     def explore(self, effort: Effort, island: int = 0) -> Minimum:
-        """Seed, descend and search. Returns this search's own best, which the report may outdo."""
+        """Seed, descend and search. Returns this search's own best, which may not be the run's."""
         task, random = self._task, np.random.default_rng([self._task.seed, island])
         run_work = _plain_run(task.data, task.k)
 
@@ -98,7 +97,7 @@ class Run:
         # Where one descent is dear, more effort must still buy several.
         run_work = max(run_work, search.work)
         planned = _JUMPS[effort].runs if effort in _JUMPS else 0
-        self.report.planned_work = max(planned, 1) * run_work
+        self.incumbent.planned_work = max(planned, 1) * run_work
         for budget in _JUMPS.values():
             if budget.runs <= planned:
                 search.jump(budget.runs * run_work, budget.failures * task.k)
@@ -107,8 +106,8 @@ class Run:
     def explore_islands(self) -> None:
         minima = []
         for island in range(ISLANDS):
-            self.report.planned_work = math.inf
-            self.report.span = island / ISLANDS, (island + 1) / ISLANDS
+            self.incumbent.planned_work = math.inf
+            self.incumbent.span = island / ISLANDS, (island + 1) / ISLANDS
             minima.append(self.explore("thorough", island))
             if self._monitor.must_stop():
                 return
@@ -127,28 +126,27 @@ class Run:
             search.inherit(donors, work, _RECOMBINATION.failures * self._task.k)
 
     def answer(self) -> Clustering:
-        task, report, pool = self._task, self.report, self._pool
-        if not report.settled or self._search is None:
-            return task.answer(task.assign(report.centres, pool), self._monitor)
-        labels = self._search.labels_at(report.centres)
-        self._search = None
-        assignment, certified = certify(task, labels, report.centres, pool)
-        detail = (
-            "The centroids could not be shown to be d-stationary: the points lie too close "
-            "together for their size, or the weights too far apart, for double precision."
-        )
-        warnings = () if certified else (Notice("precision", detail),)
-        return task.answer(assignment, self._monitor, d_stationary=certified, warnings=warnings)
+        centres, labels = self.incumbent.centres, None
+        if self.incumbent.settled and self._search is not None:
+            labels = self._search.partition.labels_at(centres)
+        self._release_partition()
+        return self._assigner.answer(centres, labels)
 
     def _descend(self, start: Floats, random: np.random.Generator) -> Search | None:
-        self.report.fall_back_on(start)
-        if self._monitor.must_stop(ahead_s=TILING_LABELLINGS * self._monitor.closing_s):
+        self.incumbent.fall_back_on(start)
+        if self._monitor.must_stop():
             return None
-        self._pool.stand_down()
-        self._search = None  # Or two partitions would be in memory at once.
-        self._search = Search(self._task.data, start, random, self._pool, self.report)
+        self._release_partition()
+        if (partition := self._assigner.partition(start)) is None:
+            return None
+        self._search = Search(self._task.data, partition, random, self._pool, self.incumbent)
         self._search.descend()
         return self._search
+
+    def _release_partition(self) -> None:
+        """Free its memory before the next partition, or the answer, takes as much again."""
+        self._pool.stand_down()
+        self._search = None
 
     def _seed(self, data: Data, random: np.random.Generator) -> Floats:
         """k-means++; or, with many points to a centre, the outcome of a fast run on a sample."""
@@ -160,8 +158,9 @@ class Run:
         start = self._seed(sample, random)
         if monitor.must_stop():
             return start
-        report = Report(monitor, silent=True)
-        search = Search(sample, start, random, self._pool, report, _SAMPLE_TOLERANCE)
+        incumbent = Incumbent(monitor, silent=True)
+        partition = self._assigner.sample_partition(sample, start)
+        search = Search(sample, partition, random, self._pool, incumbent)
         search.descend()
         search.exchange(_EXCHANGES * _plain_run(sample, k))
-        return report.centres
+        return incumbent.centres

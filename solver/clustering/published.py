@@ -7,10 +7,10 @@ import numpy as np
 from solver.arrays import Floats, Indices
 from solver.clustering.data import Data, two_nearest
 from solver.clustering.kernels.poll import add_axis_changes, evaluate
-from solver.clustering.partition import TILING_LABELLINGS, Partition
 from solver.clustering.seeding import kmeans_plus_plus, uniform_start
 from solver.clustering.task import Task
 from solver.clustering.threads import ThreadPool
+from solver.clustering.tiled import TILING_LABELLINGS, TiledPartition
 from solver.dc.bases import Basis
 from solver.dc.bdca import Algorithm, solve
 from solver.dc.params import Params
@@ -22,6 +22,7 @@ def run_published(
     task: Task, algorithm: Algorithm, params: Params, pool: ThreadPool, monitor: Monitor
 ) -> Clustering:
     """One run of DCA, BDCA, DCA+ or BDCA+."""
+    monitor.closing_s = task.closing_seconds(pool, monitor.time_limit_s)
     data, start = task.data, task.start
     if start is None and task.seeding == "kmeans++":
         start = kmeans_plus_plus(data, task.k, np.random.default_rng(task.seed), pool, monitor)
@@ -46,7 +47,7 @@ class SumOfSquares:
     def __init__(
         self, data: Data, start: Floats, rho: float, pool: ThreadPool, monitor: Monitor
     ) -> None:
-        self._partition = Partition(data, start, pool)
+        self._partition = TiledPartition(data, start, pool, monitor)
         self._monitor = monitor
         self._shape = start.shape
         self._mass = float(data.weights.sum())

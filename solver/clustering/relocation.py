@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Indices
-from solver.clustering.data import Data, two_nearest
-from solver.clustering.kernels.sums import add_far_sides
-from solver.clustering.partition import Partition
+from solver.clustering.data import Data, Nearest, two_nearest
+from solver.clustering.interface import Partition
 from solver.clustering.seeding import draw
 from solver.clustering.threads import ThreadPool
 
@@ -42,12 +41,12 @@ class Exchanges(NamedTuple):
         return moved
 
 
-def rank_exchanges(partition: Partition, random: np.random.Generator) -> Exchanges:
+def rank_exchanges(
+    partition: Partition, random: np.random.Generator, pool: ThreadPool
+) -> Exchanges:
     """Match the clusters that gain most from a split with those that are missed least."""
     gains, halves = _best_splits(partition, random)
-    costs, neighbours = _merger_costs(
-        partition.clusters.centres, partition.clusters.masses, partition.pool
-    )
+    costs, neighbours = _merger_costs(partition.centres, partition.masses, pool)
     taken: set[int] = set()
     cheapest = iter(costs.argsort(kind="stable").tolist())
     splits, mergers = [], []
@@ -73,20 +72,11 @@ def _merger_costs(centres: Floats, masses: Floats, pool: ThreadPool) -> tuple[Fl
 
 def _best_splits(partition: Partition, random: np.random.Generator) -> tuple[Floats, Floats]:
     """A few passes of 2-means in every cluster at once, from random planes through the centres."""
-    tiles, centres = partition.state.tiles, partition.clusters.centres
-    masses = partition.clusters.masses[:, None]
+    centres, masses = partition.centres, partition.masses[:, None]
     planes = np.zeros((len(centres), centres.shape[1] + 1))
     planes[:, :-1] = random.standard_normal(centres.shape)
     for _ in range(_SPLIT_PASSES):
-        sums = partition.pool.add_up(
-            add_far_sides,
-            len(tiles.blocks),
-            2 * tiles.blocks.size,
-            planes.shape,
-            tiles,
-            centres,
-            planes,
-        )
+        sums = partition.sum_beyond(planes)
         pulls, far_masses = sums[:, :-1], sums[:, -1:]
         divided = (far_masses > 0) & (far_masses < masses * (1 - 1e-9))
         far = pulls / np.where(divided, far_masses, np.inf)
@@ -97,20 +87,19 @@ def _best_splits(partition: Partition, random: np.random.Generator) -> tuple[Flo
 
 
 def draw_jumps(
-    data: Data, centres: Floats, random: np.random.Generator, pool: ThreadPool
+    data: Data, k: int, nearest: Nearest, random: np.random.Generator
 ) -> Iterator[tuple[int, int]]:
     """A batch of random pairs: a centre, and a row to put it on.
 
     A row is the likelier the more it adds to the sum of squares. The centre is mostly one that
     saves little where it is; or else one of the row's nearest two, which reshapes the vicinity.
     """
-    nearest = two_nearest(data.points, centres, pool)
     rows = draw(data.weights * nearest.squares, _JUMPS_PER_DRAW, random)
     losses = data.weights * (nearest.second_squares - nearest.squares)
-    savings = np.bincount(nearest.labels, losses, len(centres))
-    typical = max(float(np.partition(savings, len(centres) // 2)[len(centres) // 2]), 1e-300)
+    savings = np.bincount(nearest.labels, losses, k)
+    typical = max(float(np.partition(savings, k // 2)[k // 2]), 1e-300)
     # The more centres there are, the more strongly the idlest must be favoured to be found.
-    power = min(4.0, math.log2(len(centres)) / 2)
+    power = min(4.0, math.log2(k) / 2)
     idle = draw((typical / (savings + 1e-3 * typical)) ** power, _JUMPS_PER_DRAW, random)
     chances = random.random(_JUMPS_PER_DRAW)
     nearby = np.where(chances < _NEARBY_SHARE / 2, nearest.labels[rows], nearest.runners_up[rows])

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats
 from solver.clustering.data import Data
-from solver.clustering.local import LocalSolver
+from solver.clustering.incumbent import GAIN, Incumbent
+from solver.clustering.interface import Partition
 from solver.clustering.recombination import crossover
 from solver.clustering.relocation import draw_jumps, rank_exchanges
-from solver.clustering.report import GAIN, Report
 from solver.clustering.seeding import fill_empty
 from solver.clustering.threads import ThreadPool
 from solver.results import Step
@@ -23,40 +23,43 @@ _WORTHWHILE = 3e-4
 class Search:
     """`descend` comes first. Each other method then tries moves of one kind.
 
-    The work that they charge for their own steps is fitted to profiles, in the local solver's unit.
+    The work that they count for their own steps is fitted to profiles, in the partition's unit.
     """
 
     def __init__(
         self,
         data: Data,
-        start: Floats,
+        partition: Partition,
         random: np.random.Generator,
         pool: ThreadPool,
-        report: Report,
-        tolerance: float = 0.0,
+        incumbent: Incumbent,
     ) -> None:
+        self.partition = partition
+        self.centres = partition.centres.copy()
+        """The lowest local minimum of this search, once it has descended."""
+        self.sse = math.inf
         self._data = data
         self._random = random
         self._pool = pool
-        self._report = report
-        self._local = LocalSolver(data, start, pool, report.monitor, tolerance)
-        self.centres = start
-        self.sse = math.inf
+        self._incumbent = incumbent
+        self._own_work = 0
 
     @property
     def work(self) -> int:
-        return self._local.work
+        return self._own_work + self.partition.work
 
     def descend(self) -> None:
         """From the start to the first local minimum, with each pass as an iterate."""
-        self._offer("start" if self._report.sse == math.inf else "search")
-        if self._report.monitor.must_stop():
+        self._offer("start" if self._incumbent.sse == math.inf else "search")
+        if self._incumbent.monitor.must_stop():
             return
+        start = None
         # A descent fills empty clusters too, but only one in each pass.
-        any_empty = not self._local.partition.clusters.sizes.all()
-        sse = self._local.run(
-            fill_empty(self._data, self.centres, self._random, self._pool) if any_empty else None,
-            watch=lambda boosted: self._offer("boost" if boosted else "dca"),
+        if not self.partition.masses.all():
+            nearest = self.partition.two_nearest(self.centres)
+            start = fill_empty(self._data, self.centres, nearest, self._random)
+        sse = self.partition.descend(
+            start, watch=lambda boosted: self._offer("boost" if boosted else "dca")
         )
         self._keep("dca", sse)
 
@@ -68,9 +71,9 @@ class Search:
         work_limit = self.work + more_work
         count = 1 + len(self.centres) // 8
         while self._can_gain():
-            exchanges = rank_exchanges(self._local.partition, self._random)
+            exchanges = rank_exchanges(self.partition, self._random, self._pool)
             hopeful = min(count, len(exchanges.split)) if self.work < work_limit else 0
-            self._local.charge(200_000 + 4 * self._data.points.size)
+            self._own_work += 200_000
             certain = exchanges.certain if exchanges.surplus > _WORTHWHILE * self.sse else 0
             count = max(hopeful, certain)
             while count and not self._attempt(exchanges.applied(self.centres, count)):
@@ -82,12 +85,13 @@ class Search:
 
     def jump(self, work_limit: float, most_failures: int) -> None:
         """Try one centre at a time on a random point."""
-        data, (k, columns) = self._data, self.centres.shape
+        data, k = self._data, len(self.centres)
 
         def starts() -> Iterator[Floats]:
             while True:
-                self._local.charge(50_000 + len(data.points) * (10 + k * (columns + 6) // 32))
-                for centre, row in draw_jumps(data, self.centres, self._random, self._pool):
+                self._own_work += 50_000
+                nearest = self.partition.two_nearest(self.centres)
+                for centre, row in draw_jumps(data, k, nearest, self._random):
                     start = self.centres.copy()
                     start[centre] = data.points[row]
                     yield start
@@ -99,14 +103,10 @@ class Search:
         turns = itertools.cycle(donors)
 
         def child() -> Floats:
-            self._local.charge(30_000 + 4 * self.centres.size)
+            self._own_work += 30_000 + 4 * self.centres.size
             return crossover(self.centres, next(turns), self._random)
 
         self._try(child, self.work + work_limit, most_failures)
-
-    def labels_at(self, centres: Floats) -> Indices:
-        self._local.partition.place(centres)
-        return self._local.partition.labels()
 
     def _try(self, propose: Callable[[], Floats], work_limit: float, most_failures: int) -> None:
         failures = 0
@@ -114,19 +114,18 @@ class Search:
             failures = 0 if self._attempt(propose()) else failures + 1
 
     def _can_gain(self) -> bool:
-        return self.sse > 0 and len(self.centres) > 1 and not self._report.monitor.must_stop()
+        return self.sse > 0 and len(self.centres) > 1 and not self._incumbent.monitor.must_stop()
 
     def _attempt(self, start: Floats) -> bool:
-        return self._keep("search", self._local.run(start, self.sse))
+        return self._keep("search", self.partition.descend(start, self.sse))
 
     def _keep(self, step: Step, sse: float) -> bool:
         better = sse < self.sse * (1 - GAIN)
         if better:
-            self.centres, self.sse = self._local.partition.clusters.centres.copy(), sse
-            self._report.offer_minimum(step, self.centres, sse)
-        self._report.advance(self.work)
+            self.centres, self.sse = self.partition.centres.copy(), sse
+            self._incumbent.offer_minimum(step, self.centres, sse)
+        self._incumbent.advance(self.work)
         return better
 
     def _offer(self, step: Step) -> None:
-        partition = self._local.partition
-        self._report.offer(step, partition.clusters.centres, partition.sum_of_squares())
+        self._incumbent.offer(step, self.partition.centres, self.partition.sum_of_squares())

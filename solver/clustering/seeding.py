@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.arrays import Floats, Indices
-from solver.clustering.data import Data, aligned, in_blocks, two_nearest
+from solver.clustering.data import Data, Nearest, aligned, in_blocks
 from solver.clustering.kernels.lanes import LANES
 from solver.clustering.kernels.seeding import add_centres
 from solver.clustering.threads import ThreadPool
@@ -54,10 +54,9 @@ def kmeans_plus_plus(
 
 
 def fill_empty(
-    data: Data, centres: Floats, random: np.random.Generator, pool: ThreadPool
+    data: Data, centres: Floats, nearest: Nearest, random: np.random.Generator
 ) -> Floats:
     """The centres, with those that are nearest to no point drawn again as k-means++ would."""
-    nearest = two_nearest(data.points, centres, pool)
     empty = np.bincount(nearest.labels, minlength=len(centres)) == 0
     filled = centres.copy()
     filled[empty] = data.points[draw(data.weights * nearest.squares, empty.sum(), random)]

@@ -9,10 +9,10 @@ import pytest
 from solver.clustering.data import Data, read_only, two_nearest
 from solver.clustering.kernels import distances
 from solver.clustering.kernels.lanes import store
-from solver.clustering.partition import Partition
 from solver.clustering.published import SumOfSquares
 from solver.clustering.recombination import crossover
 from solver.clustering.threads import ThreadPool
+from solver.clustering.tiled import TiledPartition
 from solver.dc.bases import positive_basis
 from solver.monitor import Monitor
 from tests.clustering import oracle
@@ -65,15 +65,14 @@ def test_bounds_never_hide_a_nearer_centre(pool, count, columns, k):
     random = np.random.default_rng(count)
     data = weighted(blobs(count, columns, 10).round(1) + 1e6)
     centres = data.points[:k].copy()
-    partition = Partition(data, centres, pool)
+    partition = TiledPartition(data, centres, pool, Monitor())
     for step in [1e-6, 0.01, 0.3, 5, 0.01, 1e9, 0.1, 1e-3] * 2:
         moved = centres + step * random.standard_normal(centres.shape) * (
             random.random((k, 1)) < 0.5
         )
         moved[random.integers(k)] = moved[random.integers(k)]
-        partition.place(moved)
         table = oracle.squares(data.points, moved)
-        assert np.array_equal(partition.labels(), table.argmin(axis=1))
+        assert np.array_equal(partition.labels_at(moved), table.argmin(axis=1))
         expected = (data.weights * table.min(axis=1)).sum()
         assert partition.sum_of_squares() == pytest.approx(expected, rel=1e-11)
         centres = moved if step < 10 else centres
@@ -96,7 +95,7 @@ def test_the_fast_poll_equals_one_evaluation_a_direction(pool, name, step):
 def test_a_team_that_stands_down_keeps_no_partition_alive():
     with ThreadPool(1) as pool:
         data = weighted(blobs(30_000, 2, 3))
-        partition = Partition(data, data.points[:3].copy(), pool)
+        partition = TiledPartition(data, data.points[:3].copy(), pool, Monitor())
         partition.call_helpers()
         labels = weakref.ref(partition.state.tiles.labels)
         pool.stand_down()

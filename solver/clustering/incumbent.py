@@ -1,4 +1,4 @@
-"""The best centres of a tuned run, and what the monitor hears of them."""
+"""The incumbent: the best centres that a run of `auto` has found so far."""
 
 import math
 
@@ -15,7 +15,7 @@ _REPORTS, _LEAST_SILENCE = 50, 10_000_000
 """A search that finds nothing better still reports so many times, if that much work apart."""
 
 
-class Report:
+class Incumbent:
     """Keeps the best centres offered, and records each as an iterate in the caller's units."""
 
     def __init__(
