@@ -36,6 +36,14 @@ def _one_sign(delimiter: str | None) -> str | None:
     return delimiter
 
 
+def _number_as_text(value: Any) -> Any:
+    return repr(value) if type(value) in (int, float) else value
+
+
+RowCount = Annotated[int, Field(ge=0, lt=2**31)]
+MissingValue = Annotated[str, Field(max_length=256), BeforeValidator(_number_as_text)]
+
+
 class FileOptions(Strict):
     """Settle what a file leaves ambiguous. Each is told from the content when left out."""
 
@@ -49,6 +57,14 @@ class FileOptions(Strict):
     """The text's encoding, such as `utf-8` or `cp1252`."""
     sheet: ColumnName | None = None
     """The sheet of a workbook, by name or by position from 0."""
+    skip_rows: RowCount | None = None
+    """How many lines stand above the table. With 0, no row is taken for a title or for units."""
+    skip_footer: RowCount | None = None
+    """How many lines stand below the table. With 0, no row is taken for a total or a note."""
+    missing_values: Annotated[list[MissingValue], Field(max_length=100)] | None = None
+    """Further spellings of a missing value, such as `-9999`; comma-separated in a query."""
+    orient: Literal["columns", "rows"] | None = None
+    """What the keys of a JSON object name, where each holds a list or an object."""
 
 
 class DataOptions(Strict):

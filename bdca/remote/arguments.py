@@ -91,6 +91,16 @@ def add_data(parser: ArgumentParser) -> None:
     add_option(reading, "--header", type=_truth, metavar="{true,false}")
     add_option(reading, "--encoding", metavar="NAME")
     add_option(reading, "--sheet", metavar="NAME")
+    add_option(reading, "--skip-rows", type=int, metavar="N", help="lines above the table")
+    add_option(reading, "--skip-footer", type=int, metavar="N", help="lines below the table")
+    add_option(
+        reading,
+        "--missing-values",
+        type=names,
+        metavar="A,B",
+        help="further spellings of a gap, as in --missing-values=-9999,unknown",
+    )
+    add_option(reading, "--orient", choices=("columns", "rows"), help="what JSON keys name")
 
 
 def names(text: str) -> list[str]:

@@ -17,7 +17,10 @@ _NPY_ALIGNMENT = 64
 _MOST_CSV_CELLS = 200_000
 _SAMPLED_ROWS = 100
 _NUMERAL = re.compile(r"\s*[-+]?\.?\d[\d.]*\s*")
-_CSV_DIALECT = FileOptions(delimiter=",", decimal=".", header=True, encoding="utf-8")
+# A data frame has no titles, units or totals, so the service must not look for any.
+_CSV_DIALECT = FileOptions(
+    delimiter=",", decimal=".", header=True, encoding="utf-8", skip_rows=0, skip_footer=0
+)
 
 
 def as_json(value: object) -> bytes:

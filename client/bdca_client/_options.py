@@ -28,6 +28,10 @@ class FileOptions(TypedDict, total=False):
     header: bool
     encoding: str
     sheet: str
+    skip_rows: int
+    skip_footer: int
+    missing_values: Sequence[str | float]
+    orient: Literal["columns", "rows"]
 
 
 class JobOptions(TypedDict, total=False):
