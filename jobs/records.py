@@ -47,6 +47,10 @@ class Job:
     """Left out of listings, where it could be large."""
 
     @property
+    def name(self) -> str | None:
+        return self.request.get("name")
+
+    @property
     def is_final(self) -> bool:
         return self.finished_at is not None
 

@@ -73,6 +73,7 @@ class Dataset(Document):
     """A table that the service holds. Pass it as `data` to use it without sending it again."""
 
     id: str
+    name: str | None
     rows: int
     columns: list[str]
     kinds: list[str]

@@ -20,6 +20,8 @@ Count = Annotated[int, Field(ge=1, lt=2**53)]
 Seed = Annotated[
     int, Field(ge=0, lt=2**53, description="The same request and seed give the same bits.")
 ]
+MAX_NAME_LENGTH = 200
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 TraceDetail = Annotated[
     Literal["summary", "full"], Field(description="`full` adds each iterate to the trace, as `x`.")
 ]
@@ -32,6 +34,8 @@ class Spec(Strict):
     k_field: ClassVar[str] = "k"
     """The field that a message about `largest_k` names."""
 
+    name: Name | None = None
+    """What listings call the job. By default, the name of its file."""
     time_limit_s: Annotated[float, Field(gt=0)] | None = None
     """Stop after this many seconds of solving, with the best point so far."""
     max_iterations: Count | None = None

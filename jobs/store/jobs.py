@@ -203,7 +203,9 @@ def _versions(request: Document) -> list[bytes]:
 
 async def _fingerprint(kind: str, request: Document, data: Bundle | str | None) -> str:
     content: Any = await asyncio.to_thread(digest, data) if isinstance(data, Bundle) else data
-    canonical = orjson.dumps(orjson.loads(to_json(request)), option=orjson.OPT_SORT_KEYS)
+    # The same data in a file of another name is still the same request.
+    options = {option: value for option, value in request.items() if option != "name"}
+    canonical = orjson.dumps(orjson.loads(to_json(options)), option=orjson.OPT_SORT_KEYS)
     return hashlib.sha256(to_json([kind, content]) + canonical).hexdigest()
 
 

@@ -19,6 +19,7 @@ from tabular.wording import shown
 Model = TypeVar("Model", bound=BaseModel)
 
 _BULKY_FIELD = rb'"(%b)"\s{0,256}:\s{0,256}\['
+_ROWS_OF_INIT = re.compile(_BULKY_FIELD % b"init" + rb"\s{0,256}\[\s{0,256}[-\d]")
 _BYTES_PER_VALUE = 16
 _FAULTS_SHOWN = 3
 
@@ -33,6 +34,20 @@ class Fields:
 
 def read_object(text: bytes, bulky: Collection[str], settings: Settings) -> Fields:
     """Parse a JSON object, in which the fields named in `bulky` may be arrays of any size."""
+    try:
+        return _read_object(text, bulky, settings)
+    except TooLarge as refusal:
+        if refusal.code != "options_too_large" or not _ROWS_OF_INIT.search(text):
+            raise
+        # A job's own centroids must not be too many to start the next job from.
+        fields = _read_object(text, [*bulky, "init"], settings)
+        centres = fields.arrays.pop("init", None)
+        if centres is None or centres.size > settings.max_centroid_values:
+            raise
+        return Fields(fields.options | {"init": centres.tolist()}, fields.arrays)
+
+
+def _read_object(text: bytes, bulky: Collection[str], settings: Settings) -> Fields:
     arrays: dict[str, Floats] = {}
     rest = bytearray()
     position = len(codecs.BOM_UTF8) if text.startswith(codecs.BOM_UTF8) else 0
@@ -60,7 +75,7 @@ def _parse_object(text: bytearray, max_bytes: int) -> Document:
     if len(text) > max_bytes or sum(map(text.count, (b",", b"[", b"{"))) > max_values:
         raise TooLarge(
             "options_too_large",
-            f"apart from points and weights, a request may hold {max_bytes:,} bytes "
+            f"apart from points, weights and init, a request may hold {max_bytes:,} bytes "
             f"and {max_values:,} values",
         )
     try:

@@ -19,6 +19,7 @@ from starlette.requests import ClientDisconnect, Request
 from jobs.errors import Unavailable
 from jobs.settings import Settings
 from service.bodies.compression import inflate, is_gzip
+from service.bodies.filenames import name_in_disposition, plain_name
 from service.errors import Malformed, TooSlow, Unsupported
 from tabular.errors import Invalid, TooLarge
 from tabular.limits import MIB
@@ -33,6 +34,7 @@ class Body:
 
     file: IO[bytes]
     fields: list[tuple[str, str]]
+    filename: str | None
 
     @property
     def size(self) -> int:
@@ -90,9 +92,11 @@ async def _receive(request: Request, settings: Settings, limit: int, files: Asyn
     # once on disk and again for the transfer.
     file = await inflated(file)
     fields: list[tuple[str, str]] = []
+    filename = name_in_disposition(request.headers.get("content-disposition", ""))
     if is_form(request):
-        file, fields = await _split_form(request, file, settings, files)
-    return Body(await inflated(file), fields)
+        upload, fields = await _split_form(request, file, settings, files)
+        file, filename = upload.file, plain_name(upload.filename)
+    return Body(await inflated(file), fields, filename)
 
 
 async def _copy(request: Request, file: IO[bytes], limit: int, max_stall_s: float) -> None:
@@ -116,7 +120,7 @@ async def _copy(request: Request, file: IO[bytes], limit: int, max_stall_s: floa
 
 async def _split_form(
     request: Request, file: IO[bytes], settings: Settings, files: AsyncExitStack
-) -> tuple[IO[bytes], list[tuple[str, str]]]:
+) -> tuple[UploadFile, list[tuple[str, str]]]:
     async def chunks() -> AsyncGenerator[bytes]:
         file.seek(0)
         while chunk := await asyncio.to_thread(file.read, MIB // 4):
@@ -139,7 +143,7 @@ async def _split_form(
         if not isinstance(part, UploadFile):
             fields.append((name, part))
         elif name != "options":
-            uploads.append(part.file)
+            uploads.append(part)
         elif (part.size or 0) > settings.max_json_bytes:
             raise _too_large(settings.max_json_bytes, "options part")
         else:

@@ -44,6 +44,7 @@ class Source:
 
     data: Table | str
     weights: Floats | None
+    filename: str | None = None
 
     @asynccontextmanager
     async def table(self, caller: Caller) -> AsyncIterator[Table]:
@@ -109,7 +110,7 @@ async def read_file(
 
     def parse() -> tuple[Model, Source]:
         options, dialect, weights = early or read_fields(body.fields)
-        return options, Source(read_table(body.read(), dialect, settings), weights)
+        return options, Source(read_table(body.read(), dialect, settings), weights, body.filename)
 
     # Where all the options are in the query, a slip in them need not wait for the upload.
     early = None if is_form(request) else read_fields([])

@@ -38,6 +38,8 @@ class Progress(Output):
 
 class Job(Output):
     id: str
+    name: str | None
+    """As submitted, or else the name of the job's file, if it came with one."""
     kind: KindName
     status: Status
     """`succeeded`, `failed` and `cancelled` are final."""

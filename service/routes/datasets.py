@@ -18,6 +18,8 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
 class Dataset(Output):
     id: str
+    name: str | None = None
+    """The name of its file, if it came with one. Jobs take it as their default name."""
     rows: int
     columns: list[str]
     kinds: list[ColumnKind]
@@ -44,7 +46,9 @@ async def add_dataset(request: Request, response: Response, caller: Admitted) ->
     """Store the file that is the body. Its format is told from its content."""
     await caller.store.jobs.check_room(queued=False)
     async with read_file(request, caller, Strict) as (_, source), source.table(caller) as table:
-        dataset = await caller.store.datasets.add(caller.owner, table.to_bundle())
+        bundle = table.to_bundle()
+        bundle.document["name"] = source.filename
+        dataset = await caller.store.datasets.add(caller.owner, bundle)
     response.headers["Location"] = f"{router.prefix}/{dataset.id}"
     return _describe(dataset)
 

@@ -46,12 +46,21 @@ async def _accept_data(
     read: Reader, model: type[DataSpec], request: Request, caller: Caller, key: str | None
 ) -> Job:
     async with read(request, caller, model) as (spec, source):
+        spec.name = spec.name or await _file_name(caller, source)
         # A stored data set is shared, unless the request adds weights of its own.
         if isinstance(source.data, str) and source.weights is None:
             return await _accept_stored(request.app.state.verdicts, caller, spec, source.data, key)
         async with source.table(caller) as table:
             verdict = await asyncio.to_thread(check_data, spec, table)
             return await _queue(caller, spec, key, table.to_bundle(), verdict.shape)
+
+
+async def _file_name(caller: Caller, source: Source) -> str | None:
+    if isinstance(source.data, str):
+        # `_accept_stored` decides what a missing data set means.
+        with suppress(NotFound):
+            return (await caller.store.datasets.get(caller.owner, source.data)).document.get("name")
+    return source.filename
 
 
 async def _accept_stored(

@@ -53,3 +53,11 @@ def test_no_more_jobs_are_accepted_than_the_store_has_room_to_answer(submit):
     accepted = sum(answer.status_code == 202 for answer in answers)
     assert 10 < accepted <= 0.75 * (48 << 20) / (12 * ROWS)
     refused(answers[-1], 503, "store_full")
+
+
+def test_a_jobs_own_centroids_are_not_too_many_to_start_from(api):
+    centres = np.random.default_rng(0).normal(size=(350, 768))
+    dataset = api.http.post("/v1/datasets", content=npy(centres)).json()
+    request = {"dataset_id": dataset["id"], "k": 350, "init": centres.tolist()}
+    assert api.http.post(CLUSTERING, json=request).status_code == 202
+    api.redis.flushall()
