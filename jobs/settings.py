@@ -1,14 +1,19 @@
 """Every setting, read from `BDCA_*` environment variables."""
 
+import re
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from tabular.limits import MIB, Limits
 
 DAY_S = 24 * 3600
+
+_PATH = re.compile(r"(/[\w.~-]+)*", re.ASCII)
+_HOST_AND_PORT = re.compile(r"([\w.-]+|\[[\da-fA-F:.]+\])(:\d{1,5})?")
+_WEBHOOK_SECRET = re.compile(r"whsec_([A-Za-z0-9+/]{4})+([A-Za-z0-9+/]{2,3}={0,2})?")
 
 
 class Settings(BaseSettings, Limits):
@@ -30,6 +35,9 @@ class Settings(BaseSettings, Limits):
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
     allow_unauthenticated: bool = False
     allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
+    root_path: str = ""
+    webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()
+    webhook_secret: SecretStr | None = None
 
     concurrency: PositiveInt | None = None
     threads: PositiveInt | None = None
@@ -47,7 +55,7 @@ class Settings(BaseSettings, Limits):
     max_trace_entries: Annotated[int, Field(ge=4)] = 10_000
     max_trace_bytes: Annotated[int, Field(ge=4096)] = 16 * MIB
 
-    @field_validator("api_keys", "allowed_hosts", mode="before")
+    @field_validator("api_keys", "allowed_hosts", "webhook_hosts", mode="before")
     @classmethod
     def _split_list(cls, text: object) -> object:
         if not isinstance(text, str):
@@ -63,6 +71,29 @@ class Settings(BaseSettings, Limits):
         if urlsplit(url.get_secret_value()).scheme not in ("redis", "rediss", "unix"):
             raise ValueError("it must start with redis://, rediss:// or unix://")
         return url
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_path(cls, path: str) -> str:
+        if not _PATH.fullmatch(path.rstrip("/")):
+            raise ValueError("it must be a path, such as /tools/bdca")
+        return path.rstrip("/")
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _check_hosts(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(map(_HOST_AND_PORT.fullmatch, hosts)):
+            raise ValueError("it must list `host` or `host:port` values, without schemes or paths")
+        return hosts
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _check_secret(cls, secret: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
+        if secret is None and info.data.get("webhook_hosts"):
+            raise ValueError("it is needed to sign the webhooks that BDCA_WEBHOOK_HOSTS allows")
+        if secret is not None and not _WEBHOOK_SECRET.fullmatch(secret.get_secret_value()):
+            raise ValueError("it must be whsec_ followed by random bytes in base64")
+        return secret
 
     @property
     def retention_ms(self) -> int:

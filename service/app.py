@@ -17,8 +17,10 @@ from service.requests.verdicts import Verdicts
 from service.responses.problems import add_error_handlers
 from service.routes import datasets, events, jobs, operations, page, plots, results, submit
 from service.schema.reference import complete_reference
+from service.server.head import HeadAsGet
 from service.server.metrics import RequestMetrics
 from service.server.middleware import Observer
+from service.server.prefix import PathPrefix
 
 ROUTERS = (
     submit.router,
@@ -54,6 +56,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.metrics = RequestMetrics()
     app.state.verdicts = Verdicts()
     app.state.turns = asyncio.Semaphore(_LARGE_REQUESTS_AT_ONCE)
+    # A request passes through these from the last to the first.
+    app.add_middleware(HeadAsGet)
+    if prefix := app.state.settings.root_path:
+        app.add_middleware(PathPrefix, prefix=prefix, routes=app.routes)
     app.add_middleware(Observer, metrics=app.state.metrics)
     add_error_handlers(app)
     for router in ROUTERS:
@@ -64,6 +70,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    # Requests look up their parameters in the schema, which takes a moment to build.
+    app.openapi()
     # A full collection holds the GIL; it need not walk the modules that were loaded by now.
     gc.freeze()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)

@@ -11,6 +11,13 @@ from tabular.bundle import Document
 from tabular.errors import Invalid, TooLarge
 from tabular.wording import shown
 
+SCHEMA_NAMES = {"params": "algorithm_params"}
+"""Fields that the OpenAPI schema lists under another name in a query. Both names are accepted.
+
+openapi-python-client has a variable named `params`, which a parameter of that name would replace.
+"""
+
+_FIELD_NAMES = {name: field for field, name in SCHEMA_NAMES.items()}
 _LONGEST_TEXT = 1 << 16
 """As much as a URL can hold."""
 _BOOLEANS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
@@ -28,12 +35,13 @@ class QueryOptions:
             self._required.update(schema.get("required", ()))
 
     def __contains__(self, name: str) -> bool:
-        return name in self._fields
+        return _FIELD_NAMES.get(name, name) in self._fields
 
     def read(self, pairs: Iterable[tuple[str, str]]) -> Document:
         """Text that does not convert is passed on, so that validation names the fault."""
         options: Document = {}
-        for name, text in pairs:
+        for given_name, text in pairs:
+            name = _FIELD_NAMES.get(given_name, given_name)
             if len(text) > _LONGEST_TEXT:
                 raise TooLarge(
                     "options_too_large", f"{shown(name)} is too long; send it in an options part"
@@ -54,7 +62,7 @@ class QueryOptions:
             plain = len(forms) == 1 and forms[0].get("type", "object") not in ("array", "object")
             parameters.append(
                 {
-                    "name": name,
+                    "name": SCHEMA_NAMES.get(name, name),
                     "in": "query",
                     "required": name in self._required,
                     "description": field.get("description", ""),

@@ -7,9 +7,6 @@ from dataclasses import dataclass
 from typing import Annotated, TypeVar
 
 from fastapi import Depends, Request
-from fastapi.dependencies.utils import get_flat_params
-from fastapi.params import Query
-from fastapi.routing import APIRoute
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from jobs import logs
@@ -18,6 +15,7 @@ from jobs.records import Job
 from jobs.settings import Settings
 from jobs.store import Store
 from service.requests.access import identify
+from service.schema.lookup import query_names
 from tabular.bundle import Document
 from tabular.errors import Invalid
 from tabular.limits import MIB
@@ -81,7 +79,7 @@ async def _admit(
         request.headers, credentials.credentials if credentials else None, state.settings
     )
     if request.scope["query_string"]:
-        known = _query_names(request.scope["route"])
+        known = query_names(request)
         for name in request.query_params:
             if name not in known:
                 takes = ", ".join(known) or "none"
@@ -93,13 +91,3 @@ async def _admit(
 
 
 Admitted = Annotated[Caller, Depends(_admit)]
-
-
-def _query_names(route: APIRoute) -> list[str]:
-    declared = [
-        parameter.alias
-        for parameter in get_flat_params(route.dependant)
-        if isinstance(parameter.field_info, Query)
-    ]
-    described = (route.openapi_extra or {}).get("parameters", ())
-    return declared + [parameter["name"] for parameter in described]

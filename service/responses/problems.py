@@ -1,9 +1,10 @@
-"""Every error leaves as an RFC 9457 problem document."""
+"""Every error is answered with an RFC 9457 problem document."""
 
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
+import orjson
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
@@ -13,6 +14,8 @@ from jobs import logs
 from jobs.errors import Busy, Conflict, Expired, NotFound, Unavailable
 from service.bodies.documents import unfit
 from service.errors import Forbidden, Malformed, TooSlow, Unauthorized, Unsupported
+from service.schema.codes import ErrorCode
+from service.schema.lookup import allowed_methods
 from tabular.errors import Invalid, Refusal, TooLarge
 from tabular.schemas import Output
 from tabular.wording import shown
@@ -44,10 +47,10 @@ class Problem(Output):
     type: str
     title: str
     status: int
-    code: str
-    """Stable, for programs."""
+    code: ErrorCode
+    """A stable name for the cause, for programs to test."""
     detail: str
-    """For people: it names the field, or the row and column."""
+    """A sentence for people. It names the field, or the row and column."""
     request_id: str
     """The service's log lines about this request carry it too."""
 
@@ -55,19 +58,20 @@ class Problem(Output):
 def problem(
     status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
 ) -> Response:
-    document = Problem(
-        type="about:blank",
-        title=HTTPStatus(status).phrase,
-        status=status,
-        code=code,
-        detail=detail.encode(errors="replace").decode(),
-        request_id=logs.request_id.get(),
-    )
-    return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)
+    """A response with a `Problem` as its body."""
+    document = {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        "code": code,
+        "detail": detail.encode(errors="replace").decode(),
+        "request_id": logs.request_id.get(),
+    }
+    return Response(orjson.dumps(document), status, headers, MEDIA_TYPE)
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """The OpenAPI `responses` of a route's refusals, with those that any guarded route has."""
+    """The OpenAPI `responses` for these statuses, and for those that any API route can give."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {
         status: {"description": HTTPStatus(status).phrase, "content": content}
@@ -77,12 +81,13 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 def add_error_handlers(app: FastAPI) -> None:
     app.exception_handler(Refusal)(_refused)
-    app.exception_handler(RequestValidationError)(_unfit_parameter)
+    app.exception_handler(RequestValidationError)(_invalid_parameter)
     app.exception_handler(HTTPException)(_unrouted)
 
 
 async def _refused(request: Request, refusal: Refusal) -> Response:
-    # Its frames hold the request's data, in a cycle that only a rare full collection would free.
+    # The traceback holds the request's data in a reference cycle, which the garbage collector
+    # would take long to find.
     refusal.__traceback__ = refusal.__context__ = None
     status, headers = _STATUSES[type(refusal)], {}
     if status in _RETRY_AFTER_S:
@@ -92,13 +97,18 @@ async def _refused(request: Request, refusal: Refusal) -> Response:
     return problem(status, refusal.code, refusal.detail, headers)
 
 
-async def _unfit_parameter(request: Request, error: RequestValidationError) -> Response:
+async def _invalid_parameter(request: Request, error: RequestValidationError) -> Response:
     # A location starts with `query`, `path` or `header`.
     faults = [{**fault, "loc": fault["loc"][1:]} for fault in error.errors()]
     return await _refused(request, unfit(faults))
 
 
 async def _unrouted(request: Request, error: HTTPException) -> Response:
-    status = HTTPStatus(error.status_code)
-    detail = f"{request.method} {shown(request.scope['path'])}: {status.phrase.lower()}; see /docs"
-    return problem(status, status.name.lower(), detail, error.headers)
+    """The framework itself raises an error only for an unknown path or method."""
+    asked = f"{request.method} {shown(request.scope['path'])}"
+    advice = f"see {request.app.state.settings.root_path}/docs"
+    if error.status_code != HTTPStatus.METHOD_NOT_ALLOWED:
+        return problem(404, "not_found", f"{asked}: not found; {advice}")
+    # The error's own `Allow` has the methods of only the first route with this path.
+    allow = {"Allow": ", ".join(allowed_methods(request))}
+    return problem(405, "method_not_allowed", f"{asked}: method not allowed; {advice}", allow)

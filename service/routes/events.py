@@ -5,7 +5,7 @@ from contextlib import aclosing
 from functools import lru_cache
 from typing import Annotated
 
-from fastapi import APIRouter, Header
+from fastapi import APIRouter, Header, Response
 from fastapi.responses import StreamingResponse
 
 from jobs.records import Update
@@ -19,22 +19,31 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 _MEDIA_TYPE = "text/event-stream"
 _UNBUFFERED = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+_END_ID = MAX_POSITION - 1
+"""The id of every `end` event, which is beyond the `seq` of any trace entry."""
 
 
 @router.get(
     "/{job_id}/events",
     response_class=StreamingResponse,
-    responses={200: {"content": {_MEDIA_TYPE: {}}}, **problems(404, 410)},
+    responses={
+        200: {"content": {_MEDIA_TYPE: {}}},
+        204: {"description": "`Last-Event-ID` is the id of the `end` event, so nothing follows."},
+        **problems(404, 410),
+    },
 )
 async def follow_job(
     job_id: str,
     caller: Admitted,
     after: After = 0,
     last_event_id: Annotated[int | None, Header(ge=0, le=MAX_POSITION)] = None,
-) -> StreamingResponse:
+) -> Response:
     """A `trace` event for each entry, `status` when the job changes, and `end` when it is final."""
     # Once the stream has begun it is too late for a 404. Clients that wait share one read.
-    await caller.store.jobs.wait(caller.owner, job_id, 0)
+    job = await caller.store.jobs.wait(caller.owner, job_id, 0)
+    if job.is_final and last_event_id == _END_ID:
+        # An EventSource reconnects whenever its stream closes, until it gets this status.
+        return Response(status_code=204, headers=_UNBUFFERED)
     after = after if last_event_id is None else last_event_id
     updates = caller.store.jobs.follow(caller.owner, job_id, after=after)
     return StreamingResponse(_events(updates), headers=_UNBUFFERED, media_type=_MEDIA_TYPE)
@@ -55,12 +64,14 @@ async def _events(updates: AsyncGenerator[Update]) -> AsyncIterator[bytes]:
 
 @lru_cache(maxsize=4)
 def _describe(update: Update, with_job: bool) -> bytes:
-    """Cached, as all who follow a job from the same place are handed the same update."""
-    events = [b"id: %d\n%b" % (entry["seq"], _event("trace", entry)) for entry in update.entries]
+    """The events of an update. They are cached, because many streams may share one update."""
+    events = [_event("trace", entry, entry["seq"]) for entry in update.entries]
     if with_job:
-        events.append(_event("end" if update.job.is_final else "status", describe_job(update.job)))
+        job = describe_job(update.job)
+        events.append(_event("end", job, _END_ID) if update.job.is_final else _event("status", job))
     return b"".join(events) or b": alive\n\n"
 
 
-def _event(name: str, document: object) -> bytes:
-    return b"event: %b\ndata: %b\n\n" % (name.encode(), encode(document))
+def _event(name: str, document: object, event_id: int | None = None) -> bytes:
+    id_line = b"" if event_id is None else b"id: %d\n" % event_id
+    return b"%bevent: %b\ndata: %b\n\n" % (id_line, name.encode(), encode(document))

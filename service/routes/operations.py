@@ -1,5 +1,6 @@
 """Health checks and metrics."""
 
+from contextlib import suppress
 from typing import Literal
 
 from fastapi import APIRouter, Request
@@ -35,7 +36,10 @@ async def ready(request: Request) -> Health:
 
 @router.get("/metrics", response_class=PlainTextResponse, responses=problems())
 async def metrics(request: Request, caller: Admitted) -> PlainTextResponse:
-    """Prometheus metrics."""
-    deployment = generate_latest(StoreMetrics(await caller.store.statistics()))
+    """Prometheus metrics. While `bdca_store_up` is 0, the store's figures are absent."""
+    statistics = None
+    with suppress(Unavailable):
+        statistics = await caller.store.statistics()
+    deployment = generate_latest(StoreMetrics(statistics))
     process = generate_latest(request.app.state.metrics.registry)
     return PlainTextResponse(deployment + process, media_type=CONTENT_TYPE_PLAIN_0_0_4)

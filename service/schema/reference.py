@@ -1,5 +1,9 @@
-"""OpenAPI for the bodies that the service reads itself, which FastAPI therefore cannot see."""
+"""The parts of the OpenAPI schema that FastAPI cannot derive from a route's signature.
 
+The service reads request bodies itself, and writes its downloads itself.
+"""
+
+from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
@@ -11,7 +15,9 @@ from tabular.bundle import Document
 
 _REFERENCE = "#/components/schemas/{model}"
 _FILE = {"type": "string", "format": "binary"}
+_TEXT = {"type": "string"}
 _FORM = {
+    "title": "UploadForm",
     "type": "object",
     "required": ["file"],
     "properties": {
@@ -37,14 +43,17 @@ def json_request(model: type[BaseModel], example: Document, *, with_data: bool) 
 
 
 def file_request(model: type[BaseModel], example: Document) -> Document:
-    """The same for `read_file`. The example's `points` become a file, and the rest a query."""
+    """The `openapi_extra` of a route that calls `read_file`.
+
+    The example's `points` become the file, and its other fields the query.
+    """
     parameters = file_query(model).openapi()
     for parameter in parameters:
         if (value := example.get(parameter["name"])) is not None:
             parameter["example"] = _as_line(value) if isinstance(value, list) else value
     text = "".join(f"{_as_line(row)}\n" for row in example["points"])
     content = {
-        "text/csv": {"schema": {"type": "string"}, "example": text},
+        "text/csv": {"schema": _TEXT, "example": text},
         "multipart/form-data": {"schema": _FORM},
         "application/octet-stream": {"schema": _FILE},
     }
@@ -52,22 +61,40 @@ def file_request(model: type[BaseModel], example: Document) -> Document:
 
 
 def complete_reference(app: FastAPI) -> None:
-    """Add the schemas that those bodies and the problems refer to; without keys, ask for none."""
+    """Make `app.openapi()` give a schema from which clients can be generated."""
     generate = app.openapi
 
+    @cache
     def openapi() -> Document:
         document = generate()
         schemas = document["components"]["schemas"]
-        schemas["Problem"] = Problem.model_json_schema()
+        _name_schema(Problem.model_json_schema(ref_template=_REFERENCE), schemas)
         for operations in document["paths"].values():
             for operation in operations.values():
+                _complete_operation(operation, schemas)
                 if not app.state.settings.api_keys:
                     operation.pop("security", None)
-                for media in operation.get("requestBody", {}).get("content", {}).values():
-                    schemas |= media["schema"].pop("$defs", {})
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _complete_operation(operation: Document, schemas: Document) -> None:
+    """Name the schemas of the request's body, and give each download the type of text or bytes."""
+    for media in operation.get("requestBody", {}).get("content", {}).values():
+        if "title" in media["schema"]:
+            media["schema"] = _name_schema(media["schema"], schemas)
+    for response in operation["responses"].values():
+        for media_type, media in response.get("content", {}).items():
+            if not media.get("schema"):
+                media["schema"] = _TEXT if media_type.startswith("text/") else _FILE
+
+
+def _name_schema(schema: Document, schemas: Document) -> Document:
+    """Add a schema and its definitions to the named `schemas`, and return a reference to it."""
+    schemas |= schema.pop("$defs", {})
+    schemas[schema["title"]] = schema
+    return {"$ref": _REFERENCE.format(model=schema["title"])}
 
 
 def _as_line(values: list[Any]) -> str:

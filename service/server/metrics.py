@@ -16,6 +16,8 @@ _ACTIVE, _FINAL = get_args(records.Status)[:2], get_args(records.Status)[2:]
 
 
 class RequestMetrics:
+    """The requests and the resource use of this process."""
+
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
@@ -38,13 +40,16 @@ class RequestMetrics:
 
 
 class StoreMetrics(Collector):
-    """One reading of the store's statistics."""
+    """One reading of the store's statistics, which is None if the store did not answer."""
 
-    def __init__(self, statistics: records.Statistics) -> None:
+    def __init__(self, statistics: records.Statistics | None) -> None:
         self._statistics = statistics
 
     def collect(self) -> Iterator[Metric]:
         now = self._statistics
+        yield GaugeMetricFamily("bdca_store_up", "1 if the store answers.", int(now is not None))
+        if now is None:
+            return
         yield GaugeMetricFamily("bdca_queue_depth", "Jobs that wait for a worker.", now.queue_depth)
         yield GaugeMetricFamily("bdca_workers", "Workers that are warmed up.", now.workers)
         yield CounterMetricFamily("bdca_retries", "Parts run again after a loss.", now.retries)
@@ -55,7 +60,7 @@ class StoreMetrics(Collector):
         labels = ["kind", "status"]
         active = GaugeMetricFamily("bdca_jobs", "Jobs that have not ended.", labels=labels)
         ended = CounterMetricFamily("bdca_jobs_finished", "Jobs that have ended.", labels=labels)
-        # Series that are 0 are listed too, or a rate would miss their first step.
+        # Series that are 0 are listed too, or Prometheus's `rate` would miss their first increase.
         for kind in KINDS:
             for status in _ACTIVE:
                 active.add_metric([kind.name, status], now.active.get((kind.name, status), 0))

@@ -23,10 +23,17 @@ def test_events_resume_after_the_last_event_id(http):
     entries = http.get(job["links"]["trace"]).json()["entries"]
     assert len(entries) == 701
     resumed = http.get(job["links"]["events"], headers={"Last-Event-ID": str(entries[2]["seq"])})
-    assert list(events(resumed.iter_lines())) == [
-        *(("trace", str(entry["seq"]), entry) for entry in entries[3:]),
-        ("end", None, job),
-    ]
+    *traced, (name, _, ended) = events(resumed.iter_lines())
+    assert traced == [("trace", str(entry["seq"]), entry) for entry in entries[3:]]
+    assert (name, ended) == ("end", job)
+
+
+def test_only_a_client_that_has_seen_the_end_is_told_to_stop_reconnecting(http):
+    path = solve(http, points=POINTS, k=2)["links"]["events"]
+    *_, (_, last_entry_id, _), end = events(http.get(path).iter_lines())
+    cut_off = http.get(path, headers={"Last-Event-ID": last_entry_id})
+    assert list(events(cut_off.iter_lines())) == [end]
+    assert http.get(path, headers={"Last-Event-ID": end[1]}).status_code == 204
 
 
 def test_a_stream_says_so_when_its_job_is_deleted(http, endless_job):

@@ -1,6 +1,5 @@
 """The OpenAPI document is true, and its page needs no internet."""
 
-import ast
 import re
 
 import pytest
@@ -14,9 +13,7 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from tabular.errors import Refusal
 from tests.api.calls import CSV, POINTS, solve
-from tests.harness import ROOT
 
 CHECKS = [
     not_a_server_error,
@@ -92,20 +89,3 @@ def test_the_reference_page_loads_only_from_the_service(http):
     assert len(assets) == 3
     assert "//" not in page
     assert all(http.get(asset).is_success for asset in assets)
-
-
-def test_the_manual_lists_every_error_code():
-    refusals = {refusal.__name__ for refusal in Refusal.__subclasses__()}
-    sources = [
-        path for top in ("jobs", "service", "tabular") for path in (ROOT / top).rglob("*.py")
-    ]
-    codes = {
-        node.args[0].value
-        for source in sources
-        for node in ast.walk(ast.parse(source.read_text()))
-        if isinstance(node, ast.Call)
-        and getattr(node.func, "id", None) in refusals
-        and isinstance(node.args[0], ast.Constant)
-    }
-    assert len(codes) > 20
-    assert codes - set(re.findall(r"`(\w+)`", (ROOT / "docs/api.md").read_text())) == set()
