@@ -64,6 +64,13 @@ class Dataset:
     """None while an unfinished job needs it."""
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class KeptModel:
+    id: str
+    summary: Document
+    created_at: datetime
+
+
 @dataclass(frozen=True, slots=True)
 class Page(Generic[Item]):
     """Newest first. `next` is the `before` of the following page, if there is one."""

@@ -49,6 +49,8 @@ class Settings(BaseSettings, Limits):
     max_stall_s: PositiveFloat = 20
     max_k: PositiveInt = 10_000
     max_centroid_values: PositiveInt = 5_000_000
+    max_models: PositiveInt = 1000
+    max_model_bytes: PositiveInt = 30 * MIB
     max_queued_jobs: PositiveInt = 10_000
     max_time_limit_s: PositiveFloat = 3600
     max_iterations: PositiveInt = 1_000_000

@@ -19,6 +19,7 @@ from jobs.store.connection import Connection
 from jobs.store.datasets import Datasets
 from jobs.store.durability import warn_if_forgetful
 from jobs.store.jobs import Jobs
+from jobs.store.models import Models
 from jobs.store.statistics import read_statistics
 
 logger = logging.getLogger(__name__)
@@ -32,6 +33,7 @@ class Store:
         bundles = Bundles(self._connection)
         self.jobs = Jobs(self._connection, bundles, self._changes, settings)
         self.datasets = Datasets(self._connection, bundles, settings)
+        self.models = Models(self._connection, bundles, settings)
         self.claims = Claims(self._connection, bundles, settings)
 
     @classmethod

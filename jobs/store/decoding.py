@@ -6,7 +6,7 @@ from typing import Any, cast
 import orjson
 
 from jobs.errors import Unavailable
-from jobs.records import Dataset, Failure, Job, JobProgress, Status
+from jobs.records import Dataset, Failure, Job, JobProgress, KeptModel, Status
 from jobs.store.connection import text_fields
 from jobs.store.scripts import FORMAT
 
@@ -49,6 +49,13 @@ def decode_dataset(answer: list[Any]) -> Dataset:
         document=orjson.loads(document),
         created_at=_moment(created),
         expires_at=_moment(expires) if expires > 0 else None,
+    )
+
+
+def decode_model(answer: list[Any]) -> KeptModel:
+    model_id, summary, created = answer
+    return KeptModel(
+        id=model_id.decode(), summary=orjson.loads(summary), created_at=_moment(created)
     )
 
 

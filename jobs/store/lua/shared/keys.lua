@@ -8,11 +8,11 @@
 --   returned:ID     list    parts to run again
 --   trace:ID        zset    entries by seq
 --   ended:ID        string  the owner; outlasts the job, to tell expired from unknown
---   idempotency:…   string  the job that an owner's key made
---   bundle:ID       hash    a document and chunks of arrays: a data set, an output or a result
+--   idempotency:…   string  the job or model that an owner's key made
+--   bundle:ID       hash    a document and chunks of arrays: a data set, output, result or model
 --   holders:ID      zset    who needs a data set, and until when
 --   pinned:OWNER    set     an owner's data sets that unfinished jobs need
---   index:…         zset    an owner's jobs or data sets, by creation
+--   index:…         zset    an owner's jobs, data sets or models, by creation
 --   expiry          zset    index entries, by when they lapse
 --   queue           list    Celery's messages
 --   waiting         zset    jobs with a message in the queue, by when it was sent
@@ -22,7 +22,7 @@
 --   workers:RUN     zset    live workers, by deadline
 --   steady          string  since when the store has been answering without a gap
 --   active, totals  hash    figures for metrics
--- Only what unfinished work needs is without an expiry.
+-- Only models, and what unfinished work needs, are without an expiry.
 
 local args = cjson.decode(ARGV[1])
 local call = redis.call

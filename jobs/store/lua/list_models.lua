@@ -1,0 +1,8 @@
+#!lua flags=no-writes
+
+local ids, cursor = newest({ model_index() }, args.before, args.limit)
+local models = {}
+for i, id in ipairs(ids) do
+  models[i] = describe_model(id)
+end
+return { models, cursor }

@@ -1,0 +1,63 @@
+"""Models that their owners keep, independently of the jobs that made them."""
+
+import hashlib
+
+import numpy as np
+
+from jobs.errors import NotFound
+from jobs.records import KeptModel, Page
+from jobs.settings import Settings
+from jobs.store.bundles import Bundles
+from jobs.store.connection import Connection, refusal, to_json
+from jobs.store.decoding import decode_model
+from tabular.bundle import Bundle, Document
+from tabular.errors import TooLarge
+
+
+class Models:
+    """A model is its document's JSON and a summary for listings. It lasts until it is deleted."""
+
+    def __init__(self, connection: Connection, bundles: Bundles, settings: Settings) -> None:
+        self._connection = connection
+        self._bundles = bundles
+        self._settings = settings
+
+    async def add(
+        self, owner: str, content: bytes, summary: Document, idempotency_key: str | None = None
+    ) -> KeptModel:
+        """The same key with the same model and summary gives the same record, for a day."""
+        if len(content) > (limit := self._settings.max_model_bytes):
+            raise TooLarge(
+                "model_too_large", f"the model has {len(content):,} bytes; the limit is {limit:,}"
+            )
+        key = None
+        if idempotency_key is not None:
+            key = hashlib.sha256(to_json([idempotency_key, summary]) + content).hexdigest()
+        bundle = Bundle(summary, {"content": np.frombuffer(content, np.uint8)})
+        staged = await self._bundles.stage_data(bundle)
+        answer = await self._connection.run(
+            "add_model", owner=owner, id=staged, key=key, max_models=self._settings.max_models
+        )
+        await self._connection.confirm_written()
+        return decode_model(answer)
+
+    async def get(self, owner: str, model_id: str) -> KeptModel:
+        return decode_model(await self._connection.run("read_model", owner=owner, id=model_id))
+
+    async def content(self, model: KeptModel) -> bytes:
+        """The JSON of the model's document."""
+        try:
+            return (await self._bundles.load(model.id)).arrays["content"].tobytes()
+        except NotFound:
+            raise refusal("model_not_found") from None
+
+    async def page(
+        self, owner: str, *, before: int | None = None, limit: int = 50
+    ) -> Page[KeptModel]:
+        models, cursor = await self._connection.run(
+            "list_models", owner=owner, before=None if before is None else str(before), limit=limit
+        )
+        return Page([decode_model(model) for model in models], cursor)
+
+    async def delete(self, owner: str, model_id: str) -> None:
+        await self._connection.run("delete_model", owner=owner, id=model_id)
