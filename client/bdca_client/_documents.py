@@ -78,3 +78,60 @@ class Dataset(Document):
     columns: list[str]
     kinds: list[str]
     warnings: list[Notice]
+
+
+class ModelState(Protocol):
+    """What a listing says about a kept model."""
+
+    id: str
+    name: str | None
+    created_at: str
+    k: int
+    columns: list[str]
+    """Those that a table needs in order to be labelled."""
+    transform: str
+    bytes: int
+
+
+class CommonValue(Protocol):
+    value: str
+    share: float
+
+
+class Group(Protocol):
+    """Some rows of a table, described by column name and in the input's units."""
+
+    size: int
+    weight: float
+    sse: float
+    mean: dict[str, float | None]
+    std: dict[str, float | None]
+    commonest: dict[str, list[CommonValue]]
+
+
+class Trait(Protocol):
+    column: str
+    mean: float
+    overall: float
+    difference: float
+    """`mean` less `overall`, in standard deviations of the whole table."""
+    used: bool
+
+
+class ClusterProfile(Group, Protocol):
+    cluster: int
+    representative: int | None
+    """The position, from 0, of the row nearest the centroid."""
+    traits: list[Trait]
+
+
+class ColumnProfile(Protocol):
+    name: str
+    explained: float
+    """The share of the column's variance that lies between the clusters."""
+
+
+class Profile(Protocol):
+    overall: Group
+    clusters: list[ClusterProfile]
+    columns: list[ColumnProfile]

@@ -1,6 +1,6 @@
 """The keyword arguments of each kind of job. The service checks them; see docs/api.md."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import IO, Any, Literal, Protocol, Required, TypedDict
 
@@ -16,10 +16,14 @@ class Array(Protocol):
 Numbers = Sequence[Any] | Array
 Data = Numbers | str | PathLike[str] | bytes | IO[Any] | Dataset
 """A list of rows, an array, a data frame, a file (path, bytes or open) or a stored data set."""
+Destination = str | PathLike[str] | IO[bytes]
+"""Where a download goes: a path, or a file that is open for writing bytes."""
+OnUpload = Callable[[int, int], object]
+TableFormat = Literal["csv", "parquet"]
 
 Algorithm = Literal["auto", "dca", "bdca", "dca_plus", "bdca_plus"]
 Effort = Literal["fast", "balanced", "thorough"]
-Missing = Literal["refuse", "drop"]
+Missing = Literal["refuse", "drop", "mean"]
 
 
 class FileOptions(TypedDict, total=False):
@@ -34,7 +38,17 @@ class FileOptions(TypedDict, total=False):
     orient: Literal["columns", "rows"]
 
 
+class UploadOptions(FileOptions, total=False):
+    on_upload: OnUpload
+    """Called with the bytes sent and their total, after each megabyte. A retry starts from 0."""
+
+
+class PredictOptions(UploadOptions, total=False):
+    missing: Missing | None
+
+
 class JobOptions(TypedDict, total=False):
+    name: str
     seed: int
     time_limit_s: float
     max_iterations: int
@@ -42,7 +56,7 @@ class JobOptions(TypedDict, total=False):
     """Makes the call safe to repeat from another process too. By default, a new random key."""
 
 
-class DataOptions(JobOptions, FileOptions, total=False):
+class DataOptions(JobOptions, UploadOptions, total=False):
     columns: Sequence[str | int]
     weights: str | Numbers
     id_column: str | int

@@ -75,8 +75,7 @@ def test_is_released_with_the_service():
 def test_types_name_the_options_and_result_fields_of_each_kind(name):
     kind = KINDS_BY_NAME[name]
     options = set(get_type_hints(getattr(_options, f"{name.title()}Options")))
-    options.add("name")
-    options -= {"idempotency_key", *FileOptions.model_fields}
+    options -= {"idempotency_key", "on_upload", *FileOptions.model_fields}
     assert options | ({"k"} if name == "clustering" else set()) == set(kind.spec.model_fields)
 
     result = getattr(bdca_client, f"{name.title()}Result")
