@@ -1,47 +1,66 @@
 """A clustering job's rows by cluster, with its centroids or the paths that led to them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
+from service.plots.badges import number_centroids
 from service.plots.plane import Plane
 from service.plots.sources import Source
 from service.plots.style import (
     ALGORITHM_NAMES,
+    FONT_SIZE,
     INK,
     PALETTE,
     add_heading,
     add_legend,
-    counted,
     draw_moves,
+    inches_across,
+    new_figure,
 )
+from service.plots.text import characters, counted
+from service.plots.thinning import one_per_cell, rows_to_read
+from service.plots.ticks import fit_ticks
 from tabular.arrays import Floats, Integers
-from tabular.model import DROPPED, Model
+from tabular.model import Assignment, Model
 from tabular.table import Table
 
-_CELLS = np.array([320, 280])
-"""Across and up. A cell is smaller than a dot, so one row for each covers what all would."""
+_BLOCK_VALUES = 1 << 18
 _MOST_VECTOR_DOTS = 5000
 _MOST_NUMBERED = 40
 _MOST_STRETCH = 4
+"""Rows that lie in a narrower band than 1 by this are stretched to fill the plot."""
 
 
-def draw_clusters(figure: Figure, source: Source) -> None:
-    k, sse = len(source.result["centroids"]), source.result["sse"]
-    heading = f"{counted(k, 'cluster')}, SSE {sse:{',.0f' if 1e5 <= sse < 1e15 else ',.6g'}}"
-    axes, _, centroids = _draw_rows(figure, source, heading, opacity=0.75)
-    if k > _MOST_NUMBERED:
-        axes.plot(*centroids.T, "o", color=INK, ms=np.clip(40 / k**0.5, 0.5, 4), mew=0)
-        return
-    axes.plot(*centroids.T, "o", ms=13, mfc="white", mec=INK, mew=1)
-    for number, (x, y) in enumerate(centroids):
-        axes.text(x, y, str(number), size=7.5, weight="bold", ha="center", va="center_baseline")
+@dataclass(frozen=True, eq=False)
+class _Scatter:
+    """A job's rows and centroids on a plane."""
+
+    plane: Plane
+    dots: Floats
+    """Shape (rows read, 2)."""
+    labels: Integers
+    centroids: Floats
 
 
-def draw_path(figure: Figure, source: Source) -> None:
+def draw_clusters(source: Source) -> Figure:
+    scatter = _scatter(source)
+    k = len(scatter.centroids)
+    figure, axes = _draw_rows(source, scatter, counted(k, "cluster"), opacity=0.75)
+    if k <= _MOST_NUMBERED:
+        number_centroids(axes, scatter.centroids)
+    else:
+        axes.plot(*scatter.centroids.T, "o", color=INK, ms=np.clip(40 / k**0.5, 0.5, 4), mew=0)
+    return figure
+
+
+def draw_path(source: Source) -> Figure:
     heading = f"The centres' paths under {ALGORITHM_NAMES[source.job.request['algorithm']]}"
-    axes, plane, centroids = _draw_rows(figure, source, heading, opacity=0.3)
+    scatter = _scatter(source)
+    plane, centroids = scatter.plane, scatter.centroids
+    figure, axes = _draw_rows(source, scatter, heading, opacity=0.3)
     iterates = np.array([plane.place_centres(np.array(entry["x"])) for entry in source.trace])
     steps = np.array([entry["step"] for entry in source.trace])[1:]
     for chosen, line, name in (
@@ -53,30 +72,49 @@ def draw_path(figure: Figure, source: Source) -> None:
     size = np.clip(40 / len(centroids) ** 0.5, 1, 6)
     axes.plot(*iterates[0].T, "o", ms=0.8 * size, mfc="white", mec=INK, mew=0.8, label="start")
     axes.plot(*centroids.T, "o", ms=size, color=INK, label="end")
-    add_legend(figure, [axes])
+    add_legend(figure)
+    return figure
 
 
-def _draw_rows(
-    figure: Figure, source: Source, heading: str, opacity: float
-) -> tuple[Axes, Plane, Floats]:
-    """Also gives the plane that the rows lie on, and the centroids on it."""
+def _scatter(source: Source) -> _Scatter:
+    """Reads the table in blocks, since it may be a mapped file far larger than memory."""
     columns = source.result["columns"]
     model = Model.from_arrays(columns, source.job.request["transform"], source.artifacts)
     table = Table.from_bundle(source.data)
-    rows = table.select([table.find(name, "columns") for name in columns])
-    labels = source.artifacts["labels"]
-    if not (kept := labels != DROPPED).all():
-        rows, labels = rows[kept], labels[kept]
+    assignment = Assignment(*(source.artifacts[name] for name in Assignment.ARRAYS))
+    rows = rows_to_read(assignment, len(columns))
+    labels = assignment.labels[rows]
 
-    plane = Plane(rows, columns, model.transform)
-    dots, centroids = plane.place_rows(rows, labels), plane.place_centres(model.centroids)
-    width, height = spans = np.array([np.ptp(coordinate) for coordinate in dots.T])
-    visible = _one_per_cell(dots, spans)
-    dots, colours = dots[visible], _colours(centroids, spans)[labels[visible]]
+    def encode(chosen: Integers) -> Floats:
+        values = [table.values(table.find(name, "columns"))[chosen] for name in columns]
+        return np.column_stack(values).astype(np.float64)
 
-    axes = figure.add_subplot(xlabel=plane.axis_names[0], ylabel=plane.axis_names[1])
-    add_heading(axes, heading, ", ".join(filter(None, [counted(len(rows), "row"), plane.note])))
-    size = np.clip(160 / len(dots) ** 0.5, 2.2, 6)
+    step = _BLOCK_VALUES // len(columns) + 2
+    sample = np.random.default_rng(0).choice(rows, min(len(rows), step), replace=False)
+    plane = Plane(encode(np.sort(sample)), columns, model.transform)
+    blocks = (slice(start, start + step) for start in range(0, len(rows), step))
+    dots = np.concatenate([plane.place_rows(encode(rows[at]), labels[at]) for at in blocks])
+    return _Scatter(plane, dots, labels, plane.place_centres(model.centroids))
+
+
+def _draw_rows(
+    source: Source, scatter: _Scatter, heading: str, opacity: float
+) -> tuple[Figure, Axes]:
+    inches = inches_across(source.width)
+    figure = new_figure(inches, min(inches + 1, 5.8))
+    rows, plane = sum(source.result["sizes"]), scatter.plane
+    sampled = "" if len(scatter.dots) == rows else f"a sample of {len(scatter.dots):,} of "
+    caption = ", ".join(filter(None, [sampled + counted(rows, "row"), plane.note]))
+    add_heading(figure, heading, caption)
+    xlabel, ylabel = plane.axis_names(characters(min(inches - 0.8, 4.2), FONT_SIZE))
+    axes = figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
+    fit_ticks(axes, whole_y=len(source.result["columns"]) == 1)
+
+    width, height = spans = np.array([np.ptp(coordinate) for coordinate in scatter.dots.T])
+    visible = one_per_cell(scatter.dots, spans)
+    dots = scatter.dots[visible]
+    colours = _colours(scatter.centroids, spans)[scatter.labels[visible]]
+    size = np.clip(25 * inches / len(dots) ** 0.5, 2.2, 6)
     for index, colour in enumerate(PALETTE):
         axes.plot(
             *dots[colours == index].T,
@@ -87,25 +125,17 @@ def _draw_rows(
             alpha=opacity,
             rasterized=len(dots) > _MOST_VECTOR_DOTS,
         )
-    if plane.is_to_scale and height / _MOST_STRETCH < width < height * _MOST_STRETCH:
-        axes.set_aspect("equal", adjustable="datalim")
-    if len(columns) == 1:
-        axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return axes, plane, centroids
-
-
-def _one_per_cell(dots: Floats, spans: Floats) -> Integers:
-    """A random row from each occupied cell. Unlike a sample, this keeps every outlier in view."""
-    corner = np.array([coordinate.min() for coordinate in dots.T])
-    across, up = ((dots - corner) / np.where(spans, spans, 1) * (_CELLS - 1)).astype(np.int32).T
-    order = np.random.default_rng(0).permutation(len(dots))
-    chosen = np.full(_CELLS, -1, np.int32)
-    chosen[across[order], up[order]] = order
-    return chosen[chosen >= 0]
+    if plane.aspect and width / _MOST_STRETCH < height * plane.aspect < width * _MOST_STRETCH:
+        axes.set_aspect(plane.aspect, adjustable="datalim")
+    return figure, axes
 
 
 def _colours(centroids: Floats, spans: Floats) -> Integers:
-    """Give each cluster in turn the colour whose nearest use is farthest away."""
+    """Each cluster's position in the palette, such that neighbouring clusters differ.
+
+    Each in turn takes the colour whose nearest use is farthest away. So while the palette lasts,
+    cluster i has colour i, which the web page and the `profile` plot rely on.
+    """
     x, y = np.ascontiguousarray((centroids / np.where(spans, spans, 1)).T)
     nearest_use = np.full((len(PALETTE), len(x)), np.inf)
     colours = np.empty(len(x), np.int32)

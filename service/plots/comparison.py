@@ -6,15 +6,25 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from service.plots.sources import Source
-from service.plots.style import ALGORITHM_NAMES, ORANGE, add_legend, name_columns
+from service.plots.style import (
+    ALGORITHM_NAMES,
+    ORANGE,
+    add_heading,
+    add_legend,
+    inches_across,
+    new_figure,
+)
+from service.plots.text import name_columns
+from service.plots.ticks import fit_ticks
 from tabular.arrays import Floats
 from tabular.bundle import Document
 
 _MOST_PANELS = 12
-# Each is smaller than those beneath it, so that a tie hides none.
+_NARROWEST_PANEL = 3.8
+"""In inches."""
+# Each mark is smaller than those drawn before it, so that equal objectives all stay visible.
 _MARKS = (
     ("o", "#8db4ee", 7),
     ("s", "#2c3cb0", 3.8),
@@ -27,7 +37,7 @@ Start = dict[str, Document]
 """The runs from one start, by algorithm."""
 
 
-def draw(figure: Figure, source: Source) -> None:
+def draw(source: Source) -> Figure:
     algorithms = source.job.request["algorithms"]
     starts: dict[int, dict[int, Start]] = defaultdict(lambda: defaultdict(dict))
     for run in source.result["runs"]:
@@ -36,16 +46,19 @@ def draw(figure: Figure, source: Source) -> None:
 
     ks = list(starts)[:_MOST_PANELS]
     across = 1 if len(ks) <= 1 else 2 if len(ks) <= 6 else 3
+    width = inches_across(source.width, 2.4 + 4.2 * across)
+    across = max(1, min(across, int(width / _NARROWEST_PANEL)))
     down = math.ceil(len(ks) / across)
-    figure.set_size_inches(2.4 + 4.2 * across, 1.6 + 2.8 * down)
+    figure = new_figure(width, 1.6 + 2.8 * down)
     cut = f" (the first {len(ks)} of {len(starts)} values of k)" if len(ks) < len(starts) else ""
-    figure.suptitle(f"The same starts on {name_columns(source.result['columns'])}{cut}")
+    add_heading(figure, f"The same starts on {name_columns(source.result['columns'])}{cut}")
     for number, k in enumerate(ks, start=1):
         axes = figure.add_subplot(down, across, number, title=f"k = {k}")
         # A cancelled job may have left a start with only some of its runs.
         whole = [start for start in starts[k].values() if len(start) == len(algorithms)]
         _draw_panel(axes, whole, algorithms)
-    add_legend(figure, figure.axes, columns=3 * across)
+    add_legend(figure)
+    return figure
 
 
 def _draw_panel(axes: Axes, starts: list[Start], algorithms: list[str]) -> None:
@@ -59,7 +72,7 @@ def _draw_panel(axes: Axes, starts: list[Start], algorithms: list[str]) -> None:
         objectives = values("objective", algorithm)[order]
         axes.plot(places, objectives, marker, c=colour, ms=size, label=ALGORITHM_NAMES[algorithm])
     axes.set(xlabel=f"start, by falling {'gap' if others else 'objective'}", ylabel="objective φ")
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    fit_ticks(axes, whole_x=True)
     if not others:
         return
     ratios = values("seconds", first) / values("seconds", others[0])

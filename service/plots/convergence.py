@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import LogFormatter
 
 from service.plots.sources import Source
 from service.plots.style import (
@@ -11,26 +11,30 @@ from service.plots.style import (
     ORANGE,
     add_heading,
     add_legend,
-    name_columns,
+    inches_across,
+    new_figure,
 )
+from service.plots.text import name_columns
+from service.plots.ticks import fit_ticks
 
 _LOGARITHMIC_FROM = 20
 """A fall by this factor would flatten the rest of the curve on a linear axis."""
 _MARKED_STEPS = {"poll": ("D", "poll move"), "search": ("o", "search move")}
 
 
-def draw(figure: Figure, source: Source) -> None:
+def draw(source: Source) -> Figure:
     iterations, objectives, steps = (
         np.array([entry[name] for entry in source.trace])
         for name in ("iteration", "objective", "step")
     )
     request = source.job.request
-    figure.set_figheight(4.4)
+    figure = new_figure(inches_across(source.width), 4.4)
     axes = figure.add_subplot(xlabel="iteration", ylabel="objective φ")
+    fit_ticks(axes, whole_x=True)
     columns = source.result.get("columns")
     subject = f"k = {request['k']} on {name_columns(columns)}: " if columns else ""
     add_heading(
-        axes,
+        figure,
         f"Convergence of {ALGORITHM_NAMES[request['algorithm']]}",
         f"{subject}from {objectives[0]:.6g} to {objectives[-1]:.6g}",
     )
@@ -44,6 +48,6 @@ def draw(figure: Figure, source: Source) -> None:
         # The default labels of a logarithmic axis are formulas, which the style turns off.
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter(LogFormatter(labelOnlyBase=True))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(axis="y")
-    add_legend(figure, [axes])
+    add_legend(figure)
+    return figure

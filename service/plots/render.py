@@ -14,7 +14,7 @@ from service.plots.style import STYLE
 # A character that the font lacks is drawn as a box. The warning would put a user's text in the log.
 warnings.filterwarnings("ignore", "Glyph .* missing from font")
 
-_DRAWINGS: dict[tuple[str, PlotName], Callable[[Figure, Source], None]] = {
+_DRAWINGS: dict[tuple[str, PlotName], Callable[[Source], Figure]] = {
     ("clustering", "clusters"): clustering.draw_clusters,
     ("clustering", "path"): clustering.draw_path,
     ("clustering", "convergence"): convergence.draw,
@@ -27,10 +27,8 @@ _DRAWINGS: dict[tuple[str, PlotName], Callable[[Figure, Source], None]] = {
 
 
 def render(name: PlotName, source: Source, image_format: ImageFormat) -> bytes:
-    """Not for two threads at once: matplotlib's style is global."""
+    """Only one thread may call this at a time, because matplotlib's style is global."""
     image = io.BytesIO()
     with matplotlib.style.context(STYLE, after_reset=True):
-        figure = Figure(layout="constrained")
-        _DRAWINGS[source.job.kind, name](figure, source)
-        figure.savefig(image, format=image_format)
+        _DRAWINGS[source.job.kind, name](source).savefig(image, format=image_format)
     return image.getvalue()

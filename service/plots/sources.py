@@ -26,6 +26,8 @@ class Source:
     artifacts: Arrays = field(default_factory=dict)
     data: Bundle = field(default_factory=lambda: Bundle({}))
     trace: list[Document] = field(default_factory=list)
+    width: int | None = None
+    """The width at which the plot will be shown, in a screen's pixels. None leaves it open."""
 
 
 def require_plot(job: Job, name: PlotName) -> None:
@@ -41,6 +43,7 @@ def require_plot(job: Job, name: PlotName) -> None:
 
 
 async def gather(caller: Caller, job: Job, name: PlotName) -> Source:
+    """Read from the store what this plot shows."""
     if name == "convergence":
         # The one plot that a running job has too.
         return Source(job, job.result or {}, trace=await _trace(caller, job))

@@ -1,14 +1,15 @@
-"""The look that all plots share, and how names and paths are put on them."""
+"""The look that all plots share, and their figures, headings and legends."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from service.plots.text import characters, wrap
 from tabular.arrays import Floats, Mask
 
+FONT_SIZE = 10
 INK = "#1b2134"
 MUTED = "#5a6379"
 ACCENT = "#3b4fd8"
@@ -30,15 +31,13 @@ STYLE: dict[str, Any] = {
     "text.parse_math": False,
     "svg.fonttype": "none",
     "agg.path.chunksize": 10_000,
-    "figure.figsize": (6.4, 5.8),
-    "figure.dpi": 160,
     "figure.constrained_layout.h_pad": 0.08,
     "figure.constrained_layout.w_pad": 0.1,
-    "figure.titlesize": 12,
-    "figure.titleweight": "bold",
-    "font.size": 10.5,
+    "font.size": FONT_SIZE,
     "text.color": INK,
-    "axes.titlesize": 10.5,
+    "axes.formatter.limits": (-5, 10),
+    "axes.formatter.offset_threshold": 7,
+    "axes.titlesize": FONT_SIZE,
     "axes.titlecolor": MUTED,
     "axes.labelcolor": INK,
     "axes.edgecolor": "#b4bac8",
@@ -49,42 +48,56 @@ STYLE: dict[str, Any] = {
     "grid.color": "#e9ecf2",
     "legend.frameon": False,
     "legend.fontsize": 9.5,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.4,
 }
 
-_LONGEST_LABEL = 48
-_LONGEST_LIST = 36
+_PIXELS_PER_INCH = 100
+"""Of the screen on which a plot is shown. At this scale its text is as large as a web page's."""
+_DPI = 160
+_FEWEST_PIXELS = 1024
+"""Across a PNG, so that a narrow plot stays sharp on a phone's dense screen."""
+_CAPTION_SIZE = 9.5
+_HEADING_SIZE = 12
 
 
-def label(text: str) -> str:
-    """A user's text on one short line, without the control characters that XML forbids."""
-    line = "".join(character if character.isprintable() else " " for character in text)
-    return line if len(line) <= _LONGEST_LABEL else line[: _LONGEST_LABEL - 1] + "…"
+def inches_across(width: int | None, default: float = 6.4) -> float:
+    """The width of a figure that is to be shown `width` pixels wide."""
+    return default if width is None else width / _PIXELS_PER_INCH
 
 
-def counted(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'s' * (amount != 1)}"
+def new_figure(width: float, height: float) -> Figure:
+    """Both sizes are in inches."""
+    return Figure((width, height), dpi=max(_DPI, _FEWEST_PIXELS / width), layout="constrained")
 
 
-def name_columns(columns: Sequence[str]) -> str:
-    listed = ", ".join(columns)
-    return label(listed) if len(listed) <= _LONGEST_LIST else f"{len(columns):,} columns"
+def add_heading(figure: Figure, heading: str, caption: str = "") -> None:
+    """Put both in the top left corner, on as many lines as they need, and the plot below them."""
+    width, height = figure.get_size_inches()
+    margin = top = 0.1
+    for text, size, style in (
+        (heading, _HEADING_SIZE, {"weight": "bold"}),
+        (caption, _CAPTION_SIZE, {"color": MUTED}),
+    ):
+        # Bold letters are wider.
+        lines = wrap(text, width - 2 * margin, size * (1.1 if "weight" in style else 0.95))
+        figure.text(margin / width, 1 - top / height, lines, style, size=size, va="top")
+        top += len(lines.splitlines()) * 1.35 * size / 72
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - top / height))
 
 
-def add_heading(axes: Axes, heading: str, caption: str) -> None:
-    axes.set_title(heading, loc="left", pad=22, size=12, weight="bold", color=INK)
-    axes.annotate(caption, (0, 1), (0, 7), "axes fraction", "offset points", size=9.5, color=MUTED)
-    # A scale such as 1e6 would stand where the caption starts.
-    axes.yaxis.get_offset_text().set(x=-0.02, horizontalalignment="right")
-
-
-def add_legend(figure: Figure, axes: Sequence[Axes], columns: int = 5) -> None:
-    """Below the plot, where it hides nothing."""
+def add_legend(figure: Figure) -> None:
+    """Below the plot, where it hides nothing, in as many columns as fit."""
     entries = {
         name: handle
-        for panel in axes
+        for panel in figure.axes
         for handle, name in zip(*panel.get_legend_handles_labels(), strict=True)
     }
     if entries:
+        # An entry's mark and gaps take the room of some six characters.
+        room = characters(figure.get_figwidth(), _CAPTION_SIZE)
+        widths = sorted((len(name) + 6 for name in entries), reverse=True)
+        columns = max(1, int((np.cumsum(widths) <= room).sum()))
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 

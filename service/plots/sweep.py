@@ -2,11 +2,14 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from service.plots.sources import Source
-from service.plots.style import ACCENT, ORANGE, add_legend, name_columns
+from service.plots.style import ACCENT, ORANGE, add_heading, add_legend, inches_across, new_figure
+from service.plots.text import name_columns
+from service.plots.ticks import fit_ticks
 
+_TWO_PANELS_FROM = 5
+"""The width, in inches, from which panels stand side by side."""
 _SCORES = {
     "sse": ("SSE", "look for the elbow"),
     "silhouette": ("silhouette", "higher is better"),
@@ -15,11 +18,13 @@ _SCORES = {
 }
 
 
-def draw(figure: Figure, source: Source) -> None:
+def draw(source: Source) -> Figure:
     scores, suggested = source.result["scores"], source.result["suggested_k"]
-    figure.suptitle(f"Which k for {name_columns(source.result['columns'])}?")
-    figure.set_figwidth(7.6)
-    panels = figure.subplots(2, 2, sharex=True).ravel()
+    width = inches_across(source.width, 7.6)
+    across = 2 if width >= _TWO_PANELS_FROM else 1
+    figure = new_figure(width, 5.8 if across == 2 else 8)
+    add_heading(figure, f"Which k for {name_columns(source.result['columns'])}?")
+    panels = figure.subplots(len(_SCORES) // across, across, sharex=True).ravel()
     for axes, (field, (name, reading)) in zip(panels, _SCORES.items(), strict=True):
         # An undefined score becomes NaN, which leaves a gap.
         values = np.array([score[field] for score in scores], dtype=float)
@@ -27,8 +32,9 @@ def draw(figure: Figure, source: Source) -> None:
         if suggested is not None:
             axes.axvline(suggested, color=ORANGE, ls="--", label=f"suggested k = {suggested}")
         axes.set(ylabel=name, title=reading)
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+        fit_ticks(axes, whole_x=True)
         axes.grid(axis="y")
-    for axes in panels[2:]:
+    for axes in panels[-across:]:
         axes.set_xlabel("k")
-    add_legend(figure, panels)
+    add_legend(figure)
+    return figure

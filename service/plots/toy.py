@@ -17,20 +17,23 @@ from service.plots.style import (
     PALETTE,
     add_heading,
     add_legend,
-    counted,
     draw_moves,
+    inches_across,
+    new_figure,
 )
+from service.plots.text import counted
+from service.plots.ticks import fit_ticks
 
 _CONTOURS = 16
 _MOST_NAMED_BASINS = 8
 _OTHER_BASINS = "#b4bac8"
 
 
-def draw_path(figure: Figure, source: Source) -> None:
-    axes = _draw_contours(figure, source)
+def draw_path(source: Source) -> Figure:
+    figure, axes = _draw_contours(source)
     result = source.result
     add_heading(
-        axes,
+        figure,
         f"The iterates of {ALGORITHM_NAMES[source.job.request['algorithm']]}",
         f"end at {_point(result['x'])}, φ = {_number(result['objective'])}, "
         f"{'' if result['d_stationary'] else 'not '}d-stationary",
@@ -46,16 +49,17 @@ def draw_path(figure: Figure, source: Source) -> None:
         draw_moves(axes, path[:, None], chosen, color=colour, ls=line, marker=".", label=name)
     axes.plot(*path[0], "o", ms=7, mfc="white", mec=INK, label="start")
     axes.plot(*result["x"], "*", ms=13, color=INK, label="end")
-    add_legend(figure, [axes])
+    add_legend(figure)
+    return figure
 
 
-def draw_basins(figure: Figure, source: Source) -> None:
-    axes = _draw_contours(figure, source)
+def draw_basins(source: Source) -> Figure:
+    figure, axes = _draw_contours(source)
     request, basins = source.job.request, source.result["basins"]
     starts, ends = source.artifacts["sample_starts"], source.artifacts["sample_basins"]
     heading = f"Where {ALGORITHM_NAMES[request['algorithm']]} ends, by its start"
     shown = "" if len(starts) == request["starts"] else f"{len(starts):,} of "
-    add_heading(axes, heading, shown + counted(request["starts"], "start"))
+    add_heading(figure, heading, shown + counted(request["starts"], "start"))
 
     size = np.clip(300 / max(1, len(starts)) ** 0.5, 3, 6)
     dots: dict[str, Any] = {"ms": size, "mew": 0, "alpha": 0.35, "rasterized": True}
@@ -68,20 +72,23 @@ def draw_basins(figure: Figure, source: Source) -> None:
         axes.plot(*basin["x"], "*", ms=15, mfc=colour, mec=INK, zorder=4, label=name)
     if (others := ~np.isin(ends, named)).any():
         axes.plot(*starts[others].T, "o", c=_OTHER_BASINS, label="other", **dots)
-    add_legend(figure, [axes], columns=2 if len(named) <= 4 else 3)
+    add_legend(figure)
+    return figure
 
 
-def _draw_contours(figure: Figure, source: Source) -> Axes:
-    figure.set_figheight(6.8)
+def _draw_contours(source: Source) -> tuple[Figure, Axes]:
+    width = inches_across(source.width)
+    figure = new_figure(width, min(width + 1.4, 6.8))
     axes = figure.add_subplot(xlabel="x₁", ylabel="x₂")
+    fit_ticks(axes)
     x, y, objective = (source.artifacts[f"grid_{name}"] for name in ("x", "y", "objective"))
-    # Even levels would crowd the steep rim and leave the floor, where runs end, blank.
+    # Evenly spaced levels would crowd where φ is steep, and leave blank the minima where runs end.
     shares = np.linspace(0, 1, _CONTOURS + 2)[1:-1] ** 2
     levels = np.unique(objective.min() + shares * np.ptp(objective))
     axes.contour(
         x, y, objective, levels, colors=MUTED, linewidths=0.5, linestyles="-", alpha=0.6, zorder=1
     )
-    return axes
+    return figure, axes
 
 
 def _point(x: list[float]) -> str:

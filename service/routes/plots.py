@@ -3,8 +3,10 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from dataclasses import replace
+from typing import Annotated
 
-from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi import APIRouter, FastAPI, Query, Request, Response
 
 from jobs.errors import Busy
 from service.plots.sources import ImageFormat, PlotName, Source, gather, require_plot
@@ -13,6 +15,11 @@ from service.responses.problems import problems
 
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
 _LONGEST_QUEUING_S = 30
+
+Width = Annotated[
+    int | None,
+    Query(ge=280, le=1600, description="The width at which you will show it, in CSS pixels."),
+]
 
 
 @asynccontextmanager
@@ -34,7 +41,12 @@ router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], lifespan=_lifes
     },
 )
 async def get_plot(
-    job_id: str, name: PlotName, format: ImageFormat, request: Request, caller: Admitted
+    job_id: str,
+    name: PlotName,
+    format: ImageFormat,
+    request: Request,
+    caller: Admitted,
+    width: Width = None,
 ) -> Response:
     """A clustering job has `clusters`, `convergence` and, with `trace=full`, `path`. A toy job has
     `path` and `convergence` from one start, or `basins` from many. A comparison and a sweep each
@@ -48,7 +60,7 @@ async def get_plot(
     except TimeoutError:
         raise Busy("plots_busy", "too many plots are being drawn; ask again shortly") from None
     try:
-        source = await gather(caller, job, name)
+        source = replace(await gather(caller, job, name), width=width)
         image = await asyncio.to_thread(_render, name, source, format)
     finally:
         turn.release()

@@ -56,9 +56,9 @@ def test_axes_carry_the_users_names_as_plain_text(solve, texts):
 
 
 def test_more_than_two_columns_are_projected_and_say_so(solve, texts):
-    points = [[x, 2 * x, -x] for x in (0, 1, 10, 11)]
+    points = [[4 * x, 5 * x, -3 * x] for x in (0, 1, 10, 11)]
     shown = texts(solve("clustering", points=points, k=2), "clusters")
-    assert "principal component 1 (100% of the variance)" in shown
+    assert {"+ x1  + x0  − x2", "component 1: 100% of the variance"} <= set(shown)
     assert "4 rows, projected from x0, x1, x2" in shown
 
 
@@ -109,6 +109,8 @@ def test_a_running_job_has_its_convergence_alone(http):
         eventually(lambda: http.get(f"{job}/trace").json()["entries"])
         image = Image.open(io.BytesIO(http.get(f"{job}/plots/convergence.png").content))
         assert (image.format, image.width) == ("PNG", 1024)
+        narrow = http.get(f"{job}/plots/convergence.svg", params={"width": 300})
+        assert ElementTree.fromstring(narrow.content).get("width") == "216pt"
         assert http.get(f"{job}/plots/clusters.png").json()["code"] == "no_result"
     finally:
         http.delete(job)
