@@ -11,6 +11,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.dc.boost import LineSearch
+from solver.dc.box import WHOLE_SPACE, Box
 from solver.dc.descent import Descent
 from solver.dc.params import Params
 from solver.dc.poll import DirectSearch
@@ -36,16 +37,18 @@ def solve(
     params: Params,
     monitor: Monitor,
     scale: float | None = None,
+    box: Box = WHOLE_SPACE,
 ) -> Solution:
     """Run from `start` to a critical point, or with polling to a d-stationary one.
 
     `scale` is a typical length of the problem, such as the spread of its data. It decides only
     whether to warn that `params` do not suit. By default it is the size of the start or the end.
+    Boosts and polls stay within `box`; the problem's DC step must do so itself.
     """
     boosts, polls = SWITCHES[algorithm]
     descent = Descent(problem, params)
-    line_search = LineSearch(problem, params, monitor)
-    direct_search = DirectSearch(problem, len(start), params, monitor)
+    line_search = LineSearch(problem, box, params, monitor)
+    direct_search = DirectSearch(problem, box, len(start), params, monitor)
 
     x, objective, d_stationary = start, problem.objective(start), False
     monitor.record("start", x, objective)
@@ -53,7 +56,7 @@ def solve(
         y, objective = descent.step(x, objective)
         direction = y - x
         length = math.sqrt(direction.dot(direction))
-        if descent.goes_on(length, objective):
+        if descent.makes_progress(length, objective):
             if boosts and (move := line_search.boost(y, objective, direction, length)):
                 x, objective, step_size = move
                 monitor.record("boost", x, objective, step_size)

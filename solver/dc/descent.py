@@ -8,13 +8,13 @@ from solver.dc.problem import Problem
 from solver.results import Notice
 
 PATIENCE = 100
-"""After this many steps that bring neither a lower objective nor a shorter step, none will."""
+"""A descent has stalled after this many steps in a row that neither lower φ nor get shorter."""
 
 HARMLESS_RISE = 1e-10
-"""In exact arithmetic a DC step never raises φ. Up to this share of 1 + |φ|, rounding did."""
+"""An exact DC step never raises φ. A rise up to this share of 1 + |φ| counts as rounding error."""
 
 SCALE_MARGIN = 100
-"""How far a problem's scale may exceed μ̄, and how far it must exceed ε₂."""
+"""A problem's scale should lie between this multiple of ε₂ and this multiple of μ̄."""
 
 
 class Descent:
@@ -43,7 +43,7 @@ class Descent:
         self._refused_rise = value - objective
         return x, objective
 
-    def goes_on(self, length: float, objective: float) -> bool:
+    def makes_progress(self, length: float, objective: float) -> bool:
         """Whether a step of this length is longer than ε₁, and more than rounding noise."""
         if objective < self._lowest or length < self._shortest:
             self._lowest, self._shortest = objective, min(length, self._shortest)
@@ -57,9 +57,15 @@ class Descent:
         return False
 
     def warnings(self, scale: float) -> tuple[Notice, ...]:
-        """What casts doubt on the end point of a problem whose typical length is `scale`."""
+        """Warnings about the end point, for a problem whose typical length is `scale`."""
         notices = scale_warnings(self._params, scale, stalled=self._stalled)
-        if self._refused_rise:
+        if self._refused_rise == math.inf:
+            detail = (
+                "A DC step crossed the edge of the domain, where the objective is infinite, and "
+                "was not taken, so the point may not be critical. State the domain with `bounds`."
+            )
+            notices += (Notice("dc_step_rose", detail),)
+        elif self._refused_rise:
             detail = (
                 f"A DC step raised the objective by {self._refused_rise:.3g} and was not taken, "
                 "so the point may not be critical. Either the step does not belong to this "

@@ -57,7 +57,7 @@ def shown(x: Floats) -> str:
 
 
 def _call(name: str, function: Callable[[Floats], ArrayLike], x: Floats, size: int) -> Floats:
-    # Both ways are copies, so that the function may work in place or reuse a buffer.
+    # The argument and the result are copied, so the function may work in place or reuse a buffer.
     returned = function(x.copy())
     values = np.array(returned)
     if values.dtype.kind not in "iuf" or values.size != size:
@@ -67,6 +67,7 @@ def _call(name: str, function: Callable[[Floats], ArrayLike], x: Floats, size: i
     if np.isnan(values).any():
         raise InputError(
             f"{name} returned NaN at x = {shown(x)}. If that point lies outside the problem's "
-            "domain, or so far out that it overflows, let g or the objective return inf there"
+            "domain, give `bounds`, or let g or the objective return inf there, as they should "
+            "where they overflow"
         )
     return values.astype(np.float64, copy=False).reshape(size)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from solver.arrays import Floats
+from solver.dc.box import Box
 from solver.dc.functions import call_for_number, call_for_vector, shown
 from solver.dc.problem import Problem
 from solver.errors import InputError
@@ -14,16 +15,21 @@ DIVERGED = 1e100
 """A DC step to a point this large is on its way to infinity, and its square still fits a float."""
 
 FIRST_PROBE = 16
-SETTLING_STEPS = 8
+"""From this DC step on, the run is tested for endless descent each time its steps have doubled."""
+
 LEAPS = 26
-"""Each is twice the last, so together they go as far as billions of the run's iterations."""
+"""The test leaps ahead this often, each time twice as far: in all, billions of DC steps' way."""
+
+SETTLING_STEPS = 8
+"""DC steps after each leap, which lead back to the floor of a curved or narrow valley."""
 
 
 class Guarded:
-    """A `Problem` that raises ValueError on NaN, on a wrong shape, and on endless descent."""
+    """A `Problem` that raises `InputError` on NaN, on a wrong shape, and on endless descent."""
 
-    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+    def __init__(self, problem: Problem, box: Box, monitor: Monitor) -> None:
         self._problem = problem
+        self._box = box
         self._monitor = monitor
         self._steps = 0
         self._milestone: Floats | None = None
@@ -45,24 +51,23 @@ class Guarded:
 
     def _step(self, x: Floats) -> Floats:
         y = call_for_vector("dc_step", self._problem.dc_step, x)
-        if np.abs(y).max() > DIVERGED:
+        if np.abs(self._box.clip(y)).max() > DIVERGED:
             raise _unbounded(f"the iterates diverge, to x = {shown(y)}")
         return y
 
     def _probe(self, behind: Floats, x: Floats) -> None:
-        """Raise if the run's course, followed in ever longer leaps, keeps descending.
+        """Raise if φ keeps falling when the way from `behind` to x is continued in long leaps.
 
         Down a constant slope the iterates move at a constant pace, and would never overflow.
-        A few DC steps after each leap bring the probe back to the floor of a valley.
         """
         value = self.objective(x)
         least_gain = (self.objective(behind) - value) / 2
         for _ in range(LEAPS):
-            behind, x = x, x + 2 * (x - behind)
+            behind, x = x, self._box.clip(x + 2 * (x - behind))
             if self._monitor.must_stop() or self.objective(x) == math.inf:
                 return
             for _ in range(SETTLING_STEPS):
-                x = self._step(x)
+                x = self._box.clip(self._step(x))
             previous, value = value, self.objective(x)
             if not previous - value > least_gain > 0:
                 return

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
 from solver.dc.bdca import SWITCHES, Algorithm, solve
+from solver.dc.box import Bounds, Box, ClippedSteps, as_box
 from solver.dc.functions import Split, SplitProblem, StepProblem
 from solver.dc.guard import Guarded
 from solver.dc.params import Params, ParamsLike, as_params
@@ -23,6 +24,7 @@ def minimize(
     problem: SplitProblem | StepProblem | Split | Problem,
     start: ArrayLike,
     *,
+    bounds: Bounds | None = None,
     algorithm: Algorithm = "bdca_plus",
     params: ParamsLike = None,
     time_limit_s: float | None = None,
@@ -33,6 +35,7 @@ def minimize(
     """Minimize φ = g − h from `start`, shape (m,), where g is smooth and both are convex.
 
     `problem` is a `SplitProblem`, a `StepProblem`, or any object with the methods of either.
+    `bounds` is `(low, high)`, each a number, m numbers or None; no function is called outside them.
     `callback` sees each iterate, and stops the run by returning True. `cancelled` is asked more
     often than that. A run that is stopped returns its best point.
 
@@ -42,28 +45,32 @@ def minimize(
         raise InputError(f"algorithm must be one of {', '.join(SWITCHES)}, not {algorithm!r}")
     params = as_params(params)
     x = _as_vector(start)
+    box = as_box(bounds, x)
     monitor = Monitor(
         time_limit_s=time_limit_s,
         max_iterations=max_iterations,
         callback=callback,
         cancelled=cancelled,
     )
-    steps = _with_dc_step(problem, params, monitor)
-    guarded = Guarded(steps, monitor)
+    steps = _with_dc_step(problem, box, params, monitor)
+    guarded = Guarded(steps, box, monitor)
     if guarded.objective(x) == math.inf:
         raise InputError("the objective is infinite at start")
-    solution = solve(guarded, x, algorithm, params, monitor)
+    clipped = ClippedSteps(guarded, box)
+    solution = solve(clipped, x, algorithm, params, monitor, box=box)
+    stuck = solution.stop_reason == "converged" and not solution.d_stationary
     mismatches = tuple(steps.mismatches.values()) if isinstance(steps, NumericalSteps) else ()
-    return replace(solution, warnings=mismatches + solution.warnings)
+    warnings = mismatches + solution.warnings + (clipped.warnings() if stuck else ())
+    return replace(solution, warnings=warnings)
 
 
-def _with_dc_step(problem: object, params: Params, monitor: Monitor) -> Problem:
+def _with_dc_step(problem: object, box: Box, params: Params, monitor: Monitor) -> Problem:
     if isinstance(problem, Problem):
         if params.rho is not None:
             raise InputError("params.rho would be ignored, as the problem brings its own DC step")
         return problem
     if isinstance(problem, Split):
-        return NumericalSteps(problem, params.rho or 0.0, monitor)
+        return NumericalSteps(problem, box, params.rho or 0.0, monitor)
     raise TypeError(
         "problem must be a solver.SplitProblem(g, gradient, h, subgradient), a "
         "solver.StepProblem(objective, dc_step), or an object with the methods of either, "

@@ -3,7 +3,8 @@
 import numpy as np
 
 from solver.arrays import Floats
-from solver.dc.bases import positive_basis
+from solver.dc.bases import Basis, positive_basis
+from solver.dc.box import Box
 from solver.dc.params import Params
 from solver.dc.problem import FastPolling, Move, Problem
 from solver.monitor import Monitor
@@ -16,14 +17,17 @@ LONGEST_STEP = 1e100
 """Keeps η μ + τ finite, so that shrinking it ends."""
 
 HARMLESS_SLOPE = 1e-2
-"""A poll that rounding blinds only to slopes below this still tells a kink from a minimum."""
+"""Rounding may hide slopes up to this from a poll, without a warning."""
 
 
 class DirectSearch:
     """Polls the directions of a positive basis, and remembers the step μ between searches."""
 
-    def __init__(self, problem: Problem, dimension: int, params: Params, monitor: Monitor) -> None:
+    def __init__(
+        self, problem: Problem, box: Box, dimension: int, params: Params, monitor: Monitor
+    ) -> None:
         self._problem = problem
+        self._box = box
         self._params = params
         self._monitor = monitor
         self._basis = positive_basis(params.basis, dimension)
@@ -44,36 +48,42 @@ class DirectSearch:
 
     def poll(self, y: Floats, objective: float, step_size: float) -> Move | None:
         """The best of the points y + μv, if it is better than y."""
-        changes = self._changes(y, objective, step_size)
+        basis = self._basis
+        if not self._box.surrounds(y, step_size):
+            # Near a face, only the directions ±eᵢ span all the directions that stay in the box.
+            basis = positive_basis("d1", len(y))
+        changes = self._changes(basis, y, objective, step_size)
         best = int(np.argmin(np.where(changes < 0, changes, 0.0)))
         if not changes[best] < -ROUNDING * abs(objective):
             self._last_failure = changes, objective
             return None
-        x = self._basis.move(y, best, step_size)
-        # A problem's own poll rounds differently from its objective, which has the last word.
+        x = self._box.clip(basis.move(y, best, step_size))
+        # A problem's own poll rounds differently from its objective, so the objective decides.
         value = self._problem.objective(x)
         return Move(x, value, step_size) if value < objective else None
 
     def warnings(self) -> tuple[Notice, ...]:
-        """What casts doubt on the last poll that found no descent."""
+        """A warning if rounding may have hidden a descent from the last poll."""
         if self._last_failure is None:
             return ()
         return precision_warnings(*self._last_failure, self._params.eps2)
 
-    def _changes(self, y: Floats, objective: float, step_size: float) -> Floats:
-        problem, basis = self._problem, self._basis
+    def _changes(self, basis: Basis, y: Floats, objective: float, step_size: float) -> Floats:
+        """φ(y + μv) − φ(y) for each direction v of the basis."""
+        problem = self._problem
         if isinstance(problem, FastPolling):
             return problem.poll_changes(y, basis, step_size)
         changes = np.zeros(len(basis))
         for direction in range(len(basis)):
             if self._monitor.must_stop():
                 break
-            changes[direction] = problem.objective(basis.move(y, direction, step_size)) - objective
+            x = self._box.clip(basis.move(y, direction, step_size))
+            changes[direction] = problem.objective(x) - objective
         return changes
 
 
 def precision_warnings(changes: Floats, objective: float, eps2: float) -> tuple[Notice, ...]:
-    """A warning if φ is so large that a poll at ε₂ saw only rounding, and could miss much."""
+    """A warning if φ is so large that all the `changes` of a poll at ε₂ are rounding error."""
     noise = ROUNDING * abs(objective)
     if noise <= HARMLESS_SLOPE * eps2 or np.abs(changes).max() > noise:
         return ()

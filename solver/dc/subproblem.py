@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
+from solver.dc.box import Box
 from solver.dc.functions import Split, call_for_number, call_for_vector, shown
 from solver.errors import InputError
 from solver.monitor import Monitor
@@ -21,12 +22,12 @@ FARTHEST = 1e120
 """The search for a minimum that does not exist is turned back here, before it overflows."""
 
 GRADIENT_SHARE = 1e-7
-"""Each of the two passes ends when this much of its first gradient is left."""
+"""A run of L-BFGS ends when the gradient has shrunk to this share of its first size."""
 
 REFINING_REACH = 1e-6
-"""About how far, as a share of its size, a point found by comparing values is off."""
+"""The first run of L-BFGS misses the minimum by about this share of its size."""
 
-TELLING_STEP = 1e-3
+LEAST_CHECKED_STEP = 1e-3
 """Over a step shorter than this share of x, rounding could make a tangent seem to be wrong."""
 
 TANGENT_SLACK = 1e-6
@@ -34,12 +35,15 @@ TANGENT_SLACK = 1e-6
 
 
 class NumericalSteps:
-    """A `Problem` that minimizes g(y) − ⟨u, y⟩ + ρ/2 ‖y − x‖² with SciPy."""
+    """A `Problem` that minimizes g(y) − ⟨u, y⟩ + ρ/2 ‖y − x‖² over a box, with SciPy."""
 
-    def __init__(self, split: Split, rho: float, monitor: Monitor) -> None:
+    def __init__(self, split: Split, box: Box, rho: float, monitor: Monitor) -> None:
         self._split = split
+        self._box = box
         self._rho = rho
         self._monitor = monitor
+        self._left_domain = False
+        """Whether the DC step under way has tried a point at which g is infinite."""
         self.mismatches: dict[str, Notice] = {}
         """A warning for each of g and h that was seen to lie below one of its tangents."""
 
@@ -50,6 +54,7 @@ class NumericalSteps:
 
     def dc_step(self, x: Floats) -> Floats:
         split, rho = self._split, self._rho
+        self._left_domain = False
         u = call_for_vector("subgradient", split.subgradient, x)
 
         def slope(y: Floats) -> Floats:
@@ -68,16 +73,32 @@ class NumericalSteps:
 
         y = self._descend(change, slope, rough, reach=REFINING_REACH * (1 + _size(rough)))
         tolerance = UNSOLVED * (1 + _size(u) + _size(slope(x)))
-        if _size(slope(y)) > tolerance and not self._monitor.must_stop():
-            raise InputError(
-                f"g(y) − ⟨u, y⟩ has no minimum that could be found from x = {shown(x)}. Either the "
-                "problem is unbounded below, or g is not smooth and strongly convex (`params.rho` "
-                "adds convexity), or `gradient` is not its gradient"
-            )
-        if _size(y - x) > TELLING_STEP * (1 + _size(x)):
+        if _size(self._remaining_slope(y, slope(y))) > tolerance and not self._monitor.must_stop():
+            raise self._unsolved(x)
+        if _size(y - x) > LEAST_CHECKED_STEP * (1 + _size(x)):
             self._check_tangents("g", split.g, "gradient", split.gradient, x, y)
             self._check_tangents("h", split.h, "subgradient", split.subgradient, x, y)
         return y
+
+    def _remaining_slope(self, y: Floats, slope: Floats) -> Floats:
+        """The projected gradient, which is 0 at a minimum over the box."""
+        if self._box.limits is None:
+            return slope
+        low, high = self._box.limits
+        return np.clip(slope, y - high, y - low)
+
+    def _unsolved(self, x: Floats) -> InputError:
+        if self._left_domain:
+            return InputError(
+                f"the DC step from x = {shown(x)} ran into the edge of the domain, beyond which g "
+                "is infinite, and found no minimum inside. If the minimum lies on that edge, state "
+                "the domain with `bounds=(low, high)`"
+            )
+        return InputError(
+            f"g(y) − ⟨u, y⟩ has no minimum that could be found from x = {shown(x)}. Either the "
+            "problem is unbounded below, or g is not smooth and strongly convex (`params.rho` "
+            "adds convexity), or `gradient` is not its gradient"
+        )
 
     def _check_tangents(
         self,
@@ -108,17 +129,28 @@ class NumericalSteps:
     ) -> Floats:
         """Minimize value(y, g(y), slope(y)) by L-BFGS, whose first step is `reach` long."""
         slope_at_origin = slope(origin)
-        steepness = _size(slope_at_origin)
+        steepness = _size(self._box.usable_slope(origin, slope_at_origin))
         if not 0 < steepness < math.inf:
             return origin
 
         g_at_origin = call_for_number("g", self._split.g, origin)
         at_origin = value(origin, g_at_origin, slope_at_origin) / reach / steepness
 
-        def scaled(offset: Floats) -> tuple[float, Floats]:
+        limits = self._box.limits
+        offset_limits = [(side - origin) / reach for side in limits or ()]
+
+        def point(offset: Floats) -> Floats:
             y = origin + reach * offset
+            # An offset on its bound must give the bound itself, whatever the rounding.
+            for side, offset_limit in zip(limits or (), offset_limits, strict=True):
+                y = np.where(offset == offset_limit, side, y)
+            return self._box.clip(y)
+
+        def scaled(offset: Floats) -> tuple[float, Floats]:
+            y = point(offset)
             g = call_for_number("g", self._split.g, y) if _size(y) < FARTHEST else math.inf
             if g == math.inf:
+                self._left_domain |= _size(y) < FARTHEST
                 # SciPy gives up at an infinite value, but steps back from a high one.
                 return at_origin + _size(offset), np.sign(offset)
             slope_at_y = slope(y)
@@ -136,10 +168,11 @@ class NumericalSteps:
                 np.zeros_like(origin),
                 jac=True,
                 method="L-BFGS-B",
+                bounds=optimize.Bounds(*offset_limits) if limits else None,
                 callback=stop_if_told,
                 options={"ftol": 0, "gtol": GRADIENT_SHARE},
             ).x
-        return origin + reach * offset
+        return point(offset)
 
 
 @cache
