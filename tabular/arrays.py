@@ -9,4 +9,5 @@ Floats = NDArray[np.float64]
 Reals = NDArray[np.floating[Any]]
 """Single or double precision."""
 Integers = NDArray[np.int32]
+Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from tabular.schemas import Strict
 
 Decimal = Literal[".", ","]
-Missing = Literal["refuse", "drop"]
+Missing = Literal["refuse", "drop", "mean"]
 TransformName = Literal["none", "standardize", "unit_length", "lonlat"]
 ColumnName = Annotated[str, Field(max_length=1024)]
 Column = ColumnName | Annotated[int, Field(ge=0, lt=2**31)]
@@ -42,6 +42,7 @@ def _number_as_text(value: Any) -> Any:
 
 RowCount = Annotated[int, Field(ge=0, lt=2**31)]
 MissingValue = Annotated[str, Field(max_length=256), BeforeValidator(_number_as_text)]
+MissingValues = Annotated[list[MissingValue], Field(max_length=100)]
 
 
 class FileOptions(Strict):
@@ -61,7 +62,7 @@ class FileOptions(Strict):
     """How many lines stand above the table. With 0, no row is taken for a title or for units."""
     skip_footer: RowCount | None = None
     """How many lines stand below the table. With 0, no row is taken for a total or a note."""
-    missing_values: Annotated[list[MissingValue], Field(max_length=100)] | None = None
+    missing_values: MissingValues | None = None
     """Further spellings of a missing value, such as `-9999`; comma-separated in a query."""
     orient: Literal["columns", "rows"] | None = None
     """What the keys of a JSON object name, where each holds a list or an object."""
@@ -71,12 +72,15 @@ class DataOptions(Strict):
     """Say which of a table's rows and columns become points, and how."""
 
     columns: Annotated[list[Column], Field(min_length=1)] | None = None
-    """Names, or positions from 0; comma-separated in a query. By default, the numeric columns."""
+    """Names, or positions from 0; comma-separated in a query. By default, the table's vector
+    column, or else its numbers. A text column that is named counts as categories."""
     weights: Column | None = None
     """The column that holds each row's weight."""
     id_column: Column | None = None
     """A column of your own keys. It is not clustered, and the labels' CSV carries it."""
     missing: Missing = "refuse"
-    """What to do about a row with a missing value."""
+    """What to do about a gap: refuse the table, drop the row, or take the column's mean."""
+    missing_values: MissingValues | None = None
+    """Further spellings of a missing value, such as `-9999`; comma-separated in a query."""
     transform: TransformName = "none"
     """Preprocessing. Centroids come back in the input's units."""

@@ -1,55 +1,90 @@
-"""From a data set and a job's options to the solver's points.
+"""From a table and a job's options to the solver's points.
 
 The API takes this step to refuse a request before it is queued, and the worker takes it again.
+Only the worker asks for `Prepared.points`. All else works in blocks, on a table of any size.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tabular.arrays import Floats, Mask
+from tabular.blocks import blocks, column_means, column_means_despite_gaps
+from tabular.columns.choice import choose_columns
+from tabular.columns.encoding import Encoded
+from tabular.columns.inputs import encoded_names, fit_inputs
+from tabular.columns.missing import Gaps
+from tabular.columns.scales import unequal_scales
+from tabular.columns.weights import all_weights, require_fit_weights, weight_column
 from tabular.errors import Invalid
-from tabular.missing import complete_rows, row_name
 from tabular.options import DataOptions
 from tabular.schemas import Notice
+from tabular.start import align_centres
 from tabular.table import Table
-from tabular.transforms import Transform
-from tabular.wording import list_some, shown
+from tabular.transforms import Transform, require_no_overflow, settle_latitude
+from tabular.wording import shown
 
-_LARGEST_SUM = 1e300
-"""Of weighted squared distances; the rest of a double's range is the solver's headroom."""
-_WIDEST_WEIGHT_RATIO = 1e200
-"""The solver divides by the largest weight, and none that is positive may vanish in that."""
-_DOMINANT_SHARE = 0.98
-_VARIANCE_SAMPLE_VALUES = 1 << 18
-_DISTINCT_BLOCK_VALUES = 1 << 16
+_MOST_WIDENED_VALUES = 50_000_000
+"""Up to here, points that are computed from single precision are kept in double precision."""
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    points: Floats
-    """The kept rows in the solver's space. It may be the data set's own memory."""
+    options: DataOptions
+    values: Encoded
+    """The rows that are clustered, in the input's units and without gaps."""
     weights: Floats | None
     kept: Mask | None
-    """Which of the input's rows the points are; None for all."""
-    columns: list[str]
-    transform: Transform
+    """Which of the table's rows those are. None for all."""
     warnings: list[Notice]
 
+    @cached_property
+    def columns(self) -> list[str]:
+        return encoded_names(self.values.inputs)
+
+    @cached_property
+    def transform(self) -> Transform:
+        return Transform.fit(self.options.transform, self.values, self.weights, self.columns)
+
+    @cached_property
+    def means(self) -> Floats:
+        """The weighted mean of each column, which `missing=mean` puts in a gap."""
+        if self.values.fill is not None:
+            return self.values.fill
+        if self.options.transform == "standardize":
+            return self.transform.mean
+        return column_means(self.values, self.weights)
+
+    @cached_property
+    def points(self) -> NDArray[Any]:
+        """`values` in the solver's space: the table's own array if possible, else one copy."""
+        values, name = self.values, self.options.transform
+        if name == "none" and (stored := values.stored()) is not None:
+            return stored
+        count, width = values.shape
+        is_exact = name == "none" and values.fill is None
+        is_large = count * width > _MOST_WIDENED_VALUES and name != "lonlat"
+        dtype = np.float32 if values.is_single and (is_exact or is_large) else np.float64
+        points = np.empty((count, self.transform.dimension(width)), dtype)
+        for rows, block in blocks(values):
+            points[rows] = self.transform.apply(block)
+        return points
+
     def require_distinct(self, k: int, option: str = "k") -> None:
-        """Refuse more clusters than there are distinct points that count."""
+        """Refuse more clusters than there are distinct points of positive weight."""
         distinct: set[object] = set()
-        row = np.dtype((np.void, self.points[0].nbytes))
-        step = max(k, _DISTINCT_BLOCK_VALUES // self.points.shape[1])
-        for start in range(0, len(self.points), step):
-            block = self.points[start : start + step]
-            if self.weights is not None:
-                block = block[self.weights[start : start + step] > 0]
+        for rows, block in blocks(self.values):
+            points = block if self.weights is None else block[self.weights[rows] > 0]
+            # Standardizing keeps rows apart, and fitting it would cost a pass over the table.
+            if self.options.transform != "standardize":
+                points = self.transform.apply(points)
+            row = np.dtype((np.void, points.shape[1] * points.itemsize))
             # Adding zero turns -0.0 into 0.0.
-            distinct.update((block + 0.0).view(row).ravel().tolist())
+            distinct.update((points + 0.0).view(row).ravel().tolist())
             if len(distinct) >= k:
                 return
         count = "is only 1 distinct point"
@@ -58,134 +93,80 @@ class Prepared:
         weighted = "" if self.weights is None else " of positive weight"
         raise Invalid("too_few_points", f"`{option}` is {k}, but there {count}{weighted}.")
 
-    def start(self, init: Sequence[Sequence[float]] | Floats) -> Floats:
-        """Centres in the input's units, such as an earlier job's centroids, for the solver."""
-        for index, centre in enumerate(init):
-            if len(centre) != len(self.columns):
-                raise Invalid(
-                    "bad_init",
-                    f"`init[{index}]` has {len(centre)} values, but the data has "
-                    f"{len(self.columns)} columns: "
-                    f"{list_some(map(shown, self.columns), len(self.columns))}.",
-                )
-        centres = np.array(init, dtype=np.float64)
-        require_no_overflow(centres, self.weights, "`init`")
+    def start(
+        self, init: Sequence[Sequence[float]] | Floats, names: Sequence[str] | None = None
+    ) -> Floats:
+        """Centres in the input's units, such as an earlier job's centroids, for the solver.
+
+        With `names`, their columns are matched to this job's by name.
+        """
+        centres = align_centres(init, names, self.values)
+        self._require_fit_start(centres)
         if self.transform.name == "unit_length":
             # A centroid is a mean of unit vectors, so one inside the sphere is already in place.
             lengths = np.linalg.norm(centres, axis=1, keepdims=True)
             return np.asarray(centres / np.maximum(lengths, 1.0))
         self.transform.check(centres, "`init[{}]`".format)
-        centres = self.transform.apply(centres)
-        require_no_overflow(centres, self.weights, "`init`")
+        centres = np.asarray(self.transform.apply(centres), np.float64)
+        self._require_fit_start(centres)
         return centres
+
+    def require_fit_values(self) -> None:
+        values, weights = self.values, self.weights
+        require_no_overflow(values.magnitude, values.shape, weights, "The data")
+        if self.options.transform != "standardize":
+            self.transform.check(values, values.row_name)
+        elif weights is not None:
+            # A row of little or no weight can lie any number of deviations away.
+            largest = max(np.abs(self.transform.apply(block)).max() for _, block in blocks(values))
+            require_no_overflow(float(largest), values.shape, weights, "The standardized data")
+
+    def _require_fit_start(self, centres: Floats) -> None:
+        require_no_overflow(float(np.abs(centres).max()), centres.shape, self.weights, "`init`")
 
 
 def prepare(table: Table, options: DataOptions) -> Prepared:
-    """Choose the columns, weigh the rows, deal with missing values, and transform."""
-    weight_column = [] if options.weights is None else [table.find(options.weights, "weights")]
-    key_column = [] if options.id_column is None else [table.find(options.id_column, "id_column")]
-    positions, left_out = _choose_columns(table, options.columns, weight_column + key_column)
-    columns = [table.names[position] for position in positions]
+    """Choose and encode the columns, weigh the rows, deal with gaps, and refuse what is unfit."""
+    table = table.with_missing_values(options.missing_values)
+    places, left_out = choose_columns(table, options)
+    values = Encoded.of(table, fit_inputs(table, places), places)
+    column = weight_column(table, options.weights)
+    weights, kept = all_weights(table, column), None
+    warnings = [*table.notices, *left_out]
 
-    values = table.select(positions)
-    parts = [values]
-    weights = table.weights
-    if weight_column:
-        parts.append(table.select(weight_column))
-        weights = parts[1][:, 0]
-    elif weights is not None and len(weights) != table.rows:
-        raise Invalid("bad_weights", f"`weights` has {len(weights)} values for {table.rows} rows.")
-    kept, dropped = complete_rows(table, positions + weight_column, parts, options.missing)
-    del parts  # so that the copy without the dropped rows replaces the one with them
-    if kept is not None:
+    gaps = Gaps.find(values, *([] if column is None else [column]))
+    if gaps and options.missing == "refuse":
+        raise gaps.refusal()
+    if gaps and options.missing == "drop":
+        kept = ~gaps.incomplete
         if not kept.any():
-            raise Invalid("missing_value", f"No row is complete. {dropped[0].detail}")
-        values = values[kept]
+            raise gaps.nothing_left()
+        values = Encoded.of(table, fit_inputs(table, places, kept), places).keeping(kept)
         weights = None if weights is None else weights[kept]
-
+        warnings.append(gaps.dropped())
+    elif gaps and column is not None and (unweighed := Gaps.find(column)):
+        raise unweighed.refusal("set `missing=drop`, since `missing=mean` makes up no weight")
     if weights is not None:
-        _require_fit_weights(weights, table, kept)
-    require_no_overflow(values, weights, "The data")
-    transform = Transform.fit(options.transform, values, weights, columns)
-    transform.check(values, partial(row_name, table, kept))
-    warnings = [*table.notices, *left_out, *dropped]
+        require_fit_weights(weights, values)
+    if gaps and options.missing == "mean":
+        values = _imputed(values, weights)
+        warnings.append(gaps.imputed())
+
+    prepared = Prepared(options, values, weights, kept, warnings)
+    prepared.require_fit_values()
     if options.transform == "none":
-        warnings += _dominant_column(values, columns)
-    points = transform.apply(values)
-    if options.transform == "standardize" and weights is not None:
-        # A row of little or no weight can lie any number of deviations away.
-        require_no_overflow(points, weights, "The standardized data")
-    return Prepared(points, weights, kept, columns, transform, warnings)
+        warnings += unequal_scales(values)
+    elif options.transform == "lonlat":
+        warnings += settle_latitude(prepared.columns)[1]
+    return prepared
 
 
-def _choose_columns(
-    table: Table, wanted: Sequence[str | int] | None, spoken_for: list[int]
-) -> tuple[list[int], list[Notice]]:
-    if wanted is not None:
-        positions = [table.find(name, "columns") for name in wanted]
-        commonest, times = Counter(positions).most_common(1)[0]
-        if times > 1:
-            name = shown(table.names[commonest])
-            raise Invalid("repeated_column", f"`columns` names {name} more than once.")
-        return positions, []
-    free = [(at, column) for at, column in enumerate(table.columns) if at not in spoken_for]
-    positions = [at for at, column in free if column.kind == "number"]
-    # A counter or a code is left out only in favour of something better.
-    positions = positions or [at for at, column in free if column.is_numeric]
-    if not positions:
+def _imputed(values: Encoded, weights: Floats | None) -> Encoded:
+    means = column_means_despite_gaps(values, weights)
+    if not (known := np.isfinite(means)).all():
+        name = shown(encoded_names(values.inputs)[known.argmin()])
         raise Invalid(
-            "no_numeric_columns", "No numeric column is left besides `weights` and `id_column`."
+            "missing_value",
+            f"Column {name} has no mean to fill its gaps with. Leave it out of `columns`.",
         )
-    return positions, table.left_out(besides=spoken_for + positions)
-
-
-def _require_fit_weights(weights: Floats, table: Table, kept: Mask | None) -> None:
-    unfit = ~(np.isfinite(weights) & (weights >= 0))
-    if unfit.any():
-        index = int(unfit.argmax())
-        raise Invalid(
-            "bad_weights",
-            f"`weights` must be finite and not negative, but {row_name(table, kept, index)} "
-            f"has {weights[index]:g}.",
-        )
-    if not weights.any():
-        raise Invalid("bad_weights", "`weights` are all zero: at least one must be positive.")
-    largest = float(weights.max())
-    if not 1e-100 <= largest <= 1e100:
-        raise Invalid(
-            "bad_weights",
-            f"The largest of `weights` is {largest:g}: sums would overflow or vanish. "
-            "Rescale them.",
-        )
-    least = float(weights.min(where=weights > 0, initial=largest))
-    if least * _WIDEST_WEIGHT_RATIO < largest:
-        raise Invalid(
-            "bad_weights",
-            f"`weights` run from {least:g} to {largest:g}, more than {_WIDEST_WEIGHT_RATIO:g} "
-            "times apart. Set the negligible ones to 0.",
-        )
-
-
-def require_no_overflow(values: Floats, weights: Floats | None, subject: str) -> None:
-    largest = max(float(values.max(initial=0)), -float(values.min(initial=0)))
-    total_weight = len(values) if weights is None else max(float(weights.sum()), len(values))
-    if not 4 * largest * largest * values.shape[1] * total_weight < _LARGEST_SUM:
-        raise Invalid(
-            "overflow",
-            f"{subject} holds a value of size {largest:.3g}: the sum of squared distances "
-            "would overflow. Rescale it.",
-        )
-
-
-def _dominant_column(values: Floats, columns: list[str]) -> list[Notice]:
-    # An odd step is less likely to fall in with a pattern in the rows.
-    step = (values.size // _VARIANCE_SAMPLE_VALUES) | 1
-    variances = (values[::step] - values[0]).var(axis=0)
-    widest = int(variances.argmax())
-    if np.count_nonzero(variances) < 2 or variances[widest] < _DOMINANT_SHARE * variances.sum():
-        return []
-    detail = (
-        f"Column {shown(columns[widest])} holds {variances[widest] / variances.sum():.1%} of the "
-        "variance, so the others hardly count. If their units differ, set `transform=standardize`."
-    )
-    return [Notice(code="dominant_column", detail=detail)]
+    return values.filled(means)

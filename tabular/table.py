@@ -1,17 +1,19 @@
 """A table that has been read, with all that a later choice of columns can need."""
 
 import math
+import re
 import unicodedata
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from itertools import islice, repeat
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tabular.arrays import Floats, Integers, Reals
-from tabular.bundle import Arrays, Bundle
+from tabular.bundle import Arrays, Bundle, Document
 from tabular.errors import Invalid
 from tabular.options import FileOptions
 from tabular.schemas import Notice
@@ -25,7 +27,15 @@ CELL_END = "\0"
 _TEXT = "text_"
 _VECTOR = "vector_"
 _GAP_WORDS = {"", "na", "n/a", "#n/a", "<na>", "nan", "null"}
+_ELEMENT = re.compile(r"(.+)\[(\d{1,9})\]")
 _BLOCK_BYTES = 1 << 16
+
+
+class Place(NamedTuple):
+    """A column of a table, or one element of a vector column."""
+
+    position: int
+    element: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +46,8 @@ class Column:
     """The text of the first cell that is not a number, for the message about it."""
     optional: bool = False
     """Whether the format sets it beside the data, so that it is used only if it is named."""
+    fault: str | None = None
+    """Of a `vector` column with a row of the wrong length: the refusal of a job that uses it."""
 
     @property
     def is_numeric(self) -> bool:
@@ -53,7 +65,13 @@ class Column:
                 return (
                     "leading zeros or its type mark it as a code (name it in `columns` to use it)"
                 )
-            case "text" | "boolean":
+            case "boolean":
+                return "it holds true and false (name it in `columns` to use it as 1 and 0)"
+            case "number":
+                return "other columns take precedence (name it in `columns` to use it)"
+            case "vector":
+                return "it holds vectors"
+            case "text":
                 return f"it holds text, such as {shown(self.first_gap)}"
         return "it holds no values"
 
@@ -78,6 +96,8 @@ class Table:
     """By position: each `vector` column, in shape (rows, length). A gap is a row of NaN."""
     reading: FileOptions = field(default_factory=FileOptions)
     """The options that later files of the same kind inherit, when a model labels them."""
+    magnitude: float | None = None
+    """The largest absolute value in `numbers` and `vectors`, if they are known to have no gap."""
 
     @classmethod
     def of_numbers(cls, numbers: Reals) -> Self:
@@ -92,33 +112,66 @@ class Table:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    def left_out(self, besides: Sequence[int] = ()) -> list[Notice]:
-        """A warning for each column that is not used by default, but for those `besides`."""
-        return [
-            Notice(
-                code="column_left_out",
-                detail=f"Column {shown(column.name)} is left out: {column.why_unused}.",
-            )
-            for position, column in enumerate(self.columns)
-            if column.kind not in ("number", "vector") and position not in besides
+    def default_columns(self, besides: Collection[int] = ()) -> list[int]:
+        """The positions that a job uses unless it names others: vectors, or else numbers."""
+        free = [at for at, one in enumerate(self.columns) if at not in besides and not one.optional]
+        vectors = [at for at in free if self.columns[at].kind == "vector"]
+        return vectors or [at for at in free if self.columns[at].kind == "number"]
+
+    def left_out(self, besides: Collection[int]) -> list[Notice]:
+        """Warnings that name every column but those `besides`."""
+        others = [column for at, column in enumerate(self.columns) if at not in besides]
+        details = [
+            f"Column {shown(column.name)} is left out: {column.why_unused}."
+            for column in others
+            if not column.optional
         ]
+        if optional := [shown(column.name) for column in others if column.optional]:
+            listed = list_some(optional, len(optional))
+            details.append(f"These are left out unless they are named in `columns`: {listed}.")
+        return [Notice(code="column_left_out", detail=detail) for detail in details]
 
     def find(self, wanted: str | int, option: str) -> int:
-        """The position of the column that `option` gives by its name or by its position."""
-        if isinstance(wanted, str) and (wanted in self._positions or not wanted.isdecimal()):
-            return self.find_name(wanted, f"`{option}`")
-        if int(wanted) >= len(self.columns):
-            raise self._unknown(wanted, f"`{option}`")
-        return int(wanted)
+        """The position of the whole column that `option` gives by its name or its position."""
+        place = self.locate(wanted, option)
+        if place.element is not None:
+            raise self.unknown_column(wanted, f"`{option}`")
+        return place.position
 
-    def find_name(self, name: str, subject: str) -> int:
+    def locate(self, wanted: str | int, option: str) -> Place:
+        """The column or vector element that `option` gives by its name or its position."""
+        if isinstance(wanted, str) and (place := self.named(wanted)):
+            return place
+        if str(wanted).isdecimal() and int(wanted) < len(self.columns):
+            return Place(int(wanted))
+        raise self.unknown_column(wanted, f"`{option}`")
+
+    def named(self, name: str) -> Place | None:
         """Letter case and spaces matter only where they tell two columns apart."""
         if name in self._positions:
-            return self._positions[name]
-        alike = self._folded_positions.get(_folded(name), [])
-        if len(alike) != 1:
-            raise self._unknown(name, subject)
-        return alike[0]
+            return Place(self._positions[name])
+        if len(alike := self._folded_positions.get(folded(name), [])) == 1:
+            return Place(alike[0])
+        if (element := _ELEMENT.fullmatch(name)) and (whole := self.named(element[1])):
+            is_there = whole.position in self.vectors and int(element[2]) < self.width_at(whole)
+            return Place(whole.position, int(element[2])) if is_there else None
+        return None
+
+    def name_at(self, place: Place) -> str:
+        name = self.names[place.position]
+        return name if place.element is None else f"{name}[{place.element}]"
+
+    def width_at(self, place: Place) -> int:
+        """How many numbers each row has there."""
+        is_vector = place.element is None and place.position in self.vectors
+        return int(self.vectors[place.position].shape[1]) if is_vector else 1
+
+    def with_missing_values(self, spellings: Sequence[str] | None) -> Self:
+        """The same table, in which these cells are gaps too."""
+        if not spellings:
+            return self
+        merged = list(dict.fromkeys([*(self.reading.missing_values or ()), *spellings]))
+        return replace(self, reading=self.reading.model_copy(update={"missing_values": merged}))
 
     def select(self, positions: Sequence[int]) -> Floats:
         """Numeric columns as a C-ordered matrix: the stored one, if that is what is asked."""
@@ -129,18 +182,18 @@ class Table:
                     "not_a_number",
                     f"Column {shown(column.name)} cannot be used: {column.why_unused}.",
                 )
-        slots = [self._slots[position] for position in positions]
+        slots = [self.slots[position] for position in positions]
         whole = slots == list(range(self.numbers.shape[1]))
         chosen = self.numbers if whole else self.numbers.take(slots, axis=1)
         return np.require(chosen, np.float64, ["C", "A"])
 
     def values(self, position: int) -> Reals:
         """A view of one numeric column."""
-        return self.numbers[:, self._slots[position]]
+        return self.numbers[:, self.slots[position]]
 
     def is_gap(self, cell: str) -> bool:
         """Whether a cell of a `text` or `boolean` column stands for a missing value."""
-        return cell.lower() in _GAP_WORDS
+        return cell.lower() in _GAP_WORDS or cell in (self.reading.missing_values or ())
 
     def cells(self, position: int) -> Iterator[str]:
         """A column as the user wrote it. Only that column is held while they are given out."""
@@ -148,8 +201,13 @@ class Table:
             return _split_cells(self.texts[position])
         if position in self.vectors:
             return map(_spell_vector, self.vectors[position])
+        if position not in self.slots:
+            return repeat("", self.rows)
         values = map(float, self.values(position).copy())
         return ("" if math.isnan(value) else repr(value).removesuffix(".0") for value in values)
+
+    def cell(self, position: int, row: int) -> str:
+        return next(islice(self.cells(position), row, None))
 
     def row_name(self, index: int) -> str:
         """A row as its owner would look for it."""
@@ -157,16 +215,25 @@ class Table:
 
     def to_bundle(self) -> Bundle:
         """The stored form. Its document alone describes the table."""
+        left_out = self.left_out(besides=set(self.default_columns()))
         document = {
             "rows": self.rows,
             "columns": self.names,
             "kinds": [column.kind for column in self.columns],
             "first_gaps": [column.first_gap for column in self.columns],
             "has_header": self.has_header,
-            "reading": self.reading.model_dump(exclude_none=True),
             "notices": [notice.model_dump() for notice in self.notices],
-            "warnings": [notice.model_dump() for notice in [*self.notices, *self.left_out()]],
+            "warnings": [notice.model_dump() for notice in [*self.notices, *left_out]],
         }
+        # The rest is stored only where it is set, so a plain table keeps its fingerprint.
+        if reading := self.reading.model_dump(exclude_none=True):
+            document["reading"] = reading
+        if optional := [at for at, column in enumerate(self.columns) if column.optional]:
+            document["optional"] = optional
+        if faults := {column.name: column.fault for column in self.columns if column.fault}:
+            document["faults"] = faults
+        if self.magnitude is not None and math.isfinite(self.magnitude):
+            document["magnitude"] = self.magnitude
         arrays: dict[str, NDArray[Any] | None] = {
             "numbers": self.numbers,
             "lines": self.lines,
@@ -177,23 +244,40 @@ class Table:
         return Bundle(document, {name: item for name, item in arrays.items() if item is not None})
 
     @classmethod
-    def from_bundle(cls, bundle: Bundle) -> Self:
-        document, arrays = bundle.document, bundle.arrays
+    def outline(cls, document: Document) -> Self:
+        """A stored table without its rows, for questions about its columns."""
+        optional, faults = set(document.get("optional", ())), document.get("faults", {})
+        described = zip(document["columns"], document["kinds"], document["first_gaps"], strict=True)
         return cls(
-            columns=list(
-                map(Column, document["columns"], document["kinds"], document["first_gaps"])
-            ),
-            numbers=arrays["numbers"],
+            columns=[
+                Column(name, kind, gap, at in optional, faults.get(name))
+                for at, (name, kind, gap) in enumerate(described)
+            ],
+            numbers=np.empty((0, 0)),
             has_header=document["has_header"],
-            lines=arrays.get("lines"),
-            texts=_by_position(arrays, _TEXT),
             notices=[Notice(**notice) for notice in document["notices"]],
-            weights=arrays.get("weights"),
-            vectors=_by_position(arrays, _VECTOR),
             reading=FileOptions(**document.get("reading", {})),
+            magnitude=document.get("magnitude"),
         )
 
-    def _unknown(self, wanted: str | int, subject: str) -> Invalid:
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> Self:
+        arrays = bundle.arrays
+        return replace(
+            cls.outline(bundle.document),
+            numbers=arrays["numbers"],
+            lines=arrays.get("lines"),
+            texts=_by_position(arrays, _TEXT),
+            weights=arrays.get("weights"),
+            vectors=_by_position(arrays, _VECTOR),
+        )
+
+    def not_a_number(self, position: int) -> Invalid:
+        column = self.columns[position]
+        detail = f"Column {shown(column.name)} cannot be used: {column.why_unused}."
+        return Invalid("not_a_number", detail)
+
+    def unknown_column(self, wanted: str | int, subject: str) -> Invalid:
         known = list_some(map(shown, self.names), len(self.names), limit=24)
         doubts = [notice.detail for notice in self.notices if notice.code.endswith("_assumed")]
         detail = (
@@ -203,7 +287,7 @@ class Table:
         return Invalid("unknown_column", " ".join([detail, *doubts]))
 
     @cached_property
-    def _slots(self) -> dict[int, int]:
+    def slots(self) -> dict[int, int]:
         """Where each numeric column stands in `numbers`."""
         numeric = (position for position, column in enumerate(self.columns) if column.is_numeric)
         return {position: slot for slot, position in enumerate(numeric)}
@@ -216,13 +300,17 @@ class Table:
     def _folded_positions(self) -> dict[str, list[int]]:
         positions: dict[str, list[int]] = {}
         for position, name in enumerate(self.names):
-            positions.setdefault(_folded(name), []).append(position)
+            positions.setdefault(folded(name), []).append(position)
         return positions
 
 
 def default_name(position: int) -> str:
     """The name of a column that has none of its own."""
     return f"x{position}"
+
+
+def is_default_name(name: str) -> bool:
+    return name[:1] == "x" and name[1:].isdecimal()
 
 
 def _by_position(arrays: Arrays, prefix: str) -> dict[int, NDArray[Any]]:
@@ -245,5 +333,6 @@ def _split_cells(text: NDArray[np.uint8]) -> Iterator[str]:
         yield from map(bytes.decode, cells)
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """A name without its letter case and extra spaces."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())

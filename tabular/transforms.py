@@ -1,19 +1,23 @@
 """Maps between the input's units and the space in which the solver measures distance."""
 
-import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tabular.arrays import Floats
+from tabular.arrays import Floats, Mask, Reals
+from tabular.blocks import Matrix, blocks, column_deviations, column_means
+from tabular.columns.names import latitude_among
 from tabular.errors import Invalid
+from tabular.guesses import guessed
 from tabular.options import TransformName
+from tabular.schemas import Notice
+from tabular.wording import shown
 
-_BLOCK_VALUES = 1 << 16
-_LATITUDE = re.compile(r"((?<![a-zA-Z])(lat|LAT)|Lat)((?i:itud)|(?![a-zA-Z]))")
-"""As a word of a name, in any style: `lat`, `pickupLat`, `LATITUD_ETRS89`."""
+_LARGEST_SUM = 1e300
+"""Of weighted squared distances. The rest of a double's range is the solver's headroom."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,48 +25,55 @@ class Transform:
     """A transform, fitted to one table."""
 
     name: TransformName
-    columns: Sequence[str]
-    mean: Floats
-    """What `standardize` subtracts from each column; empty for the others."""
-    scale: Floats
+    mean: Floats = field(default_factory=lambda: np.empty(0))
+    """What `standardize` subtracts from each column. Empty for the other transforms."""
+    scale: Floats = field(default_factory=lambda: np.empty(0))
     """What it then divides by."""
+    latitude: int | None = None
+    """For `lonlat`, which of the two columns is the latitude: 0 or 1."""
 
     @classmethod
     def fit(
         cls,
         name: TransformName,
-        values: Floats,
+        values: Matrix,
         weights: Floats | None,
-        columns: Sequence[str] = (),
+        columns: Sequence[str] = ("", ""),
     ) -> Self:
         if name == "standardize":
-            return cls(name, columns, *_mean_and_deviation(values, weights))
-        if name == "lonlat" and values.shape[1] != 2:
+            mean = column_means(values, weights)
+            deviation = column_deviations(values, weights, mean)
+            return cls(name, mean, np.where(deviation > 0, deviation, 1.0))
+        if name != "lonlat":
+            return cls(name)
+        if values.shape[1] != 2:
             raise Invalid(
                 "bad_transform",
                 f"`transform` lonlat needs two columns, longitude and latitude, not "
                 f"{values.shape[1]}. Choose them with `columns`.",
             )
-        return cls(name, columns, np.empty(0), np.empty(0))
+        return cls(name, latitude=settle_latitude(columns)[0])
 
-    def check(self, values: Floats, row_name: Callable[[int], str]) -> None:
-        """Refuse the first row that has no image."""
+    def dimension(self, columns: int) -> int:
+        """Of the solver's space, for rows of so many columns."""
+        return 3 if self.name == "lonlat" else columns
+
+    def check(self, values: Matrix, row_name: Callable[[int], str]) -> None:
+        """Refuse the first row that the transform is not defined for."""
         if self.name == "unit_length":
-            faulty = ~values.any(axis=1)
             fault = "is all zeros, so it has no direction"
         elif self.name == "lonlat":
-            longitude, latitude = values.T[self._axes]
-            faulty = (np.abs(longitude) > 360) | (np.abs(latitude) > 90)
             ranges = ["a longitude within ±360", "a latitude within ±90"][self._axes]
             fault = f"is not {ranges[0]} followed by {ranges[1]}"
         else:
             return
-        if faulty.any():
-            row = row_name(int(faulty.argmax()))
-            raise Invalid("bad_transform", f"`transform` {self.name}: {row} {fault}.")
+        for rows, block in blocks(values):
+            if (faulty := self._are_outside(block)).any():
+                row = row_name(rows.start + int(faulty.argmax()))
+                raise Invalid("bad_transform", f"`transform` {self.name}: {row} {fault}.")
 
-    def apply(self, values: Floats) -> Floats:
-        """Rows in the input's units, as the solver's points. `values` is left as it is."""
+    def apply(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Rows in the input's units as the solver's points, computed in double precision."""
         match self.name:
             case "standardize":
                 # The caller refuses what overflows.
@@ -71,14 +82,14 @@ class Transform:
                     points /= self.scale
                 return points
             case "unit_length":
-                return _unit_length(values)
+                return _unit_length(np.asarray(values, np.float64))
             case "lonlat":
-                return _onto_sphere(values[:, self._axes])
+                return _onto_sphere(np.asarray(values[:, self._axes], np.float64))
             case "none":
                 return values
 
     def undo(self, centres: Floats) -> Floats:
-        """The solver's centres in the input's units. Those of `unit_length` have none."""
+        """The solver's centres in the input's units. Those of `unit_length` stay as they are."""
         if self.name == "standardize":
             return centres * self.scale + self.mean
         if self.name == "lonlat":
@@ -87,29 +98,41 @@ class Transform:
             return np.column_stack([np.degrees(longitude), np.degrees(latitude)][self._axes])
         return centres
 
+    def _are_outside(self, values: Reals) -> Mask:
+        if self.name == "unit_length":
+            return np.asarray(~values.any(axis=1))
+        longitude, latitude = values.T[self._axes]
+        return np.asarray((np.abs(longitude) > 360) | (np.abs(latitude) > 90))
+
     @property
     def _axes(self) -> slice:
-        """Longitude comes first, unless the columns' names say otherwise. Its own inverse."""
-        latitudes = [bool(_LATITUDE.search(name)) for name in self.columns]
-        return slice(None, None, -1 if latitudes == [True, False] else 1)
+        """Turns the columns' order into longitude and latitude, and back."""
+        return slice(None, None, -1 if self.latitude == 0 else 1)
 
 
-def _mean_and_deviation(values: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
-    """Weighted, in blocks, and with einsum because BLAS's sums depend on its threads."""
-    shares = np.full(len(values), 1 / len(values)) if weights is None else weights / weights.sum()
-    step = max(1, _BLOCK_VALUES // values.shape[1])
-    blocks = [slice(start, start + step) for start in range(0, len(values), step)]
-    # Measured from a row that counts, a constant column has a deviation of exactly zero.
-    mean = values[shares.argmax()]
-    mean = mean + sum(np.einsum("i,ij->j", shares[rows], values[rows] - mean) for rows in blocks)
-    # The squares of tiny values would vanish. A power of two changes no digit.
-    _, exponents = np.frexp(np.maximum(values.max(axis=0), -values.min(axis=0)))
-    unit = np.ldexp(1.0, np.minimum(exponents, 0))
-    variance = sum(
-        np.einsum("i,ij->j", shares[rows], ((values[rows] - mean) / unit) ** 2) for rows in blocks
+def settle_latitude(columns: Sequence[str]) -> tuple[int, list[Notice]]:
+    """Which of two columns is the latitude: the second, unless their names say otherwise."""
+    first, second = columns
+    if (latitude := latitude_among(first, second)) is not None:
+        return latitude, []
+    choice = (
+        f"Column {shown(first)} was taken for the longitude, and {shown(second)} for the latitude"
     )
-    deviation = np.sqrt(variance) * unit
-    return mean, np.where(deviation > 0, deviation, 1.0)
+    return 1, [guessed("columns_assumed", choice, f"columns={second},{first}")]
+
+
+def require_no_overflow(
+    largest: float, shape: tuple[int, ...], weights: Floats | None, subject: str
+) -> None:
+    """Refuse a matrix whose largest absolute value would overflow a sum of squared distances."""
+    count, width = shape
+    total_weight = count if weights is None else max(float(weights.sum()), count)
+    if not 4 * largest * largest * width * total_weight < _LARGEST_SUM:
+        raise Invalid(
+            "overflow",
+            f"{subject} holds a value of size {largest:.3g}: the sum of squared distances "
+            "would overflow. Rescale it.",
+        )
 
 
 def _unit_length(values: Floats) -> Floats:

@@ -83,7 +83,7 @@ def add_data(parser: ArgumentParser) -> None:
     add_option(data, "--columns", type=names, metavar="A,B", help="default: the numeric ones")
     add_option(data, "--weights", metavar="COLUMN", help="each row's weight")
     add_option(data, "--id-column", metavar="COLUMN", help="a key, which the labels carry")
-    add_option(data, "--missing", choices=("refuse", "drop"), help="for a row with a gap")
+    add_option(data, "--missing", choices=("refuse", "drop", "mean"), help="what a gap does")
     add_option(data, "--transform", choices=("none", "standardize", "unit_length", "lonlat"))
     reading = parser.add_argument_group("how to read the file (default: told from its content)")
     add_option(reading, "--delimiter", metavar="CHARACTER")

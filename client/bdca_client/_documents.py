@@ -77,6 +77,7 @@ class Dataset(Document):
     rows: int
     columns: list[str]
     kinds: list[str]
+    default_columns: list[str]
     warnings: list[Notice]
 
 

@@ -79,15 +79,14 @@ def draw_path(source: Source) -> Figure:
 def _scatter(source: Source) -> _Scatter:
     """Reads the table in blocks, since it may be a mapped file far larger than memory."""
     columns = source.result["columns"]
-    model = Model.from_arrays(columns, source.job.request["transform"], source.artifacts)
-    table = Table.from_bundle(source.data)
+    model = Model.of_job(source.job.request, source.result, source.artifacts, source.data.document)
+    values = model.encode(Table.from_bundle(source.data))
     assignment = Assignment(*(source.artifacts[name] for name in Assignment.ARRAYS))
     rows = rows_to_read(assignment, len(columns))
     labels = assignment.labels[rows]
 
     def encode(chosen: Integers) -> Floats:
-        values = [table.values(table.find(name, "columns"))[chosen] for name in columns]
-        return np.column_stack(values).astype(np.float64)
+        return values[chosen.astype(np.intp)].astype(np.float64)
 
     step = _BLOCK_VALUES // len(columns) + 2
     sample = np.random.default_rng(0).choice(rows, min(len(rows), step), replace=False)

@@ -10,8 +10,9 @@ from service.requests.intake import read_file
 from service.requests.parameters import Before, PageSize
 from service.responses.problems import BODY_REFUSALS, problems
 from service.schema.reference import file_request
+from tabular.columns.choice import require_usable_column
 from tabular.schemas import Notice, Output, Strict
-from tabular.table import ColumnKind
+from tabular.table import ColumnKind, Table
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
@@ -23,7 +24,9 @@ class Dataset(Output):
     rows: int
     columns: list[str]
     kinds: list[ColumnKind]
-    """One for each column. A job uses those of kind `number`, unless it names others."""
+    """One for each column."""
+    default_columns: list[str]
+    """Those that a job uses unless it names others. Of several vectors, it must choose."""
     warnings: list[Notice]
     created_at: datetime
     expires_at: datetime | None
@@ -48,6 +51,7 @@ async def add_dataset(request: Request, response: Response, caller: Admitted) ->
     async with read_file(request, caller, Strict) as (_, source), source.table(caller) as table:
         bundle = table.to_bundle()
         bundle.document["name"] = source.filename
+        require_usable_column(table)
         dataset = await caller.store.datasets.add(caller.owner, bundle)
     response.headers["Location"] = f"{router.prefix}/{dataset.id}"
     return _describe(dataset)
@@ -75,7 +79,9 @@ async def delete_dataset(dataset_id: str, caller: Admitted) -> None:
 
 
 def _describe(dataset: records.Dataset) -> Dataset:
+    table = Table.outline(dataset.document)
     return Dataset(
+        default_columns=[table.names[at] for at in table.default_columns()],
         id=dataset.id,
         created_at=dataset.created_at,
         expires_at=dataset.expires_at,

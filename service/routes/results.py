@@ -14,7 +14,7 @@ from service.requests.intake import read_json
 from service.responses import answers, downloads
 from service.responses.problems import BODY_REFUSALS, problems
 from service.schema.reference import json_request
-from tabular import predict as prediction
+from tabular import model as models
 from tabular.bundle import Bundle, Document
 from tabular.errors import Invalid
 from tabular.model import Assignment, Model
@@ -109,14 +109,12 @@ async def predict(job_id: str, request: Request, caller: Admitted) -> Response:
     """Label new rows, with the job's columns and transform."""
     job, result = await _clustering(caller, job_id)
     model = await _model(caller, job, result)
-    trained_on = (await _data(caller, job, ())).document
     async with (
         read_json(request, caller, PredictOptions) as (options, source),
         source.table(caller) as table,
     ):
-        missing = options.missing or job.request["missing"]
         assignment, warnings = await caller.compute(
-            lambda: prediction.predict(model, trained_on, table, missing),
+            lambda: models.predict(model, table, options.missing),
             table.rows * model.centres.size,
         )
     pieces = downloads.labels_json(assignment, [*table.notices, *warnings])
@@ -132,7 +130,7 @@ async def _clustering(caller: Caller, job_id: str) -> tuple[Job, Document]:
 
 async def _model(caller: Caller, job: Job, result: Document) -> Model:
     arrays = await caller.store.jobs.artifacts(caller.owner, job.id, Model.ARRAYS)
-    return Model.from_arrays(result["columns"], job.request["transform"], arrays)
+    return Model.of_job(job.request, result, arrays, (await _data(caller, job, ())).document)
 
 
 async def _data(caller: Caller, job: Job, names: tuple[str, ...] | None) -> Bundle:

@@ -113,7 +113,7 @@ def _are_serial_numbers(values: NDArray[np.float64], *, is_first: bool) -> bool:
 
 
 def _filled(values: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
-    return values[np.isfinite(values)].astype(np.float64)
+    return np.asarray(values[np.isfinite(values)], np.float64)
 
 
 def _are_whole(values: NDArray[np.float64]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _WORD = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|#")
 
@@ -67,6 +68,15 @@ def may_name_a_key(name: str) -> bool:
 def names_a_measurement(name: str) -> bool:
     """Whether the name says that its column measures or counts: `year`, `visits_per_id`."""
     return bool(_MEASUREMENT.search(words(name)))
+
+
+def coordinates_among(names: Sequence[str]) -> list[int]:
+    """The positions of the one longitude and the one latitude, or none if that is in doubt."""
+    for axes in _AXES[:2]:
+        found = [[at for at, name in enumerate(names) if axis.search(words(name))] for axis in axes]
+        if list(map(len, found)) == [1, 1] and found[0] != found[1]:
+            return sorted(found[0] + found[1])
+    return []
 
 
 def latitude_among(first: str, second: str) -> int | None:

@@ -231,7 +231,7 @@ def test_columns_are_found_in_any_case_or_by_position():
     assert points(CLEAN, columns=[" X", "AÑO"]) == points(CLEAN, columns=[2, "1"])
     assert prepared("x,X,x\n1,2,3", columns=["X", "x.1"]).points.tolist() == [[2, 3]]
     assert "'town', 'año', 'x'" in refusal(CLEAN, "unknown_column", columns=["y"])
-    assert "'Ávila'" in refusal(CLEAN, "not_a_number", columns=["town"])
+    assert "'Ávila'" in refusal(CLEAN, "not_a_number", weights="town")
     assert "'x'" in refusal(CLEAN, "repeated_column", columns=["x", 2])
 
 

@@ -10,9 +10,11 @@ import solver
 from jobs.specs.clustering import ClusteringResult, ClusteringSpec
 from solver.clustering import Island, merge_islands, search_island, warm_up
 from solver.results import Clustering, Progress
+from tabular.arrays import Floats, Indices
 from tabular.bundle import Bundle
 from tabular.model import restore
 from tabular.prepare import prepare
+from tabular.start import order_like
 from tabular.table import Table
 from worker.runners.interface import RunContext
 
@@ -72,11 +74,12 @@ class _Job:
         self._context = context
         self.spec = ClusteringSpec.model_validate(context.request)
         self.data = prepare(Table.from_bundle(context.data), self.spec)
+        init = self.spec.init
+        self._start = self.data.start(init) if isinstance(init, list) else None
 
     def solver_arguments(self) -> dict[str, Any]:
-        init = self.spec.init
         return {
-            "init": self.data.start(init) if isinstance(init, list) else init,
+            "init": self.spec.init if self._start is None else self._start,
             "weights": self.data.weights,
             "seed": self.spec.seed,
             "threads": self._context.threads,
@@ -92,7 +95,7 @@ class _Job:
             clustering.centroids,
             clustering.labels,
             clustering.distances,
-            keep_order=isinstance(self.spec.init, list),
+            self._order(clustering.centroids),
         )
         in_users_terms = {
             "centroids": model.centroids.tolist(),
@@ -102,6 +105,15 @@ class _Job:
         }
         result = ClusteringResult.model_validate(vars(clustering) | in_users_terms)
         return Bundle(result.model_dump(), {**model.to_arrays(), **assignment.to_arrays()})
+
+    def _order(self, centres: Floats) -> Indices:
+        """How the clusters are numbered: after the given centres, or else sorted."""
+        if self._start is not None and self.spec.algorithm == "auto":
+            return order_like(self._start, centres)
+        if self._start is None and self.spec.transform == "lonlat":
+            # The solver sorted by x, y and z; the user sees longitude and latitude.
+            return np.lexsort(self.data.transform.undo(centres).T[::-1])
+        return np.arange(len(centres))
 
     def _trace_in_full(self, progress: Progress) -> None:
         centres = self.data.transform.undo(progress.x.reshape(self.spec.k, -1))

@@ -1,0 +1,88 @@
+"""Finding a model's columns in a new table: by name where there are names, else by position."""
+
+from collections.abc import Sequence
+
+from tabular.columns.encoding import Encoded
+from tabular.columns.inputs import Input, encoded_names
+from tabular.errors import Invalid
+from tabular.model.document import Intake
+from tabular.schemas import Notice
+from tabular.table import Place, Table
+from tabular.wording import counted, list_some, shown
+
+_Match = tuple[Sequence[Input], list[Place]]
+
+
+def match_columns(intake: Intake, table: Table) -> tuple[Encoded, list[Notice]]:
+    inputs = intake.columns
+    if table.has_header and (match := _by_name(inputs, table)):
+        # Names such as `x0`, which a table without a header gets, may also be an unnamed index.
+        kinds = {table.columns[place.position].kind for place in match[1]}
+        if intake.table.has_header or "counter" not in kinds:
+            return Encoded.of(table, *match), []
+    match = _as_one_vector(intake, table)
+    if match is None and table.has_header and intake.table.has_header:
+        absent = next(column.name for column in inputs if not _by_name([column], table))
+        raise table.unknown_column(absent, "The model's columns")
+    inputs_found, places = match or _by_position(intake, table)
+    values = Encoded.of(table, inputs_found, places)
+    if not table.has_header:
+        return values, []
+    taken = list_some((shown(table.name_at(place)) for place in places), len(places))
+    detail = (
+        f"The table has no columns of the model's names, so these were taken in their place: "
+        f"{taken}. If that is wrong, give the right columns the model's names."
+    )
+    return values, [Notice(code="columns_assumed", detail=detail)]
+
+
+def _by_name(inputs: Sequence[Input], table: Table) -> _Match | None:
+    """A table may also spell out an encoded column, as `plan=gold` or `embedding[0]`."""
+    found, places = [], []
+    for column in inputs:
+        if place := table.named(column.name):
+            found.append(column)
+            places.append(place)
+            continue
+        for name in column.encoded_names:
+            if (place := table.named(name)) is None:
+                return None
+            found.append(Input(name=name))
+            places.append(place)
+    return found, places
+
+
+def _as_one_vector(intake: Intake, table: Table) -> _Match | None:
+    """A table's only vector column stands for a model's only vector, or for its bare matrix."""
+    inputs = intake.columns
+    is_vector = [column.encoding for column in inputs] == ["vector"]
+    if len(table.vectors) != 1 or (intake.table.has_header and not is_vector):
+        return None
+    width = sum(column.width for column in inputs)
+    name = inputs[0].name if is_vector else "rows"
+    return [Input(name=name, encoding="vector", length=width)], list(map(Place, table.vectors))
+
+
+def _by_position(intake: Intake, table: Table) -> _Match:
+    """The table's width tells what its columns are: the model's, or all of the fitted table's."""
+    inputs, layout = intake.columns, intake.table
+    fitted = {name: at for at, name in enumerate(layout.columns)}
+    encoded = encoded_names(inputs)
+    kinds = [column.kind for column in table.columns]
+    uncounted = [Place(at) for at, kind in enumerate(kinds) if kind not in ("counter", "key")]
+    numbers = [Place(at) for at, kind in enumerate(kinds) if kind == "number"]
+    for places in uncounted, list(map(Place, range(len(kinds)))), numbers:
+        # Where both readings fit, a job with names means its own order, as in its centroids.
+        in_models_order = layout.has_header and len(places) in (len(inputs), len(encoded))
+        is_whole = len(places) == len(fitted) and all(column.name in fitted for column in inputs)
+        if is_whole and not in_models_order:
+            return inputs, [places[fitted[column.name]] for column in inputs]
+        if len(places) == len(inputs):
+            return inputs, places
+        if len(places) == len(encoded):
+            return [Input(name=name) for name in encoded], places
+    raise Invalid(
+        "wrong_columns",
+        f"The rows have {counted(len(kinds), 'column')}, but the model uses {len(encoded)}: "
+        f"{list_some(map(shown, encoded), len(encoded))}.",
+    )
