@@ -4,5 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Points = Floats | Singles
+"""Data keeps its type. Centres, and all arithmetic that decides, are in double precision."""
 Indices = NDArray[np.int32]
+Counters = NDArray[np.int64]
 Flags = NDArray[np.bool_]

@@ -91,5 +91,7 @@ def _say_once(message: str) -> None:
 
 @cache
 def _digest(folder: Path) -> bytes:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    """Covers the folder's modules, and those of a `kernels` folder above it, which they use."""
+    folders = [folder, *(parent for parent in folder.parents[:1] if parent.name == "kernels")]
+    sources = b"".join(path.read_bytes() for each in folders for path in sorted(each.glob("*.py")))
     return hashlib.sha256(sources).digest()

@@ -12,7 +12,7 @@ from benchmarks.clustering.contest import compete
 from benchmarks.clustering.data import Row, real_points
 from benchmarks.inputs import gaussians
 from benchmarks.report import Report
-from solver.clustering.kernels import blocks, passes, poll, seeding, sums
+from solver.clustering.kernels.narrow import blocks, passes, poll, seeding, sums
 
 MB = 1e6
 

@@ -39,7 +39,8 @@ def cluster(
     """Find k centroids that make the weighted sum of squared distances to the nearest one small.
 
     Args:
-        points: shape (n, d). A flat list is one column.
+        points: shape (n, d). A flat list is one column. `auto` does not copy a contiguous
+            array of float32 or float64, which may be a read-only memory map.
         k: at most the number of distinct points of positive weight.
         algorithm: `auto` is tuned; `dca`, `bdca`, `dca_plus` and `bdca_plus` are as published.
         effort: for `auto`: `fast`, `balanced` (the default) or `thorough`.
@@ -154,6 +155,7 @@ def warm_up() -> None:
     """Compile or load every kernel, and leave no thread behind."""
     points = np.random.default_rng(0).random((64, 2))
     cluster(points, 3, effort="thorough", threads=1)
+    cluster(points.astype(np.float32), 3, effort="fast", threads=1)
     cluster(points, 3, algorithm="bdca_plus", threads=1)
     cluster(np.random.default_rng(0).random((2000, 32)), 2, max_iterations=2, threads=2)
 

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
-from solver.clustering.kernels.blocks import find_two_nearest, gather
+from solver.arrays import Floats, Indices, Points
 from solver.clustering.kernels.lanes import LANES
+from solver.clustering.kernels.narrow.blocks import find_two_nearest, gather
 from solver.clustering.threads import ThreadPool
 
 
 class Data(NamedTuple):
     """Contiguous read-only points of shape (n, d), and their positive weights."""
 
-    points: Floats
+    points: Points
     weights: Floats
 
 
@@ -27,8 +27,8 @@ class Nearest(NamedTuple):
     second_squares: Floats
 
 
-def read_only(array: Floats) -> Floats:
-    """Numba compiles apart for arrays that can be written to; points never are."""
+def read_only(array: Points) -> Points:
+    """A view that cannot be written to. Numba would compile each kernel again for one that can."""
     view = array.view()
     view.flags.writeable = False
     return view
@@ -47,7 +47,10 @@ def aligned(*shape: int) -> Floats:
 
 
 def in_blocks(data: Data, rows: Indices, pool: ThreadPool) -> tuple[Floats, Indices, Floats]:
-    """Those rows' points in blocks, and by slot the rows and weights. Spare slots weigh nothing."""
+    """Those rows as blocks of shape (blocks, d, 32), and each slot's row and weight.
+
+    The spare slots of the last block have weight 0.
+    """
     count, columns = whole_blocks(len(rows)), data.points.shape[1]
     slots = np.concatenate([rows, np.full(count * LANES - len(rows), rows[-1])], dtype=np.int32)
     blocks, weights = aligned(count, columns, LANES), aligned(count * LANES)
@@ -56,8 +59,8 @@ def in_blocks(data: Data, rows: Indices, pool: ThreadPool) -> tuple[Floats, Indi
     return blocks, slots, weights
 
 
-def two_nearest(points: Floats, centres: Floats, pool: ThreadPool) -> Nearest:
-    """By comparing each point with every centre, in memory that is linear in n."""
+def two_nearest(points: Points, centres: Floats, pool: ThreadPool) -> Nearest:
+    """Compare each point with every centre exactly, in memory that is linear in n."""
     count, columns = whole_blocks(len(points)), points.shape[1]
     slots = count * LANES
     found = Nearest(np.empty(slots, np.int32), np.empty(slots, np.int32), *np.empty((2, slots)))

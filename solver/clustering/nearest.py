@@ -9,7 +9,7 @@ import numpy as np
 from solver.arrays import Floats, Indices
 from solver.clustering.data import Data
 from solver.clustering.interface import Partition
-from solver.clustering.kernels.sums import add_rows, copy_first_members
+from solver.clustering.kernels.means import add_rows, copy_first_members
 from solver.clustering.task import Task
 from solver.clustering.threads import ThreadPool
 from solver.clustering.tiled import TILING_LABELLINGS, TiledPartition

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Floats, Indices
 from solver.clustering.data import Data, two_nearest
-from solver.clustering.kernels.poll import add_axis_changes, evaluate
+from solver.clustering.kernels.narrow.poll import add_axis_changes, evaluate
 from solver.clustering.seeding import kmeans_plus_plus, uniform_start
 from solver.clustering.task import Task
 from solver.clustering.threads import ThreadPool
@@ -57,7 +57,7 @@ class SumOfSquares:
 
     def objective(self, x: Floats) -> float:
         partition = self._partition
-        partition.call_helpers()
+        partition.wake_threads()
         sse = evaluate(partition.state, partition.scratch, x.reshape(self._shape))
         self._placed = x
         return (partition.sum_of_squares() if math.isnan(sse) else sse) / self._mass
@@ -66,7 +66,7 @@ class SumOfSquares:
         """A damped step of each centre towards the mean of its points."""
         if x is not self._placed:
             self.objective(x)
-        return x + self._damping * self._partition.clusters.pulls.ravel()
+        return x + self._damping * self._partition.clusters.residual_sums.ravel()
 
     def poll_changes(self, x: Floats, basis: Basis, step_size: float) -> Floats:
         """Each direction shifts all centres alike, if at all, and then one along one axis."""

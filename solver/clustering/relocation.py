@@ -18,7 +18,7 @@ _SPLIT_PASSES = 4
 _PROMISING = 0.12
 """The least ratio of a split's gain to a merger's cost that is worth a descent.
 
-Neighbours make up for much of a merger and add to a split. On evenly spread points in the plane,
+Neighbours make up for much of a merger and add to a split. On evenly inertia points in the plane,
 where they do the most, the two break even at about this ratio.
 """
 
@@ -77,13 +77,13 @@ def _best_splits(partition: Partition, random: np.random.Generator) -> tuple[Flo
     planes[:, :-1] = random.standard_normal(centres.shape)
     for _ in range(_SPLIT_PASSES):
         sums = partition.sum_beyond(planes)
-        pulls, far_masses = sums[:, :-1], sums[:, -1:]
+        residual_sums, far_masses = sums[:, :-1], sums[:, -1:]
         divided = (far_masses > 0) & (far_masses < masses * (1 - 1e-9))
-        far = pulls / np.where(divided, far_masses, np.inf)
-        near = -pulls / np.where(divided, masses - far_masses, np.inf)
+        far = residual_sums / np.where(divided, far_masses, np.inf)
+        near = -residual_sums / np.where(divided, masses - far_masses, np.inf)
         planes[:, :-1] = far - near
         planes[:, -1] = ((far - near) * (far + near)).sum(axis=1) / 2
-    return ((far - near) * pulls).sum(axis=1), centres + np.stack([near, far])
+    return ((far - near) * residual_sums).sum(axis=1), centres + np.stack([near, far])
 
 
 def draw_jumps(

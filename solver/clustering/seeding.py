@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, Points
 from solver.clustering.data import Data, Nearest, aligned, in_blocks
 from solver.clustering.kernels.lanes import LANES
-from solver.clustering.kernels.seeding import add_centres
+from solver.clustering.kernels.narrow.seeding import add_centres
 from solver.clustering.threads import ThreadPool
 from solver.monitor import Monitor
 
@@ -18,7 +18,7 @@ _WORK_PER_CALL = 100_000_000
 
 
 def uniform_start(
-    points: Floats, k: int, seed: int | Sequence[int] | np.random.Generator
+    points: Points, k: int, seed: int | Sequence[int] | np.random.Generator
 ) -> Floats:
     """The paper's start: k centres drawn from the points' bounding box."""
     low, high = points.min(axis=0), points.max(axis=0)
@@ -36,7 +36,7 @@ def kmeans_plus_plus(
     size = min(count, max(_LEAST_SAMPLE, _SAMPLE_PER_CENTRE * k))
     rows = random.choice(count, size, replace=False).astype(np.int32)
     blocks, _, weights = in_blocks(data, rows, pool)
-    centres = data.points[rows[:k]]
+    centres = data.points[rows[:k]].astype(np.float64)
     centres[0] = data.points[rows[draw(weights[:size], 1, random)[0]]]
 
     trials = 2 + int(math.log(k))

@@ -4,12 +4,12 @@ import math
 import timeit
 from functools import partial
 from numbers import Integral
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, Points
 from solver.clustering.data import Data, Nearest, read_only, two_nearest
 from solver.clustering.threads import ThreadPool
 from solver.errors import InputError
@@ -29,7 +29,7 @@ class Assignment(NamedTuple):
 
     centres: Floats
     order: Indices
-    """Where each centre stood before."""
+    """(k,): the number that each centre had during the run."""
     nearest: Nearest
 
 
@@ -38,7 +38,7 @@ class Task:
     are those of positive weight.
 
     Weights, and with `rescale` points of extreme size, are divided by a power of two, which
-    changes no digit. Nothing is centred, because the kernels work on differences throughout.
+    changes no digit. With `rescale`, which is for `auto`, float32 points are used where they lie.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Task:
         *,
         rescale: bool,
     ) -> None:
-        self.points = _matrix(points, "points")
+        self.points = _matrix(points, "points", widen=not rescale)
         if len(self.points) > _MOST_ROWS:
             raise InputError(f"points has more than {_MOST_ROWS} rows")
         self.k = whole_number(k, "k", least=1)
@@ -64,7 +64,7 @@ class Task:
         unit = self._natural_unit()
         self.unit = unit if rescale else 1.0
         if self.unit != 1:
-            self.points = self.points / self.unit
+            self.points = np.divide(self.points, self.unit, dtype=np.float64)
             self.start = None if self.start is None else self.start / self.unit
 
         self.counted = slice(None) if self.weights.all() else self.weights > 0
@@ -84,7 +84,7 @@ class Task:
         if count * row_work < _NEGLIGIBLE_WORK_PER_S * time_limit_s:
             return 0.0
         rows = min(count, max(1024, 10_000_000 // row_work))
-        centres = self.points[: self.k]
+        centres = self.points[: self.k].astype(np.float64)
         centres = centres[centres[:, 0].argsort()]  # As in an answer, which is the slowest order.
         trial = partial(two_nearest, self.points[:rows], centres, pool)
         # The first trial also starts threads, and a pause in any would be multiplied.
@@ -99,7 +99,7 @@ class Task:
         warnings: tuple[Notice, ...] = (),
     ) -> Clustering:
         labels, squares = assignment.nearest.labels, assignment.nearest.squares
-        spread = float((self.weights * squares).sum())
+        sse = float((self.weights * squares).sum())
         sizes = np.bincount(labels, minlength=self.k).astype(np.int32)
         if empty := int((sizes == 0).sum()):
             detail = f"{empty} of the {self.k} centroids are nearest to no point."
@@ -111,8 +111,8 @@ class Task:
             labels=labels,
             distances=distances,
             sizes=sizes,
-            sse=spread * self.unit * self.unit * self._weight_unit,
-            objective=spread / self.mass * self.unit * self.unit,
+            sse=sse * self.unit * self.unit * self._weight_unit,
+            objective=sse / self.mass * self.unit * self.unit,
             seed=self.seed,
             d_stationary=d_stationary,
             warnings=warnings,
@@ -140,20 +140,22 @@ class Task:
         arrays = {"points": self.points} | ({} if self.start is None else {"init": self.start})
         size = max(_largest(array, name) for name, array in arrays.items())
         ordinary = size < _ORDINARY and self._weight_unit < _ORDINARY
-        if ordinary and np.abs(self.points[:16] - self.points[-1]).max() > 1 / _ORDINARY:
+        if ordinary and np.ptp(self.points[:16].astype(np.float64), axis=0).max() > 1 / _ORDINARY:
             return 1.0
         lows = np.min([array.min(axis=0) for array in arrays.values()], axis=0)
         highs = np.max([array.max(axis=0) for array in arrays.values()], axis=0)
         with np.errstate(over="ignore"):
-            extents = highs - lows
+            extents = highs.astype(np.float64) - lows
             bound = float((extents**2).sum()) * self.mass * max(self._weight_unit, 1.0)
         if not math.isfinite(bound):
             raise InputError("the sum of squared distances would overflow: rescale the data")
+        if ordinary and extents.max() > 1 / _ORDINARY:
+            return 1.0
         # A column that is constant and huge must stay finite.
         return _power_of_two(max(extents.max(), size * 1e-300)) if extents.any() else 1.0
 
 
-def _largest(array: Floats, name: str) -> float:
+def _largest(array: Points, name: str) -> float:
     largest = max(float(array.max()), -float(array.min()))
     if not math.isfinite(largest):
         row, column = np.argwhere(~np.isfinite(array))[0]
@@ -172,21 +174,23 @@ def whole_number(value: int, name: str, *, least: int) -> int:
     return int(value)
 
 
-def _numbers(values: ArrayLike, name: str) -> Floats:
+def _numbers(values: ArrayLike, name: str, *, widen: bool = True) -> NDArray[Any]:
+    """A contiguous array of float64; or, without `widen`, of float32 if that holds its type."""
     try:
         if np.ma.is_masked(values):
             raise TypeError("some are masked")
         array = np.asarray(values)
         if array.dtype.kind in "cmMSU":
             raise TypeError(f"its type is {array.dtype}")
-        return np.asarray(array, np.float64, order="C")
+        single = not widen and np.can_cast(array.dtype, np.float32)
+        return np.asarray(array, np.float32 if single else np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}") from error
 
 
-def _matrix(values: ArrayLike, name: str) -> Floats:
+def _matrix(values: ArrayLike, name: str, *, widen: bool = True) -> NDArray[Any]:
     """A flat list stands for one column."""
-    array = _numbers(values, name)
+    array = _numbers(values, name, widen=widen)
     if array.ndim not in (1, 2) or not array.size:
         raise InputError(f"{name} must have rows and columns, not shape {array.shape}")
     return np.require(array.reshape(len(array), -1), requirements="A")
@@ -205,8 +209,8 @@ def _weights(values: ArrayLike | None, count: int) -> tuple[Floats, float]:
     return weights / unit, unit
 
 
-def _distinct_rows(points: Floats, enough: int) -> int:
-    """How many there are, or any count from `enough` up: the first few rows mostly settle it."""
+def _distinct_rows(points: Points, enough: int) -> int:
+    """The number of distinct rows. Counting stops at `enough`, so it seldom reads many rows."""
     row = np.dtype((np.void, points.shape[1] * points.itemsize))
     found, first, step = np.empty(0, row), 0, 2 * enough
     while len(found) < enough and first < len(points):

@@ -15,12 +15,10 @@ from solver.clustering.data import (
     whole_blocks,
 )
 from solver.clustering.interface import Watch
-from solver.clustering.kernels import descent, moves, ordering, owners, passes, scan, sums
+from solver.clustering.kernels.chunks import ChunkQueue
 from solver.clustering.kernels.lanes import LANES
-from solver.clustering.kernels.state import (
-    BOARD_SIZE,
-    WANTED,
-    WORK,
+from solver.clustering.kernels.narrow import descent, moves, ordering, owners, passes, scan, sums
+from solver.clustering.kernels.narrow.state import (
     Bounds,
     Clusters,
     Scratch,
@@ -34,9 +32,9 @@ TILING_LABELLINGS = 3
 """Making a partition cannot be cut short, and takes about as long as so many final labellings."""
 
 _DEEPEST_TILE = 8
-_MOST_MARGINS = 8_000_000
-"""Tiles grow to keep the table of margins within this many entries: 64 MB."""
-_VALUES_PER_CLAIM = 8192
+_MOST_BOUNDS = 8_000_000
+"""Tiles grow to keep the table of lower bounds within this many entries: 64 MB."""
+_VALUES_PER_CHUNK = 8192
 _LEAST_SHARED = 50_000
 """Other threads join the scans of data with at least this many values."""
 _WORK_PER_CALL = 5_000_000
@@ -65,7 +63,7 @@ class TiledPartition:
         self.scratch = self._new_scratch(len(centres))
         self._monitor = monitor
         self._tolerance = tolerance
-        self._trail = descent.Trail(centres.copy(), centres.copy(), centres.copy())
+        self._iterates = descent.Iterates(centres.copy(), centres.copy(), centres.copy())
         self._other_work = 0
         self._build(centres)
         k, columns = centres.shape
@@ -92,20 +90,20 @@ class TiledPartition:
     @property
     def _pass_work(self) -> int:
         """The cost of the passes since the points were last sorted into tiles."""
-        return int(self.state.board[WORK])
+        return int(self.state.work[0])
 
     def descend(
         self, start: Floats | None, goal: float = math.inf, watch: Watch | None = None
     ) -> float:
         if start is not None:
-            self._trail.destinations[:] = start
-        course = descent.BOOSTING if start is None else descent.PLACING, math.inf, 0
+            self._iterates.destinations[:] = start
+        position = descent.BOOSTING if start is None else descent.PLACING, math.inf, 0
         while True:
-            self.call_helpers()
+            self.wake_threads()
             self._other_work += _WORK_OF_A_CALL
             limit = 0 if watch else self._pass_work + _WORK_PER_CALL
-            stage, _, boosts = course = descent.descend(
-                self.state, self.scratch, self._trail, course, goal, self._tolerance, limit
+            stage, _, boosts = position = descent.descend(
+                self.state, self.scratch, self._iterates, position, goal, self._tolerance, limit
             )
             if stage == descent.HOPELESS:
                 return math.inf
@@ -129,12 +127,12 @@ class TiledPartition:
         self._other_work += self.data.points.size
         count, work = len(tiles.blocks), 2 * tiles.blocks.size
         return self.pool.add_up(
-            sums.add_far_sides, count, work, planes.shape, tiles, self.centres, planes
+            sums.add_beyond_planes, count, work, planes.shape, tiles, self.centres, planes
         )
 
     def place(self, centres: Floats) -> None:
         """Put the centres there, and give each point to its nearest: the first, on a tie."""
-        self.call_helpers()
+        self.wake_threads()
         passes.place(self.state, self.scratch, centres)
 
     def sum_of_squares(self) -> float:
@@ -160,19 +158,19 @@ class TiledPartition:
         counted = self.pool.add_up(
             sums.add_members, len(tiles.blocks), work, shape, tiles, clusters.centres
         )
-        clusters.pulls[:] = counted[:, :columns]
-        clusters.masses[:] = clusters.wear[0] = counted[:, sums.MASS]
-        clusters.spreads[:] = clusters.wear[1] = counted[:, sums.SPREAD]
+        clusters.residual_sums[:] = counted[:, :columns]
+        clusters.masses[:] = clusters.peak_masses[:] = counted[:, sums.MASS]
+        clusters.inertias[:] = clusters.turnovers[:] = counted[:, sums.INERTIA]
         clusters.sizes[:] = counted[:, sums.SIZE]
         clusters.unsettled[:] = True
 
-    def call_helpers(self) -> None:
+    def wake_threads(self) -> None:
         """Have the pool's other threads ready for the scans that follow."""
         if self.data.points.size >= _LEAST_SHARED:
             state, k = self.state, len(self.clusters.centres)
             self.pool.stand_by(
                 lambda: passes.assist(state, self._new_scratch(k)),
-                lambda wanted: state.board.put(WANTED, wanted),
+                state.queue.want_assistance,
             )
 
     def _build(self, centres: Floats) -> None:
@@ -181,14 +179,13 @@ class TiledPartition:
         tiles, self.rows = _tile(self.data, centres, pool)
         clusters = _empty_clusters(centres)
         bounds = _unknown_bounds(-(-len(tiles.blocks) // tiles.depth), len(centres))
-        claims = min(len(bounds.reaches), 1 + tiles.blocks.size // _VALUES_PER_CLAIM)
-        board, scanned = np.zeros(BOARD_SIZE, np.int64), np.zeros(claims, np.int64)
-        self.state = State(tiles, clusters, bounds, board, scanned)
+        chunks = min(len(bounds.upper_bounds), 1 + tiles.blocks.size // _VALUES_PER_CHUNK)
+        self.state = State(tiles, clusters, bounds, ChunkQueue.of(chunks), np.zeros(1, np.int64))
         self.recount()
         as_points = Data(read_only(centres), np.ones(len(centres)))
         centre_blocks, _, _ = in_blocks(as_points, np.arange(len(centres), dtype=np.int32), pool)
         work = len(tiles.blocks) * centre_blocks.size // 2 + tiles.blocks.size
-        pool.share(scan.estimate_margins, len(bounds.reaches), work, self.state, centre_blocks)
+        pool.share(scan.estimate_bounds, len(bounds.upper_bounds), work, self.state, centre_blocks)
         self._tiling_seconds = self._monitor.seconds - started
 
     def _retile(self) -> None:
@@ -208,6 +205,7 @@ class TiledPartition:
 
 
 def _tile(data: Data, centres: Floats, pool: ThreadPool) -> tuple[Tiles, Indices]:
+    """The points in tiles, and the row of the data that each slot holds."""
     count, k = len(data.points), len(centres)
     nearest = two_nearest(data.points, centres, pool)
     ranks, keys = np.empty(k, np.int32), np.empty(count, np.int64)
@@ -217,7 +215,7 @@ def _tile(data: Data, centres: Floats, pool: ThreadPool) -> tuple[Tiles, Indices
     blocks, rows, weights = in_blocks(data, keys.astype(np.int32), pool)
     # Deep tiles need fewer bounds, but prune less where distances are dear or points are few.
     depth = min(_DEEPEST_TILE, max(1, round(math.sqrt(count / 2000 / data.points.shape[1]))))
-    depth = max(depth, -(-len(blocks) * k // _MOST_MARGINS))
+    depth = max(depth, -(-len(blocks) * k // _MOST_BOUNDS))
     tiles = Tiles(
         blocks=blocks,
         weights=weights,
@@ -227,7 +225,7 @@ def _tile(data: Data, centres: Floats, pool: ThreadPool) -> tuple[Tiles, Indices
         targets=np.empty_like(rows),
         proposals=np.zeros(len(blocks), np.int64),
         depth=depth,
-        lightest=float(data.weights.min()),
+        least_weight=float(data.weights.min()),
     )
     pool.share(owners.take_labels, len(blocks), 6 * count, tiles, rows, nearest.labels)
     return tiles, rows
@@ -237,26 +235,27 @@ def _empty_clusters(centres: Floats) -> Clusters:
     k = len(centres)
     return Clusters(
         centres=centres.copy(),
-        pulls=np.zeros_like(centres),
+        residual_sums=np.zeros_like(centres),
         masses=np.zeros(k),
-        spreads=np.zeros(k),
+        inertias=np.zeros(k),
         sizes=np.zeros(k, np.int64),
         unsettled=np.ones(k, np.bool_),
-        wear=np.zeros((2, k)),
+        peak_masses=np.zeros(k),
+        turnovers=np.zeros(k),
     )
 
 
 def _unknown_bounds(tiles: int, k: int) -> Bounds:
     padded = whole_blocks(k) * LANES
-    odometers = np.zeros(padded)
-    odometers[k:] = np.nan  # No comparison holds for NaN, so a spare lane is never a rival.
+    cumulative_drift = np.zeros(padded)
+    cumulative_drift[k:] = np.nan  # NaN fails all comparisons, so spare lanes are never rivals.
     return Bounds(
-        margins=aligned(tiles, padded),
-        reaches=np.zeros(tiles),
-        tile_odometers=np.zeros(tiles),
-        odometers=odometers,
-        drifts=np.zeros(k),
+        lower_bounds=aligned(tiles, padded),
+        upper_bounds=np.zeros(tiles),
+        tile_drift=np.zeros(tiles),
+        cumulative_drift=cumulative_drift,
+        recent_drift=np.zeros(k),
         leaving=np.ones(k),
         joining=np.ones(k),
-        allure=np.ones(padded),
+        inverse_root_joining=np.ones(padded),
     )

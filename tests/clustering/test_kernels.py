@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from solver.clustering.data import Data, read_only, two_nearest
-from solver.clustering.kernels import distances
 from solver.clustering.kernels.lanes import store
+from solver.clustering.kernels.narrow import distances
 from solver.clustering.published import SumOfSquares
 from solver.clustering.recombination import crossover
 from solver.clustering.threads import ThreadPool
@@ -96,7 +96,7 @@ def test_a_team_that_stands_down_keeps_no_partition_alive():
     with ThreadPool(1) as pool:
         data = weighted(blobs(30_000, 2, 3))
         partition = TiledPartition(data, data.points[:3].copy(), pool, Monitor())
-        partition.call_helpers()
+        partition.wake_threads()
         labels = weakref.ref(partition.state.tiles.labels)
         pool.stand_down()
         del partition

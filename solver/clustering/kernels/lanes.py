@@ -6,7 +6,7 @@ bit i tells of lane i. The intrinsics here exist only inside kernels.
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -14,13 +14,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from solver.clustering.kernels.instructions import add_square_of, call, repeated, shuffle
+
 LANES = 32
 
 Lanes = Any
 """The annotation for such a value: Python's type checkers cannot see Numba's types."""
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 _BITS = ir.VectorType(ir.IntType(1), LANES)
 
 
@@ -33,39 +34,10 @@ LANES_TYPE = _LanesType()
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
 
 
-def repeated(builder: Any, number: Any, count: int) -> Any:
-    """This and the next two functions emit instructions, for vectors of any length."""
-    empty = ir.VectorType(ir.DoubleType(), count)(ir.Undefined)
-    first = builder.insert_element(empty, number, ir.IntType(32)(0))
-    return _shuffle(builder, first, first, [0] * count)
-
-
-def joined(builder: Any, vectors: Sequence[Any]) -> Any:
-    if not (half := len(vectors) // 2):
-        return vectors[0]
-    low, high = joined(builder, vectors[:half]), joined(builder, vectors[half:])
-    return _shuffle(builder, low, high, range(2 * low.type.count))
-
-
-def add_square_of(builder: Any, sums: Any, x: Any) -> Any:
-    return _call(builder, "llvm.fmuladd", x, x, sums)
-
-
-def _shuffle(builder: Any, low: Any, high: Any, order: Sequence[int]) -> Any:
-    return builder.shuffle_vector(low, high, ir.VectorType(ir.IntType(32), len(order))(list(order)))
-
-
 def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == LANES_TYPE:
         return value
     return repeated(builder, context.cast(builder, value, kind, types.float64), LANES)
-
-
-def _call(builder: Any, name: str, *arguments: Any) -> Any:
-    vector = arguments[0].type
-    kind = ir.FunctionType(vector, [vector] * len(arguments))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{vector.count}f64")
-    return builder.call(function, arguments)
 
 
 def _binary(emit: Callable[[Any, Any, Any], Any], result: Any = LANES_TYPE) -> Any:
@@ -111,8 +83,8 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             (vector,) = values
             while half := vector.type.count // 2:
-                low = _shuffle(builder, vector, vector, range(half))
-                high = _shuffle(builder, vector, vector, range(half, 2 * half))
+                low = shuffle(builder, vector, vector, range(half))
+                high = shuffle(builder, vector, vector, range(half, 2 * half))
                 vector = combine(builder, low, high)
             return builder.extract_element(vector, ir.IntType(32)(0))
 
@@ -139,16 +111,18 @@ total = _reduction(ir.IRBuilder.fadd)
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
     first = context.make_array(kind)(context, builder, array).data
-    vector = _DOUBLES if kind.dtype == types.float64 else _INTEGERS
+    vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
     return builder.gep(builder.bitcast(first, vector.as_pointer()), [row])
 
 
 def _load(_: Any, array: Any, row: Any) -> Any:
-    """Elements 32 · row to 32 · row + 31 of a contiguous float64 or int32 array of any shape."""
+    """Elements 32 · row to 32 · row + 31 of a contiguous float or int32 array of any shape."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         loaded = builder.load(_address(context, builder, array, *values), align=4)
-        return loaded if loaded.type == _DOUBLES else builder.sitofp(loaded, _DOUBLES)
+        if array.dtype == types.float64:
+            return loaded
+        return (builder.fpext if array.dtype == types.float32 else builder.sitofp)(loaded, _DOUBLES)
 
     return LANES_TYPE(array, types.intp), generate
 
@@ -157,8 +131,11 @@ def _store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
     """Write where `load` reads."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        stored = values[2] if array.dtype == types.float64 else builder.fptosi(values[2], _INTEGERS)
-        builder.store(stored, _address(context, builder, array, *values[:2]), align=4)
+        address, stored = _address(context, builder, array, *values[:2]), values[2]
+        if array.dtype != types.float64:
+            narrow = builder.fptrunc if array.dtype == types.float32 else builder.fptosi
+            stored = narrow(stored, address.type.pointee)
+        builder.store(stored, address, align=4)
 
     return types.void(array, types.intp, LANES_TYPE), generate
 
@@ -187,7 +164,7 @@ def _select(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
 def _square_root(_: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _call(builder, "llvm.sqrt", *values)
+        return call(builder, "llvm.sqrt", *values)
 
     return LANES_TYPE(LANES_TYPE), generate
 

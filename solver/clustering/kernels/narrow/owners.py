@@ -5,7 +5,7 @@ The labels say the same, but most blocks have one or two owners, and this way fi
 
 from solver.arrays import Indices
 from solver.clustering.kernels.lanes import LANES, first_lane, load
-from solver.clustering.kernels.state import Tiles
+from solver.clustering.kernels.narrow.state import Tiles
 from solver.compiler import inlined, kernel
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from solver.arrays import Floats
-from solver.clustering.kernels.distances import squared_distances
 from solver.clustering.kernels.lanes import LANES, lesser, load, store, total
+from solver.clustering.kernels.narrow.distances import squared_distances
 from solver.compiler import inlined, kernel
 
 

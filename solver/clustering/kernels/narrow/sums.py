@@ -1,6 +1,6 @@
 """Sums over each cluster's points, taken afresh."""
 
-from solver.arrays import Flags, Floats, Indices
+from solver.arrays import Floats
 from solver.clustering.kernels.lanes import (
     add_square,
     filled,
@@ -8,12 +8,12 @@ from solver.clustering.kernels.lanes import (
     select,
     total,
 )
-from solver.clustering.kernels.owners import owner_of
-from solver.clustering.kernels.state import Tiles
+from solver.clustering.kernels.narrow.owners import owner_of
+from solver.clustering.kernels.narrow.state import Tiles
 from solver.compiler import kernel
 
-MASS, SPREAD, SIZE = -3, -2, -1
-"""The columns that follow the d columns of the pull in a row of sums."""
+MASS, INERTIA, SIZE = -3, -2, -1
+"""The columns that follow the d columns of the residual sum in a row of sums."""
 
 
 @kernel
@@ -29,15 +29,15 @@ def add_members(first: int, last: int, tiles: Tiles, centres: Floats, sums: Floa
                 squares = add_square(squares, offsets)
                 sums[owner, column] += total(offsets * weights)
             sums[owner, MASS] += total(weights)
-            sums[owner, SPREAD] += total(squares * weights)
+            sums[owner, INERTIA] += total(squares * weights)
             sums[owner, SIZE] += total(select(members, 1.0, 0.0))
 
 
 @kernel
-def add_far_sides(
+def add_beyond_planes(
     first: int, last: int, tiles: Tiles, centres: Floats, planes: Floats, sums: Floats
 ) -> None:
-    """Add the pull and then the mass of the points beyond their cluster's plane to `sums`.
+    """Add the residual sum and the mass of the points beyond their cluster's plane to `sums`.
 
     Both arrays have shape (k, d + 1). A plane is a normal and then a height above the centre.
     """
@@ -55,36 +55,3 @@ def add_far_sides(
                 offsets = load(tiles.blocks, block * columns + column) - centres[owner, column]
                 sums[owner, column] += total(offsets * weights)
             sums[owner, columns] += total(weights)
-
-
-@kernel
-def copy_first_members(points: Floats, labels: Indices, origins: Floats, seen: Flags) -> None:
-    """Put each cluster's first row into `origins`. `seen` starts all false, and marks them."""
-    unseen = len(origins)
-    for row in range(len(labels)):
-        if not seen[labels[row]]:
-            seen[labels[row]] = True
-            for column in range(points.shape[1]):
-                origins[labels[row], column] = points[row, column]
-            unseen -= 1
-            if not unseen:
-                return
-
-
-@kernel
-def add_rows(
-    first: int,
-    last: int,
-    points: Floats,
-    weights: Floats,
-    labels: Indices,
-    origins: Floats,
-    sums: Floats,
-) -> None:
-    """Add the pull and then the mass of those rows to `sums`, in the order of the rows."""
-    columns = points.shape[1]
-    for row in range(first, last):
-        label, weight = labels[row], weights[row]
-        for column in range(columns):
-            sums[label, column] += weight * (points[row, column] - origins[label, column])
-        sums[label, columns] += weight

@@ -14,30 +14,20 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from solver.arrays import Floats
-from solver.clustering.kernels.lanes import (
-    LANES,
-    LANES_TYPE,
-    Lanes,
+from solver.clustering.kernels.instructions import (
     add_square_of,
+    forbid_unrolling,
     joined,
+    register_bytes,
     repeated,
 )
+from solver.clustering.kernels.lanes import LANES, LANES_TYPE, Lanes
 from solver.compiler import inlined
 
 
 def _strip_width(context: Any) -> int:
     """The lanes of four registers. With the sums of two centres, they fill AVX2's sixteen."""
-    features = context.codegen().magic_tuple()[2].split(",")
-    return 32 if "+avx512f" in features else 16 if "+avx" in features else 8
-
-
-def _forbid_unrolling(builder: Any, last_block: Any) -> None:
-    """An unrolled loop needs more registers, and LLVM would spill sums to get them."""
-    module = builder.module
-    hint = module.add_metadata(["llvm.loop.unroll.disable"])
-    loop = ir.MDValue(module, [hint], name=str(len(module.metadata)))
-    loop.operands = (loop, hint)  # A loop's description must begin with itself.
-    last_block.terminator.set_metadata("llvm.loop", loop)
+    return register_bytes(context) // 2
 
 
 def _sum_strip(builder: Any, strip: Any, width: int, rows: list[Any], columns: Any) -> list[Any]:
@@ -58,7 +48,7 @@ def _sum_strip(builder: Any, strip: Any, width: int, rows: list[Any], columns: A
         for slot, x in zip(sums, differences(loop.index), strict=True):
             builder.store(add_square_of(builder, builder.load(slot), x), slot)
         body = builder.block
-    _forbid_unrolling(builder, body)
+    forbid_unrolling(builder, body)
     return [builder.load(slot) for slot in sums]
 
 

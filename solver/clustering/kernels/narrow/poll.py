@@ -3,11 +3,11 @@
 import math
 
 from solver.arrays import Floats, Indices
-from solver.clustering.kernels.distances import squared_distances
 from solver.clustering.kernels.lanes import lesser, load, select, square_root, total
-from solver.clustering.kernels.moves import sum_of_squares
-from solver.clustering.kernels.passes import place
-from solver.clustering.kernels.state import Scratch, State, Tiles
+from solver.clustering.kernels.narrow.distances import squared_distances
+from solver.clustering.kernels.narrow.moves import sum_of_squares
+from solver.clustering.kernels.narrow.passes import place
+from solver.clustering.kernels.narrow.state import Scratch, State, Tiles
 from solver.compiler import kernel
 
 _FARTHEST = 1e154
@@ -39,7 +39,7 @@ def add_axis_changes(
     step: float,
     changes: Floats,
 ) -> None:
-    """Add what those blocks gain or lose when one centre moves by ±`step` along one axis.
+    """Add the change in those blocks' sum of squares for each move of one coordinate by ±`step`.
 
     `labels`, `nearest` and `second` give each slot's nearest centre and its two least squared
     distances. `changes` has shape (2, k · d): a row for each sign.

@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from solver.arrays import Floats
-from solver.clustering.kernels.distances import squared_distances, squared_distances_to_two
 from solver.clustering.kernels.lanes import (
     LANES,
     Lanes,
@@ -22,8 +21,9 @@ from solver.clustering.kernels.lanes import (
     square_root,
     store,
 )
-from solver.clustering.kernels.owners import owner_of
-from solver.clustering.kernels.state import Scratch, State
+from solver.clustering.kernels.narrow.distances import squared_distances, squared_distances_to_two
+from solver.clustering.kernels.narrow.owners import owner_of
+from solver.clustering.kernels.narrow.state import Scratch, State
 from solver.compiler import inlined, kernel
 
 ROUNDING = 1e-11
@@ -34,13 +34,13 @@ BLOCK_OVERHEAD = 14
 
 
 @kernel
-def estimate_margins(first_tile: int, last_tile: int, state: State, centre_blocks: Floats) -> None:
+def estimate_bounds(first_tile: int, last_tile: int, state: State, centre_blocks: Floats) -> None:
     """Give new tiles their first bounds, from each point's distance to its own centre alone."""
     tiles, bounds, groups = state.tiles, state.bounds, len(centre_blocks)
     for tile in range(first_tile, last_tile):
         reach = 0.0
         for group in range(groups):
-            store(bounds.margins, tile * groups + group, filled(np.inf))
+            store(bounds.lower_bounds, tile * groups + group, filled(np.inf))
         for block in range(tile * tiles.depth, min((tile + 1) * tiles.depth, len(tiles.blocks))):
             for index in range(tiles.owner_counts[block]):
                 owner, members = owner_of(tiles, block, index)
@@ -51,31 +51,33 @@ def estimate_margins(first_tile: int, last_tile: int, state: State, centre_block
                     apart = squared_distances(centre_blocks, group, state.clusters.centres, owner)
                     margins = square_root(apart) * (1 - ROUNDING) - 2 * radius
                     row = tile * groups + group
-                    store(bounds.margins, row, lesser(margins, load(bounds.margins, row)))
-        bounds.reaches[tile] = reach
+                    store(bounds.lower_bounds, row, lesser(margins, load(bounds.lower_bounds, row)))
+        bounds.upper_bounds[tile] = reach
 
 
 @inlined
 def _list_rivals(state: State, tile: int, first: int, last: int, scratch: Scratch) -> int:
-    """Note the centres that the bounds cannot keep away from the tile, and return how many."""
+    """List the centres that the bounds do not rule out for the tile, and return how many."""
     tiles, bounds = state.tiles, state.bounds
     drift, leaving = 0.0, 1.0
     for block in range(first, last):
         for index in range(tiles.owner_counts[block]):
             owner, _ = owner_of(tiles, block, index)
-            drift, leaving = max(drift, bounds.drifts[owner]), max(leaving, bounds.leaving[owner])
-    odometer = bounds.tile_odometers[tile] + drift
-    bounds.tile_odometers[tile] = odometer
+            drift = max(drift, bounds.recent_drift[owner])
+            leaving = max(leaving, bounds.leaving[owner])
+    tile_drift = bounds.tile_drift[tile] + drift
+    bounds.tile_drift[tile] = tile_drift
 
-    # A point at distance u from its centre can gain only where margin < (√leaving · allure − 1) u.
-    reach = bounds.reaches[tile] + odometer
-    lever = math.sqrt(leaving) * reach
-    floor = odometer - reach + ROUNDING * (odometer + reach)
-    groups = len(bounds.odometers) // LANES
+    # A point at distance u from its centre gains only if a rival is within u √(leaving / joining).
+    reach = bounds.upper_bounds[tile] + tile_drift
+    scaled_reach = math.sqrt(leaving) * reach
+    offset = tile_drift - reach + ROUNDING * (tile_drift + reach)
+    groups = len(bounds.cumulative_drift) // LANES
     count = 0
     for group in range(groups):
-        spent = load(bounds.odometers, group) * (1 + ROUNDING) + load(bounds.allure, group) * lever
-        near = load(bounds.margins, tile * groups + group) <= spent + floor
+        threshold = load(bounds.cumulative_drift, group) * (1 + ROUNDING)
+        threshold = threshold + load(bounds.inverse_root_joining, group) * scaled_reach
+        near = load(bounds.lower_bounds, tile * groups + group) <= threshold + offset
         while near:
             scratch.rivals[count] = group * LANES + first_lane(near)
             scratch.gaps[count] = np.inf
@@ -134,11 +136,11 @@ def scan_tiles(state: State, first_tile: int, last_tile: int, scratch: Scratch) 
         for block in range(first, last):
             farthest = max(farthest, _scan_block(state, block, count, scratch))
             work += count + tiles.owner_counts[block]
-        reach, odometer = math.sqrt(farthest), bounds.tile_odometers[tile]
-        bounds.reaches[tile] = reach - odometer
+        reach, tile_drift = math.sqrt(farthest), bounds.tile_drift[tile]
+        bounds.upper_bounds[tile] = reach - tile_drift
         for index in range(count):
-            # A gap between squares means least for the point that is farthest from its centre.
+            # A gap between squares is the least gap between distances for the farthest point.
             rival, gap = scratch.rivals[index], scratch.gaps[index]
             margin = math.sqrt(farthest + gap) - reach if gap >= 0 else -np.inf
-            bounds.margins[tile, rival] = margin + bounds.odometers[rival] + odometer
+            bounds.lower_bounds[tile, rival] = margin + bounds.cumulative_drift[rival] + tile_drift
     return int(work * (BLOCK_OVERHEAD + tiles.blocks.shape[1]))

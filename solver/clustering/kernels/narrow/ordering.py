@@ -1,11 +1,10 @@
-"""The order of the points, in which those that the same centres compete for stand together."""
+"""Sorts the points so that those with the same two nearest centres stand together."""
 
 import math
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
-from solver.clustering.kernels.state import Counters
+from solver.arrays import Counters, Floats, Indices
 from solver.compiler import kernel
 
 _RANK_BITS, _MARGIN_BITS = 14, 3

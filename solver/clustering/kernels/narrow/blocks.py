@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
-from solver.clustering.kernels.distances import squared_distances, squared_distances_to_two
+from solver.arrays import Floats, Indices, Points
 from solver.clustering.kernels.lanes import (
     LANES,
     Lanes,
@@ -13,6 +12,7 @@ from solver.clustering.kernels.lanes import (
     select,
     store,
 )
+from solver.clustering.kernels.narrow.distances import squared_distances, squared_distances_to_two
 from solver.compiler import inlined, kernel
 
 Ranking = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -35,7 +35,7 @@ def _rank(ranking: Ranking, centre: int, squares: Lanes) -> Ranking:
 def gather(
     first: int,
     last: int,
-    points: Floats,
+    points: Points,
     weights: Floats,
     rows: Indices,
     blocks: Floats,
@@ -54,7 +54,7 @@ def gather(
 def find_two_nearest(
     first: int,
     last: int,
-    points: Floats,
+    points: Points,
     centres: Floats,
     scratch: Floats,
     labels: Indices,

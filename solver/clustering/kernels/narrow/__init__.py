@@ -1,0 +1,1 @@
+"""Kernels for data of few columns: points in blocks and tiles, all in double precision."""
