@@ -7,6 +7,7 @@ from typing import Generic, Literal, TypeVar
 from tabular.bundle import Document
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+WebhookStatus = Literal["pending", "delivered", "failed"]
 
 Item = TypeVar("Item")
 
@@ -27,6 +28,18 @@ class JobProgress:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Webhook:
+    """The URL to call when a job ends, and how far that has come."""
+
+    url: str
+    id: str
+    status: WebhookStatus
+    attempts: int
+    last_error: str | None
+    next_attempt_at: datetime | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Job:
     id: str
     kind: str
@@ -42,6 +55,7 @@ class Job:
     """None until the job ends, as retention counts from there."""
     request: Document
     """An option of over 16 KiB, such as a long `init`, reads "omitted"."""
+    webhook: Webhook | None
     has_result: bool
     result: Document | None
     """Left out of listings, where it could be large."""

@@ -21,6 +21,7 @@ from service.server.head import HeadAsGet
 from service.server.metrics import RequestMetrics
 from service.server.middleware import Observer
 from service.server.prefix import PathPrefix
+from service.webhooks.sender import send_webhooks
 
 ROUTERS = (
     submit.router,
@@ -78,5 +79,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
     async with Store.open(app.state.settings) as app.state.store:
         warning = asyncio.create_task(app.state.store.warn_if_forgetful())
+        sender = asyncio.create_task(send_webhooks(app.state.store.deliveries, app.state.settings))
         yield
+        sender.cancel()
+        await asyncio.wait([sender])
         warning.cancel()

@@ -49,6 +49,7 @@ class PredictOptions(UploadOptions, total=False):
 
 class JobOptions(TypedDict, total=False):
     name: str
+    webhook: str
     seed: int
     time_limit_s: float
     max_iterations: int

@@ -36,6 +36,8 @@ class Spec(Strict):
 
     name: Name | None = None
     """What listings call the job. By default, the name of its file."""
+    webhook: Annotated[str, Field(max_length=2048)] | None = None
+    """A URL that gets a POST when the job ends. Its host must be in `BDCA_WEBHOOK_HOSTS`."""
     time_limit_s: Annotated[float, Field(gt=0)] | None = None
     """Stop after this many seconds of solving, with the best point so far."""
     max_iterations: Count | None = None

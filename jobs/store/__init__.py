@@ -17,6 +17,7 @@ from jobs.store.changes import Changes
 from jobs.store.claims import Claims
 from jobs.store.connection import Connection
 from jobs.store.datasets import Datasets
+from jobs.store.deliveries import Deliveries
 from jobs.store.durability import warn_if_forgetful
 from jobs.store.jobs import Jobs
 from jobs.store.models import Models
@@ -34,6 +35,7 @@ class Store:
         self.jobs = Jobs(self._connection, bundles, self._changes, settings)
         self.datasets = Datasets(self._connection, bundles, settings)
         self.models = Models(self._connection, bundles, settings)
+        self.deliveries = Deliveries(self._connection, self._changes)
         self.claims = Claims(self._connection, bundles, settings)
 
     @classmethod

@@ -6,7 +6,16 @@ from typing import Any, cast
 import orjson
 
 from jobs.errors import Unavailable
-from jobs.records import Dataset, Failure, Job, JobProgress, KeptModel, Status
+from jobs.records import (
+    Dataset,
+    Failure,
+    Job,
+    JobProgress,
+    KeptModel,
+    Status,
+    Webhook,
+    WebhookStatus,
+)
 from jobs.store.connection import text_fields
 from jobs.store.scripts import FORMAT
 
@@ -37,6 +46,7 @@ def decode_job(answer: list[Any]) -> Job:
         finished_at=moment("finished"),
         expires_at=moment("expires"),
         request=orjson.loads(fields["request"]),
+        webhook=_decode_webhook(fields) if "webhook" in fields else None,
         has_result="result" in fields,
         result=orjson.loads(result) if result else None,
     )
@@ -56,6 +66,17 @@ def decode_model(answer: list[Any]) -> KeptModel:
     model_id, summary, created = answer
     return KeptModel(
         id=model_id.decode(), summary=orjson.loads(summary), created_at=_moment(created)
+    )
+
+
+def _decode_webhook(fields: dict[str, str]) -> Webhook:
+    return Webhook(
+        url=fields["webhook"],
+        id=f"msg_{fields['id']}",
+        status=cast(WebhookStatus, fields.get("webhook_status", "pending")),
+        attempts=int(fields.get("webhook_attempts", 0)),
+        last_error=fields.get("webhook_error"),
+        next_attempt_at=_moment(fields["webhook_due"]) if "webhook_due" in fields else None,
     )
 
 

@@ -77,6 +77,7 @@ class Jobs:
             staged=staged,
             dataset=data if isinstance(data, str) else None,
             request_id=request_id,
+            webhook=request.get("webhook"),
             retention=self._settings.retention_ms,
             max_queued=self._settings.max_queued_jobs,
         )

@@ -16,6 +16,7 @@ from service.bodies.documents import Fields, Model, read_object, validate
 from service.bodies.query import QueryOptions
 from service.bodies.transfer import is_form, receive
 from service.requests.caller import Caller
+from service.webhooks.hosts import allowed_url
 from tabular.arrays import Floats
 from tabular.bundle import Document
 from tabular.errors import Invalid
@@ -127,6 +128,8 @@ def _options(model: type[Model], fields: Document, settings: Settings) -> Model:
     options = validate(model, fields)
     if isinstance(options, Spec):
         options.check_limits(settings)
+        if options.webhook is not None:
+            allowed_url(options.webhook, settings)
     return options
 
 

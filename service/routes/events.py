@@ -46,10 +46,11 @@ async def follow_job(
         return Response(status_code=204, headers=_UNBUFFERED)
     after = after if last_event_id is None else last_event_id
     updates = caller.store.jobs.follow(caller.owner, job_id, after=after)
-    return StreamingResponse(_events(updates), headers=_UNBUFFERED, media_type=_MEDIA_TYPE)
+    events = _events(updates, caller.settings.root_path)
+    return StreamingResponse(events, headers=_UNBUFFERED, media_type=_MEDIA_TYPE)
 
 
-async def _events(updates: AsyncGenerator[Update]) -> AsyncIterator[bytes]:
+async def _events(updates: AsyncGenerator[Update], root_path: str) -> AsyncIterator[bytes]:
     sent = None
     try:
         async with aclosing(updates):
@@ -57,17 +58,17 @@ async def _events(updates: AsyncGenerator[Update]) -> AsyncIterator[bytes]:
                 # `end` must come after the last entry.
                 with_job = update.job != sent and not (update.job.is_final and update.behind)
                 sent = update.job if with_job else sent
-                yield _describe(update, with_job)
+                yield _describe(update, with_job, root_path)
     except Refusal as refusal:
         yield _event("error", {"code": refusal.code, "detail": refusal.detail})
 
 
 @lru_cache(maxsize=4)
-def _describe(update: Update, with_job: bool) -> bytes:
+def _describe(update: Update, with_job: bool, root_path: str) -> bytes:
     """The events of an update. They are cached, because many streams may share one update."""
     events = [_event("trace", entry, entry["seq"]) for entry in update.entries]
     if with_job:
-        job = describe_job(update.job)
+        job = describe_job(update.job, root_path)
         events.append(_event("end", job, _END_ID) if update.job.is_final else _event("status", job))
     return b"".join(events) or b": alive\n\n"
 

@@ -4,11 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from jobs.records import Status
 from service.requests.caller import Admitted
 from service.requests.parameters import After, Before, PageSize, Wait
-from service.responses.answers import Job, JobPage, KindName, Result, Trace, answer, describe_job
+from service.responses.answers import answer, describe_job
 from service.responses.problems import problems
+from service.schema.jobs import Job, JobPage, JobStatus, KindName, Result, Trace
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -16,7 +16,7 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 @router.get("", response_model=JobPage, responses=problems())
 async def list_jobs(
     caller: Admitted,
-    status: Status | None = None,
+    status: JobStatus | None = None,
     kind: KindName | None = None,
     before: Before = None,
     limit: PageSize = 50,
@@ -25,15 +25,18 @@ async def list_jobs(
     page = await caller.store.jobs.page(
         caller.owner, status=status, kind=kind, before=before, limit=limit
     )
-    return answer({"jobs": [describe_job(job) for job in page.items], "next": page.next})
+    jobs = [describe_job(job, caller.settings.root_path) for job in page.items]
+    return answer({"jobs": jobs, "next": page.next})
 
 
 @router.get("/{job_id}", response_model=Job, responses=problems(404, 410))
 async def get_job(job_id: str, caller: Admitted, wait: Wait = 0) -> Response:
     """The job's status and progress, and its result once there is one."""
     if wait:
-        return answer(describe_job(await caller.store.jobs.wait(caller.owner, job_id, wait)))
-    return answer(describe_job(await caller.job(job_id)))
+        job = await caller.store.jobs.wait(caller.owner, job_id, wait)
+    else:
+        job = await caller.job(job_id)
+    return answer(describe_job(job, caller.settings.root_path))
 
 
 @router.delete("/{job_id}", status_code=204, responses=problems(404, 410))
@@ -45,7 +48,8 @@ async def delete_job(job_id: str, caller: Admitted) -> None:
 @router.post("/{job_id}/cancel", response_model=Job, responses=problems(404, 410))
 async def cancel_job(job_id: str, caller: Admitted) -> Response:
     """Stop the job, and keep the best point so far as its result. An ended job stays as it is."""
-    return answer(describe_job(await caller.store.jobs.cancel(caller.owner, job_id)))
+    job = await caller.store.jobs.cancel(caller.owner, job_id)
+    return answer(describe_job(job, caller.settings.root_path))
 
 
 @router.get("/{job_id}/trace", response_model=Trace, responses=problems(404, 410))

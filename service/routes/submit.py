@@ -1,4 +1,4 @@
-"""Submitting jobs. The routes of every kind are made here, from its entry in `service.kinds`."""
+"""Submitting jobs. Each kind's routes are made from its entry in `service.schema.kinds`."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -18,6 +18,7 @@ from service.requests.parameters import Wait
 from service.requests.verdicts import Verdicts, check_data
 from service.responses import answers
 from service.responses.problems import BODY_REFUSALS, problems
+from service.schema.jobs import JOB_OF_KIND
 from service.schema.kinds import KINDS, JobKind
 from service.schema.reference import file_request, json_request
 from tabular.bundle import Bundle, Document
@@ -113,9 +114,8 @@ def _add_route(verb: str, path: str, kind: JobKind, accept: Accept, body: Docume
             with suppress(Refusal):
                 job = await caller.store.jobs.wait(caller.owner, job.id, wait)
         status = 200 if wait and job.is_final else 202
-        return answers.answer(
-            answers.describe_job(job), status, {"Location": answers.job_path(job)}
-        )
+        described = answers.describe_job(job, caller.settings.root_path)
+        return answers.answer(described, status, {"Location": answers.job_path(job)})
 
     router.add_api_route(
         path,
@@ -124,10 +124,10 @@ def _add_route(verb: str, path: str, kind: JobKind, accept: Accept, body: Docume
         name=f"{verb}_{kind.name}",
         description=kind.spec.__doc__,
         status_code=202,
-        response_model=answers.Job,
+        response_model=JOB_OF_KIND[kind.name],
         response_description="Accepted. `Location` names the job.",
         responses={
-            200: {"model": answers.Job, "description": "The job ended within `wait`."},
+            200: {"model": JOB_OF_KIND[kind.name], "description": "The job ended within `wait`."},
             **problems(404, *BODY_REFUSALS),
         },
         openapi_extra=body,

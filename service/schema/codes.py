@@ -65,6 +65,7 @@ ErrorCode = TypeAliasType(
         "unreadable_file",
         "unsupported_encoding",
         "unsupported_format",
+        "webhook_not_allowed",
         "wrong_columns",
         "wrong_kind",
     ],

@@ -25,6 +25,16 @@ _FORM = {
         "options": {"type": "string", "default": "{}", "description": "Options as a JSON object."},
     },
 }
+_WEBHOOK_EVENT = {
+    "title": "WebhookEvent",
+    "type": "object",
+    "required": ["type", "timestamp", "data"],
+    "properties": {
+        "type": {"type": "string", "enum": ["job.succeeded", "job.failed", "job.cancelled"]},
+        "timestamp": {"type": "string", "format": "date-time", "description": "The job's end."},
+        "data": {"$ref": _REFERENCE.format(model="Job")},
+    },
+}
 
 
 def json_request(model: type[BaseModel], example: Document, *, with_data: bool) -> Document:
@@ -74,6 +84,7 @@ def complete_reference(app: FastAPI) -> None:
                 _complete_operation(operation, schemas)
                 if not app.state.settings.api_keys:
                     operation.pop("security", None)
+        document["webhooks"] = {"job_ended": {"post": _webhook_operation(schemas)}}
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
@@ -88,6 +99,15 @@ def _complete_operation(operation: Document, schemas: Document) -> None:
         for media_type, media in response.get("content", {}).items():
             if not media.get("schema"):
                 media["schema"] = _TEXT if media_type.startswith("text/") else _FILE
+
+
+def _webhook_operation(schemas: Document) -> Document:
+    content = {"application/json": {"schema": _name_schema(_WEBHOOK_EVENT, schemas)}}
+    return {
+        "description": "Sent to a job's `webhook` when it ends, signed as in Standard Webhooks.",
+        "requestBody": {"required": True, "content": content},
+        "responses": {"2XX": {"description": "Received. Any other status but 410 is retried."}},
+    }
 
 
 def _name_schema(schema: Document, schemas: Document) -> Document:

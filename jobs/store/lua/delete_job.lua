@@ -6,6 +6,7 @@ if not job then
 end
 abandon(job)
 unlist(job)
+stop_retrying_delivery(job)
 drop_bundle(job.result)
 if job.data then
   let_go(job.data, job.id)

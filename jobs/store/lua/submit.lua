@@ -23,7 +23,7 @@ local idempotency = args.key and key('idempotency', args.owner, args.key)
 local job = { id = args.id }
 save(job, {
   format = FORMAT, id = args.id, owner = args.owner, kind = args.kind, status = 'queued',
-  request = ARGV[2], request_id = args.request_id,
+  request = ARGV[2], request_id = args.request_id, webhook = args.webhook,
   data = args.dataset or args.staged, data_is_shared = args.dataset and 1,
   idempotency = idempotency, fingerprint = args.fingerprint,
   created = now, order = now_us, retention = args.retention, reserved = args.reserved,

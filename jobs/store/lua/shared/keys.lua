@@ -18,6 +18,8 @@
 --   waiting         zset    jobs with a message in the queue, by when it was sent
 --   urgent          set     cancelled jobs whose outputs wait to be combined
 --   leases          zset    running steps, by deadline
+--   delivery:ID     hash    an ended job's record, until its webhook is delivered or given up
+--   deliveries      zset    ids of those jobs, by when the next attempt is due
 --   reserved        string  the bytes that unfinished jobs are expected to add
 --   workers:RUN     zset    live workers, by deadline
 --   steady          string  since when the store has been answering without a gap

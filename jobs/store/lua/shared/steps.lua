@@ -88,6 +88,10 @@ local function conclude(job, status, fields)
     hold(job.data, job.id, expires)
   end
 
+  if job.webhook then
+    add_delivery(job)
+  end
+
   count('finished:' .. job.kind .. ':' .. status, 1)
   if job.started then
     observe('solve', job, now - job.started)
