@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: serve test lint soak bench paper
+.PHONY: serve test lint clients soak bench paper
 
 # Options go in ARGS: make serve ARGS="--port 9000", make test ARGS=tests/faults
 serve: .venv/installed
@@ -18,6 +18,10 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Generates a TypeScript and a Python client from the OpenAPI schema, and tries them. Needs npm.
+clients: .venv/installed-test
+	$(BIN)/python -m tests.generated.check
 
 soak: .venv/installed-test
 	$(BIN)/python -m tests.faults.soak $(ARGS)

@@ -74,13 +74,12 @@ def _union(members: Iterable[Any]) -> Any:
 
 def _job_of(kind: JobKind) -> type[JobFields]:
     meaning = "Null until there is one, and in listings and webhooks."
-    return create_model(
-        f"{kind.name.title()}Job",
-        __base__=JobFields,
-        __doc__=f"A {kind.name} job.",
-        kind=Literal[kind.name],
-        result=(_union(kind.results) | None, Field(description=meaning)),
-    )
+    fields: dict[str, Any] = {
+        "kind": Literal[kind.name],
+        "result": (_union(kind.results) | None, Field(description=meaning)),
+    }
+    name, doc = f"{kind.name.title()}Job", f"A {kind.name} job."
+    return create_model(name, __base__=JobFields, __doc__=doc, **fields)
 
 
 JOB_OF_KIND = {kind.name: _job_of(kind) for kind in KINDS}
