@@ -88,6 +88,17 @@ class Encoded:
             block = np.where(np.isfinite(block), block, self.fill)
         return np.require(block, requirements=["C", "A"])
 
+    def beside(self, other: Self) -> Self:
+        """This matrix, followed by another of the same rows, which keeps its gaps."""
+        unfilled = np.full(other.shape[1], np.nan)
+        return replace(
+            self,
+            inputs=[*self.inputs, *other.inputs],
+            places=[*self.places, *other.places],
+            parts=[*self.parts, *other.parts],
+            fill=None if self.fill is None else np.append(self.fill, unfilled),
+        )
+
     def keeping(self, kept: Mask) -> Self:
         return replace(self, rows=np.flatnonzero(kept))
 

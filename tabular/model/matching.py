@@ -15,10 +15,11 @@ _Match = tuple[Sequence[Input], list[Place]]
 
 def match_columns(intake: Intake, table: Table) -> tuple[Encoded, list[Notice]]:
     inputs = intake.columns
-    if table.has_header and (match := _by_name(inputs, table)):
+    is_alike = table.names == intake.table.columns and table.has_header == intake.table.has_header
+    if (is_alike or table.has_header) and (match := _by_name(inputs, table)):
         # Names such as `x0`, which a table without a header gets, may also be an unnamed index.
         kinds = {table.columns[place.position].kind for place in match[1]}
-        if intake.table.has_header or "counter" not in kinds:
+        if is_alike or intake.table.has_header or "counter" not in kinds:
             return Encoded.of(table, *match), []
     match = _as_one_vector(intake, table)
     if match is None and table.has_header and intake.table.has_header:
@@ -56,9 +57,10 @@ def _as_one_vector(intake: Intake, table: Table) -> _Match | None:
     """A table's only vector column stands for a model's only vector, or for its bare matrix."""
     inputs = intake.columns
     is_vector = [column.encoding for column in inputs] == ["vector"]
-    if len(table.vectors) != 1 or (intake.table.has_header and not is_vector):
-        return None
     width = sum(column.width for column in inputs)
+    widths = [vector.shape[1] for vector in table.vectors.values()]
+    if len(widths) != 1 or not (is_vector or (widths == [width] and not intake.table.has_header)):
+        return None
     name = inputs[0].name if is_vector else "rows"
     return [Input(name=name, encoding="vector", length=width)], list(map(Place, table.vectors))
 
