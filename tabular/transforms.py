@@ -78,7 +78,7 @@ class Transform:
             case "standardize":
                 # The caller refuses what overflows.
                 with np.errstate(over="ignore"):
-                    points = values - self.mean
+                    points: Floats = values - self.mean
                     points /= self.scale
                 return points
             case "unit_length":

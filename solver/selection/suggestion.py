@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Indices
 from solver.clustering import cluster
 from solver.selection.scores import Scores, sample, score
 
@@ -15,6 +15,8 @@ RULE = (
 
 _STRONG_SILHOUETTE = 0.7
 _CLEAR_MARGIN = 0.1
+_STRAY_ROW_SHARE = 0.01
+_STRAY_WEIGHT_SHARE = 0.2
 _NOISE_ROWS = 1000
 _NOISE_COLUMNS = 64
 _NOISE_DRAWS = 3
@@ -28,6 +30,19 @@ def suggest_k(scores: Mapping[int, Scores]) -> int | None:
     best = max(sorted(silhouettes), key=silhouettes.__getitem__)
     strong = [k for k, one in scores.items() if (one.weakest_silhouette or 0) >= _STRONG_SILHOUETTE]
     return max([best, *strong])
+
+
+def stray_rows(labels: Indices, weights: Floats | None) -> Indices:
+    """The rows outside the largest cluster, if they are only a few. Otherwise none.
+
+    Splitting off an outlier earns a high silhouette, and hides whatever the other rows form.
+    """
+    weights = np.ones(len(labels)) if weights is None else weights
+    masses = np.bincount(labels, weights)
+    strays = np.flatnonzero((labels != masses.argmax()) & (weights > 0)).astype(np.int32)
+    are_few = len(strays) <= max(len(masses) + 1, _STRAY_ROW_SHARE * np.count_nonzero(weights))
+    are_light = weights[strays].sum() <= _STRAY_WEIGHT_SHARE * masses.sum()
+    return strays if are_few and are_light else strays[:0]
 
 
 def is_clear(

@@ -113,6 +113,14 @@ def test_a_suggestion_at_the_end_of_the_range_gets_a_warning(http):
     assert codes(sweep(http, blobs(15 * np.eye(4)), k_max=3)) == {"range_exhausted"}
 
 
+def test_a_suggestion_that_only_splits_off_a_row_gets_a_warning_with_a_better_k(http):
+    points = np.array([[0, 1, 2, 10, 11, 12, 20, 21, 22, 500.0]]).T
+    (warning,) = sweep(http, points, k_max=6)["warnings"]
+    assert warning["code"] == "outliers_split_off"
+    assert "k = 2 only splits off one row from all the others: row 10" in warning["detail"]
+    assert "4 has the highest" in warning["detail"]
+
+
 def test_a_limit_holds_for_each_k(http):
     result = sweep(http, np.random.default_rng(0).uniform(size=(300, 8)), max_iterations=1)
     assert [row["k"] for row in result["scores"]] == list(range(2, 11))

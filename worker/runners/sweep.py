@@ -12,13 +12,14 @@ from jobs.specs.base import STOP_REASONS, StopReason
 from jobs.specs.sweep import Score, SweepResult, SweepSpec
 from solver.clustering import cluster, warm_up
 from solver.selection.scores import Scores, score, silhouette_rows
-from solver.selection.suggestion import RULE, is_clear, suggest_k
-from tabular.arrays import Floats
+from solver.selection.suggestion import RULE, is_clear, stray_rows, suggest_k
+from tabular.arrays import Floats, Integers
 from tabular.bundle import Bundle
 from tabular.nearest import nearest
 from tabular.prepare import prepare
 from tabular.schemas import Notice
 from tabular.table import Table
+from tabular.wording import counted, list_some
 from worker.runners.interface import RunContext
 
 __all__ = ["combine", "run_part", "warm_up"]
@@ -127,7 +128,9 @@ class _Sweep:
         if k is None or self._context.cancelled():
             return notices
         silhouette, cancelled = fits[k].scores.silhouette or 0.0, self._context.cancelled
-        if not is_clear(
+        if len(strays := self._strays(fits[k])):
+            notices.append(self._only_strays(k, strays, fits))
+        elif not is_clear(
             silhouette, data.points, data.weights, k, seed=self.spec.seed, cancelled=cancelled
         ):
             detail = (
@@ -139,6 +142,19 @@ class _Sweep:
             detail = "The suggestion is the largest k that was tried. A larger `k_max` may beat it."
             notices.append(Notice(code="range_exhausted", detail=detail))
         return notices
+
+    def _strays(self, fit: _Fit) -> Integers:
+        return stray_rows(nearest(self.data.points, fit.centres)[0], self.data.weights)
+
+    def _only_strays(self, k: int, strays: Integers, fits: Mapping[int, _Fit]) -> Notice:
+        rows = list_some(map(self.data.values.row_name, strays.tolist()), len(strays))
+        count = "one row" if len(strays) == 1 else counted(len(strays), "row")
+        detail = f"k = {k} only splits off {count} from all the others: {rows}."
+        ranked = sorted(fits, key=lambda other: -(fits[other].scores.silhouette or 0))
+        larger = (other for other in ranked if other > k and not len(self._strays(fits[other])))
+        if other := next(larger, None):
+            detail += f" Of the k that divide the others too, {other} has the highest silhouette."
+        return Notice(code="outliers_split_off", detail=detail)
 
     def _one_more(self, centres: Floats) -> Floats:
         """Add the point that costs most."""
