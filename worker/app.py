@@ -2,21 +2,20 @@
 
 import gc
 import mmap
+import os
 import socket
 import warnings
 from typing import Any
-from urllib.parse import urlencode, urlsplit
 
 from billiard.process import current_process
 from celery import Celery, signals
 from celery.exceptions import SecurityWarning
 from kombu import Exchange, Queue
-from redis.asyncio.connection import parse_url
 
 from jobs.settings import Settings
 from jobs.store.scripts import QUEUE, TASK
+from worker.broker import QueueContact, broker_configuration
 from worker.cache import DataCache, cache_folder
-from worker.consumer import SteadyConsumer
 from worker.cores import Cores, slot_count
 from worker.presence import new_name
 from worker.runners import RUNNERS
@@ -36,17 +35,6 @@ _CONFIGURATION = {
     "worker_proc_alive_timeout": 60,
     # Applies only to late acknowledgements, which are off; without it Celery warns at each outage.
     "worker_cancel_long_running_tasks_on_connection_loss": True,
-    "worker_consumer": SteadyConsumer,
-    "broker_connection_retry_on_startup": True,
-    "broker_channel_error_retry": True,
-    "broker_transport_options": {
-        # Leases bring back lost work; Celery's own redelivery would only repeat it.
-        "ack_emulation": False,
-        "priority_steps": [0],
-        "socket_timeout": 5,
-        "socket_connect_timeout": 5,
-        "health_check_interval": 5,
-    },
 }
 
 
@@ -75,6 +63,7 @@ def run_worker(settings: Settings) -> int:
             settings=settings,
             cores=Cores(settings),
             cache=DataCache(folder, settings.cache_bytes),
+            queue_contact=QueueContact(),
             stopping=lambda: stopping[0] == 1,
         )
         worker = _celery(shared).Worker(
@@ -92,8 +81,12 @@ def run_worker(settings: Settings) -> int:
 
 
 def _celery(shared: Shared) -> Any:
-    app = Celery("bdca", broker=_broker_url(shared.settings.redis_url.get_secret_value()))
-    app.conf.update(_CONFIGURATION)
+    # These variables are meant for some other Celery application, and would override our settings.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+    app = Celery("bdca")
+    redis_url = shared.settings.redis_url.get_secret_value()
+    app.conf.update(_CONFIGURATION | broker_configuration(redis_url, shared.queue_contact))
     slot: Slot
 
     def start_slot(**_: object) -> None:
@@ -108,16 +101,3 @@ def _celery(shared: Shared) -> Any:
     # With a receiver for this signal, Celery leaves logging as we have set it.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     return app
-
-
-def _broker_url(redis_url: str) -> str:
-    """The same server in Celery's spelling, which differs from the Redis client's."""
-    url, options = urlsplit(redis_url), parse_url(redis_url)
-    database = options.get("db", 0)
-    if url.scheme == "unix":
-        return f"redis+socket://{url.netloc}{url.path}?virtual_host={database}"
-    tls = {name: value for name, value in options.items() if name.startswith("ssl_")}
-    if url.scheme == "rediss":
-        # Unlike the Redis client, Celery would accept any certificate.
-        tls.setdefault("ssl_cert_reqs", "required")
-    return url._replace(path=f"/{database}", query=urlencode(tls)).geturl()

@@ -23,6 +23,9 @@ class Cores:
     def mark(self, slot: int, *, busy: bool) -> None:
         self._busy[slot] = busy
 
+    def is_busy(self, slot: int) -> bool:
+        return bool(self._busy[slot])
+
     def threads(self) -> int:
         """An equal share for each running part: all the CPUs for a lone one."""
         return self._fixed_threads or max(1, self._cpus // max(1, sum(self._busy[:])))

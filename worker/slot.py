@@ -18,6 +18,7 @@ from jobs.settings import Settings
 from jobs.store import Store
 from jobs.store.bundles import new_id
 from worker.attempt import Attempt, WorkerResources
+from worker.broker import QueueContact
 from worker.cache import DataCache
 from worker.cores import Cores
 
@@ -25,6 +26,7 @@ logger = logging.getLogger(__name__)
 
 _PRESENCE_EVERY_S = 1
 _PRESENCE_LASTS_S = 5
+_CONTACT_CHECKS = 20
 _CLAIM_RETRY_S = 0.25
 _HAND_BACK_S = 3
 _LARGE_STEP_S = 0.5
@@ -38,6 +40,7 @@ class Shared:
     settings: Settings
     cores: Cores
     cache: DataCache
+    queue_contact: QueueContact
     stopping: Callable[[], bool]
 
 
@@ -50,7 +53,7 @@ class Slot:
         self._interrupted = False
         self._extra_steps: set[asyncio.Task[None]] = set()
         self._loop = uvloop.new_event_loop()
-        self._surroundings: concurrent.futures.Future[WorkerResources] = concurrent.futures.Future()
+        self._resources: concurrent.futures.Future[WorkerResources] = concurrent.futures.Future()
         # The process that had this slot before may have died at work.
         shared.cores.mark(index, busy=False)
         threading.Thread(
@@ -61,7 +64,7 @@ class Slot:
         """Claim and run the job's next step, if it has one."""
         started = time.monotonic()
         step = asyncio.run_coroutine_threadsafe(
-            self._run(job_id, self._surroundings.result()), self._loop
+            self._run(job_id, self._resources.result()), self._loop
         )
         self._shared.cores.mark(self._index, busy=True)
         try:
@@ -80,7 +83,7 @@ class Slot:
     async def _live(self) -> None:
         shared = self._shared
         async with Store.open(shared.settings) as store:
-            self._surroundings.set_result(
+            self._resources.set_result(
                 WorkerResources(
                     settings=shared.settings,
                     claims=store.claims,
@@ -94,9 +97,18 @@ class Slot:
                 with _survived(), suppress(Unavailable):
                     if self._index == 0:
                         await asyncio.to_thread(shared.cache.evict)
-                    if not self._is_stopping():
+                    if await self._is_consuming() and not self._is_stopping():
                         await store.claims.show_presence(shared.name, _PRESENCE_LASTS_S)
                 await asyncio.sleep(_PRESENCE_EVERY_S)
+
+    async def _is_consuming(self) -> bool:
+        """Whether jobs reach this worker, now or in a moment. A busy one does not ask for any."""
+        shared = self._shared
+        for _ in range(_CONTACT_CHECKS):
+            if shared.queue_contact.is_recent or shared.cores.is_busy(self._index):
+                return True
+            await asyncio.sleep(_PRESENCE_EVERY_S / _CONTACT_CHECKS)
+        return False
 
     async def _run(self, job_id: str, resources: WorkerResources) -> None:
         logs.job_id.set(job_id)
@@ -115,7 +127,7 @@ class Slot:
             return
 
     def _take_on(self, job_id: str) -> None:
-        extra = asyncio.create_task(self._run(job_id, self._surroundings.result()))
+        extra = asyncio.create_task(self._run(job_id, self._resources.result()))
         self._extra_steps.add(extra)
         extra.add_done_callback(self._extra_steps.discard)
 

@@ -60,6 +60,10 @@ def _api(arguments: argparse.Namespace) -> int:
     else:
         listener = socket.socket(fileno=arguments.fd)
 
+    from bdca.server.store_check import check_store
+
+    check_store(settings)
+
     from bdca.server.api import run_api
 
     return run_api(settings, listener, announce=arguments.fd is None)
@@ -71,6 +75,10 @@ def _worker(arguments: argparse.Namespace) -> int:
         from worker.presence import check_host
 
         return check_host(settings)
+
+    from bdca.server.store_check import check_store
+
+    check_store(settings)
 
     from worker.app import run_worker
 

@@ -26,7 +26,7 @@ _FAILED_STARTS = 3
 _USUAL_START_S = 4
 _EXPLAIN_EVERY_S = 15
 _EXAMPLE = Path("examples/blobs.csv")
-# -P keeps a folder named `cli` or `jobs` in the working directory from standing in for ours.
+# -P keeps a folder named `bdca` or `jobs` in the working directory from standing in for ours.
 _BDCA = [sys.executable, "-P", "-m", "bdca"]
 
 
@@ -89,7 +89,7 @@ def _await_ready(
             explain_at += _EXPLAIN_EVERY_S
             print(
                 f"Starting ({now - started:.0f} s). The first start compiles the solver, which "
-                "takes up to a minute; jobs sent meanwhile are queued.",
+                "can take a few minutes; jobs sent meanwhile are queued.",
                 flush=True,
             )
         embedded_store.sync_to_disk(data_dir)

@@ -12,6 +12,7 @@ from redis.backoff import NoBackoff
 from redis.commands.core import AsyncScript
 from redis.exceptions import (
     MasterDownError,
+    NoPermissionError,
     NoScriptError,
     OutOfMemoryError,
     ReadOnlyError,
@@ -20,11 +21,12 @@ from redis.exceptions import (
 )
 
 from jobs.errors import Busy, Expired, NotFound, Unavailable
-from jobs.store.scripts import script_source
+from jobs.store.scripts import PREFIX, script_source
 from tabular.errors import Invalid, Refusal
 
 TIMEOUT_S = 2.5
 _MAX_CONNECTIONS = 32
+_LONGEST_REASON = 200
 
 
 def refusal(code: str) -> Refusal:
@@ -91,6 +93,12 @@ class Connection:
             # Within a transaction's error, the cause is only named in the text.
             if isinstance(error, OutOfMemoryError) or "OOM " in message or "MISCONF" in message:
                 raise refusal("store_full") from error
+            if _is_denial(error):
+                raise _forbidden(message) from error
+            if isinstance(error, ReadOnlyError | MasterDownError):
+                # After a failover the address leads to the new primary, but only new connections
+                # do. One that is in use now meets this error at its next write.
+                await self._client.connection_pool.disconnect(inuse_connections=False)
             if isinstance(error, ResponseError) and not _is_passing(error):
                 raise
             raise refusal("store_unavailable") from error
@@ -107,6 +115,20 @@ class Connection:
         """Redis acknowledges the first write that its disk refuses, and fails a PING after it."""
         async with self.exchange() as client:
             await client.ping()
+
+
+def _is_denial(error: Exception) -> bool:
+    """Inside a script, each version of Redis has its own words for a command that an ACL denies."""
+    phrases = ("ACL failure", "The user executing the script can't")
+    return isinstance(error, NoPermissionError) or any(phrase in str(error) for phrase in phrases)
+
+
+def _forbidden(reason: str) -> Unavailable:
+    return Unavailable(
+        "store_forbidden",
+        f"the Redis user lacks permissions: {reason[:_LONGEST_REASON]}. The ACL rules "
+        f"`~{PREFIX}* &{PREFIX}* +@all` are enough, and the manual lists the least ones",
+    )
 
 
 def _is_passing(error: ResponseError) -> bool:

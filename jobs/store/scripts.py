@@ -2,6 +2,8 @@
 
 from importlib.resources import files
 
+from jobs.store.permissions import COMMANDS
+
 FORMAT = 1
 """Stamped on every record. Raise it when older code could misread what newer code stores."""
 PREFIX = "bdca:v1:"
@@ -21,5 +23,10 @@ def script_source(name: str) -> str:
         f"local FORMAT, PREFIX, TASK = {FORMAT}, '{PREFIX}', '{TASK}'\n"
         f"local BUCKETS_S = {{ {', '.join(map(str, BUCKETS_S))} }}"
     )
-    shared = [(_FOLDER / "shared" / f"{part}.lua").read_text("utf-8") for part in _SHARED]
+    parts = list(_SHARED)
+    if "no-writes" not in flags:
+        counts = ", ".join(f"{command} = {count}" for command, count in COMMANDS.items())
+        constants += f"\nlocal COMMANDS = {{ {counts} }}"
+        parts.insert(0, "permissions")
+    shared = [(_FOLDER / "shared" / f"{part}.lua").read_text("utf-8") for part in parts]
     return "\n".join([flags, constants, *shared, body])

@@ -13,9 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from bdca.main import main
+from solver.errors import InputError
 from solver.results import Progress
 from tabular.bundle import Bundle
-from worker import step
+from worker import attempt
 from worker.runners import RUNNERS
 
 
@@ -61,15 +62,15 @@ def _misbehave(fault):
         case "exhaust_memory":
             np.empty(1 << 60, np.uint8)
         case "refuse":
-            raise ValueError("the problem is unbounded below")
+            raise InputError("the problem is unbounded below")
         case "bug":
-            raise KeyError("from the data".upper())
+            raise ValueError("from the data".upper())
         case "hang":
             time.sleep(600)
 
 
 if __name__ == "__main__":
-    step._OVERRUN_S = 0
+    attempt._OVERRUN_S = 0
     RUNNERS.clear()
     RUNNERS["rigged"] = sys.modules[__name__]
     sys.exit(main(["worker"]))

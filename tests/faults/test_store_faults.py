@@ -8,8 +8,9 @@ import psutil
 import pytest
 
 from jobs.errors import Unavailable
+from jobs.store.scripts import PREFIX
 from tests.faults.rig import LEASE_S, open_rig
-from tests.harness import in_time, redis_server
+from tests.harness import eventually, in_time, redis_server
 from tests.store.acting import refused
 
 pytestmark = pytest.mark.anyio
@@ -70,9 +71,10 @@ async def test_a_worker_outlives_errors_that_nobody_foresaw():
     async with open_rig() as rig:
         worker = rig.worker()
         await rig.end(await rig.submit())
-        rig.redis.execute_command("ACL SETUSER default -evalsha")
-        worker.expect("worker.slot.* unexpected NoPermissionError")
-        rig.redis.execute_command("ACL SETUSER default +evalsha")
+        (workers,) = eventually(lambda: rig.redis.keys(PREFIX + "workers:*"))
+        rig.redis.set(workers, "of another type")
+        worker.expect("worker.slot.* unexpected ResponseError")
+        rig.redis.delete(workers)
         assert (await rig.end(await rig.submit())).status == "succeeded"
 
 
