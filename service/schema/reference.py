@@ -3,6 +3,7 @@
 The service reads request bodies itself, and writes its downloads itself.
 """
 
+import json
 from functools import cache
 from typing import Any
 
@@ -22,7 +23,7 @@ _FORM = {
     "required": ["file"],
     "properties": {
         "file": _FILE,
-        "options": {"type": "string", "default": "{}", "description": "Options as a JSON object."},
+        "options": {"type": "string", "description": "Options as a JSON object."},
     },
 }
 _WEBHOOK_EVENT = {
@@ -94,11 +95,22 @@ def _complete_operation(operation: Document, schemas: Document) -> None:
     """Name the schemas of the request's body, and give each download the type of text or bytes."""
     for media in operation.get("requestBody", {}).get("content", {}).values():
         if "title" in media["schema"]:
+            _describe_defaults(media["schema"])
             media["schema"] = _name_schema(media["schema"], schemas)
     for response in operation["responses"].values():
         for media_type, media in response.get("content", {}).items():
-            if not media.get("schema"):
+            # Tools read a schema of an event stream as the schema of each event.
+            if not media.get("schema") and media_type != "text/event-stream":
                 media["schema"] = _TEXT if media_type.startswith("text/") else _FILE
+
+
+def _describe_defaults(schema: Document) -> None:
+    """Move each `default` into the description, or openapi-typescript makes its field required."""
+    for model in (schema, *schema.get("$defs", {}).values()):
+        for field in model.get("properties", {}).values():
+            if (default := field.pop("default", None)) is not None:
+                sentences = f"{field.get('description', '')} By default, `{json.dumps(default)}`."
+                field["description"] = sentences.lstrip()
 
 
 def _webhook_operation(schemas: Document) -> Document:
