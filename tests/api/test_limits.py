@@ -5,6 +5,7 @@ import json
 import signal
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from http.client import HTTPResponse
 
@@ -107,12 +108,19 @@ def test_headers_that_never_end_lose_the_connection(peer, drop):
         drip()
 
 
-def test_a_frozen_store_gives_503_until_it_thaws(cramped):
+def test_a_frozen_store_gives_503_until_it_thaws_but_metrics_still_answer(cramped):
     cramped.store.signal_all(signal.SIGSTOP)
     try:
-        response = cramped.http.post(CLUSTERING, json=REQUEST)
+        with ThreadPoolExecutor() as pool:
+            scrape = pool.submit(cramped.http.get, "/metrics")
+            response = cramped.http.post(CLUSTERING, json=REQUEST)
     finally:
         cramped.store.signal_all(signal.SIGCONT)
     refused(response, 503, "store_unavailable")
     assert int(response.headers["retry-after"]) > 0
+    metrics = scrape.result().raise_for_status().text
+    assert "bdca_store_up 0.0" in metrics
+    assert "process_cpu_seconds_total" in metrics
+    assert "bdca_queue_depth" not in metrics
     assert cramped.http.get("/v1/jobs").is_success
+    assert "bdca_store_up 1.0" in cramped.http.get("/metrics").text
