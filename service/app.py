@@ -13,9 +13,21 @@ from fastapi_offline import FastAPIOffline
 
 from jobs.settings import Settings
 from jobs.store import Store
+from service.requests.recent import Recent
 from service.requests.verdicts import Verdicts
 from service.responses.problems import add_error_handlers
-from service.routes import datasets, events, jobs, operations, page, plots, results, submit
+from service.routes import (
+    datasets,
+    events,
+    jobs,
+    models,
+    operations,
+    page,
+    plots,
+    predict,
+    results,
+    submit,
+)
 from service.schema.reference import complete_reference
 from service.server.head import HeadAsGet
 from service.server.metrics import RequestMetrics
@@ -28,6 +40,8 @@ ROUTERS = (
     jobs.router,
     events.router,
     results.router,
+    predict.router,
+    models.router,
     plots.router,
     datasets.router,
     operations.router,
@@ -56,6 +70,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.settings = settings or Settings()
     app.state.metrics = RequestMetrics()
     app.state.verdicts = Verdicts()
+    app.state.recent = Recent()
     app.state.turns = asyncio.Semaphore(_LARGE_REQUESTS_AT_ONCE)
     # A request passes through these from the last to the first.
     app.add_middleware(HeadAsGet)

@@ -6,6 +6,8 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from jobs.specs.base import Algorithm, Count, DataSpec, Outcome, Seed, TraceDetail
 from jobs.specs.params import Params
+from tabular.bundle import Document
+from tabular.model import Model
 
 ISLANDS = 4
 """The solver's number of independent `thorough` searches, which the API cannot ask it for."""
@@ -32,14 +34,19 @@ class ClusteringSpec(DataSpec):
 
     kind = "clustering"
 
-    k: Count
-    """The number of clusters: at most the number of distinct points."""
+    # A factory keeps the 0, which stands for a k that is still to come, out of the schema.
+    k: Count = Field(default_factory=int)
+    """The number of clusters: at most the number of distinct points. Needed without `model_id`."""
     algorithm: Algorithm = "auto"
     """`auto` is tuned; the others are as published."""
     effort: Literal["fast", "balanced", "thorough"] | None = None
     """How much work `auto` does; `balanced` by default."""
     init: Init | None = None
     """`kmeans++` (the default of `auto`), `uniform` (of the others), or k centres."""
+    init_columns: Annotated[list[str], Field(min_length=1, fail_fast=True)] | None = None
+    """The names of the columns of `init`, as in a result's `columns`, to match them by name."""
+    model_id: Annotated[str, Field(max_length=64)] | None = None
+    """A kept model or an earlier job to start from. Its k, columns and transform are defaults."""
     seed: Seed = 0
     params: Params | None = None
     """For the published algorithms; those left out have the paper's values."""
@@ -59,21 +66,30 @@ class ClusteringSpec(DataSpec):
 
     @model_validator(mode="after")
     def _settle_options(self) -> Self:
+        if not self.k and self.model_id is None:
+            raise ValueError("k: field required")
+        if self.init is None and self.model_id is None:
+            self.init = "kmeans++" if self.algorithm == "auto" else "uniform"
+        if self.init_columns is not None and not isinstance(self.init, list):
+            raise ValueError("init_columns would be ignored: it needs centres as init")
         if self.params is not None:
             self.params.refuse_ignored([self.algorithm])
         if self.algorithm == "auto":
             self.effort = self.effort or "balanced"
-            self.init = self.init or "kmeans++"
             self.params = None
         elif self.effort is not None:
             raise ValueError(
                 f"effort would be ignored by {self.algorithm}; it is an option of auto"
             )
-        else:
-            self.init = self.init or "uniform"
-        if isinstance(self.init, list) and len(self.init) != self.k:
+        if self.k and isinstance(self.init, list) and len(self.init) != self.k:
             raise ValueError(f"init holds {len(self.init)} centres, but k is {self.k}")
         return self
+
+
+def start_from(model: Model) -> Document:
+    """The options of a job that takes its table as the model's job did, and starts at its end."""
+    start = {"init": model.centroids.tolist(), "init_columns": model.columns}
+    return model.options() | start | {"k": len(model.centres)}
 
 
 class ClusteringResult(Outcome):

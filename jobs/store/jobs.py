@@ -88,6 +88,10 @@ class Jobs:
         job, _ = await self._connection.run("read_job", owner=owner, id=job_id, with_result=True)
         return decode_job(job)
 
+    async def require(self, owner: str, job_id: str) -> None:
+        """Refuse as `get` would, without reading a result that may be large."""
+        await self._connection.run("read_job", owner=owner, id=job_id)
+
     async def wait(self, owner: str, job_id: str, timeout_s: float) -> Job:
         """The job once it has ended, or else as it was last seen."""
         deadline = asyncio.get_running_loop().time() + timeout_s

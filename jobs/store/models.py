@@ -4,11 +4,11 @@ import hashlib
 
 import numpy as np
 
-from jobs.errors import NotFound
+from jobs.errors import Conflict, NotFound
 from jobs.records import KeptModel, Page
 from jobs.settings import Settings
 from jobs.store.bundles import Bundles
-from jobs.store.connection import Connection, refusal, to_json
+from jobs.store.connection import Connection, to_json
 from jobs.store.decoding import decode_model
 from tabular.bundle import Bundle, Document
 from tabular.errors import TooLarge
@@ -35,21 +35,28 @@ class Models:
             key = hashlib.sha256(to_json([idempotency_key, summary]) + content).hexdigest()
         bundle = Bundle(summary, {"content": np.frombuffer(content, np.uint8)})
         staged = await self._bundles.stage_data(bundle)
-        answer = await self._connection.run(
+        model_id = await self._connection.run(
             "add_model", owner=owner, id=staged, key=key, max_models=self._settings.max_models
         )
+        if model_id is None:
+            detail = (
+                f"the limit is {self._settings.max_models:,} models; delete one to keep another"
+            )
+            raise Conflict("too_many_models", detail)
         await self._connection.confirm_written()
-        return decode_model(answer)
+        return await self.get(owner, model_id.decode())
 
     async def get(self, owner: str, model_id: str) -> KeptModel:
-        return decode_model(await self._connection.run("read_model", owner=owner, id=model_id))
+        if answer := await self._connection.run("read_model", owner=owner, id=model_id):
+            return decode_model(answer)
+        raise _not_found()
 
     async def content(self, model: KeptModel) -> bytes:
         """The JSON of the model's document."""
         try:
             return (await self._bundles.load(model.id)).arrays["content"].tobytes()
         except NotFound:
-            raise refusal("model_not_found") from None
+            raise _not_found() from None
 
     async def page(
         self, owner: str, *, before: int | None = None, limit: int = 50
@@ -60,4 +67,9 @@ class Models:
         return Page([decode_model(model) for model in models], cursor)
 
     async def delete(self, owner: str, model_id: str) -> None:
-        await self._connection.run("delete_model", owner=owner, id=model_id)
+        if not await self._connection.run("delete_model", owner=owner, id=model_id):
+            raise _not_found()
+
+
+def _not_found() -> NotFound:
+    return NotFound("model_not_found", "there is no model with this id")

@@ -58,7 +58,7 @@ def _read_object(text: bytes, bulky: Collection[str], settings: Settings) -> Fie
         rest += text[position : field.end()] + b"]"
         arrays[name], position = read_numbers(text, field.end() - 1, name, settings)
     rest += text[position : position + settings.max_options_bytes + 1]
-    options = _parse_object(rest, settings.max_options_bytes)
+    options = parse_object(rest, settings.max_options_bytes)
     for name in bulky:
         if isinstance(options.get(name), list):
             array = options.pop(name)
@@ -69,7 +69,7 @@ def _read_object(text: bytes, bulky: Collection[str], settings: Settings) -> Fie
     return Fields(options, arrays)
 
 
-def _parse_object(text: bytearray, max_bytes: int) -> Document:
+def parse_object(text: bytes | bytearray, max_bytes: int) -> Document:
     # Each value becomes a Python object in one step, however few bytes spell it.
     max_values = max_bytes // _BYTES_PER_VALUE
     if len(text) > max_bytes or sum(map(text.count, (b",", b"[", b"{"))) > max_values:

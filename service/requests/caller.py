@@ -15,6 +15,7 @@ from jobs.records import Job
 from jobs.settings import Settings
 from jobs.store import Store
 from service.requests.access import identify
+from service.requests.recent import Recent
 from service.schema.lookup import query_names
 from tabular.bundle import Document
 from tabular.errors import Invalid
@@ -31,6 +32,7 @@ class Caller:
     settings: Settings
     store: Store
     owner: str
+    recent: Recent
     _turns: asyncio.Semaphore
     _has_turn: bool = False
 
@@ -87,7 +89,7 @@ async def _admit(
     job_id = request.path_params.get("job_id", "")
     if job_id.isalnum():
         logs.job_id.set(job_id[:64])
-    return Caller(state.settings, state.store, owner, state.turns)
+    return Caller(state.settings, state.store, owner, state.recent, state.turns)
 
 
 Admitted = Annotated[Caller, Depends(_admit)]

@@ -91,10 +91,11 @@ async def read_json(
 
 @asynccontextmanager
 async def read_file(
-    request: Request, caller: Caller, model: type[Model]
+    request: Request, caller: Caller, model: type[Model], defaults: FileOptions | None = None
 ) -> AsyncIterator[tuple[Model, Source]]:
     """A file as the body, with the model's fields in the query or in the form around it."""
     settings = caller.settings
+    inherited = defaults.model_dump(exclude_none=True) if defaults else {}
 
     def read_fields(form: list[tuple[str, str]]) -> tuple[Model, FileOptions, Floats | None]:
         query = file_query(model)
@@ -106,7 +107,7 @@ async def read_file(
         for name in options.keys() & {*fields.options, *fields.arrays}:
             raise Invalid("invalid_option", f"{name} is given twice")
         options |= fields.options
-        dialect = validate(FileOptions, _take(options, FileOptions.model_fields))
+        dialect = validate(FileOptions, inherited | _take(options, FileOptions.model_fields))
         return _options(model, options, settings), dialect, _weights(fields)
 
     def parse() -> tuple[Model, Source]:

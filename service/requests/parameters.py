@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Query
+from fastapi import Header, Query
 
 MAX_POSITION = 2**53
 
@@ -17,3 +17,7 @@ Before = Annotated[
     int | None, Query(ge=0, le=MAX_POSITION, description="The `next` of the previous page.")
 ]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(min_length=1, max_length=255, description="A repeat with this key makes nothing new."),
+]

@@ -26,8 +26,8 @@ def check_data(spec: DataSpec, table: Table, *, hoped_k: int = 0) -> Verdict:
     """The verdict holds up to `hoped_k` if the data allows, and else up to the job's own k."""
     prepared, k = prepare(table, spec), spec.largest_k()
     prepared.require_distinct(k, spec.k_field)
-    if centres := _given_centres(spec):
-        prepared.start(centres)
+    if isinstance(spec, ClusteringSpec) and isinstance(spec.init, list):
+        prepared.start(spec.init, spec.init_columns)
     if hoped_k > k:
         with suppress(Invalid):
             prepared.require_distinct(hoped_k)
@@ -43,7 +43,7 @@ class Verdicts:
 
     def recall(self, dataset_id: str, spec: DataSpec) -> Verdict | None:
         verdict = self._known.get(_question(dataset_id, spec))
-        if verdict is None or verdict.k < spec.largest_k() or _given_centres(spec):
+        if verdict is None or verdict.k < spec.largest_k() or _has_centres(spec):
             return None
         return verdict
 
@@ -60,5 +60,5 @@ def _question(dataset_id: str, spec: DataSpec) -> tuple[str, str]:
     return dataset_id, spec.model_dump_json(include=_DATA_OPTIONS)
 
 
-def _given_centres(spec: DataSpec) -> list[list[float]]:
-    return spec.init if isinstance(spec, ClusteringSpec) and isinstance(spec.init, list) else []
+def _has_centres(spec: DataSpec) -> bool:
+    return isinstance(spec, ClusteringSpec) and isinstance(spec.init, list)

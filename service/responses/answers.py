@@ -31,7 +31,9 @@ def describe_job(job: records.Job, root_path: str) -> Document:
     if not job.is_final:
         resources.append("cancel")
     if job.has_result:
-        resources += ["result", "centroids", "labels"] if job.kind == "clustering" else ["result"]
+        resources += ["result"]
+    if job.has_result and job.kind == "clustering":
+        resources += ["centroids", "labels", "profile", "table", "model"]
     path = root_path + job_path(job)
     links = {"self": path} | {name: f"{path}/{name}" for name in resources}
     return {

@@ -1,26 +1,74 @@
-"""Centroids and labels as files, written a block of rows at a time."""
+"""Answers that are files. Centroids and labels are written here, a block of rows at a time."""
 
 import csv
 import io
+import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import orjson
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
+from starlette.responses import Response, StreamingResponse
 
-from tabular.arrays import Floats
+from tabular.arrays import Floats, Integers
 from tabular.model import DROPPED, Assignment
 from tabular.schemas import Notice
+from tabular.table import Table
+from tabular.writers.delimited import FORMULA_START, SIGNED_NUMBER
 
-BLOCK_VALUES = 1 << 13
+Format = Literal["json", "csv", "npy"]
+
+_BLOCK_VALUES = 1 << 13
 """Writing a block holds the GIL for a few milliseconds."""
-
-_FORMULA = re.compile(r"[=@\t\r]|[+-](?!\d+([.,]\d+)?([eE][+-]?\d+)?\Z)")
+_MEDIA_TYPES = {
+    "json": "application/json",
+    "csv": "text/csv",
+    "npy": "application/octet-stream",
+    "parquet": "application/vnd.apache.parquet",
+}
+_WARNINGS_BYTES = 3000
+"""Proxies commonly refuse an answer whose headers are over 4 KiB."""
+_FORMULA = re.compile(f"(?!{SIGNED_NUMBER}){FORMULA_START}")
 _RECORD = np.dtype([("label", "<i4"), ("distance", "<f8")])
+
+
+def offered(*formats: str) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI `responses` of a route that answers with files of these formats."""
+    return {200: {"content": {_MEDIA_TYPES[format]: {} for format in formats}}}
+
+
+def send(
+    pieces: Iterator[bytes],
+    name: str,
+    format: str,
+    *,
+    values: int | None = None,
+    warnings: Sequence[Notice] = (),
+) -> Response:
+    """An answer of few `values` is sent whole. Any other is streamed, and made in a thread."""
+    headers = {}
+    if format != "json":
+        headers["Content-Disposition"] = f'attachment; filename="{name}.{format}"'
+        if warnings:
+            headers["Bdca-Warnings"] = _as_header(warnings)
+    if values is not None and values <= _BLOCK_VALUES:
+        return Response(b"".join(pieces), headers=headers, media_type=_MEDIA_TYPES[format])
+    return StreamingResponse(pieces, headers=headers, media_type=_MEDIA_TYPES[format])
+
+
+def keys(table: Table, id_column: str | int) -> tuple[str, Iterator[str]]:
+    """The name and the cells of the column that the labels' CSV starts with."""
+    position = table.find(id_column, "id_column")
+    return table.names[position], table.cells(position)
+
+
+def row_numbers(lines: Integers | None, rows: int) -> tuple[str, Iterator[str]]:
+    """The same for a table without keys: each row's number in the user's editor."""
+    return "row", map(str, range(1, rows + 1) if lines is None else lines)
 
 
 def labels_json(assignment: Assignment, warnings: list[Notice]) -> Iterator[bytes]:
@@ -66,13 +114,24 @@ def centroids_npy(centroids: Floats) -> Iterator[bytes]:
         yield centroids[rows].tobytes()
 
 
+def _as_header(warnings: Sequence[Notice]) -> str:
+    """A JSON list in ASCII. Every code is there, but a long `detail` may be cut short."""
+    entries = []
+    for warning in warnings:
+        detail = warning.detail
+        while len(detail) > 1 and len(json.dumps(detail)) > _WARNINGS_BYTES // len(warnings):
+            detail = detail[: len(detail) * 3 // 4 - 1] + "…"
+        entries.append({"code": warning.code, "detail": detail})
+    return json.dumps(entries)
+
+
 def _as_text(cell: str) -> str:
     """A spreadsheet would run a cell such as `=1+1`; after an apostrophe it stays text."""
     return f"'{cell}" if _FORMULA.match(cell) else cell
 
 
 def _blocks(array: NDArray[Any]) -> Iterator[slice]:
-    step = max(1, BLOCK_VALUES * len(array) // array.size)
+    step = max(1, _BLOCK_VALUES * len(array) // array.size)
     return (slice(start, start + step) for start in range(0, len(array), step))
 
 

@@ -4,18 +4,19 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, suppress
 from functools import partial
-from typing import Annotated
 
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from jobs import logs
 from jobs.errors import NotFound
 from jobs.records import Job
 from jobs.specs.base import DataSpec, Spec
+from jobs.specs.clustering import ClusteringSpec
 from service.requests.caller import Admitted, Caller
 from service.requests.intake import Source, read_file, read_json, read_options
-from service.requests.parameters import Wait
+from service.requests.parameters import IdempotencyKey, Wait
 from service.requests.verdicts import Verdicts, check_data
+from service.requests.warm_start import with_model
 from service.responses import answers
 from service.responses.problems import BODY_REFUSALS, problems
 from service.schema.jobs import JOB_OF_KIND
@@ -28,10 +29,6 @@ from tabular.limits import MIB
 Accept = Callable[[Request, Caller, str | None], Awaitable[Job]]
 Reader = Callable[
     [Request, Caller, type[DataSpec]], AbstractAsyncContextManager[tuple[DataSpec, Source]]
-]
-IdempotencyKey = Annotated[
-    str | None,
-    Header(min_length=1, max_length=255, description="The same request gives the same job."),
 ]
 
 router = APIRouter(prefix="/v1/jobs", tags=["submit"])
@@ -47,6 +44,8 @@ async def _accept_data(
     read: Reader, model: type[DataSpec], request: Request, caller: Caller, key: str | None
 ) -> Job:
     async with read(request, caller, model) as (spec, source):
+        if isinstance(spec, ClusteringSpec):
+            spec = await with_model(caller, spec)
         spec.name = spec.name or await _file_name(caller, source)
         # A stored data set is shared, unless the request adds weights of its own.
         if isinstance(source.data, str) and source.weights is None:

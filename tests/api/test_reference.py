@@ -30,6 +30,7 @@ def schema(service):
 
 def test_every_example_works_and_its_answer_fits_the_schema(http, schema):
     job_id = solve(http, points=POINTS, k=2)["id"]
+    model_id = http.post("/v1/models", json={"job_id": job_id}).json()["id"]
     posted = 0
     for path, methods in schema.raw_schema["paths"].items():
         operation = methods.get("post", {})
@@ -42,7 +43,9 @@ def test_every_example_works_and_its_answer_fits_the_schema(http, schema):
         assert bool(examples) == bool(content), path
         for example in examples:
             body = {"content" if isinstance(example, str) else "json": example}
-            response = http.post(path.format(job_id=job_id), params=query, **body)
+            response = http.post(
+                path.format(job_id=job_id, model_id=model_id), params=query, **body
+            )
             assert response.status_code in (200, 201), (path, response.text)
             assert response.json().get("status", "succeeded") == "succeeded"
             schema[path]["POST"].validate_response(response)
@@ -54,6 +57,9 @@ def test_schemathesis_finds_no_5xx_and_no_answer_outside_the_schema(service, sch
     real = {
         "job_id": lambda: solve(service.http, points=POINTS, k=2)["id"],
         "dataset_id": lambda: service.http.post("/v1/datasets", content=CSV).json()["id"],
+        "model_id": lambda: service.http.post(
+            "/v1/models", json={"job_id": real["job_id"]()}
+        ).json()["id"],
     }
     for found in schema.get_all_operations():
         operation = found.ok()

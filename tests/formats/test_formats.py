@@ -1,5 +1,6 @@
 """Data folders that earlier versions left behind, made by `record.py`."""
 
+import csv
 import json
 import tarfile
 from pathlib import Path
@@ -21,6 +22,21 @@ def assert_contains(answer, expected):
         assert answer == expected
 
 
+def assert_has_segments(http, job, answers):
+    """A job from before there were models, profiles and tables has them all."""
+    labels, result = answers[f"{job}/labels"]["labels"], answers[job]["result"]
+    table = http.get(f"{job}/table").content
+    rows = list(csv.DictReader(table.decode().splitlines()))
+    assert list(rows[0]) == ["name", "x", "y", "size", "cluster", "distance"]
+    assert [int(row["cluster"]) if row["cluster"] else None for row in rows] == labels
+    model = http.post("/v1/models", json={"model": http.get(f"{job}/model").json()})
+    predicted = http.post(f"{model.headers['location']}/predict/upload", content=table)
+    assert predicted.json()["labels"] == labels
+    profile = http.get(f"{job}/profile").json()
+    assert [cluster["size"] for cluster in profile["clusters"]] == result["sizes"]
+    assert profile["overall"]["sse"] == pytest.approx(result["sse"])
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_an_earlier_store_opens_and_its_work_goes_on(deployment, version):
     with tarfile.open(Path(__file__).with_name(f"format{version}.tar.xz")) as archive:
@@ -38,6 +54,7 @@ def test_an_earlier_store_opens_and_its_work_goes_on(deployment, version):
         2,
     ]
     assert http.get(f"{clustering}/labels?format=csv").text.splitlines()[1].startswith("p0,")
+    assert_has_segments(http, clustering, expected["answers"])
     assert http.get(f"{toy}/plots/path.svg").status_code == 200
 
     jobs = [http.get(f"/v1/jobs/{id}?wait=60").json() for id in expected["unfinished"]]

@@ -74,8 +74,8 @@ class _Job:
         self._context = context
         self.spec = ClusteringSpec.model_validate(context.request)
         self.data = prepare(Table.from_bundle(context.data), self.spec)
-        init = self.spec.init
-        self._start = self.data.start(init) if isinstance(init, list) else None
+        init, names = self.spec.init, self.spec.init_columns
+        self._start = self.data.start(init, names) if isinstance(init, list) else None
 
     def solver_arguments(self) -> dict[str, Any]:
         return {

@@ -1,7 +1,7 @@
 #!lua flags=allow-oom
+-- Returns nil if the owner has no such model.
 
-if not owns_model(args.id) then
-  return redis.error_reply('REFUSED model_not_found')
+if call('ZREM', key('index', 'models', args.owner), args.id) == 1 then
+  drop_bundle(args.id)
+  return true
 end
-call('ZREM', model_index(), args.id)
-drop_bundle(args.id)

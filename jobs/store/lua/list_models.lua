@@ -1,8 +1,8 @@
 #!lua flags=no-writes
 
-local ids, cursor = newest({ model_index() }, args.before, args.limit)
+local ids, cursor = newest({ key('index', 'models', args.owner) }, args.before, args.limit)
 local models = {}
 for i, id in ipairs(ids) do
-  models[i] = describe_model(id)
+  models[i] = { id, unpack(call('HMGET', key('bundle', id), 'document', 'created')) }
 end
 return { models, cursor }

@@ -1,6 +1,6 @@
 #!lua flags=no-writes
+-- A model's id, summary and time of creation, or nil if the owner has no such model.
 
-if not owns_model(args.id) then
-  return redis.error_reply('REFUSED model_not_found')
+if call('ZSCORE', key('index', 'models', args.owner), args.id) then
+  return { args.id, unpack(call('HMGET', key('bundle', args.id), 'document', 'created')) }
 end
-return describe_model(args.id)

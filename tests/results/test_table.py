@@ -1,0 +1,79 @@
+"""The input given back with its clusters."""
+
+import csv
+import io
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+from tabular.limits import Limits
+from tabular.model import Assignment
+from tabular.options import FileOptions
+from tabular.readers import read_table
+from tabular.writers import write_table
+from tests.api.calls import UPLOAD, finished, npy
+
+TABLE = """\
+customer_id,zip,=note,price,x,weight,member,cluster
+12345678901234,01234,"say ""hi"", then
+go",$1.50,0,1234567.125,true,7
+9007199254740993,99999,=1+1,-$2.00,,1e-7,False,7
+3,00001,,$3.00,10,oops,,8
+4,00002,@home,$4.00,11,5,true,8
+"""
+
+
+@pytest.fixture(scope="module")
+def link(http):
+    query = {"k": 2, "columns": "x", "missing": "drop", "wait": 60}
+    return finished(http.post(UPLOAD, params=query, content=TABLE))["links"]["table"]
+
+
+def as_rows(text):
+    return list(csv.reader(io.StringIO(text)))
+
+
+def written(content, format):
+    table = read_table(content, FileOptions(), Limits())
+    assignment = Assignment(np.arange(table.rows, dtype=np.int32), np.zeros(table.rows))
+    return list(write_table(table, assignment, format))
+
+
+def test_csv_has_every_cell_as_it_was_written_and_no_formula(http, link):
+    rows = as_rows(http.get(link).text)
+    guarded = TABLE.replace("=", "'=").replace("@", "'@")
+    assert [row[:-2] for row in rows] == as_rows(guarded)
+    assert [row[-2:] for row in rows] == [
+        ["cluster.1", "distance"],
+        ["0", "0"],
+        ["", ""],
+        ["1", "0.5"],
+        ["1", "0.5"],
+    ]
+
+
+def test_parquet_has_types_wherever_they_lose_nothing(http, link):
+    table = pq.read_table(io.BytesIO(http.get(link, params={"format": "parquet"}).content))
+    assert table.to_pydict() == {
+        "customer_id": ["12345678901234", "9007199254740993", "3", "4"],
+        "zip": ["01234", "99999", "00001", "00002"],
+        "=note": ['say "hi", then\ngo', "=1+1", None, "@home"],
+        "price": [1.5, -2, 3, 4],
+        "x": [0, None, 10, 11],
+        "weight": ["1234567.125", "1e-7", "oops", "5"],
+        "member": [True, False, None, True],
+        "cluster": [7, 7, 8, 8],
+        "cluster.1": [0, None, 1, 1],
+        "distance": [0, None, 0.5, 0.5],
+    }
+
+
+def test_a_long_table_comes_in_pieces_with_every_bit():
+    numbers = np.random.default_rng(0).normal(size=(70_000, 2)).astype(np.float32)
+    numbers[:-1, 1] = 2.0**40
+    text, parquet = (written(npy(numbers), format) for format in ("csv", "parquet"))
+    assert min(len(text), len(parquet)) > 2
+    expected = np.column_stack([numbers, np.arange(70_000), np.zeros(70_000)])
+    assert (np.loadtxt(io.BytesIO(b"".join(text)), delimiter=",", skiprows=1) == expected).all()
+    assert (np.array(pq.read_table(io.BytesIO(b"".join(parquet)))) == expected).all()
