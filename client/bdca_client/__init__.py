@@ -8,12 +8,15 @@
 from bdca_client import _documents, _results
 from bdca_client._client import Client
 from bdca_client._documents import Dataset, JobState, Progress
-from bdca_client._errors import BdcaError, JobError, ServiceError, UnreachableError
+from bdca_client._errors import BdcaError, BdcaWarning, JobError, ServiceError, UnreachableError
 from bdca_client._job import Job
+from bdca_client._model import Model
+from bdca_client._predictor import Prediction
 from bdca_client._results import ClusteringResult, ComparisonResult, SweepResult, ToyResult
 
 __all__ = [
     "BdcaError",
+    "BdcaWarning",
     "Client",
     "ClusteringResult",
     "ComparisonResult",
@@ -21,6 +24,8 @@ __all__ = [
     "Job",
     "JobError",
     "JobState",
+    "Model",
+    "Prediction",
     "Progress",
     "ServiceError",
     "SweepResult",

@@ -1,22 +1,25 @@
 """The entry point: one method for each kind of job."""
 
+import json
 import os
 import uuid
 from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
 from typing import Any, Literal, Self, Unpack, overload
 
-from bdca_client._datasets import dataset_path, store_dataset
 from bdca_client._documents import Dataset, JobState, Status
-from bdca_client._encoding import as_file, as_json
+from bdca_client._encoding import as_json, as_query
 from bdca_client._errors import ServiceError
-from bdca_client._job import Job, Result, job_path
+from bdca_client._job import Job, Result
+from bdca_client._model import Model
 from bdca_client._options import (
     ClusteringOptions,
     ComparisonOptions,
     Data,
-    FileOptions,
     SweepOptions,
     ToyOptions,
+    UploadOptions,
 )
 from bdca_client._results import (
     RESULT_TYPES,
@@ -25,7 +28,8 @@ from bdca_client._results import (
     SweepResult,
     ToyResult,
 )
-from bdca_client._transport import JSON, MAX_WAIT_S, PROMPT_ANSWER_S, Transport
+from bdca_client._transport import JSON, MAX_WAIT_S, PROMPT_ANSWER_S, Transport, item_path
+from bdca_client._uploads import open_upload
 
 _DEFAULT_URL = "http://localhost:8000"
 
@@ -56,8 +60,10 @@ class Client:
     def close(self) -> None:
         self._transport.close()
 
-    def cluster(self, data: Data, k: int, **options: Unpack[ClusteringOptions]) -> ClusteringResult:
-        """Find k centroids."""
+    def cluster(
+        self, data: Data, k: int | None = None, **options: Unpack[ClusteringOptions]
+    ) -> ClusteringResult:
+        """Find k centroids. With `model_id`, k is the model's."""
         job: Job[ClusteringResult] = self._submit("clustering", data, {"k": k, **options}, True)
         return job.wait()
 
@@ -78,7 +84,11 @@ class Client:
 
     @overload
     def submit(
-        self, kind: Literal["clustering"], data: Data, k: int, **options: Unpack[ClusteringOptions]
+        self,
+        kind: Literal["clustering"],
+        data: Data,
+        k: int | None = None,
+        **options: Unpack[ClusteringOptions],
     ) -> Job[ClusteringResult]: ...
     @overload
     def submit(
@@ -100,25 +110,45 @@ class Client:
 
     def job(self, job_id: str) -> Job[Any]:
         """A handle on a job that was submitted earlier, by any process."""
-        return self._handle(self._transport.document("GET", job_path(job_id)))
+        return self._handle(self._transport.document("GET", item_path("job", job_id)))
 
     def jobs(self, *, status: Status | None = None, kind: str | None = None) -> Iterator[Job[Any]]:
         """The jobs that the service holds, newest first. Pages are fetched as they are needed."""
-        query = _without_none({"status": status, "kind": kind})
-        while True:
-            page = self._transport.document("GET", "/v1/jobs", params=query)
-            yield from (self._handle(state) for state in page.jobs)
-            if page.next is None:
-                return
-            query["before"] = page.next
+        return map(self._handle, self._listing("jobs", {"status": status, "kind": kind}))
 
-    def upload(self, data: Data, **options: Unpack[FileOptions]) -> Dataset:
+    def keep_model(self, job: Job[Any] | Result | str, *, name: str | None = None) -> Model:
+        """Keep a clustering job's model until it is deleted. Give the job, its result or its id."""
+        job_id = job if isinstance(job, str) else job.id if isinstance(job, Job) else job.job_id
+        return self._add_model({"job_id": job_id, "name": name})
+
+    def import_model(
+        self, model: Mapping[str, Any] | str | PathLike[str], *, name: str | None = None
+    ) -> Model:
+        """Keep a model from any service. Give its document, or the path of its file."""
+        if isinstance(model, str | PathLike):
+            model = json.loads(Path(model).expanduser().read_bytes())
+        return self._add_model({"model": model, "name": name})
+
+    def model(self, model_id: str) -> Model:
+        """A handle on a model that was kept earlier, by any process."""
+        state = self._transport.document("GET", item_path("model", model_id))
+        del state["model"]
+        return Model(self._transport, state)
+
+    def models(self) -> Iterator[Model]:
+        """The kept models, newest first."""
+        return (Model(self._transport, state) for state in self._listing("models", {}))
+
+    def upload(self, data: Data, **options: Unpack[UploadOptions]) -> Dataset:
         """Store a table once, to pass as `data` to many jobs."""
-        return store_dataset(self._transport, data, options)
+        on_upload = options.pop("on_upload", None)
+        with open_upload(data) as upload:
+            request = upload.as_body(on_upload) | {"params": as_query(options)}
+            return Dataset(self._transport.document("POST", "/v1/datasets", **request))
 
     def delete_dataset(self, dataset: Dataset) -> None:
         """Remove a stored table. Jobs that were accepted with it still run."""
-        self._transport.delete(dataset_path(dataset.id))
+        self._transport.delete(item_path("dataset", dataset.id))
 
     def is_ready(self) -> bool:
         """Whether a job would start now. Asks once, and raises UnreachableError for no answer."""
@@ -131,27 +161,44 @@ class Client:
         return True
 
     def _submit(
-        self, kind: str, data: Data | None, options: Mapping[str, Any], hold: bool
+        self, kind: str, data: Data | None, options: Mapping[str, Any], wait: bool
     ) -> Job[Any]:
-        """With `hold`, a short job comes back finished, in one round trip."""
+        """With `wait`, a short job comes back finished, in one round trip."""
         fields = _without_none(options)
-        # Every retry carries this key, so a lost answer cannot start a second job.
-        headers = {"Idempotency-Key": fields.pop("idempotency_key", None) or uuid.uuid4().hex}
-        path = f"/v1/jobs/{kind}"
-        body: dict[str, Any]
+        key = _idempotency(fields.pop("idempotency_key", None))
+        on_upload = fields.pop("on_upload", None)
+
+        def post(path: str, content: object, headers: dict[str, str]) -> Job[Any]:
+            query = {"wait": MAX_WAIT_S} if wait else {}
+            request = {"params": query, "content": content, "headers": headers | key}
+            return self._handle(self._transport.document("POST", f"/v1/jobs/{path}", **request))
+
         if data is None or isinstance(data, Dataset):
             fields |= {} if data is None else {"dataset_id": data.id}
-            body = {"content": as_json(fields), "headers": headers | JSON}
-        else:
-            content, dialect = as_file(data)
-            path += "/upload"
-            parts = {"options": (None, as_json({**dialect, **fields})), "file": content}
-            body = {"files": parts, "headers": headers}
-        query = {"wait": MAX_WAIT_S} if hold else {}
-        return self._handle(self._transport.document("POST", path, params=query, **body))
+            return post(kind, as_json(fields), JSON)
+        with open_upload(data) as upload:
+            return post(f"{kind}/upload", **upload.as_form(as_json(fields), on_upload))
+
+    def _add_model(self, fields: Mapping[str, Any]) -> Model:
+        request = {"content": as_json(_without_none(fields)), "headers": JSON | _idempotency()}
+        return Model(self._transport, self._transport.document("POST", "/v1/models", **request))
+
+    def _listing(self, name: str, filters: Mapping[str, Any]) -> Iterator[Any]:
+        query = _without_none(filters)
+        while True:
+            page = self._transport.document("GET", f"/v1/{name}", params=query)
+            yield from page[name]
+            if page.next is None:
+                return
+            query["before"] = page.next
 
     def _handle(self, state: JobState) -> Job[Any]:
         return Job(self._transport, state, RESULT_TYPES.get(state.kind, Result))
+
+
+def _idempotency(key: str | None = None) -> dict[str, str]:
+    """Every retry carries this header, so a lost answer cannot make a second job or model."""
+    return {"Idempotency-Key": key or uuid.uuid4().hex}
 
 
 def _without_none(options: Mapping[str, Any]) -> dict[str, Any]:

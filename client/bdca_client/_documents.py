@@ -33,6 +33,17 @@ class Progress(Protocol):
     objective: float | None
 
 
+class Webhook(Protocol):
+    """How the call to a job's `webhook` stands."""
+
+    url: str
+    id: str
+    status: str
+    attempts: int
+    last_error: str | None
+    next_attempt_at: str | None
+
+
 class JobState(Protocol):
     """A job as it stood at one moment. Times are in RFC 3339."""
 
@@ -49,6 +60,7 @@ class JobState(Protocol):
     expires_at: str | None
     request: dict[str, Any]
     result: dict[str, Any] | None
+    webhook: Webhook | None
 
 
 class TraceEntry(Protocol):

@@ -34,3 +34,15 @@ class JobError(BdcaError):
         super().__init__(detail, code)
         self.args += (job_id,)
         self.job_id = job_id
+
+
+class BdcaWarning(UserWarning):
+    """A warning of the service about rows that it labelled: what it dropped, filled or assumed."""
+
+    def __init__(self, detail: str, code: str) -> None:
+        super().__init__(detail, code)
+        self.detail = detail
+        self.code = code
+
+    def __str__(self) -> str:
+        return self.detail

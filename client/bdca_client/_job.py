@@ -3,48 +3,47 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any, Generic, Literal, TypeVar, Unpack, cast
-from urllib.parse import quote
+from typing import Any, Generic, Literal, TypeVar, cast
 
-from bdca_client._datasets import dataset_path, store_dataset
 from bdca_client._documents import (
     Assignment,
-    Dataset,
     Document,
     JobState,
     Notice,
+    Profile,
     Progress,
     StopReason,
     TraceEntry,
 )
-from bdca_client._encoding import as_json
+from bdca_client._encoding import table_format
 from bdca_client._errors import JobError
-from bdca_client._options import Data, FileOptions, Missing
-from bdca_client._transport import JSON, MAX_WAIT_S, PROMPT_ANSWER_S, Transport
+from bdca_client._options import Destination, TableFormat
+from bdca_client._predictor import Predictor
+from bdca_client._transport import (
+    MAX_WAIT_S,
+    PROMPT_ANSWER_S,
+    SLOW_ANSWER,
+    Transport,
+    item_path,
+)
 
 ResultT = TypeVar("ResultT", bound="Result", covariant=True)
 
-PlotName = Literal["clusters", "convergence", "path", "basins", "comparison", "sweep"]
+PlotName = Literal["clusters", "profile", "convergence", "path", "basins", "comparison", "sweep"]
 
 _PROGRESS_INTERVAL_S = 0.1
 
 
-def job_path(job_id: str) -> str:
-    if not job_id.strip("."):  # In a URL, it would name the folder.
-        raise ValueError(f"{job_id!r} is not a job's id")
-    return f"/v1/jobs/{quote(job_id, safe='')}"
-
-
-class Job(Generic[ResultT]):
+class Job(Predictor, Generic[ResultT]):
     """A job that the service has accepted. `Client` makes these."""
 
     def __init__(self, transport: Transport, state: JobState, result_type: type[ResultT]) -> None:
         self.id = state.id
         self.state = state
-        """The job as last heard of; `progress`, `wait` and `cancel` bring it up to date."""
+        """The job as it last stood. `progress`, `wait` and `cancel` bring it up to date."""
         self._transport = transport
         self._result_type = result_type
-        self._path = job_path(state.id)
+        self._path = item_path("job", state.id)
 
     def __repr__(self) -> str:
         return f"<Job {self.id}: {self.state.kind}, {self.state.status}>"
@@ -112,22 +111,26 @@ class Job(Generic[ResultT]):
         """Each row's distance to its centroid, in the transformed space."""
         return self._assignment().distances
 
-    def predict(
-        self, data: Data, *, missing: Missing | None = None, **options: Unpack[FileOptions]
-    ) -> list[int | None]:
-        """The clusters of new rows, read with the job's columns and transform."""
-        dataset = (
-            data if isinstance(data, Dataset) else store_dataset(self._transport, data, options)
-        )
-        body = as_json({"dataset_id": dataset.id} | ({"missing": missing} if missing else {}))
-        try:
-            assignment: Assignment = self._transport.document(
-                "POST", f"{self._path}/predict", content=body, headers=JSON
-            )
-        finally:
-            if dataset is not data:
-                self._transport.delete(dataset_path(dataset.id))
-        return assignment.labels
+    def profile(self) -> Profile:
+        """What each cluster is, beside the whole table, and which columns made the clustering."""
+        path = f"{self._path}/profile"
+        return cast(Profile, self._transport.document("GET", path, timeout=SLOW_ANSWER))
+
+    def model(self) -> dict[str, Any]:
+        """All that predicting needs, for `Client.import_model` or `bdca.load_model`."""
+        return cast(dict[str, Any], self._transport.document("GET", f"{self._path}/model"))
+
+    def save_model(self, to: Destination) -> None:
+        """Save the model as a JSON file."""
+        self._transport.download("GET", f"{self._path}/model", to)
+
+    def save_table(self, to: Destination, format: TableFormat | None = None) -> None:
+        """Save the job's table with the columns `cluster` and `distance` added.
+
+        The file is CSV, unless `format` or the ending of its name says Parquet.
+        """
+        query = {"format": format or table_format(to)}
+        self._transport.download("GET", f"{self._path}/table", to, params=query)
 
     def labels_csv(self) -> bytes:
         """Labels and distances as a CSV file, with the `id_column` if the job has one."""

@@ -69,6 +69,8 @@ class ClusteringOptions(DataOptions, total=False):
     algorithm: Algorithm
     effort: Effort
     init: Literal["kmeans++", "uniform"] | Numbers
+    init_columns: Sequence[str]
+    model_id: str
     params: Mapping[str, float | str]
     trace: Literal["summary", "full"]
 

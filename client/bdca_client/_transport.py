@@ -2,27 +2,51 @@
 
 import math
 import random
+import shutil
+import ssl
 import time
+from contextlib import AbstractContextManager, nullcontext
 from email.utils import mktime_tz, parsedate_tz
-from typing import Any
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, Any
+from urllib.parse import quote
 
 import httpx
 
 from bdca_client._documents import Document
 from bdca_client._errors import ServiceError, UnreachableError
+from bdca_client._options import Destination
 
 JSON = {"Content-Type": "application/json"}
 MAX_WAIT_S = 30.0
 """The longest that one request asks the service to hold its answer."""
 PROMPT_ANSWER_S = 10.0
-"""Beyond any hold, a service that takes longer over a small request has stalled."""
+"""A service that takes longer over a small request, besides any `wait`, has stalled."""
+SLOW_ANSWER = httpx.Timeout(120.0, connect=5.0, read=3600.0)
+"""For requests that make the service pass over a whole data set before it answers."""
 
 # An answer may be held for MAX_WAIT_S, and a large file takes a while to read.
 _TIMEOUT = httpx.Timeout(120.0, connect=5.0)
-_PASSING_STATUSES = frozenset({429, 502, 503, 504})
-_PASSING_FAULTS = (httpx.TimeoutException, httpx.NetworkError, httpx.RemoteProtocolError)
+_TRANSIENT_STATUSES = frozenset({429, 502, 503, 504})
+_TRANSIENT_FAULTS = (httpx.TimeoutException, httpx.NetworkError, httpx.RemoteProtocolError)
 _FIRST_PAUSE_S = 0.1
 _LONGEST_PAUSE_S = 2.0
+
+
+def item_path(kind: str, item_id: str) -> str:
+    """The path of a `job`, a `dataset` or a `model`."""
+    if not item_id.strip("."):  # In a URL, it would name the listing.
+        raise ValueError(f"{item_id!r} is not a {kind}'s id")
+    return f"/v1/{kind}s/{quote(item_id, safe='')}"
+
+
+def opened(destination: Destination) -> AbstractContextManager[IO[bytes]]:
+    """A file that the caller opened is also the caller's to close."""
+    if isinstance(destination, str | PathLike):
+        return Path(destination).expanduser().open("wb")
+    return nullcontext(destination)
 
 
 class Transport:
@@ -57,8 +81,17 @@ class Transport:
         except ValueError:
             raise _refusal(response) from None
 
+    def download(self, method: str, path: str, to: Destination, **request: Any) -> httpx.Headers:
+        """Save an answer of any size. `to` is touched only once all of it has arrived."""
+        with TemporaryFile() as file:
+            headers = self.send(method, path, into=file, **request).headers
+            file.seek(0)
+            with opened(to) as destination:
+                shutil.copyfileobj(file, destination)
+        return headers
+
     def delete(self, path: str) -> None:
-        """Remove something. If it is gone already, as on a retry, so much the better."""
+        """Remove something. It is no error if it is gone already, as it is on a retry."""
         try:
             self.send("DELETE", path)
         except ServiceError as error:
@@ -75,17 +108,17 @@ class Transport:
             # The jitter keeps clients that lost the service together from returning together.
             pause = backoff * random.uniform(0.5, 1.0)
             try:
-                response = self._http.request(method, path, **request)
+                response = self._attempt(method, path, **request)
             except httpx.TransportError as fault:
                 error = UnreachableError(f"no answer from {self._address}: {fault}", "unreachable")
                 error.__cause__ = fault
-                if not isinstance(fault, _PASSING_FAULTS):
+                if not _is_transient(fault):
                     raise error from fault
             else:
                 if response.is_success:
                     return response
                 error = _refusal(response)
-                if response.status_code not in _PASSING_STATUSES:
+                if response.status_code not in _TRANSIENT_STATUSES:
                     raise error
                 pause += _retry_after(response)
             deadline = min(deadline, time.monotonic() + self._retry_s)
@@ -93,6 +126,29 @@ class Transport:
                 raise error
             time.sleep(pause)
             backoff = min(2 * backoff, _LONGEST_PAUSE_S)
+
+    def _attempt(
+        self, method: str, path: str, *, into: IO[bytes] | None = None, **request: Any
+    ) -> httpx.Response:
+        """One try. A successful answer's content goes to `into`, if that is given."""
+        with self._http.stream(method, path, **request) as response:
+            if into is None or not response.is_success:
+                response.read()
+            else:
+                into.seek(0)
+                into.truncate()
+                into.writelines(response.iter_bytes())
+        return response
+
+
+def _is_transient(fault: httpx.TransportError) -> bool:
+    """Whether trying again could help. httpx reports a bad certificate as a network fault."""
+    cause: BaseException | None = fault
+    while cause is not None:
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            return False
+        cause = cause.__cause__ or cause.__context__
+    return isinstance(fault, _TRANSIENT_FAULTS)
 
 
 def _refusal(response: httpx.Response) -> ServiceError:

@@ -7,11 +7,17 @@ import pandas as pd
 import pytest
 
 from bdca_client import ServiceError
-from bdca_client._encoding import as_file
+from bdca_client._uploads import open_upload
 
 ROWS = [[0, 0], [0, 2], [10, 4], [10, 6]]
 CENTROIDS = [[0, 1], [10, 5]]
 CSV = "a,b\n0,0\n0,2\n10,4\n10,6\n"
+
+
+def sent(data):
+    with open_upload(data) as upload:
+        return b"".join(upload.pieces())
+
 
 FORMS = {
     "list": lambda: ROWS,
@@ -52,11 +58,12 @@ def test_a_path_with_reading_options(client, tmp_path, form):
     path.write_text("größe|b\n1,250|0\n1,750|0\n", encoding="cp1252")
     result = client.cluster(form(path), k=1, delimiter="|", decimal=",", columns=["größe"])
     assert (result.columns, result.centroids) == (["größe"], [[1.5]])
+    assert result.job.state.name == "table.txt"
 
 
 def test_an_array_travels_as_npy():
-    array = np.random.default_rng(0).normal(size=(5, 3)).T
-    np.testing.assert_array_equal(np.load(io.BytesIO(as_file(array)[0])), array)
+    array = np.random.default_rng(0).normal(size=(3, 50_000)).T
+    np.testing.assert_array_equal(np.load(io.BytesIO(sent(array))), array)
 
 
 def test_a_frame_keeps_its_names_and_every_bit(client):
@@ -66,12 +73,32 @@ def test_a_frame_keeps_its_names_and_every_bit(client):
     assert result.job.labels_csv().decode().splitlines()[1].startswith("x,0,")
 
 
-@pytest.mark.parametrize(("note", "magic"), [("text", b"PAR1"), (7, b"0,1,")])
-def test_a_large_frame_travels_as_parquet_if_that_can_hold_it(client, note, magic):
-    frame = pd.DataFrame(ROWS * 17_000).assign(note=[note, "p", "q", "r"] * 17_000)
-    assert as_file(frame)[0].startswith(magic)
-    result = client.cluster(frame, k=2, effort="fast", columns=["0", "1"])
-    np.testing.assert_allclose(result.centroids, CENTROIDS, atol=1e-9)
+@pytest.fixture(params=["Parquet", "no Parquet library"])
+def either_form(request, monkeypatch):
+    def lacking(*_, **__):
+        raise ImportError
+
+    if request.param != "Parquet":
+        monkeypatch.setattr(pd.DataFrame, "to_parquet", lacking)
+
+
+def test_a_frame_with_mixed_types_and_a_repeated_name(client):
+    frame = pd.DataFrame(ROWS, columns=["a", "a"]).assign(note=[7, "p", None, "r"])
+    result = client.cluster(frame, k=2)
+    assert (result.columns, result.centroids) == (["a", "a.1"], CENTROIDS)
+
+
+def test_a_file_is_sent_in_pieces_from_where_it_stands(client, tmp_path):
+    path, progress = tmp_path / 'März "2".npy', []
+    with path.open("wb+") as file:
+        file.write(b"other content")
+        np.save(file, np.zeros((150_000, 2)))
+        file.seek(13)
+        dataset = client.upload(file, on_upload=lambda *counts: progress.append(counts))
+    total = path.stat().st_size - 13
+    assert progress == [(1 << 20, total), (2 << 20, total), (total, total)]
+    assert (dataset.rows, dataset.name) == (150_000, path.name)
+    client.delete_dataset(dataset)
 
 
 def test_options_may_be_numpy_values(client):

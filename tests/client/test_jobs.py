@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bdca_client import Client, ClusteringResult, JobError, ServiceError
+from bdca_client import BdcaWarning, Client, ClusteringResult, JobError, ServiceError
 from tests.endless import ENDLESS
 from tests.failing import FAILURE
 from tests.harness import ROOT, eventually
@@ -51,8 +51,12 @@ def test_predict_leaves_no_data_set_behind(result, rows, http):
     assert http.get("/v1/datasets").json() == before
 
 
-def test_predict_can_drop_rows(result):
-    assert result.job.predict([[9, None], [1, 0]], missing="drop") == [None, 0]
+def test_predict_can_drop_rows_and_says_so(result):
+    with pytest.warns(BdcaWarning, match="ow 1") as issued:
+        labels = result.job.predict([[9, None], [1, 1]], missing="drop")
+    assert (labels, labels.distances) == ([None, 0], [None, 1])
+    assert [labels.warnings[0].code, issued[0].message.code] == ["rows_dropped"] * 2
+    assert issued[0].filename == __file__
 
 
 def test_the_other_kinds(client):

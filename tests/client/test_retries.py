@@ -1,5 +1,8 @@
 """The client against a service that is busy, loses answers, or restarts."""
 
+import os
+import ssl
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -55,8 +58,11 @@ def busy(retry_after):
 
 def test_a_lost_answer_starts_no_second_job(gateway):
     gateway.faults += [LOST, httpx.Response(502, text="<h1>Bad Gateway</h1>")]
-    with Client(gateway.url) as client:
-        result = client.cluster(POINTS, k=2)
+    reader, writer = os.pipe()
+    os.write(writer, b"0\n1\n10\n11\n")
+    os.close(writer)
+    with Client(gateway.url) as client, os.fdopen(reader, "rb") as pipe:
+        result = client.cluster(pipe, k=2)
     assert result.centroids == CENTROIDS
     assert gateway.job_ids == [result.job.id] * 2
 
@@ -100,6 +106,25 @@ def test_gives_up_on_a_service_that_stays_away():
         pytest.raises(UnreachableError, match=f"no answer from http://{address}"),
     ):
         client.cluster(POINTS, k=2)
+
+
+def test_a_certificate_that_is_not_trusted_is_not_tried_again(tmp_path):
+    pem = tmp_path / "self-signed.pem"
+    make = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=localhost"
+    subprocess.run([*make.split(), "-keyout", pem, "-out", pem], check=True, capture_output=True)
+    context, greetings = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), []
+    context.load_cert_chain(pem)
+    context.sni_callback = lambda *_: greetings.append(time.monotonic())
+    with HTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        with (
+            Client(f"https://127.0.0.1:{server.server_port}", retry_s=5) as client,
+            pytest.raises(UnreachableError, match="CERTIFICATE_VERIFY_FAILED"),
+        ):
+            client.cluster(POINTS, k=2)
+        server.shutdown()
+    assert len(greetings) == 1
 
 
 def test_rides_out_a_restart(deployment):

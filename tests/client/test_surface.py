@@ -21,24 +21,27 @@ KINDS_BY_NAME = {kind.name: kind for kind in KINDS}
 
 
 def public(thing):
-    return {name for name in vars(thing) if not name.startswith("_")}
+    return {name for name in dir(thing) if not name.startswith("_")}
 
 
 def test_public_names():
     assert public(bdca_client) == set(bdca_client.__all__)
     assert set(bdca_client.__all__) == {
-        *("Client", "Job", "JobState", "Progress", "Dataset"),
+        *("Client", "Job", "JobState", "Progress", "Dataset", "Model", "Prediction"),
         *("ClusteringResult", "ComparisonResult", "SweepResult", "ToyResult"),
-        *("BdcaError", "JobError", "ServiceError", "UnreachableError"),
+        *("BdcaError", "JobError", "ServiceError", "UnreachableError", "BdcaWarning"),
     }
     assert public(bdca_client.Client) == {
         *("cluster", "sweep", "compare", "toy", "submit", "job", "jobs"),
         *("upload", "delete_dataset", "is_ready", "close"),
+        *("keep_model", "import_model", "model", "models"),
     }
     assert public(bdca_client.Job) == {
         *("wait", "progress", "cancel", "delete", "trace"),
-        *("labels", "distances", "labels_csv", "predict", "plot"),
+        *("labels", "distances", "labels_csv", "plot", "predict", "save_predictions"),
+        *("profile", "model", "save_model", "save_table"),
     }
+    assert public(bdca_client.Model) == {"predict", "save_predictions", "document", "delete"}
 
 
 def test_imports_nothing_but_httpx_and_the_standard_library():
@@ -76,7 +79,9 @@ def test_types_name_the_options_and_result_fields_of_each_kind(name):
     kind = KINDS_BY_NAME[name]
     options = set(get_type_hints(getattr(_options, f"{name.title()}Options")))
     options -= {"idempotency_key", "on_upload", *FileOptions.model_fields}
-    assert options | ({"k"} if name == "clustering" else set()) == set(kind.spec.model_fields)
+    assert options | ({"k"} if name == "clustering" else set()) == set(
+        kind.spec.model_fields
+    ) - set(FileOptions.model_fields)
 
     result = getattr(bdca_client, f"{name.title()}Result")
     typed = {field for base in result.__mro__ for field in vars(base).get("__annotations__", ())}

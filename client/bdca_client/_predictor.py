@@ -1,0 +1,75 @@
+"""Labelling new rows, which a finished job and a kept model do in the same way."""
+
+import json
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Unpack
+
+from bdca_client._documents import Assignment, Dataset, Document, Notice
+from bdca_client._encoding import as_json, as_query, table_format
+from bdca_client._errors import BdcaWarning
+from bdca_client._options import Data, Destination, PredictOptions, TableFormat
+from bdca_client._transport import JSON, SLOW_ANSWER, Transport
+from bdca_client._uploads import open_upload
+
+
+class Prediction(list[int | None]):
+    """Each row's cluster, in input order; None for a dropped row."""
+
+    distances: list[float | None]
+    """To the row's centroid, in the transformed space."""
+    warnings: list[Notice]
+
+
+class Predictor:
+    _transport: Transport
+    _path: str
+
+    def predict(self, data: Data, **options: Unpack[PredictOptions]) -> Prediction:
+        """The clusters of new rows. Each of the service's warnings is issued as a BdcaWarning."""
+        with self._request(data, options, {}) as request:
+            answer = self._transport.document("POST", **request)
+        assignment: Assignment = answer
+        prediction = Prediction(assignment.labels)
+        prediction.distances = assignment.distances
+        prediction.warnings = issue_warnings(answer.get("warnings", []))
+        return prediction
+
+    def save_predictions(
+        self,
+        data: Data,
+        to: Destination,
+        format: TableFormat | None = None,
+        **options: Unpack[PredictOptions],
+    ) -> list[Notice]:
+        """Save `data` with the columns `cluster` and `distance` added, and return the warnings.
+
+        The file is CSV, unless `format` or the ending of its name says Parquet.
+        """
+        query = {"format": f"table_{format or table_format(to)}"}
+        with self._request(data, options, query) as request:
+            headers = self._transport.download("POST", to=to, **request)
+        return issue_warnings(json.loads(headers.get("Bdca-Warnings", "[]"), object_hook=Document))
+
+    @contextmanager
+    def _request(
+        self, data: Data, options: Mapping[str, Any], query: dict[str, str]
+    ) -> Iterator[dict[str, Any]]:
+        path = f"{self._path}/predict"
+        if isinstance(data, Dataset):
+            body = as_json({"dataset_id": data.id, "missing": options.get("missing")})
+            request = {"path": path, "params": query, "content": body, "headers": JSON}
+            yield request | {"timeout": SLOW_ANSWER}
+            return
+        reading = dict(options)
+        with open_upload(data) as upload:
+            request = upload.as_body(reading.pop("on_upload", None))
+            query = query | as_query(reading)
+            yield request | {"path": f"{path}/upload", "params": query, "timeout": SLOW_ANSWER}
+
+
+def issue_warnings(notices: list[Notice]) -> list[Notice]:
+    for notice in notices:
+        warnings.warn(BdcaWarning(notice.detail, notice.code), stacklevel=3)
+    return notices

@@ -1,0 +1,146 @@
+"""The caller's data as a file that is sent in pieces, and can be sent again for a retry."""
+
+import io
+import secrets
+import struct
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import chain
+from os import PathLike
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
+from urllib.parse import quote
+
+from bdca_client._encoding import as_json
+from bdca_client._frames import is_frame, write_frame
+from bdca_client._options import OnUpload
+
+_PIECE_BYTES = 1 << 20
+_NPY_MAGIC = b"\x93NUMPY\x01\x00"
+_NPY_ALIGNMENT = 64
+# Other file objects, such as those that decompress, may be slow to seek or unable to.
+_PLAIN_FILES = (io.BufferedReader, io.BufferedRandom, io.FileIO, io.BytesIO)
+
+
+@dataclass(frozen=True)
+class Upload:
+    size: int
+    pieces: Callable[[], Iterator[bytes]]
+    """Each call starts again at the first byte."""
+    name: str = ""
+
+    def as_body(self, on_upload: OnUpload | None) -> dict[str, Any]:
+        """The arguments of a request whose body is this file."""
+        disposition = f"attachment; filename*=UTF-8''{quote(self.name, errors='replace')}"
+        return _Body(self, on_upload).arguments({"Content-Disposition": disposition})
+
+    def as_form(self, options: bytes, on_upload: OnUpload | None) -> dict[str, Any]:
+        """The arguments of a request whose body is a form: the options, and then this file."""
+        boundary = secrets.token_hex(16)
+        part = f"--{boundary}\r\nContent-Disposition: form-data; name="
+        name = "".join(c if c.isprintable() and c not in '"\\' else "_" for c in self.name)
+        before = b"%b%b%b" % (
+            f'{part}"options"\r\n\r\n'.encode(),
+            options,
+            f'\r\n{part}"file"; filename="{name or "upload"}"\r\n\r\n'.encode(),
+        )
+        body = _Body(self, on_upload, before, f"\r\n--{boundary}--\r\n".encode())
+        return body.arguments({"Content-Type": f"multipart/form-data; boundary={boundary}"})
+
+
+@dataclass(frozen=True)
+class _Body:
+    """httpx iterates this anew for each attempt, which it could not do with a generator."""
+
+    upload: Upload
+    on_upload: OnUpload | None
+    before: bytes = b""
+    after: bytes = b""
+
+    def arguments(self, headers: dict[str, str]) -> dict[str, Any]:
+        length = len(self.before) + self.upload.size + len(self.after)
+        return {"content": self, "headers": headers | {"Content-Length": str(length)}}
+
+    def __iter__(self) -> Iterator[bytes]:
+        yield self.before
+        sent = 0
+        for piece in self.upload.pieces():
+            yield piece
+            sent += len(piece)
+            if self.on_upload is not None:
+                self.on_upload(sent, self.upload.size)
+        yield self.after
+
+
+@contextmanager
+def open_upload(data: Any) -> Iterator[Upload]:
+    """Files travel as they are, arrays as NPY, data frames as typed tables, the rest as JSON."""
+    with ExitStack() as files:
+        if isinstance(data, str | PathLike):
+            data = files.enter_context(Path(data).expanduser().open("rb"))
+        if isinstance(data, bytes):
+            yield _of_file(io.BytesIO(data))
+        elif is_frame(data):
+            write_frame(data, copy := files.enter_context(SpooledTemporaryFile(_PIECE_BYTES)))
+            copy.seek(0)
+            yield _of_file(copy)
+        elif isinstance(data, _PLAIN_FILES) and data.seekable():
+            yield _of_file(data, _name_of(data))
+        elif hasattr(data, "read"):
+            # A retry could not rewind a pipe.
+            copy = files.enter_context(SpooledTemporaryFile(_PIECE_BYTES))
+            while piece := data.read(_PIECE_BYTES):
+                copy.write(piece.encode() if isinstance(piece, str) else piece)
+            copy.seek(0)
+            yield _of_file(copy, _name_of(data))
+        elif (array := _numeric_array(data)) is not None:
+            yield _of_array(array)
+        else:
+            yield _of_file(io.BytesIO(as_json(data)))
+
+
+def _of_file(file: IO[bytes], name: str = "") -> Upload:
+    """From the file's present position to its present end."""
+    start = file.tell()
+    size = file.seek(0, io.SEEK_END) - start
+
+    def pieces() -> Iterator[bytes]:
+        file.seek(start)
+        left = size
+        while left:
+            if not (piece := file.read(min(left, _PIECE_BYTES))):
+                raise OSError(f"{name or 'the file'} became shorter while it was being sent")
+            left -= len(piece)
+            yield piece
+
+    return Upload(size, pieces, name)
+
+
+def _name_of(file: object) -> str:
+    name = getattr(file, "name", None)
+    # Python calls its standard input `<stdin>`.
+    return Path(name).name if isinstance(name, str) and not name.startswith("<") else ""
+
+
+def _numeric_array(data: Any) -> Any | None:
+    # NPY has no place for a mask, and the values under one must not pass for data.
+    if not hasattr(data, "__array__") or hasattr(data, "filled"):
+        return None
+    array = data.__array__()
+    return array if array.dtype.kind in "fiu" and array.ndim else None
+
+
+def _of_array(array: Any) -> Upload:
+    """Version 1.0 of NPY, written here so that the client needs no NumPy."""
+    layout = repr({"descr": array.dtype.str, "fortran_order": False, "shape": array.shape})
+    layout += " " * (-(len(_NPY_MAGIC) + 2 + len(layout) + 1) % _NPY_ALIGNMENT) + "\n"
+    header = _NPY_MAGIC + struct.pack("<H", len(layout)) + layout.encode()
+    step = max(1, _PIECE_BYTES * len(array) // max(1, array.nbytes))
+
+    def pieces() -> Iterator[bytes]:
+        blocks = (array[start : start + step].tobytes() for start in range(0, len(array), step))
+        return chain([header], blocks)
+
+    return Upload(len(header) + array.nbytes, pieces)
