@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bdca.estimator import KMeans as KMeans
+    from bdca.saved_model import load_model as load_model
     from bdca_client import Client as Client
     from solver import Clustering as Clustering
     from solver import Params as Params
@@ -29,6 +30,7 @@ _MODULES = {
     "SplitProblem": "solver",
     "StepProblem": "solver",
     "cluster": "solver",
+    "load_model": "bdca.saved_model",
     "minimize": "solver",
 }
 

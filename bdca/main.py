@@ -6,7 +6,9 @@ imports anything heavy inside that function.
 """
 
 import argparse
+import os
 import signal
+import sys
 from collections.abc import Sequence
 from importlib import import_module
 from typing import TypeAlias
@@ -28,7 +30,17 @@ class _ShowVersion(argparse.Action):
         parser.exit()
 
 
+def _replace_closed_streams() -> None:
+    """Python has None for a standard stream that was closed. The null device takes its place."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            descriptor = os.open(os.devnull, os.O_RDWR)
+            os.set_inheritable(descriptor, True)
+            setattr(sys, name, os.fdopen(descriptor, mode))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    _replace_closed_streams()
     parser = argparse.ArgumentParser(
         prog="bdca", description="Clustering and DC optimization as a service."
     )

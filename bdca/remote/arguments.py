@@ -5,6 +5,7 @@ A job's options keep the API's names and are checked by the service alone.
 
 import json
 import os
+import re
 import sys
 from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
 from pathlib import Path
@@ -17,7 +18,7 @@ EFFORTS = ("fast", "balanced", "thorough")
 
 
 class _JobOption(Action):
-    """Collects into `options`, so that what the user left out stays the service's to choose."""
+    """Collects into `options`, so that the service sets the default of any flag left out."""
 
     def __call__(
         self,
@@ -51,8 +52,10 @@ def add_command(commands: Commands, name: str, summary: str) -> ArgumentParser:
 
 def add_job_command(commands: Commands, name: str, summary: str, plot: str) -> ArgumentParser:
     parser = add_command(commands, name, summary)
-    parser.set_defaults(options={}, file=None, labels=None)
+    parser.set_defaults(options={}, file=None, out=None, model=None, labels=None, profile=False)
     parser.add_argument("--plot", type=image_path, metavar="OUT.png", help=f"save {plot}; or .svg")
+    add_option(parser, "--name", help="what listings call the job (default: its file's name)")
+    add_option(parser, "--webhook", metavar="URL", help="the service calls it when the job ends")
     add_option(parser, "--seed", type=int, metavar="N", help="for the random choices (default: 0)")
     add_option(
         parser,
@@ -62,8 +65,23 @@ def add_job_command(commands: Commands, name: str, summary: str, plot: str) -> A
         metavar="SECONDS",
         help="stop then, with the best so far",
     )
-    add_option(parser, "--max-iterations", type=int, metavar="N", help="likewise")
+    add_option(parser, "--max-iterations", type=int, metavar="N", help="stop after that many")
     return parser
+
+
+def add_clustering_outputs(group: _ActionsContainer) -> None:
+    group.add_argument("--profile", action="store_true", help="say what sets each cluster apart")
+    add_table_output(group, "save the table with each row's cluster")
+    group.add_argument(
+        "--model", type=output_path, metavar="OUT.json", help="save the model, for `bdca predict`"
+    )
+    group.add_argument(
+        "--labels", type=output_path, metavar="OUT.csv", help="save each row's cluster alone"
+    )
+
+
+def add_table_output(group: _ActionsContainer, summary: str) -> None:
+    group.add_argument("--out", type=_table_path, metavar="OUT.csv", help=f"{summary}; or .parquet")
 
 
 def add_params(parser: ArgumentParser) -> None:
@@ -78,29 +96,36 @@ def add_params(parser: ArgumentParser) -> None:
 
 
 def add_data(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a table, or - for standard input")
     data = parser.add_argument_group("what to use")
     add_option(data, "--columns", type=names, metavar="A,B", help="default: the numeric ones")
     add_option(data, "--weights", metavar="COLUMN", help="each row's weight")
     add_option(data, "--id-column", metavar="COLUMN", help="a key, which the labels carry")
-    add_option(data, "--missing", choices=("refuse", "drop", "mean"), help="what a gap does")
     add_option(data, "--transform", choices=("none", "standardize", "unit_length", "lonlat"))
+    add_file(parser)
+
+
+def add_file(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a table, or - for standard input")
+    gaps = parser.add_argument_group("missing values")
+    add_option(gaps, "--missing", choices=("refuse", "drop", "mean"), help="for a row with a gap")
+    add_option(
+        gaps, "--missing-values", type=names, metavar="A,B", help="further spellings of a gap"
+    )
+    allow_negative_lists(parser)
     reading = parser.add_argument_group("how to read the file (default: told from its content)")
     add_option(reading, "--delimiter", metavar="CHARACTER")
     add_option(reading, "--decimal", choices=(".", ","), metavar="MARK")
     add_option(reading, "--header", type=_truth, metavar="{true,false}")
     add_option(reading, "--encoding", metavar="NAME")
     add_option(reading, "--sheet", metavar="NAME")
-    add_option(reading, "--skip-rows", type=int, metavar="N", help="lines above the table")
-    add_option(reading, "--skip-footer", type=int, metavar="N", help="lines below the table")
-    add_option(
-        reading,
-        "--missing-values",
-        type=names,
-        metavar="A,B",
-        help="further spellings of a gap, as in --missing-values=-9999,unknown",
-    )
+    add_option(reading, "--skip-rows", type=int, metavar="N", help="lines of titles at the top")
+    add_option(reading, "--skip-footer", type=int, metavar="N", help="rows of totals at the end")
     add_option(reading, "--orient", choices=("columns", "rows"), help="what JSON keys name")
+
+
+def allow_negative_lists(parser: ArgumentParser) -> None:
+    """Before Python 3.14, argparse takes a value such as `-1,0` for a flag."""
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
 def names(text: str) -> list[str]:
@@ -121,7 +146,7 @@ def json_file(text: str) -> Any:
 
 
 def output_path(text: str) -> Path:
-    """Checked now, so that a slip does not cost a long solve."""
+    """The path is checked before the job starts, so that a typo does not waste a long solve."""
     path = Path(text)
     if text == "-" or path.is_dir():
         raise ArgumentTypeError(f"{text} is not the name of a file")
@@ -135,6 +160,12 @@ def output_path(text: str) -> Path:
 def image_path(text: str) -> Path:
     if not text.lower().endswith((".png", ".svg")):
         raise ArgumentTypeError(f"{text} must end in .png or .svg")
+    return output_path(text)
+
+
+def _table_path(text: str) -> Path:
+    if Path(text).suffix.lower() not in ("", ".csv", ".txt", ".parquet", ".pq"):
+        raise ArgumentTypeError(f"{text} must end in .csv or .parquet")
     return output_path(text)
 
 

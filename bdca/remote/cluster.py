@@ -1,18 +1,19 @@
 """`bdca cluster`: find k centroids in a file."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from functools import partial
 from typing import Any
 
 from bdca.main import Commands
 from bdca.remote.arguments import (
     EFFORTS,
     PUBLISHED_ALGORITHMS,
+    add_clustering_outputs,
     add_data,
     add_job_command,
     add_option,
     add_params,
     json_file,
-    output_path,
 )
 
 
@@ -21,32 +22,50 @@ def register(commands: Commands) -> None:
         commands, "cluster", "find k centroids in a file", "the clusters' plot"
     )
     parser.usage = "%(prog)s FILE -k K [options]"
-    parser.add_argument(
-        "--labels", type=output_path, metavar="OUT.csv", help="save each row's label"
-    )
-    add_option(parser, "-k", type=int, required=True, help="the number of clusters")
+    add_clustering_outputs(parser)
+    add_option(parser, "-k", type=int, help="the number of clusters")
     add_option(parser, "--effort", choices=EFFORTS, help="of `auto` (default: balanced)")
     add_option(parser, "--algorithm", choices=("auto", *PUBLISHED_ALGORITHMS), help="default: auto")
-    add_option(
-        parser,
+    start = parser.add_mutually_exclusive_group()
+    start.add_argument(
         "--init",
         type=_start,
-        help="kmeans++, uniform, or a JSON file: k centres, or an earlier run's --json",
+        help="kmeans++, uniform, or a JSON file: k centres, or an earlier run's --model or --json",
     )
+    add_option(start, "--model-id", metavar="ID", help="start from a kept model or an earlier job")
     add_option(parser, "--trace", choices=("summary", "full"), help="full keeps every iterate")
     add_params(parser)
     add_data(parser)
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=partial(run, parser))
 
 
-def run(arguments: Namespace) -> int:
-    from bdca.remote.session import run_job
+def run(parser: ArgumentParser, arguments: Namespace) -> int:
+    from bdca.remote.following import run_job
 
-    return run_job(arguments, "clustering", plot="clusters")
+    arguments.options = (arguments.init or {}) | arguments.options
+    if not arguments.options.keys() & {"k", "model_id"}:
+        parser.error("the following arguments are required: -k")
+    return run_job(arguments, "clustering")
 
 
-def _start(text: str) -> Any:
+def _start(text: str) -> dict[str, Any]:
+    """The options that `--init` stands for. Other flags override them."""
     if text in ("kmeans++", "uniform"):
-        return text
-    content = json_file(text)
-    return content.get("centroids", content) if isinstance(content, dict) else content
+        return {"init": text}
+    match content := json_file(text):
+        case {"format": _}:
+            return _start_of_model(text, content)
+        case {"centroids": list(centroids)}:
+            return {"k": len(centroids), "init": centroids, "init_columns": content.get("columns")}
+    return {"init": content}
+
+
+def _start_of_model(path: str, document: dict[str, Any]) -> dict[str, Any]:
+    from jobs.specs.clustering import start_from
+    from tabular.errors import Invalid
+    from tabular.model import Model
+
+    try:
+        return start_from(Model.from_document(document))
+    except Invalid as error:
+        raise ArgumentTypeError(f"{path}: {error}") from None

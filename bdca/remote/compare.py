@@ -31,6 +31,6 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from bdca.remote.session import run_job
+    from bdca.remote.following import run_job
 
-    return run_job(arguments, "comparison", plot="comparison")
+    return run_job(arguments, "comparison")

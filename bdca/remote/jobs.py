@@ -1,29 +1,32 @@
-"""`bdca jobs`: list the service's jobs, or show, cancel or delete one."""
+"""`bdca jobs`: list the service's jobs, or show, save from, cancel or delete one."""
 
 from __future__ import annotations
 
 import json
 from argparse import Namespace
-from datetime import datetime
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from bdca.main import Commands
-from bdca.remote.arguments import add_command
+from bdca.remote.arguments import add_clustering_outputs, add_command, image_path
+from bdca.remote.files import outputs, save_files
+from bdca.remote.layout import local_time, print_table, print_text
 from bdca.remote.report import print_result
-from bdca.remote.terminal import figure, print_table
 
 if TYPE_CHECKING:
     from bdca_client import Client, JobState
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "jobs", "list jobs, or show, cancel or delete one")
+    parser = add_command(commands, "jobs", "list jobs, or show, save from, cancel or delete one")
     parser.usage = "%(prog)s [ID [--cancel | --delete]] [options]"
     parser.add_argument("id", nargs="?", metavar="ID", help="show this job and its result")
     change = parser.add_mutually_exclusive_group()
     change.add_argument("--cancel", action="store_true", help="stop it, and keep the best so far")
     change.add_argument("--delete", action="store_true", help="stop it, and remove it")
+    saving = parser.add_argument_group("what to take from a job that has ended")
+    add_clustering_outputs(saving)
+    saving.add_argument("--plot", type=image_path, metavar="OUT.png", help="save its plot; or .svg")
     listing = parser.add_argument_group("which jobs to list")
     listing.add_argument(
         "--status", choices=("queued", "running", "succeeded", "failed", "cancelled")
@@ -44,6 +47,8 @@ def run(arguments: Namespace) -> int:
 def _list(client: Client, arguments: Namespace) -> None:
     if arguments.cancel or arguments.delete:
         raise ValueError("--cancel and --delete need a job's ID")
+    if arguments.profile or outputs(arguments):
+        raise ValueError("--profile, --out, --model, --labels and --plot need a job's ID")
     if arguments.limit < 1:
         raise ValueError(f"--limit must be at least 1, not {arguments.limit}")
     jobs = client.jobs(status=arguments.status, kind=arguments.kind)
@@ -56,25 +61,28 @@ def _list(client: Client, arguments: Namespace) -> None:
 
 def _handle_one(client: Client, arguments: Namespace) -> None:
     job = client.job(arguments.id)
-    if arguments.delete:
-        job.delete()
-        return
     if arguments.cancel:
         job.cancel()
-    if arguments.json:
-        print(json.dumps(job.state))
-        return
-    _print_jobs([job.state])
-    if job.state.error is not None:
-        print(f"\n{figure(job.state.error.detail)}")
-    elif job.state.result is not None:
-        print()
-        print_result(job, as_json=False)
+    if outputs(arguments):
+        save_files(job, arguments)
+    if arguments.delete:
+        job.delete()
+    elif arguments.json:
+        profile = {"profile": job.profile()} if arguments.profile else {}
+        print(json.dumps(cast(dict[str, object], job.state) | profile))
+    else:
+        _print_jobs([job.state])
+        if job.state.error is not None:
+            print()
+            print_text(job.state.error.detail)
+        elif job.state.result is not None:
+            print()
+            print_result(job, as_json=False, with_profile=arguments.profile)
 
 
 def _print_jobs(states: list[JobState]) -> None:
     print_table(
-        ["id", "kind", "status", "percent", "objective", "created"],
+        ["id", "kind", "status", "percent", "objective", "created", "name"],
         (
             [
                 state.id,
@@ -82,8 +90,10 @@ def _print_jobs(states: list[JobState]) -> None:
                 state.status,
                 int(100 * state.progress.fraction),
                 state.progress.objective,
-                f"{datetime.fromisoformat(state.created_at).astimezone():%Y-%m-%d %H:%M:%S}",
+                local_time(state.created_at),
+                state.name,
             ]
             for state in states
         ),
+        dispensable=["objective", "percent", "created", "kind"],
     )

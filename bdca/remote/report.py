@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import json
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bdca.remote.terminal import figure, print_table, say
+from bdca.remote.layout import figure, line_width, print_table, print_text
+from bdca.remote.terminal import say
 
 if TYPE_CHECKING:
     from bdca_client import ClusteringResult, ComparisonResult, Job, SweepResult, ToyResult
+    from bdca_client._documents import Profile, Trait
 
+_MOST_COLUMNS = 24
+"""Of centroids on a terminal, and in a profile's ranking. An embedding has hundreds."""
 _EARLY_STOPS = {
     "time_limit": "the time limit was reached",
     "iteration_limit": "the iteration limit was reached",
@@ -18,33 +23,63 @@ _EARLY_STOPS = {
 }
 
 
-def print_result(job: Job[Any], as_json: bool) -> None:
+def print_result(job: Job[Any], *, as_json: bool, with_profile: bool) -> None:
     result = job.wait()
     for warning in result.get("warnings", ()):
         say(f"warning: {warning.detail}")
     if result.get("stop_reason") in _EARLY_STOPS:
         say(f"{_EARLY_STOPS[result.stop_reason]}; this is the best so far")
-    # A kind of job needs no printer here to be of use.
+    profile = job.profile() if with_profile else None
+    # A newer service may have kinds of job that this command cannot lay out.
     if as_json or job.state.kind not in _PRINTERS:
-        print(json.dumps({"job_id": job.id, **result}))
-    else:
-        _PRINTERS[job.state.kind](result)
-        print(f"job {job.id}: {result.stop_reason}, {result.seconds:.3f} s in the solver")
+        print(json.dumps({"job_id": job.id, **result} | ({"profile": profile} if profile else {})))
+        return
+    _PRINTERS[job.state.kind](result)
+    print_text(f"job {job.id}: {result.stop_reason}, {result.seconds:.3f} s in the solver")
+    if profile is not None:
+        _print_profile(profile)
 
 
 def _print_clustering(result: ClusteringResult) -> None:
+    shown = len(result.columns) if line_width() == sys.maxsize else _MOST_COLUMNS
     clusters = enumerate(zip(result.sizes, result.centroids, strict=True))
     print_table(
-        ["cluster", "size", *result.columns],
-        ([number, size, *centroid] for number, (size, centroid) in clusters),
+        ["cluster", "size", *result.columns[:shown]],
+        ([number, size, *centroid[:shown]] for number, (size, centroid) in clusters),
     )
-    print(f"\nsse {figure(result.sse)}, {_outcome(result)}")
+    print()
+    if len(result.columns) > shown:
+        print_text(f"These are {shown} of {len(result.columns)} columns; --json gives them all.")
+    print_text(f"sse {figure(result.sse)}, {_outcome(result)}")
+
+
+def _print_profile(profile: Profile) -> None:
+    for cluster in profile.clusters:
+        print()
+        share = cluster.size / profile.overall.size
+        print_text(f"cluster {cluster.cluster}: {cluster.size:,} rows, {share:.0%}")
+        for trait in map(_in_words, cluster.traits):
+            print_text(f"  {trait}", indent="    ")
+        if cluster.size and not cluster.traits:
+            print_text("  close to the whole table in every column", indent="    ")
+    ranked = sorted(profile.columns, key=lambda column: -column.explained)[:_MOST_COLUMNS]
+    print()
+    print_text("How much of each column's variance lies between the clusters:")
+    print_table(["explained", "name"], ([f"{c.explained:9.0%}", c.name] for c in ranked))
+
+
+def _in_words(trait: Trait) -> str:
+    level = "high" if trait.difference > 0 else "low"
+    digits = next((n for n in range(3, 14) if figure(trait.mean, n) != figure(trait.overall, n)), 3)
+    mean, overall = figure(trait.mean, digits), figure(trait.overall, digits)
+    return f"{level} {trait.column}: {mean}, against {overall} overall"
 
 
 def _print_sweep(result: SweepResult) -> None:
     fields = ["k", "sse", "silhouette", "calinski_harabasz", "davies_bouldin"]
     print_table(fields, ([score[name] for name in fields] for score in result["scores"]))
-    print(f"\nsuggested k: {figure(result.suggested_k)}\n{result.rule}")
+    print(f"\nsuggested k: {figure(result.suggested_k)}")
+    print_text(result.rule)
 
 
 def _print_comparison(result: ComparisonResult) -> None:
@@ -59,20 +94,25 @@ def _print_comparison(result: ComparisonResult) -> None:
             [row[name] for name in exact] + [float(f"{row[name]:.3g}") for name in rough]
             for row in result["summary"] or result["runs"]
         ),
+        keys=exact.index("algorithm") + 1,
     )
     print(f"\n{len(result.runs)} runs")
 
 
 def _print_toy(result: ToyResult) -> None:
     if "basins" not in result:
-        print(f"x = {_point(result.x)}\n{_outcome(result)}")
+        print_text(f"x = {_point(result.x)}")
+        print_text(_outcome(result))
         return
     starts = sum(basin.count for basin in result.basins) + result.unlisted + result.unfinished
     print_table(
         ["x", "objective", "count", "d_stationary"],
-        ([_point(b.x), _settled(b.objective), b.count, b.d_stationary] for b in result.basins),
+        ([_point(b.x), _rounded(b.objective), b.count, b.d_stationary] for b in result.basins),
     )
-    print(f"\n{starts} starts: {result.unlisted} ended elsewhere, {result.unfinished} unfinished")
+    print()
+    print_text(
+        f"{starts} starts: {result.unlisted} ended elsewhere, {result.unfinished} unfinished"
+    )
 
 
 def _outcome(result: ClusteringResult | ToyResult) -> str:
@@ -81,11 +121,11 @@ def _outcome(result: ClusteringResult | ToyResult) -> str:
 
 
 def _point(x: Sequence[float]) -> str:
-    return f"({', '.join(figure(_settled(value)) for value in x)})"
+    return f"({', '.join(figure(_rounded(value)) for value in x)})"
 
 
-def _settled(value: float) -> float:
-    """Without the noise of a run's last step, which would hide that it ended at 0."""
+def _rounded(value: float) -> float:
+    """Six decimals, so that a run that ended at 1e-9 shows 0. Adding zero turns -0.0 into 0.0."""
     return round(value, 6) + 0.0
 
 

@@ -19,6 +19,6 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from bdca.remote.session import run_job
+    from bdca.remote.following import run_job
 
-    return run_job(arguments, "sweep", plot="sweep")
+    return run_job(arguments, "sweep")

@@ -1,6 +1,5 @@
 """`bdca toy`: minimize the paper's example, or a problem of its family."""
 
-import re
 from argparse import Namespace
 
 from bdca.main import Commands
@@ -9,6 +8,7 @@ from bdca.remote.arguments import (
     add_job_command,
     add_option,
     add_params,
+    allow_negative_lists,
     json_file,
     names,
 )
@@ -19,8 +19,7 @@ def register(commands: Commands) -> None:
         commands, "toy", "minimize a small DC function", "the plot of the path or the basins"
     )
     parser.usage = "%(prog)s (--start X,Y | --starts N) [options]"
-    # Before Python 3.14, argparse takes `-1,0` for a flag.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    allow_negative_lists(parser)
     origin = parser.add_mutually_exclusive_group(required=True)
     add_option(origin, "--start", type=numbers, metavar="X,Y", help="the point to start from")
     add_option(origin, "--starts", type=int, metavar="N", help="count where N random starts end")
@@ -34,9 +33,9 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from bdca.remote.session import run_job
+    from bdca.remote.following import run_job
 
-    return run_job(arguments, "toy", plot="path" if "start" in arguments.options else "basins")
+    return run_job(arguments, "toy")
 
 
 def box(text: str) -> float | list[float]:

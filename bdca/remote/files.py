@@ -1,0 +1,54 @@
+"""The file that a command reads, and the files that it saves."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bdca_client import Job
+
+_OUTPUT_FLAGS = ("out", "model", "labels", "plot")
+_PLOTS = {"clustering": "clusters", "comparison": "comparison", "sweep": "sweep"}
+
+
+def outputs(arguments: Namespace) -> list[Path]:
+    """The files that the flags ask for."""
+    paths = [path for flag in _OUTPUT_FLAGS if (path := getattr(arguments, flag, None))]
+    for index, path in enumerate(paths):
+        if any(path.resolve() == earlier.resolve() for earlier in paths[:index]):
+            raise ValueError(f"{path} is named for two outputs")
+    return paths
+
+
+def open_input(arguments: Namespace) -> AbstractContextManager[IO[bytes] | None]:
+    """The command's FILE, if it has one. It is refused if an output would overwrite it."""
+    existing = [output for output in outputs(arguments) if output.exists()]
+    if arguments.file is None:
+        return nullcontext()
+    if arguments.file == "-":
+        return nullcontext(sys.stdin.buffer)
+    path = Path(arguments.file)
+    try:
+        for output in existing:
+            if output.samefile(path):
+                raise ValueError(f"{output} is the input, and would be overwritten")
+        return path.open("rb")
+    except OSError as error:
+        raise ValueError(f"{path}: {error.strerror}") from None
+
+
+def save_files(job: Job[Any], arguments: Namespace) -> None:
+    if arguments.out is not None:
+        job.save_table(arguments.out)
+    if arguments.model is not None:
+        job.save_model(arguments.model)
+    if arguments.labels is not None:
+        arguments.labels.write_bytes(job.labels_csv())
+    if arguments.plot is not None:
+        toy_plot = "basins" if "starts" in job.state.request else "path"
+        plot: Any = _PLOTS.get(job.state.kind, toy_plot)
+        arguments.plot.write_bytes(job.plot(plot, arguments.plot.name[-3:].lower()))

@@ -1,0 +1,126 @@
+"""Labelling rows by a model's file, without a service."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+from pydantic import ValidationError
+
+from bdca_client import BdcaError, Prediction
+from bdca_client._documents import Document, Notice
+from bdca_client._encoding import table_format
+from bdca_client._options import Data, Destination, PredictOptions, TableFormat
+from bdca_client._predictor import issue_warnings
+from bdca_client._transport import opened
+from bdca_client._uploads import open_upload
+from tabular.arrays import Floats
+from tabular.errors import Invalid, Refusal
+from tabular.limits import Limits
+from tabular.model import DROPPED, Assignment, Model, predict
+from tabular.options import FileOptions, Missing
+from tabular.readers import read_table
+from tabular.table import Table
+from tabular.writers import write_table
+
+# The service's limits protect its other callers. Here, the machine is the caller's own.
+_LIMITS = Limits(
+    max_body_bytes=1 << 40,
+    max_json_bytes=1 << 40,
+    max_values=1 << 40,
+    max_columns=1 << 20,
+    max_transfer_s=24 * 3600,
+)
+
+
+class _RefusedError(BdcaError, ValueError):
+    """A model or data that the service would refuse too, with the same `code` and `detail`."""
+
+
+class _Options(FileOptions):
+    missing: Missing | None = None
+
+
+class SavedModel:
+    """A model in this process. It gives the labels that the service would give."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def __repr__(self) -> str:
+        return f"<SavedModel: k = {len(self.centroids)}, {len(self.columns)} columns>"
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the centroids' columns."""
+        return list(self._model.columns)
+
+    @property
+    def centroids(self) -> Floats:
+        """Shape (k, columns), in the input's units. A centroid's position is its label."""
+        return self._model.centroids.copy()
+
+    def predict(self, data: Data, **options: Unpack[PredictOptions]) -> Prediction:
+        """The clusters of new rows. Each warning is also issued as a BdcaWarning."""
+        _, assignment, notices = self._label(data, options)
+        prediction = Prediction(assignment.labels.tolist())
+        prediction.distances = assignment.distances.tolist()
+        for row in np.flatnonzero(assignment.labels == DROPPED):
+            prediction[row] = prediction.distances[row] = None
+        prediction.warnings = issue_warnings(notices)
+        return prediction
+
+    def save_predictions(
+        self,
+        data: Data,
+        to: Destination,
+        format: TableFormat | None = None,
+        **options: Unpack[PredictOptions],
+    ) -> list[Notice]:
+        """Save `data` with the columns `cluster` and `distance` added, and return the warnings."""
+        table, assignment, notices = self._label(data, options)
+        with opened(to) as file:
+            file.writelines(write_table(table, assignment, format or table_format(to)))
+        return issue_warnings(notices)
+
+    def _label(self, data: Data, given: Mapping[str, Any]) -> tuple[Table, Assignment, list[Any]]:
+        with _refusing():
+            options = _Options(**self._model.reading.model_dump(exclude_none=True) | dict(given))
+            content = bytearray()
+            with open_upload(data) as upload:
+                for piece in upload.pieces():
+                    content += piece
+            reading = FileOptions(**options.model_dump(exclude={"missing"}))
+            table = read_table(content, reading, _LIMITS)
+            assignment, warnings = predict(self._model, table, options.missing)
+        notices = [Document(notice.model_dump()) for notice in [*table.notices, *warnings]]
+        return table, assignment, notices
+
+
+def load_model(source: str | PathLike[str] | Mapping[str, Any]) -> SavedModel:
+    """Read a model from its JSON file, or from its document. A faulty one raises ValueError."""
+    with _refusing():
+        if isinstance(source, Mapping):
+            return SavedModel(Model.from_document(dict(source)))
+        try:
+            document = json.loads(Path(source).expanduser().read_bytes())
+        except (ValueError, RecursionError):
+            raise Invalid("invalid_model", f"{source} is not a model: it is not JSON.") from None
+        return SavedModel(Model.from_document(document))
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise _RefusedError(refusal.detail, refusal.code) from None
+    except ValidationError as error:
+        fault = error.errors()[0]
+        detail = ": ".join(
+            [*map(str, fault["loc"][:1]), fault["msg"].removeprefix("Value error, ")]
+        )
+        raise _RefusedError(detail, "invalid_option") from None
