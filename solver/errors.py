@@ -15,3 +15,7 @@ class TooFewPointsError(InputError):
 
     def __str__(self) -> str:
         return f"k is {self.k}, but there are only {self.distinct} distinct points"
+
+
+class InfeasibleError(InputError):
+    """The limits on the clusters cannot be met, or no way to meet them was found."""

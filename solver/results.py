@@ -61,7 +61,7 @@ class Clustering(Outcome):
     centroids: Floats
     """Shape (k, d)."""
     labels: Indices
-    """Shape (n,): each row's nearest centroid, the first one on a tie."""
+    """Shape (n,): each row's nearest centroid, the first on a tie; under limits, its cluster."""
     distances: Floats
     """Shape (n,): each row's Euclidean distance to that centroid."""
     sizes: Indices
@@ -69,3 +69,5 @@ class Clustering(Outcome):
     sse: float
     """The weighted sum of squared distances; `objective` is this over the total weight."""
     seed: int
+    optimal: bool = False
+    """Whether it is proven that no other clusters have a lower `sse`."""

@@ -2,11 +2,15 @@
 
 from solver.clustering.api import Island, cluster, merge_islands, search_island, warm_up
 from solver.clustering.auto import ISLANDS
+from solver.clustering.limits.capacity import Limits
+from solver.clustering.limits.partition import Labelling
 from solver.clustering.seeding import uniform_start
 
 __all__ = [
     "ISLANDS",
     "Island",
+    "Labelling",
+    "Limits",
     "cluster",
     "merge_islands",
     "search_island",

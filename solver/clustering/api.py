@@ -9,7 +9,11 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
 from solver.clustering.auto import Effort, Minimum, Run
+from solver.clustering.limits.capacity import NO_LIMITS, Limits, as_capacity
+from solver.clustering.limits.partition import Labelling
+from solver.clustering.limits.run import LimitedRun
 from solver.clustering.nearest import NearestAssigner
+from solver.clustering.one_column import SolvedRun, find_optimum
 from solver.clustering.published import run_published
 from solver.clustering.task import Init, Task, whole_number
 from solver.clustering.threads import ThreadPool, Threads
@@ -32,6 +36,10 @@ def cluster(
     time_limit_s: float | None = None,
     max_iterations: int | None = None,
     params: ParamsLike = None,
+    min_size: int | None = None,
+    max_size: int | None = None,
+    equal_sizes: bool = False,
+    max_weight: float | None = None,
     threads: Threads = None,
     callback: Callback | None = None,
     cancelled: Callable[[], bool] | None = None,
@@ -50,12 +58,17 @@ def cluster(
         seed: the same call gives the same bits on any number of threads, unless it is stopped.
         time_limit_s, max_iterations: end the run with the best centroids so far.
         params: for the published algorithms.
+        min_size, max_size: for `auto`: the least and the greatest number of rows in a cluster.
+            Under any limit, a row's label need not be its nearest centroid.
+        equal_sizes: for `auto`: the sizes differ by one at most.
+        max_weight: for `auto`: the greatest total of `weights` in a cluster.
         threads: how many to use, or a function that is asked as the run goes. By default, all.
         callback: receives each iterate, with the centres as `x`; returning True ends the run.
         cancelled: is asked often, also between iterates; returning True ends the run.
 
     Raises:
-        InputError: a `ValueError`, for unfit input, or an option that the algorithm would ignore.
+        InputError: a `ValueError`, for unfit input, limits that cannot be met, or an option that
+            the algorithm would ignore.
     """
     monitor = Monitor(
         time_limit_s=time_limit_s,
@@ -63,16 +76,14 @@ def cluster(
         callback=callback,
         cancelled=cancelled,
     )
-    _check_options(algorithm, effort, params, threads)
+    limits = Limits(min_size, max_size, equal_sizes, max_weight)
+    _check_options(algorithm, effort, params, limits, threads)
     task = Task(points, k, init, weights, seed, rescale=algorithm == "auto")
     with ThreadPool(threads) as pool:
         if algorithm != "auto":
             return run_published(task, algorithm, as_params(params), pool, monitor)
-        run = _new_run(task, pool, monitor)
-        if effort == "thorough":
-            run.explore_islands()
-        else:
-            run.explore(effort or "balanced")
+        run = _new_run(task, limits, pool, monitor)
+        run.search(effort or "balanced")
         return run.answer()
 
 
@@ -86,6 +97,8 @@ class Island:
     poll_moves: int
     seconds: float
     stop_reason: StopReason
+    limited: Labelling | None = None
+    """The outcome under limits, in the solver's units. `centroids` are those without limits."""
 
 
 def search_island(
@@ -95,6 +108,7 @@ def search_island(
     *,
     init: Init = None,
     weights: ArrayLike | None = None,
+    limits: Limits = NO_LIMITS,
     seed: int = 0,
     time_limit_s: float | None = None,
     max_iterations: int | None = None,
@@ -111,11 +125,13 @@ def search_island(
     )
     task = Task(points, k, init, weights, seed, rescale=True)
     with ThreadPool(threads) as pool:
-        run = _new_run(task, pool, monitor)
+        run = _new_run(task, limits, pool, monitor)
         run.explore("thorough", island)
+    free, limited = (run.free, run.assigner.best) if isinstance(run, LimitedRun) else (run, None)
     return Island(
-        centroids=run.incumbent.centres * task.unit,
-        objective=run.incumbent.sse / task.mass,
+        centroids=free.incumbent.centres * task.unit,
+        objective=free.incumbent.sse / task.mass,
+        limited=limited,
         iterations=monitor.iterations,
         poll_moves=monitor.poll_moves,
         seconds=monitor.seconds,
@@ -129,6 +145,7 @@ def merge_islands(
     *,
     init: Init = None,
     weights: ArrayLike | None = None,
+    limits: Limits = NO_LIMITS,
     seed: int = 0,
     threads: Threads = None,
     callback: Callback | None = None,
@@ -138,8 +155,12 @@ def merge_islands(
     monitor = Monitor(callback=callback, cancelled=cancelled)
     task = Task(points, len(islands[0].centroids), init, weights, seed, rescale=True)
     with ThreadPool(threads) as pool:
-        run = _new_run(task, pool, monitor)
-        run.recombine([Minimum(i.centroids / task.unit, i.objective * task.mass) for i in islands])
+        run = _new_run(task, limits, pool, monitor)
+        minima = [Minimum(i.centroids / task.unit, i.objective * task.mass) for i in islands]
+        if isinstance(run, LimitedRun):
+            run.merge(minima, [island.limited for island in islands])
+        else:
+            run.recombine(minima)
         merged = run.answer()
     reasons = [merged.stop_reason, *(island.stop_reason for island in islands)]
     return replace(
@@ -157,18 +178,29 @@ def warm_up() -> None:
     cluster(points, 3, effort="thorough", threads=1)
     cluster(points.astype(np.float32), 3, effort="fast", threads=1)
     cluster(points, 3, algorithm="bdca_plus", threads=1)
+    cluster(points[:, 0], 3, threads=1)
+    cluster(points, 4, weights=points[:, 0], max_weight=points[:, 0].sum() / 3.9, threads=1)
     cluster(np.random.default_rng(0).random((2000, 32)), 2, max_iterations=2, threads=2)
 
 
-def _new_run(task: Task, pool: ThreadPool, monitor: Monitor) -> Run:
+def _new_run(task: Task, limits: Limits, pool: ThreadPool, monitor: Monitor) -> Run:
     """A run of `auto`, with the way of assigning points that suits the task."""
+    if (capacity := as_capacity(limits, task)) is not None:
+        return LimitedRun(task, capacity, pool, monitor, _new_free_run)
+    return _new_free_run(task, pool, monitor)
+
+
+def _new_free_run(task: Task, pool: ThreadPool, monitor: Monitor) -> Run:
     assigner = NearestAssigner(task, pool, monitor)
     monitor.closing_s = assigner.closing_seconds()
+    is_solvable = task.points.shape[1] == 1 and task.start is None
+    if is_solvable and (optimum := find_optimum(task.data, task.k, monitor)):
+        return SolvedRun(task, assigner, pool, monitor, optimum)
     return Run(task, assigner, pool, monitor)
 
 
 def _check_options(
-    algorithm: str, effort: str | None, params: ParamsLike, threads: Threads
+    algorithm: str, effort: str | None, params: ParamsLike, limits: Limits, threads: Threads
 ) -> None:
     if algorithm not in (algorithms := ("auto", *SWITCHES)):
         raise InputError(f"algorithm must be one of {algorithms}, not {algorithm!r}")
@@ -178,5 +210,7 @@ def _check_options(
         raise InputError("params belong to the published algorithms, and auto would ignore them")
     if algorithm != "auto" and effort is not None:
         raise InputError(f"effort belongs to auto, and {algorithm} would ignore it")
+    if algorithm != "auto" and limits != NO_LIMITS:
+        raise InputError(f"limits on clusters belong to auto, and {algorithm} would ignore them")
     if threads is not None and not callable(threads):
         whole_number(threads, "threads", least=1)

@@ -68,7 +68,11 @@ def _sample_size(data: Data, k: int) -> int:
 class Run:
     """Searches on one task, and the best centres of them all."""
 
-    def __init__(self, task: Task, assigner: Assigner, pool: ThreadPool, monitor: Monitor) -> None:
+    def __init__(
+        self, task: Task, assigner: Assigner, pool: ThreadPool, monitor: Monitor, stamina: float = 1
+    ) -> None:
+        """`stamina` multiplies the work that an effort allows for jumps and recombination."""
+        self._stamina = stamina
         self._task = task
         self._assigner = assigner
         self._pool = pool
@@ -76,18 +80,40 @@ class Run:
         self._search: Search | None = None
         self.incumbent = Incumbent(monitor, task.unit, task.mass)
 
-    def explore(self, effort: Effort, island: int = 0) -> Minimum:
-        """Seed, descend and search. Returns this search's own best, which may not be the run's."""
+    @property
+    def converged(self) -> bool:
+        """Whether nothing has stopped the run so far."""
+        return self._monitor.stop_reason == "converged"
+
+    def search(self, effort: Effort) -> list[Minimum]:
+        """All that an effort does. Returns the outcome of each of its independent searches."""
+        if effort != "thorough":
+            return [self.explore(effort)]
+        minima = []
+        for island in range(ISLANDS):
+            self.incumbent.planned_work = math.inf
+            self.incumbent.span = island / ISLANDS, (island + 1) / ISLANDS
+            minima.append(self.explore("thorough", island))
+            if self._monitor.must_stop():
+                return minima
+        self.recombine(minima)
+        return minima
+
+    def explore(self, effort: Effort, island: int = 0, start: Floats | None = None) -> Minimum:
+        """Seed, descend and search. Returns this search's own best, which may not be the run's.
+
+        `start` takes the place of a random start, but not of the caller's centres.
+        """
         task, random = self._task, np.random.default_rng([self._task.seed, island])
         run_work = _plain_run(task.data, task.k)
 
         exchange_work = _EXCHANGES * run_work
         if task.start is not None:
             start = task.start
-        elif task.seeding == "uniform":
+        elif task.seeding == "uniform" and start is None:
             start = uniform_start(task.data.points, task.k, random)
         else:
-            start = self._seed(task.data, random)
+            start = self._seed(task.data, random, start)
             if _sample_size(task.data, task.k):
                 exchange_work = 0  # The sample has had it, for an eighth of the price.
         if (search := self._descend(start, random)) is None:
@@ -95,23 +121,13 @@ class Run:
         search.exchange(exchange_work)
 
         # Where one descent is dear, more effort must still buy several.
-        run_work = max(run_work, search.work)
+        run_work = self._stamina * max(run_work, search.work)
         planned = _JUMPS[effort].runs if effort in _JUMPS else 0
         self.incumbent.planned_work = max(planned, 1) * run_work
         for budget in _JUMPS.values():
             if budget.runs <= planned:
                 search.jump(budget.runs * run_work, budget.failures * task.k)
         return Minimum(search.centres, search.sse)
-
-    def explore_islands(self) -> None:
-        minima = []
-        for island in range(ISLANDS):
-            self.incumbent.planned_work = math.inf
-            self.incumbent.span = island / ISLANDS, (island + 1) / ISLANDS
-            minima.append(self.explore("thorough", island))
-            if self._monitor.must_stop():
-                return
-        self.recombine(minima)
 
     def recombine(self, minima: Sequence[Minimum]) -> None:
         """Improve the best of several local minima with regions of the others."""
@@ -123,7 +139,7 @@ class Run:
         search = self._descend(best.centres, np.random.default_rng([self._task.seed, ISLANDS]))
         if search is not None and donors:
             work = _RECOMBINATION.runs * _plain_run(self._task.data, self._task.k)
-            search.inherit(donors, work, _RECOMBINATION.failures * self._task.k)
+            search.inherit(donors, self._stamina * work, _RECOMBINATION.failures * self._task.k)
 
     def answer(self) -> Clustering:
         centres, labels = self.incumbent.centres, None
@@ -148,14 +164,16 @@ class Run:
         self._pool.stand_down()
         self._search = None
 
-    def _seed(self, data: Data, random: np.random.Generator) -> Floats:
-        """k-means++; or, with many points to a centre, the outcome of a fast run on a sample."""
+    def _seed(self, data: Data, random: np.random.Generator, start: Floats | None) -> Floats:
+        """`start` or else k-means++, improved by a fast run on a sample if the data is large."""
         k, monitor = self._task.k, self._monitor
         if not (size := _sample_size(data, k)):
-            return kmeans_plus_plus(data, k, random, self._pool, monitor)
+            return (
+                kmeans_plus_plus(data, k, random, self._pool, monitor) if start is None else start
+            )
         rows = np.arange(size) * _SAMPLE_SHARE + random.integers(_SAMPLE_SHARE, size=size)
         sample = Data(read_only(data.points.take(rows, axis=0)), data.weights.take(rows))
-        start = self._seed(sample, random)
+        start = self._seed(sample, random, start)
         if monitor.must_stop():
             return start
         incumbent = Incumbent(monitor, silent=True)

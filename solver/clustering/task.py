@@ -56,7 +56,7 @@ class Task:
             raise InputError(f"points has more than {_MOST_ROWS} rows")
         self.k = whole_number(k, "k", least=1)
         self.seed = whole_number(seed, "seed", least=0)
-        self.weights, self._weight_unit = _weights(weights, len(self.points))
+        self.weights, self.weight_unit = _weights(weights, len(self.points))
         self.mass = float(self.weights.sum())
         self.seeding = init if isinstance(init, str) else None
         self.start = self._given_start(init)
@@ -74,9 +74,14 @@ class Task:
 
     def assign(self, centres: Floats, pool: ThreadPool) -> Assignment:
         """Label every row afresh, so that the answer rests on no bound and no running sum."""
-        order = np.lexsort(centres.T[::-1]) if self.start is None else np.arange(self.k)
+        order = self.order_of(centres)
         centres = centres[order] + 0.0  # Turns −0.0 into 0.0.
-        return Assignment(centres, order.astype(np.int32), two_nearest(self.points, centres, pool))
+        return Assignment(centres, order, two_nearest(self.points, centres, pool))
+
+    def order_of(self, centres: Floats) -> Indices:
+        """The centres' order in the answer: sorted, unless the caller gave centres."""
+        order = np.lexsort(centres.T[::-1]) if self.start is None else np.arange(self.k)
+        return order.astype(np.int32)
 
     def closing_seconds(self, pool: ThreadPool, time_limit_s: float) -> float:
         """How long `assign` and `answer` will take, from a trial on some rows, if it matters."""
@@ -111,10 +116,11 @@ class Task:
             labels=labels,
             distances=distances,
             sizes=sizes,
-            sse=sse * self.unit * self.unit * self._weight_unit,
+            sse=sse * self.unit * self.unit * self.weight_unit,
             objective=sse / self.mass * self.unit * self.unit,
             seed=self.seed,
             d_stationary=d_stationary,
+            optimal=d_stationary and (self.k == 1 or not distances[self.counted].any()),
             warnings=warnings,
             stop_reason=monitor.stop_reason,
             iterations=monitor.iterations,
@@ -139,14 +145,14 @@ class Task:
         """
         arrays = {"points": self.points} | ({} if self.start is None else {"init": self.start})
         size = max(_largest(array, name) for name, array in arrays.items())
-        ordinary = size < _ORDINARY and self._weight_unit < _ORDINARY
+        ordinary = size < _ORDINARY and self.weight_unit < _ORDINARY
         if ordinary and np.ptp(self.points[:16].astype(np.float64), axis=0).max() > 1 / _ORDINARY:
             return 1.0
         lows = np.min([array.min(axis=0) for array in arrays.values()], axis=0)
         highs = np.max([array.max(axis=0) for array in arrays.values()], axis=0)
         with np.errstate(over="ignore"):
             extents = highs.astype(np.float64) - lows
-            bound = float((extents**2).sum()) * self.mass * max(self._weight_unit, 1.0)
+            bound = float((extents**2).sum()) * self.mass * max(self.weight_unit, 1.0)
         if not math.isfinite(bound):
             raise InputError("the sum of squared distances would overflow: rescale the data")
         if ordinary and extents.max() > 1 / _ORDINARY:

@@ -1,0 +1,1 @@
+"""The dynamic programme for data of one column."""

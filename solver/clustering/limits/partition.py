@@ -1,0 +1,233 @@
+"""The descent under limits: DC steps whose subproblem is a transportation problem.
+
+The least sum of squares over all labels that keep the limits is a minimum of convex functions of
+the centres, so it is DC, as the plain one is. A DC step assigns the rows and moves to the means.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+from solver.clustering.data import Nearest, two_nearest
+from solver.clustering.incumbent import GAIN
+from solver.clustering.interface import Watch
+from solver.clustering.kernels.limits import rows
+from solver.clustering.kernels.limits.rows import BY_ROW, MASS, SIZE, SQUARES
+from solver.clustering.limits.assignment import Frontier, PricedAssignment
+from solver.clustering.limits.rounding import pin_heavy_rows, round_off
+from solver.clustering.threads import ThreadPool
+
+_MOST_MOMENTUM, _OVERSHOOT = 0.8, 0.5
+_SCANS_PER_ROUND = 3
+"""The passes over one frontier may cost as much as this many scans."""
+_PATIENCE = 4
+"""A descent is hopeless if this many more rounds like its last would not reach its goal."""
+_MOST_IDLE_ROUNDS = 3
+_SAMPLE_TOLERANCE, _SPLIT_TOLERANCE = 1e-5, 1e-6
+
+
+class Labelling(NamedTuple):
+    """Centres, and labels for them that keep the limits."""
+
+    centres: Floats
+    labels: Indices
+    prices: Floats
+    sse: float
+    settled: bool = False
+    """Whether it is the end of a descent."""
+
+    def improves_on(self, other: "Labelling | None") -> bool:
+        """By the rule of `Incumbent`: a local minimum yields only to one that is clearly lower."""
+        if other is None:
+            return True
+        if other.settled:
+            return self.sse < other.sse * (1 - GAIN)
+        return self.sse < other.sse * (1 + GAIN * self.settled)
+
+
+class LimitedPartition:
+    """A `Partition` that keeps the limits. `offer` receives each labelling that it reports.
+
+    Without `offer` it is rough, for a sample: it stops early, and may exceed a limit on weights.
+    """
+
+    def __init__(
+        self,
+        assignment: PricedAssignment,
+        pool: ThreadPool,
+        offer: Callable[[Labelling], None] | None = None,
+    ) -> None:
+        self._assignment = assignment
+        self._pool = pool
+        self._offer = offer
+        self._lowest: Labelling | None = None
+        assignment.start()
+        assignment.solve()
+        self._present = self._labelling(assignment.labels, math.inf)
+        self._report_progress()
+
+    @property
+    def centres(self) -> Floats:
+        return self._present.centres
+
+    @property
+    def masses(self) -> Floats:
+        weights = self._assignment.data.weights
+        return np.asarray(np.bincount(self._present.labels, weights, len(self.centres)), float)
+
+    @property
+    def work(self) -> int:
+        return self._assignment.work
+
+    def sum_of_squares(self) -> float:
+        return self._present.sse
+
+    def labels_at(self, centres: Floats) -> Indices:
+        """Those of the lowest local minimum, which are the only centres that a run asks for."""
+        return (self._lowest or self._present).labels
+
+    def two_nearest(self, centres: Floats) -> Nearest:
+        self._assignment.count_work(self._assignment.scan_work // 4)
+        return two_nearest(self._assignment.data.points, centres, self._pool)
+
+    def sum_beyond(self, planes: Floats) -> Floats:
+        data, sums = self._assignment.data, np.zeros_like(planes)
+        rows.add_beyond(*data, self._present.labels, self.centres, planes, sums)
+        self._assignment.count_work(4 * data.points.size)
+        return sums
+
+    def descend(
+        self, start: Floats | None, goal: float = math.inf, watch: Watch | None = None
+    ) -> float:
+        assignment = self._assignment
+        if start is not None:
+            self._move_to(start)
+        if not self._alternate(goal, watch, widening=1 if start is None else math.inf):
+            return math.inf
+        if self._offer and not assignment.is_exact and not self._keep_weights(goal):
+            return math.inf
+        self._report(self._labelling(assignment.labels)._replace(settled=True))
+        if self._present.improves_on(self._lowest):
+            self._lowest = self._present
+        return self._present.sse
+
+    def _move_to(self, start: Floats) -> None:
+        """Begin from the lowest minimum. A centre that moves takes the prices of its new place."""
+        assignment, known = self._assignment, self._lowest or self._present
+        assignment.centres, assignment.labels = start.copy(), known.labels.copy()
+        places = two_nearest(start, known.centres, self._pool).labels
+        stays = (start == known.centres).all(axis=1)
+        assignment.prices = np.where(stays, known.prices, known.prices.take(places, axis=1))
+
+    def _alternate(self, goal: float, watch: Watch | None, widening: float = 1) -> bool:
+        """Take rounds of a scan and some passes until they come to rest. False if it gives up."""
+        assignment = self._assignment
+        tolerance = 0.0 if assignment.is_exact else _SPLIT_TOLERANCE
+        tolerance = tolerance if self._offer else _SAMPLE_TOLERANCE
+        steps, lowest, idle_rounds, prices_reset = _Steps(assignment), math.inf, 0, False
+        while assignment.scan() or not steps.at_rest:
+            if not steps.take_passes(assignment.frontier(widening)) or assignment.must_stop():
+                return False
+            gain, lowest = lowest - steps.sse, min(lowest, steps.sse)
+            if lowest - goal > _PATIENCE * max(gain, 0):
+                return False
+            idle_rounds = 0 if gain > tolerance * lowest else idle_rounds + 1
+            widening = 4.0**idle_rounds
+            if idle_rounds >= (1 if tolerance else _MOST_IDLE_ROUNDS):
+                assignment.centres = steps.means
+                assignment.solve()
+                break
+            if watch and self._report_progress(steps.means):
+                watch(steps.streak > 0)
+            # No optimal price need exceed the sum of squares. One that is left over from a far
+            # start would drown the distances in rounding error.
+            if not prices_reset and np.abs(assignment.prices[BY_ROW]).max() > 1000 * lowest:
+                assignment.prices[:], prices_reset, steps.at_rest = 0, True, False
+        return not assignment.must_stop()
+
+    def _keep_weights(self, goal: float) -> bool:
+        """From a local minimum at which rows may be split to one at which none is."""
+        assignment = self._assignment
+        if self._labelling(assignment.labels).sse >= goal:
+            return False
+        with pin_heavy_rows(assignment) as any_pinned:
+            if any_pinned and not self._alternate(goal, None):
+                return False
+            return round_off(assignment)
+
+    def _report_progress(self, means: Floats | None = None) -> bool:
+        """Report the labels as they stand, with a quick repair if they need one and it works."""
+        assignment, labels = self._assignment, self._assignment.labels
+        capacity, weights = assignment.capacity, assignment.data.weights
+        if self._offer and not assignment.is_exact and not capacity.allows(labels, weights):
+            labels = assignment.filled(labels)
+            if not capacity.allows(labels, weights):
+                return False
+        self._report(self._labelling(labels, centres=means))
+        return True
+
+    def _report(self, labelling: Labelling) -> None:
+        self._present = labelling
+        if self._offer:
+            self._offer(labelling)
+
+    def _labelling(
+        self, labels: Indices, sse: float | None = None, centres: Floats | None = None
+    ) -> Labelling:
+        assignment = self._assignment
+        centres = (assignment.centres if centres is None else centres).copy()
+        if sse is None:
+            sse = float((assignment.data.weights * assignment.squares(labels, centres)).sum())
+        return Labelling(centres, labels.copy(), assignment.prices.copy(), sse)
+
+
+class _Steps:
+    """Boosted DC steps. As without limits, a boost that loses is taken back."""
+
+    def __init__(self, assignment: PricedAssignment) -> None:
+        self._assignment = assignment
+        self.means = assignment.centres
+        """Of the best labels so far, whose sum of squares is `sse`."""
+        self.sse = math.inf
+        self.streak = 0
+        """How many passes in a row have gained."""
+        self.at_rest = False
+
+    def take_passes(self, frontier: Frontier) -> bool:
+        """Until no row moves, or a new scan is due. False if the run must stop."""
+        assignment = self._assignment
+        work_limit = assignment.work + _SCANS_PER_ROUND * assignment.scan_work
+        while (moves := assignment.reassign(frontier)) is not None:
+            self.at_rest = not moves and not self.streak and self.sse < math.inf
+            if self.at_rest:
+                return True
+            sums = frontier.fixed_sums + assignment.sums(frontier.rows, frontier.origins)
+            residuals = sums[:, :SIZE]
+            shifts = residuals / sums[:, MASS, None].clip(1e-300)
+            sse = float(sums[:, SQUARES].sum() - (residuals * shifts).sum())
+            if sse > self.sse and self.streak:
+                assignment.centres, self.streak = self.means, 0
+                continue
+            means = frontier.origins + shifts
+            self.streak = self.streak + 1 if moves and sse < self.sse < math.inf else 0
+            boost = _OVERSHOOT * (means - assignment.centres)
+            boost += min(_MOST_MOMENTUM, self.streak / (self.streak + 2)) * (means - self.means)
+            self.means, self.sse = means, sse
+            assignment.centres = means + boost if self.streak else means
+            if not sums[:, SIZE].all():
+                self._reseed(int(sums[:, SIZE].argmin()))
+                return True
+            if assignment.work >= work_limit:
+                return True
+        return False
+
+    def _reseed(self, empty: int) -> None:
+        """Put the centre of an empty cluster on the row that adds most to the sum of squares."""
+        assignment = self._assignment
+        points, weights = assignment.data
+        squares = assignment.squares(assignment.labels, self.means)
+        self.means[empty], self.streak = points[(weights * squares).argmax()], 0
+        assignment.centres = self.means
