@@ -4,6 +4,7 @@ import asyncio
 import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -12,6 +13,7 @@ from service.errors import Malformed
 from service.requests import fitted
 from service.requests.caller import Admitted, Caller
 from service.requests.intake import read_file, read_json
+from service.requests.slow_lane import Lane, SlowLane
 from service.responses import downloads
 from service.responses.problems import BODY_REFUSALS, problems
 from service.routes.results import IdColumn, Labels, refuse_ignored_key
@@ -31,6 +33,8 @@ Format = Annotated[
 _TABLE_FORMATS: dict[str, TableFormat] = {"table_csv": "csv", "table_parquet": "parquet"}
 _SMALL_WORK = 1 << 16
 """Rows × centroids × columns that take less time than handing them to a thread."""
+_LONG_WORK = 1 << 30
+_MANY_VALUES = 1 << 18
 
 
 class Prediction(Labels):
@@ -57,61 +61,69 @@ _FROM_JSON = _ANSWERS | {"openapi_extra": json_request(PredictOptions, _EXAMPLE,
 _FROM_FILE = _ANSWERS | {"openapi_extra": file_request(PredictOptions, _EXAMPLE)}
 
 
-async def _wanted_answer(
-    format: Format = "json", id_column: IdColumn = None
-) -> tuple[str, str | None]:
+@dataclass(frozen=True, slots=True)
+class _Call:
+    request: Request
+    caller: Caller
+    lane: Lane
+    format: Format
+    id_column: str | None
+
+
+async def _call(
+    request: Request,
+    caller: Admitted,
+    lane: SlowLane,
+    format: Format = "json",
+    id_column: IdColumn = None,
+) -> _Call:
     refuse_ignored_key(id_column, format)
-    return format, id_column
+    return _Call(request, caller, lane, format, id_column)
 
 
-Wanted = Annotated[tuple[str, str | None], Depends(_wanted_answer)]
+Call = Annotated[_Call, Depends(_call)]
 
 
 @router.post("/jobs/{job_id}/predict", **_FROM_JSON)
-async def predict(job_id: str, request: Request, caller: Admitted, wanted: Wanted) -> Response:
+async def predict(job_id: str, call: Call) -> Response:
     """Label new rows, with the job's columns and transform."""
-    model = await fitted.job_model(caller, job_id)
-    return await _answer(request, caller, model, wanted, is_upload=False)
+    model = await fitted.job_model(call.caller, job_id)
+    return await _answer(call, model, is_upload=False)
 
 
 @router.post("/jobs/{job_id}/predict/upload", **_FROM_FILE)
-async def predict_upload(
-    job_id: str, request: Request, caller: Admitted, wanted: Wanted
-) -> Response:
+async def predict_upload(job_id: str, call: Call) -> Response:
     """Label the rows of the file that is the body. The file is not kept."""
-    model = await fitted.job_model(caller, job_id)
-    return await _answer(request, caller, model, wanted, is_upload=True)
+    model = await fitted.job_model(call.caller, job_id)
+    return await _answer(call, model, is_upload=True)
 
 
 @router.post("/models/{model_id}/predict", **_FROM_JSON)
-async def predict_by_model(
-    model_id: str, request: Request, caller: Admitted, wanted: Wanted
-) -> Response:
+async def predict_by_model(model_id: str, call: Call) -> Response:
     """Label new rows, with the model's columns and transform."""
-    model = await fitted.kept_model(caller, model_id)
-    return await _answer(request, caller, model, wanted, is_upload=False)
+    model = await fitted.kept_model(call.caller, model_id)
+    return await _answer(call, model, is_upload=False)
 
 
 @router.post("/models/{model_id}/predict/upload", **_FROM_FILE)
-async def predict_upload_by_model(
-    model_id: str, request: Request, caller: Admitted, wanted: Wanted
-) -> Response:
+async def predict_upload_by_model(model_id: str, call: Call) -> Response:
     """Label the rows of the file that is the body. The file is not kept."""
-    model = await fitted.kept_model(caller, model_id)
-    return await _answer(request, caller, model, wanted, is_upload=True)
+    model = await fitted.kept_model(call.caller, model_id)
+    return await _answer(call, model, is_upload=True)
 
 
-async def _answer(
-    request: Request, caller: Caller, model: Model, wanted: Wanted, *, is_upload: bool
-) -> Response:
-    format, id_column = wanted
+async def _answer(call: _Call, model: Model, *, is_upload: bool) -> Response:
+    request, caller, format = call.request, call.caller, call.format
     if is_upload:
         body = read_file(request, caller, PredictOptions, defaults=model.reading)
     else:
         body = read_json(request, caller, PredictOptions)
     async with body as (options, source), source.table(caller) as table:
-        keys = _keys(table, id_column, model) if format == "csv" else None
-        assignment, warnings = await _label(request, model, table, options.missing)
+        keys = _keys(table, call.id_column, model) if format == "csv" else None
+        values = table.rows * max(len(table.columns), len(model.columns))
+        if values > _MANY_VALUES or values * len(model.centres) > _LONG_WORK:
+            await call.lane.enter()
+    assignment, warnings = await _label(request, model, table, options.missing)
     warnings = [*table.notices, *warnings]
     if format in _TABLE_FORMATS:
         pieces = write_table(table, assignment, _TABLE_FORMATS[format])

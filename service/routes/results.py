@@ -9,9 +9,11 @@ from fastapi import APIRouter, Query, Response
 from jobs.records import Job
 from service.requests import fitted
 from service.requests.caller import Admitted, Caller
+from service.requests.slow_lane import SlowLane
 from service.responses import answers, downloads
 from service.responses.problems import problems
 from tabular.errors import Invalid
+from tabular.limits import MIB
 from tabular.model import ModelDocument, Profile
 from tabular.schemas import Output
 from tabular.table import Table
@@ -88,12 +90,15 @@ async def get_profile(job_id: str, caller: Admitted) -> Response:
 @router.get(
     "/table", response_class=Response, responses=downloads.offered("csv", "parquet") | _REFUSALS
 )
-async def get_table(job_id: str, caller: Admitted, format: TableFormat = "csv") -> Response:
+async def get_table(
+    job_id: str, caller: Admitted, lane: SlowLane, format: TableFormat = "csv"
+) -> Response:
     """Every row and column of the input, and then `cluster` and `distance`."""
     job, result = await fitted.clustering_job(caller, job_id)
-    async with caller.turn(fitted.table_bytes(result)):
-        table = Table.from_bundle(await fitted.job_data(caller, job))
-        assignment = await fitted.job_assignment(caller, job)
+    if fitted.table_bytes(result) > MIB:
+        await lane.enter()
+    table = Table.from_bundle(await fitted.job_data(caller, job))
+    assignment = await fitted.job_assignment(caller, job)
     return downloads.send(write_table(table, assignment, format), "table", format)
 
 

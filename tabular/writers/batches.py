@@ -41,7 +41,7 @@ def labelled_batches(
 
 def _column(table: Table, position: int, as_text: bool, blocks: list[slice]) -> Iterator[pa.Array]:
     if position in table.vectors:
-        return (_lists(table.vectors[position][rows]) for rows in blocks)
+        return (_lists(_in_own_precision(table, table.vectors[position][rows])) for rows in blocks)
     if as_text:
         cells, step = table.cells(position), blocks[0].stop
         return (
@@ -50,10 +50,15 @@ def _column(table: Table, position: int, as_text: bool, blocks: list[slice]) -> 
     if not table.columns[position].is_numeric:
         return (pa.nulls(len(table.numbers[rows]), pa.string()) for rows in blocks)
     values = table.values(position)
-    # Numbers from text are held in single precision only to save room.
-    fractions = pa.from_numpy_dtype(values.dtype) if table.lines is None else pa.float64()
-    kind = pa.int64() if all(_are_whole(values[rows]) for rows in blocks) else fractions
-    return (pa.array(values[rows], from_pandas=True).cast(kind, safe=False) for rows in blocks)
+    arrays = (pa.array(_in_own_precision(table, values[rows]), from_pandas=True) for rows in blocks)
+    if all(_are_whole(values[rows]) for rows in blocks):
+        return (array.cast(pa.int64(), safe=False) for array in arrays)
+    return arrays
+
+
+def _in_own_precision(table: Table, values: Reals) -> Reals:
+    """Numbers that were read from text are held in single precision only to save room."""
+    return values if table.lines is None else values.astype(np.float64)
 
 
 def _lists(vectors: Reals) -> pa.Array:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
+from service.requests.slow_lane import PLACES
 from tabular.limits import Limits
 from tabular.model import Assignment
 from tabular.options import FileOptions
@@ -77,3 +78,13 @@ def test_a_long_table_comes_in_pieces_with_every_bit():
     expected = np.column_stack([numbers, np.arange(70_000), np.zeros(70_000)])
     assert (np.loadtxt(io.BytesIO(b"".join(text)), delimiter=",", skiprows=1) == expected).all()
     assert (np.array(pq.read_table(io.BytesIO(b"".join(parquet)))) == expected).all()
+
+
+def test_large_answers_give_their_places_back_even_if_their_callers_hang_up(http):
+    body = npy(np.random.default_rng(0).random((150_000, 2)))
+    job = finished(http.post(UPLOAD, params={"k": 1, "wait": 60}, content=body))
+    for _ in range(PLACES + 1):
+        with http.stream("GET", job["links"]["table"]) as response:
+            assert next(response.iter_lines()) == "x0,x1,cluster,distance"
+    answer = http.post(f"{job['links']['self']}/predict/upload?format=npy", content=body)
+    assert np.load(io.BytesIO(answer.content))["label"].tolist() == [0] * 150_000
