@@ -4,6 +4,8 @@ x-bdca: &bdca
   build: .
   init: true
   restart: unless-stopped
+  volumes:
+    - blobs:/data
   depends_on:
     redis:
       condition: service_healthy
@@ -14,6 +16,7 @@ services:
     command: [bdca, api, --host, 0.0.0.0, --port, "8000"]
     environment:
       BDCA_REDIS_URL: redis://redis:6379/0
+      BDCA_BLOB_URL: ${BDCA_BLOB_URL:-file:///data/blobs}
       BDCA_API_KEYS: ${BDCA_API_KEYS:-}
       # Safe only because the port is published on loopback. Set keys before you change that.
       BDCA_ALLOW_UNAUTHENTICATED: "true"
@@ -34,6 +37,7 @@ services:
     command: [bdca, worker]
     environment:
       BDCA_REDIS_URL: redis://redis:6379/0
+      BDCA_BLOB_URL: ${BDCA_BLOB_URL:-file:///data/blobs}
       # Replicas on one machine each see all its CPUs, so each takes one. For a single worker
       # that uses them all, set both variables to the empty string.
       BDCA_CONCURRENCY: ${BDCA_CONCURRENCY-1}
@@ -68,4 +72,5 @@ services:
       timeout: 3s
 
 volumes:
+  blobs:
   jobs:

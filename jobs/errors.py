@@ -15,9 +15,17 @@ class Expired(Refusal):
     """What was asked for existed, but its retention time has passed."""
 
 
+class Lost(Refusal):
+    """A record names a blob that is missing or damaged."""
+
+
 class Busy(Refusal):
     """There is too much work at the moment; the same call may succeed later."""
 
 
 class Unavailable(Refusal):
     """The store cannot be reached or is full; the same call may succeed later."""
+
+
+class BlobsUnavailable(Unavailable):
+    """It is the blob store, and not Redis, that cannot be reached or is full."""

@@ -1,6 +1,7 @@
 """Every setting, read from `BDCA_*` environment variables."""
 
 import re
+from functools import cached_property
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
@@ -11,6 +12,7 @@ from tabular.limits import MIB, Limits
 
 DAY_S = 24 * 3600
 
+_BLOB_URL = re.compile(r"file:///[^?#]+|s3://[\w.-]+(/[\w.=-]+)*/?", re.ASCII)
 _PATH = re.compile(r"(/[\w.~-]+)*", re.ASCII)
 _HOST_AND_PORT = re.compile(r"([\w.-]+|\[[\da-fA-F:.]+\])(:\d{1,5})?")
 _WEBHOOK_SECRET = re.compile(r"whsec_([A-Za-z0-9+/]{4})+([A-Za-z0-9+/]{2,3}={0,2})?")
@@ -28,6 +30,8 @@ class Settings(BaseSettings, Limits):
     )
 
     redis_url: SecretStr = SecretStr("redis://localhost:6379/0")
+    blob_url: str | None = None
+    max_inline_bytes: PositiveInt = MIB // 4
     store_bytes: PositiveInt = 2048 * MIB
     retention_s: Annotated[float, Field(gt=0, le=36_500 * DAY_S)] = 7 * DAY_S
     log_level: Literal["debug", "info", "warning", "error"] = "info"
@@ -41,10 +45,12 @@ class Settings(BaseSettings, Limits):
 
     concurrency: PositiveInt | None = None
     threads: PositiveInt | None = None
-    cache_bytes: PositiveInt = 512 * MIB
+    cache_bytes: PositiveInt = 4096 * MIB
     lease_s: Annotated[float, Field(ge=1)] = 15
     max_attempts: PositiveInt = 3
 
+    max_binary_bytes: PositiveInt = 8192 * MIB
+    max_binary_values: PositiveInt = 2_000_000_000
     max_options_bytes: PositiveInt = 4 * MIB
     max_stall_s: PositiveFloat = 20
     max_k: PositiveInt = 10_000
@@ -74,6 +80,13 @@ class Settings(BaseSettings, Limits):
             raise ValueError("it must start with redis://, rediss:// or unix://")
         return url
 
+    @field_validator("blob_url")
+    @classmethod
+    def _check_blob_url(cls, url: str | None) -> str | None:
+        if url is not None and not _BLOB_URL.fullmatch(url):
+            raise ValueError("it must be file:///folder or s3://bucket/prefix")
+        return url
+
     @field_validator("root_path")
     @classmethod
     def _check_path(cls, path: str) -> str:
@@ -96,6 +109,26 @@ class Settings(BaseSettings, Limits):
         if secret is not None and not _WEBHOOK_SECRET.fullmatch(secret.get_secret_value()):
             raise ValueError("it must be whsec_ followed by random bytes in base64")
         return secret
+
+    @cached_property
+    def binary_limits(self) -> Limits:
+        """The limits for NPY and Parquet. They are higher with a blob store.
+
+        A limit for every body that the operator has set holds for these formats as well.
+        """
+        limits = {name: getattr(self, name) for name in Limits.model_fields}
+        if self.blob_url is not None:
+            higher = {"max_body_bytes": self.max_binary_bytes, "max_values": self.max_binary_values}
+            for name, limit in higher.items():
+                limits[name] = min(limit, limits[name]) if name in self.model_fields_set else limit
+            limits["max_transfer_s"] = self.transfer_s(limits["max_body_bytes"])
+        return Limits(**limits)
+
+    def transfer_s(self, size_bytes: int) -> float:
+        """How long a body may take. Unless the operator has set that, a larger one has longer."""
+        if "max_transfer_s" in self.model_fields_set:
+            return self.max_transfer_s
+        return self.max_transfer_s * max(1, size_bytes / self.max_body_bytes)
 
     @property
     def retention_ms(self) -> int:

@@ -1,5 +1,6 @@
 import os
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -27,7 +28,9 @@ def service():
     """A running `bdca serve` that tests share, with `url`, `http`, `redis` and `log()`."""
     with Deployment() as deployment:
         # So that no limit ends a job that a test means to catch while it runs.
-        yield deployment.serve(max_iterations=10**9)
+        server = deployment.serve(max_iterations=10**9)
+        server.data_dir, server.blob_url = deployment.folder, deployment.blob_url
+        yield server
 
 
 @pytest.fixture(scope="session")
@@ -58,7 +61,7 @@ def start_service():
 def start_api(service, deployment):
     """Starts an API with the given settings on the shared service's store and worker."""
     deployment.redis_url = service.redis_url
-    return deployment.api
+    return partial(deployment.api, blob_url=service.blob_url)
 
 
 def _forbid_skip(report):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from jobs.records import Failure
 from jobs.settings import Settings
 from jobs.store import Store
-from jobs.store.bundles import new_id
+from jobs.store.ids import new_id
 from tests.harness import Deployment
 
 FAILURE = Failure("out_of_memory", "the job needs <b>more</b> memory than a worker has")

@@ -146,6 +146,11 @@ class Deployment(ExitStack):
         scratch = tempfile.TemporaryDirectory(prefix="bdca-", ignore_cleanup_errors=True)
         self.folder = Path(self.enter_context(scratch)).resolve()
         self.redis_url = f"unix://{self.folder}/valkey.sock"
+        self.blob_url = (self.folder / "blobs").as_uri()
+
+    def blobs(self):
+        """The files of the blobs at `blob_url`, which is also where `bdca serve` keeps them."""
+        return set(self.folder.glob("blobs/*/*-*"))
 
     def own(self, process):
         self.callback(process.close)

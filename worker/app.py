@@ -13,9 +13,9 @@ from celery.exceptions import SecurityWarning
 from kombu import Exchange, Queue
 
 from jobs.settings import Settings
+from jobs.store.cache import cache_folder
 from jobs.store.scripts import QUEUE, TASK
 from worker.broker import QueueContact, broker_configuration
-from worker.cache import DataCache, cache_folder
 from worker.cores import Cores, slot_count
 from worker.presence import new_name
 from worker.runners import RUNNERS
@@ -62,7 +62,7 @@ def run_worker(settings: Settings) -> int:
             name=new_name(),
             settings=settings,
             cores=Cores(settings),
-            cache=DataCache(folder, settings.cache_bytes),
+            cache_folder=folder,
             queue_contact=QueueContact(),
             stopping=lambda: stopping[0] == 1,
         )

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-from jobs.errors import NotFound, Unavailable
+from jobs.errors import BlobsUnavailable, Lost, NotFound, Unavailable
 from jobs.logs import log_unexpected
 from jobs.records import Failure
 from jobs.settings import Settings
@@ -19,7 +19,6 @@ from jobs.store.claims import Claim, Claims
 from solver.errors import InputError
 from tabular.bundle import Bundle
 from tabular.errors import Invalid
-from worker.cache import DataCache
 from worker.progress import ProgressBuffer
 from worker.runners import RUNNERS
 from worker.runners.interface import RunContext
@@ -28,6 +27,7 @@ logger = logging.getLogger(__name__)
 
 _REPORT_EVERY_S = 0.1
 _RETRY_EVERY_S = 0.25
+_BLOB_PAUSE_S = 1
 _WIND_DOWN_S = 3
 _OVERRUN_FACTOR, _OVERRUN_S = 1.1, 30
 _LONGEST_DETAIL = 500
@@ -41,7 +41,6 @@ class WorkerResources:
 
     settings: Settings
     claims: Claims
-    cache: DataCache
     threads: Callable[[], int]
     stopping: Callable[[], bool]
     take_on: Callable[[str], object]
@@ -109,12 +108,17 @@ class Attempt:
     async def _work(self) -> None:
         started = time.perf_counter()
         try:
-            data, outputs = await _insist(self._load)
+            if (inputs := await _insist(self._load)) is None:
+                await _insist(partial(self._claims.hand_back, self._claim))
+                return
+            data, outputs = inputs
             self._computing = asyncio.create_task(asyncio.to_thread(self._compute, data, outputs))
             outcome = await asyncio.shield(self._computing)
             if isinstance(outcome, Bundle):
                 report = self._progress.report(done=not self._cancelled.is_set())
                 await _insist(partial(self._claims.finish, self._claim, report, outcome))
+        except Lost as error:
+            outcome = Failure(error.code, error.detail)
         except NotFound:
             # The job was deleted, in which case this failure is void, or its data was evicted.
             outcome = Failure("internal_error", "the store no longer holds the job's data")
@@ -126,14 +130,19 @@ class Attempt:
         else:
             logger.info("%s done in %.3f s", self._name, time.perf_counter() - started)
 
-    async def _load(self) -> tuple[Bundle | None, dict[int, Bundle]]:
-        claim, data = self._claim, None
-        if claim.data_id is not None:
-            fetch = partial(self._claims.load, claim.data_id)
-            reused = claim.data_is_reused
-            data = await (self._around.cache.get(claim.data_id, fetch) if reused else fetch())
-        outputs = {part: await self._claims.load(id) for part, id in claim.output_ids.items()}
-        return data, outputs
+    async def _load(self) -> tuple[Bundle | None, dict[int, Bundle]] | None:
+        """The job's data and its parts' outputs. None if they are left to another worker."""
+        claim, load = self._claim, self._claims.load
+        try:
+            outputs = {part: await load(id) for part, id in claim.output_ids.items()}
+            if claim.data_id is None:
+                return None, outputs
+            # The data comes last, because the cache always keeps what was used last.
+            return await load(claim.data_id, is_reused=claim.data_is_reused), outputs
+        except BlobsUnavailable as error:
+            logger.warning("handing %s back: %s", self._name, error)
+            await asyncio.sleep(_BLOB_PAUSE_S)
+            return None
 
     def _compute(self, data: Bundle | None, outputs: dict[int, Bundle]) -> Bundle | Failure:
         claim = self._claim

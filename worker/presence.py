@@ -6,7 +6,7 @@ import socket
 from jobs.errors import Unavailable
 from jobs.settings import Settings
 from jobs.store import Store
-from jobs.store.bundles import new_id
+from jobs.store.ids import new_id
 
 
 def new_name() -> str:
@@ -17,7 +17,7 @@ def check_host(settings: Settings) -> int:
     """Exit with a reason, unless the store has lately heard from a worker on this host."""
 
     async def hosts() -> list[str]:
-        async with Store.open(settings) as store:
+        async with Store.open(settings, "worker") as store:
             return [name.partition("@")[2] for name in await store.claims.present_workers()]
 
     try:

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import uvloop
 
@@ -16,10 +17,9 @@ from jobs import logs
 from jobs.errors import Unavailable
 from jobs.settings import Settings
 from jobs.store import Store
-from jobs.store.bundles import new_id
+from jobs.store.ids import new_id
 from worker.attempt import Attempt, WorkerResources
 from worker.broker import QueueContact
-from worker.cache import DataCache
 from worker.cores import Cores
 
 logger = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ class Shared:
     name: str
     settings: Settings
     cores: Cores
-    cache: DataCache
+    cache_folder: Path
     queue_contact: QueueContact
     stopping: Callable[[], bool]
 
@@ -82,12 +82,11 @@ class Slot:
 
     async def _live(self) -> None:
         shared = self._shared
-        async with Store.open(shared.settings) as store:
+        async with Store.open(shared.settings, "worker", shared.cache_folder) as store:
             self._resources.set_result(
                 WorkerResources(
                     settings=shared.settings,
                     claims=store.claims,
-                    cache=shared.cache,
                     threads=shared.cores.threads,
                     stopping=self._is_stopping,
                     take_on=self._take_on,
@@ -95,8 +94,6 @@ class Slot:
             )
             while True:
                 with _survived(), suppress(Unavailable):
-                    if self._index == 0:
-                        await asyncio.to_thread(shared.cache.evict)
                     if await self._is_consuming() and not self._is_stopping():
                         await store.claims.show_presence(shared.name, _PRESENCE_LASTS_S)
                 await asyncio.sleep(_PRESENCE_EVERY_S)

@@ -41,6 +41,7 @@ def serve(settings: Settings, listener: socket.socket, data_dir: Path, parent: i
         lock = stack.enter_context(embedded_store.locked(data_dir))
         socket_path = stack.enter_context(embedded_store.socket_path(data_dir))
         environment = {**os.environ, "BDCA_REDIS_URL": f"unix://{socket_path}"}
+        environment["BDCA_BLOB_URL"] = settings.blob_url or (data_dir / "blobs").as_uri()
         valkey = embedded_store.valkey_command(data_dir, socket_path, settings.store_bytes)
         store = Supervised("store", valkey, environment, [lock])
         # The store ends last, so that the worker can hand its parts back.

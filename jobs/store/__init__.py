@@ -1,56 +1,84 @@
-"""The Redis store. Its records are the truth; Celery's messages only say where to look.
+"""The store: records in Redis, and large arrays in blobs that those records name.
 
-`lua/shared/keys.lua` lists the keys.
+The records are the truth; Celery's messages only say where to look. `lua/shared/keys.lua` lists
+the keys.
 """
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import ExitStack, asynccontextmanager, suppress
+from pathlib import Path
 from typing import Self
 
+from jobs.blobs import open_backend
 from jobs.errors import Unavailable
 from jobs.records import Statistics
 from jobs.settings import Settings
+from jobs.store.blobs import BlobBundles
 from jobs.store.bundles import Bundles
+from jobs.store.cache import Cache, cache_folder
 from jobs.store.changes import Changes
 from jobs.store.claims import Claims
+from jobs.store.collector import Collector
 from jobs.store.connection import Connection
 from jobs.store.datasets import Datasets
 from jobs.store.deliveries import Deliveries
+from jobs.store.drafts import Drafts
 from jobs.store.durability import warn_if_forgetful
 from jobs.store.jobs import Jobs
+from jobs.store.markers import CHECK_EVERY_S, Markers, Role
 from jobs.store.models import Models
 from jobs.store.statistics import read_statistics
 
 logger = logging.getLogger(__name__)
 
+_CHORES_EVERY_S = 1
+_EVICT_EVERY_S = 5
+
 
 class Store:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, role: Role, cache: Path | None) -> None:
         self._settings = settings
         self._connection = Connection(settings.redis_url.get_secret_value())
         self._changes = Changes(self._connection)
-        bundles = Bundles(self._connection)
+        backend = open_backend(settings.blob_url) if settings.blob_url else None
+        self._markers = markers = Markers(self._connection, backend, role)
+        self.cache = Cache(self._connection, cache, settings.cache_bytes)
+        self.drafts = Drafts(self._connection, backend, markers, settings)
+        self.collector, blobs = None, None
+        if backend is not None:
+            self.collector = Collector(self._connection, backend, markers, settings)
+            blobs = BlobBundles(self._connection, backend, self.drafts, self.cache)
+        bundles = Bundles(self._connection, blobs, markers, self.cache)
         self.jobs = Jobs(self._connection, bundles, self._changes, settings)
         self.datasets = Datasets(self._connection, bundles, settings)
         self.models = Models(self._connection, bundles, settings)
         self.deliveries = Deliveries(self._connection, self._changes)
-        self.claims = Claims(self._connection, bundles, settings)
+        self.claims = Claims(self._connection, bundles, markers, settings)
 
     @classmethod
     @asynccontextmanager
-    async def open(cls, settings: Settings) -> AsyncIterator[Self]:
-        """Redis need not be up yet. Every open store takes part in reaping."""
-        store = cls(settings)
-        reaper = asyncio.create_task(store._reap())
-        try:
-            yield store
-        finally:
-            reaper.cancel()
-            await asyncio.wait([reaper])
-            await store._changes.close()
-            await store._connection.close()
+    async def open(
+        cls, settings: Settings, role: Role = "api", cache: Path | None = None
+    ) -> AsyncIterator[Self]:
+        """Redis need not be up yet. Every open store takes part in reaping and in collecting.
+
+        `cache` is a folder that several processes share. Without it, a store on S3 makes its own.
+        """
+        with ExitStack() as stack:
+            if cache is None and (settings.blob_url or "").startswith("s3:"):
+                cache = stack.enter_context(cache_folder())
+            store = cls(settings, role, cache)
+            chores = store._start_chores()
+            try:
+                yield store
+            finally:
+                for chore in chores:
+                    chore.cancel()
+                await asyncio.wait(chores)
+                await store._changes.close()
+                await store._connection.close()
 
     async def warn_if_forgetful(self) -> None:
         await warn_if_forgetful(self._connection)
@@ -63,8 +91,19 @@ class Store:
         return await read_statistics(self._connection)
 
     async def workers(self) -> int:
-        """How many warmed-up workers are alive."""
+        """How many workers are ready. Raises `Unavailable` if the blob store is out of reach."""
+        await self._markers.require()
         return len(await self.claims.present_workers())
+
+    def _start_chores(self) -> list[asyncio.Task[None]]:
+        chores = [self._reap(), _repeat(self.cache.evict, _EVICT_EVERY_S)]
+        if self.collector:
+            chores += [
+                _repeat(self._markers.check, CHECK_EVERY_S),
+                _repeat(self.drafts.renew, _CHORES_EVERY_S),
+                _repeat(self.collector.collect_if_due, _CHORES_EVERY_S),
+            ]
+        return [asyncio.create_task(chore) for chore in chores]
 
     async def _reap(self) -> None:
         trouble = None
@@ -82,3 +121,14 @@ class Store:
                 if trouble:
                     logger.info("the store is back")
                 trouble = None
+
+
+async def _repeat(chore: Callable[[], Awaitable[None]], period_s: float) -> None:
+    while True:
+        try:
+            # The reaper logs an outage of Redis, and the check of the markers one of the blobs.
+            with suppress(Unavailable):
+                await chore()
+        except Exception:
+            logger.exception("%s failed", chore.__qualname__)
+        await asyncio.sleep(period_s)

@@ -1,126 +1,138 @@
-"""Bundles in Redis. Arrays travel as raw chunks, so no command holds the server up for long."""
+"""Storing and loading bundles: small ones in Redis, and large ones in the blob store, if any.
+
+A bundle is first *staged*: written under a short expiry. It counts only once a script has adopted
+it as a data set, a model, a part's output or a result.
+"""
 
 import hashlib
-import secrets
-from collections.abc import Iterator, Sequence
-from itertools import chain
+import logging
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
-import numpy as np
 import orjson
 from numpy.typing import NDArray
+from xxhash import xxh3_128_digest
 
-from jobs.errors import Unavailable
+from jobs.blobs.backend import unavailable
+from jobs.errors import BlobsUnavailable, Lost
+from jobs.store.blobs import DOCUMENT, BlobBundles
+from jobs.store.cache import Cache, fetch_into_memory
+from jobs.store.chunks import ChunkedBundles, bundle_key
 from jobs.store.connection import Connection, refusal, to_json
-from jobs.store.scripts import FORMAT, PREFIX
+from jobs.store.ids import new_id
+from jobs.store.manifest import Entry, describe, raw_bytes, size_bytes
+from jobs.store.markers import Markers
 from tabular.bundle import Bundle
 
-# With Redis's own header a chunk fills a 1 MiB allocation; a whole MiB would take a quarter more.
-_CHUNK_BYTES = (1 << 20) - 64
-_STAGED_FOR_S = 120
+logger = logging.getLogger(__name__)
 
-
-def new_id() -> str:
-    return secrets.token_hex(12)
+# SHA-256 would take seconds over a larger array. Up to this size, format 1 used it, and
+# fingerprints that were stored then must still match.
+_MOST_SHA_BYTES = 400_000_000
 
 
 def digest(bundle: Bundle) -> str:
     """A fingerprint of a bundle's whole content."""
-    fingerprint = hashlib.sha256(to_json([bundle.document, _manifest(bundle)]))
-    for array in bundle.arrays.values():
-        fingerprint.update(_raw(array).data)
+    # A table's `magnitude` follows from its values, and format 1 did not have it.
+    document = {name: value for name, value in bundle.document.items() if name != "magnitude"}
+    fingerprint = hashlib.sha256(to_json([document, describe(bundle.arrays)]))
+    for raw in map(raw_bytes, bundle.arrays.values()):
+        fingerprint.update(raw if len(raw) <= _MOST_SHA_BYTES else xxh3_128_digest(raw))
     return fingerprint.hexdigest()
 
 
 class Bundles:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(
+        self, connection: Connection, blobs: BlobBundles | None, markers: Markers, cache: Cache
+    ) -> None:
         self._connection = connection
+        self._chunks = ChunkedBundles(connection)
+        self._blobs = blobs
+        self._markers = markers
+        self._cache = cache
+
+    @property
+    def has_blob_store(self) -> bool:
+        return self._blobs is not None
+
+    async def require_blob_store(self) -> None:
+        """Refuse new work while the blob store is out of reach, since no worker would run it."""
+        await self._markers.require()
 
     async def stage_data(self, bundle: Bundle) -> str:
-        """Write new work's bundle, which expires unless a script adopts it, and return its id.
-
-        It must leave room for accepted work. The adopting script checks that for the last batch.
-        """
+        """Stage the bundle of new work, and return its id."""
+        await self.require_blob_store()
+        if self._blobs and self._blobs.takes(size_bytes(bundle.arrays)):
+            return await self._blobs.stage_data(bundle)
         bundle_id = new_id()
-        try:
-            for fields, later_bytes in _batches(bundle):
-                # Asked before each batch, as other uploads may be filling the store as well.
-                if later_bytes:
-                    await self._connection.run("check_room", bytes=later_bytes)
-                async with self._connection.exchange() as client:
-                    writes = client.pipeline()
-                    writes.hset(_key(bundle_id), mapping=fields)
-                    writes.expire(_key(bundle_id), _STAGED_FOR_S)
-                    await writes.execute()
-        except Unavailable as error:
-            if error.code == "store_full":
-                async with self._connection.exchange() as client:
-                    await client.unlink(_key(bundle_id))
-            raise
+        await self._chunks.stage_data(bundle, bundle_id)
         return bundle_id
 
-    async def stage_output(self, bundle: Bundle, job_id: str, token: str) -> None:
-        """Write a claim's bundle. This takes a script, which is slower, but may pass the limit."""
-        for fields, _ in _batches(bundle):
-            pairs = chain.from_iterable(fields.items())
-            await self._connection.run(
-                "stage_output", *pairs, id=job_id, token=token, seconds=_STAGED_FOR_S
-            )
+    async def stage_output(self, bundle: Bundle, job_id: str, token: str, use_blobs: bool) -> None:
+        """Stage a part's output. Its id is the claim's token, so a second write replaces it."""
+        if self._blobs and use_blobs:
+            document = to_json(bundle.document)
+            size = len(document) + size_bytes(bundle.arrays)
+            if self._blobs.takes(size):
+                try:
+                    return await self._blobs.stage_output(bundle.arrays, document, job_id, token)
+                except BlobsUnavailable as error:
+                    await self._connection.run("check_room", bytes=size)
+                    logger.warning("%s: keeping an output in Redis instead", error.code)
+        return await self._chunks.stage_output(bundle, job_id, token)
 
-    async def load(self, bundle_id: str, names: Sequence[str] | None = None) -> Bundle:
-        """A bundle's document and the named arrays, or all of them."""
-        document, manifest = await self._read(bundle_id, "document", "manifest")
-        arrays = {}
-        for name, (dtype, shape) in orjson.loads(manifest).items():
-            if names is None or name in names:
-                array = arrays[name] = np.empty(shape, dtype)
-                for field, chunk in _chunks(name, array):
-                    (chunk[:],) = await self._read(bundle_id, field)
-                array.flags.writeable = False
-        return Bundle(orjson.loads(document), arrays)
+    async def load(
+        self,
+        bundle_id: str,
+        names: Sequence[str] | None = None,
+        *,
+        with_document: bool = True,
+        is_reused: bool = False,
+    ) -> Bundle:
+        """A bundle's document and the named arrays, or all of them.
 
-    async def _read(self, bundle_id: str, *fields: str) -> list[bytes]:
+        Arrays from S3 are always kept in the local cache, and those from Redis if `is_reused`.
+        """
         async with self._connection.exchange() as client:
-            values: Any = await client.hmget(_key(bundle_id), fields)
-        if None in values:
+            fields: Any = await client.hmget(bundle_key(bundle_id), "document", "manifest", "blob")
+        document, manifest, blob = fields
+        if manifest is None:
             raise refusal("dataset_not_found")
-        return list(values)
+        entries = {
+            name: Entry(*entry)
+            for name, entry in orjson.loads(manifest).items()
+            if (with_document if name == DOCUMENT else names is None or name in names)
+        }
+        if blob is None:
+            arrays = await self._load_chunks(bundle_id, entries, is_reused)
+        else:
+            arrays = await self._load_blob(bundle_id, blob.decode(), entries) if entries else {}
+        if not with_document:
+            return Bundle({}, arrays)
+        return Bundle(orjson.loads(document or arrays.pop(DOCUMENT).data), arrays)
 
+    async def _load_chunks(
+        self, bundle_id: str, entries: dict[str, Entry], is_reused: bool
+    ) -> dict[str, NDArray[Any]]:
+        arrays = {}
+        for name, entry in entries.items():
+            fetch = partial(self._chunks.fetch, bundle_id, name, entry.size_bytes)
+            get = self._cache.get(bundle_id, name, fetch) if is_reused else fetch_into_memory(fetch)
+            arrays[name] = entry.view(await get)
+        return arrays
 
-def _key(bundle_id: str) -> str:
-    return f"{PREFIX}bundle:{bundle_id}"
-
-
-def _batches(bundle: Bundle) -> Iterator[tuple[dict[Any, Any], int]]:
-    """A bundle's fields, about a chunk's worth at a time, and the bytes that are still to come."""
-    chunks = [chunk for name, array in bundle.arrays.items() for chunk in _chunks(name, array)]
-    batch: dict[str, Any] = {
-        "format": FORMAT,
-        "document": to_json(bundle.document),
-        "manifest": to_json(_manifest(bundle)),
-    }
-    batch["fields"] = len(batch) + 1 + len(chunks)
-    batch_bytes, later_bytes = 0, sum(len(chunk) for _, chunk in chunks)
-    for field, chunk in chunks:
-        if batch_bytes + len(chunk) > _CHUNK_BYTES:
-            yield batch, later_bytes
-            batch, batch_bytes = {}, 0
-        batch[field] = chunk
-        batch_bytes += len(chunk)
-        later_bytes -= len(chunk)
-    yield batch, 0
-
-
-def _manifest(bundle: Bundle) -> dict[str, tuple[str, tuple[int, ...]]]:
-    return {name: (array.dtype.str, array.shape) for name, array in bundle.arrays.items()}
-
-
-def _raw(array: NDArray[Any]) -> NDArray[np.uint8]:
-    """An array's bytes, shared with it if it is contiguous. NumPy refuses this for objects."""
-    return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
-
-
-def _chunks(name: str, array: NDArray[Any]) -> Iterator[tuple[str, memoryview]]:
-    raw = _raw(array).data
-    for start in range(0, len(raw), _CHUNK_BYTES):
-        yield f"{name}:{start // _CHUNK_BYTES}", raw[start : start + _CHUNK_BYTES]
+    async def _load_blob(
+        self, bundle_id: str, blob: str, entries: dict[str, Entry]
+    ) -> dict[str, NDArray[Any]]:
+        if self._blobs is None:
+            raise unavailable("this data is kept in one, but BDCA_BLOB_URL is not set")
+        try:
+            return await self._blobs.load(bundle_id, blob, entries)
+        except Lost as error:
+            # It is not lost if its bundle has just been deleted, or if we look in the wrong place.
+            if await self._connection.run("find_gone_bundles", ids=[bundle_id]):
+                raise refusal("dataset_not_found") from None
+            await self._markers.check(strict=error.code == "blob_missing")
+            logger.error("%s", error)
+            raise

@@ -13,6 +13,7 @@ from jobs.records import Failure
 from jobs.settings import Settings
 from jobs.store.bundles import Bundles
 from jobs.store.connection import Connection, text_fields, to_json
+from jobs.store.markers import Markers
 from tabular.bundle import Bundle, Document
 
 Iterate = tuple[int, float, float, str, float | None, NDArray[Any] | None]
@@ -35,6 +36,8 @@ class Claim:
     data_id: str | None
     data_is_reused: bool
     """Whether other steps or jobs are likely to need the same data."""
+    uses_blobs: bool
+    """Whether the API that took the job has a blob store, and so can read an output there."""
     output_ids: dict[int, str]
     """For the combining step: the finished parts' bundles, in order."""
 
@@ -58,13 +61,17 @@ class Orders:
 
 
 class Claims:
-    def __init__(self, connection: Connection, bundles: Bundles, settings: Settings) -> None:
+    def __init__(
+        self, connection: Connection, bundles: Bundles, markers: Markers, settings: Settings
+    ) -> None:
         self._connection = connection
         self._bundles = bundles
+        self._markers = markers
         self._settings = settings
 
     async def claim(self, job_id: str, token: str) -> Claim | None:
         """The job's next step, or None if it has none to run."""
+        await self._markers.require()
         answer = await self._connection.run(
             "claim",
             id=job_id,
@@ -88,11 +95,12 @@ class Claims:
             cancelling="cancelling" in fields,
             data_id=fields.get("data"),
             data_is_reused=parts > 1 or "data_is_shared" in fields,
+            uses_blobs="uses_blobs" in fields,
             output_ids={int(part): outputs[part] for part in sorted(outputs, key=int)},
         )
 
-    async def load(self, bundle_id: str) -> Bundle:
-        return await self._bundles.load(bundle_id)
+    async def load(self, bundle_id: str, *, is_reused: bool = False) -> Bundle:
+        return await self._bundles.load(bundle_id, is_reused=is_reused)
 
     async def report(self, claim: Claim, report: ProgressReport) -> Orders | None:
         """Store progress and renew the lease. None means that the claim is lost."""
@@ -105,7 +113,7 @@ class Claims:
         return Orders(bool(cancelling), urgent.decode() if urgent else None)
 
     async def finish(self, claim: Claim, report: ProgressReport, output: Bundle) -> None:
-        await self._bundles.stage_output(output, claim.job_id, claim.token)
+        await self._bundles.stage_output(output, claim.job_id, claim.token, claim.uses_blobs)
         cut_short = output.document.get("stop_reason") == "cancelled"
         await self._write("finish", claim, cut_short=cut_short, **self._progress(report))
 
@@ -116,6 +124,8 @@ class Claims:
         await self._write("hand_back", claim)
 
     async def show_presence(self, worker: str, lasts_s: float) -> None:
+        """Count this worker as ready for so long, unless it cannot see the API's blobs."""
+        await self._markers.check()
         await self._connection.run("presence", worker=worker, lasts=round(1000 * lasts_s))
 
     async def present_workers(self) -> list[str]:

@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
 
@@ -12,10 +13,11 @@ import orjson
 from jobs.errors import NotFound, Unavailable
 from jobs.records import Job, Page, Status, TracePage, Update
 from jobs.settings import Settings
-from jobs.store.bundles import Bundles, digest, new_id
+from jobs.store.bundles import Bundles, digest
 from jobs.store.changes import Changes
 from jobs.store.connection import Connection, refusal, text_fields, to_json
 from jobs.store.decoding import decode_job
+from jobs.store.ids import new_id
 from tabular.bundle import Arrays, Bundle, Document
 
 _CANCEL_WAIT_S = 1
@@ -38,6 +40,7 @@ class Jobs:
 
     async def check_room(self, *, queued: bool = True) -> None:
         """Refuse now what `submit` would refuse after its caller has read a large body."""
+        await self._bundles.require_blob_store()
         max_queued = self._settings.max_queued_jobs if queued else None
         await self._connection.run("check_room", bytes=0, max_queued=max_queued)
 
@@ -64,7 +67,10 @@ class Jobs:
             # A repeat needs no room, so it is answered before its data is written.
             if earlier := await self._connection.run("find_submitted", **identity):
                 await self._connection.confirm_written()
-                return decode_job(earlier)
+                return await self._decode(earlier)
+        await self._bundles.require_blob_store()
+        if self._bundles.has_blob_store:
+            result_bytes = min(result_bytes, self._settings.max_inline_bytes)
         staged = await self._bundles.stage_data(data) if isinstance(data, Bundle) else None
         answer = await self._connection.run(
             "submit",
@@ -76,17 +82,18 @@ class Jobs:
             reserved=_RECORD_BYTES + parts * _OUTPUT_BYTES + result_bytes,
             staged=staged,
             dataset=data if isinstance(data, str) else None,
+            uses_blobs=self._bundles.has_blob_store,
             request_id=request_id,
             webhook=request.get("webhook"),
             retention=self._settings.retention_ms,
             max_queued=self._settings.max_queued_jobs,
         )
         await self._connection.confirm_written()
-        return decode_job(answer)
+        return await self._decode(answer)
 
     async def get(self, owner: str, job_id: str) -> Job:
         job, _ = await self._connection.run("read_job", owner=owner, id=job_id, with_result=True)
-        return decode_job(job)
+        return await self._decode(job)
 
     async def require(self, owner: str, job_id: str) -> None:
         """Refuse as `get` would, without reading a result that may be large."""
@@ -163,7 +170,7 @@ class Jobs:
         self, owner: str, job_id: str, names: Sequence[str] | None = None
     ) -> Arrays:
         """The arrays of the job's result."""
-        result = await self._bundle(owner, job_id, "result", names)
+        result = await self._bundle(owner, job_id, "result", names, with_document=False)
         return result.arrays if result else {}
 
     async def data(
@@ -173,12 +180,31 @@ class Jobs:
         return await self._bundle(owner, job_id, "data", names)
 
     async def _bundle(
-        self, owner: str, job_id: str, role: str, names: Sequence[str] | None
+        self,
+        owner: str,
+        job_id: str,
+        role: str,
+        names: Sequence[str] | None,
+        *,
+        with_document: bool = True,
     ) -> Bundle | None:
         (flat, _), _ = await self._connection.run("read_job", owner=owner, id=job_id)
         bundle_id = text_fields(flat).get(role)
+        return await self._load(bundle_id, names, with_document) if bundle_id else None
+
+    async def _decode(self, answer: list[Any]) -> Job:
+        """A job with its result, which comes from a blob if it is too large for Redis."""
+        job = decode_job(answer)
+        if job.has_result and job.result is None:
+            result = await self._load(text_fields(answer[0])["result"], (), with_document=True)
+            return replace(job, result=result.document)
+        return job
+
+    async def _load(
+        self, bundle_id: str, names: Sequence[str] | None, with_document: bool
+    ) -> Bundle:
         try:
-            return await self._bundles.load(bundle_id, names) if bundle_id else None
+            return await self._bundles.load(bundle_id, names, with_document=with_document)
         except NotFound:
             raise refusal("job_not_found") from None
 
@@ -193,7 +219,7 @@ class Jobs:
                 limit=_ENTRIES_PER_UPDATE,
             )
         entries = [orjson.loads(entry) for entry in found]
-        return Update(decode_job(job), entries, behind=len(entries) == _ENTRIES_PER_UPDATE)
+        return Update(await self._decode(job), entries, behind=len(entries) == _ENTRIES_PER_UPDATE)
 
 
 def _versions(request: Document) -> list[bytes]:

@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from jobs import logs
-from jobs.errors import Busy, Conflict, Expired, NotFound, Unavailable
+from jobs.errors import BlobsUnavailable, Busy, Conflict, Expired, Lost, NotFound, Unavailable
 from service.bodies.documents import unfit
 from service.errors import Forbidden, Malformed, TooSlow, Unauthorized, Unsupported
 from service.schema.codes import ErrorCode
@@ -32,11 +32,13 @@ _STATUSES: dict[type[Refusal], int] = {
     TooSlow: 408,
     Conflict: 409,
     Expired: 410,
+    Lost: 410,
     TooLarge: 413,
     Unsupported: 415,
     Invalid: 422,
     Busy: 429,
     Unavailable: 503,
+    BlobsUnavailable: 503,
 }
 _RETRY_AFTER_S = {429: 5, 503: 2}
 

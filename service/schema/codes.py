@@ -19,6 +19,9 @@ ErrorCode = TypeAliasType(
         "bad_init",
         "bad_transform",
         "bad_weights",
+        "blob_damaged",
+        "blob_missing",
+        "blobs_unavailable",
         "body_incomplete",
         "body_timeout",
         "body_too_large",
@@ -82,6 +85,8 @@ ErrorCode = TypeAliasType(
 FailureCode = TypeAliasType(
     "FailureCode",
     Literal[
+        "blob_damaged",
+        "blob_missing",
         "internal_error",
         "invalid_problem",
         "out_of_memory",

@@ -49,7 +49,8 @@ def refusal_codes():
 
 def failure_codes():
     scripts = "".join(path.read_text() for path in (ROOT / "jobs").rglob("*.lua"))
-    return literal_codes({"Failure"}, 0) | set(re.findall(r"fail\(job, '(\w+)'", scripts))
+    # A worker fails a job with the code of a lost blob.
+    return literal_codes({"Failure", "Lost"}, 0) | set(re.findall(r"fail\(job, '(\w+)'", scripts))
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,13 @@ LEASE_S = 2
 
 
 class Rig:
-    def __init__(self, deployment, server, store, client):
+    def __init__(self, deployment, server, store, client, settings=None):
         self.deployment, self.server, self.store, self.redis = deployment, server, store, client
+        self.settings = {"lease_s": LEASE_S} | (settings or {})
         self._submitted = 0
 
     def worker(self, **settings):
-        return self.deployment.worker(_WORKER, **{"lease_s": LEASE_S, "concurrency": 1} | settings)
+        return self.deployment.worker(_WORKER, **self.settings | {"concurrency": 1} | settings)
 
     async def submit(self, parts=1, data=None, **request):
         self._submitted += 1
@@ -59,8 +60,9 @@ class Rig:
 
 
 @asynccontextmanager
-async def open_rig(**store_options):
+async def open_rig(with_blobs=False, **store_options):
     with Deployment() as deployment, redis.Redis.from_url(deployment.redis_url) as client:
         server = deployment.store(**store_options)
-        async with Store.open(Settings(redis_url=deployment.redis_url, lease_s=LEASE_S)) as store:
-            yield Rig(deployment, server, store, client)
+        settings = {"lease_s": LEASE_S} | ({"blob_url": deployment.blob_url} if with_blobs else {})
+        async with Store.open(Settings(redis_url=deployment.redis_url, **settings)) as store:
+            yield Rig(deployment, server, store, client, settings)

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from bdca.main import main
+from jobs.blobs.draft import Draft
 from solver.errors import InputError
 from solver.results import Progress
 from tabular.bundle import Bundle
@@ -29,7 +30,7 @@ def run_part(context, index):
     if "diary" in request:
         with Path(request["diary"]).open("a") as diary:
             diary.write(f"{index} {os.getpid()}\n")
-    _misbehave(request.get("fault"))
+    _misbehave(request)
     iterations = request.get("iterations", 5)
     x = np.full(request.get("x_size", 1), 1 / 3)
     for iteration in range(iterations):
@@ -55,8 +56,11 @@ def combine(context, outputs):
     return Bundle(document, outputs[min(outputs)].arrays)
 
 
-def _misbehave(fault):
-    match fault:
+def _misbehave(request):
+    match request.get("fault"):
+        case "die_once_writing" if not Path(request["gate"]).exists():
+            Path(request["gate"]).touch()
+            Draft.commit = lambda _: os.kill(os.getpid(), signal.SIGKILL)
         case "die":
             os.kill(os.getpid(), signal.SIGKILL)
         case "exhaust_memory":

@@ -1,14 +1,22 @@
 """A deployment in parts, and the faults that can hit it."""
 
 import signal
+import socket
 import time
+from contextlib import suppress
+
+import numpy as np
+import psutil
 
 from jobs.store.scripts import PREFIX, QUEUE
+from tests.api.calls import npy
 from tests.harness import START_S, eventually, free_port
 
 _LEASE_S = 2
 # Random faults may well hit one part three times, which is not what the cap is there for.
 _SETTINGS = {"lease_s": _LEASE_S, "max_attempts": 20, "concurrency": 1, "threads": 1}
+# So low that most data sets, outputs and results are blobs.
+_MAX_INLINE_BYTES = 2000
 
 
 class Saboteur:
@@ -17,16 +25,18 @@ class Saboteur:
     def __init__(self, deployment, rng):
         self._deployment, self._rng = deployment, rng
         self._store = deployment.store()
-        self.apis = [deployment.api(port=free_port(), **_SETTINGS) for _ in range(2)]
-        self.workers = [deployment.worker(**_SETTINGS) for _ in range(2)]
+        blobs = {"blob_url": deployment.blob_url, "max_inline_bytes": _MAX_INLINE_BYTES}
+        self.apis = [deployment.api(port=free_port(), **_SETTINGS, **blobs) for _ in range(2)]
+        self.workers = [deployment.worker(**_SETTINGS, **blobs) for _ in range(2)]
         self._api, self._worker, self._redis = self.apis[1], self.workers[1], self.apis[0].redis
 
     def faults(self):
         """Each returns once what it hit is on its way back."""
         return [
             self.kill_child,
-            self.kill_worker,
-            self.kill_api,
+            self.kill_worker_while_it_writes,
+            self.kill_api_during_an_upload,
+            self.kill_api_and_worker_while_collecting,
             self.kill_store,
             self.kill_store_api_and_worker,
             self.stop_worker,
@@ -42,19 +52,39 @@ class Saboteur:
     def strike(self, fault):
         """At a random moment, and if it can be had, one at which both workers hold a part."""
         time.sleep(self._rng.uniform(0, 0.05))
-        deadline = time.monotonic() + 1
-        while self._redis.zcard(PREFIX + "leases") < 2 and time.monotonic() < deadline:
-            time.sleep(0.002)
+        _await_briefly(lambda: self._redis.zcard(PREFIX + "leases") >= 2)
         fault()
 
     def kill_child(self):
         eventually(self._worker.children, START_S)[0].kill()
 
-    def kill_worker(self):
+    def kill_worker_while_it_writes(self):
+        """Or, if it writes no blob within a second, wherever it then is."""
+        child = eventually(self._worker.children, START_S)[0]
+
+        def is_writing():
+            with suppress(psutil.Error, OSError):
+                return any("/blobs/" in f.path and f.mode != "r" for f in child.open_files())
+
+        _await_briefly(is_writing)
+        self._worker.signal_all(signal.SIGKILL)
         self._restart(self._worker)
 
-    def kill_api(self):
+    def kill_api_during_an_upload(self):
+        body, url = npy(np.ones((1 << 20, 1))), self._api.http.base_url
+        head = b"POST /v1/datasets HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n" % len(body)
+        # The API may still be starting after the last fault.
+        with suppress(OSError), socket.create_connection((url.host, url.port), 30) as peer:
+            peer.sendall(head + body[:-1])
+            self._api.kill()
         self._restart(self._api)
+
+    def kill_api_and_worker_while_collecting(self):
+        """Any of the four processes may be the one that collects."""
+        self._redis.delete(PREFIX + "collector")
+        _await_briefly(lambda: self._redis.exists(PREFIX + "collector"))
+        time.sleep(self._rng.uniform(0, _LEASE_S / 4))
+        self._restart(self._api, self._worker)
 
     def kill_store(self):
         self._restart(self._store)
@@ -92,3 +122,9 @@ class Saboteur:
         process.signal_all(signal.SIGSTOP)
         time.sleep(self._rng.uniform(1, 1.5) * _LEASE_S)
         process.signal_all(signal.SIGCONT)
+
+
+def _await_briefly(condition):
+    deadline = time.monotonic() + 1
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.001)

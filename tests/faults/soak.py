@@ -33,11 +33,14 @@ class Tally:
     parts_retried: int = 0
     keys_without_expiry: int = 0
     keys_left_after_deleting: int = 0
+    blobs_kept: int = 0
+    blobs_left_after_deleting: int = 0
     api_growth_mib: float = 0
     worker_growth_mib: float = 0
 
     def is_sound(self):
-        flaws = self.lost, self.differing, self.keys_without_expiry, self.keys_left_after_deleting
+        left = self.keys_left_after_deleting, self.blobs_left_after_deleting
+        flaws = self.lost, self.differing, self.keys_without_expiry, *left
         return not any(flaws) and max(self.api_growth_mib, self.worker_growth_mib) < _FLAT_MIB
 
 
@@ -72,7 +75,10 @@ class Caller:
                         a["iteration"] < b["iteration"] and a["objective"] >= b["objective"]
                         for a, b in pairwise(trace)
                     )
-                    return job["status"], without_timings(job["result"]), is_orderly
+                    labels = None
+                    if job["kind"] == "clustering":
+                        labels = self.call("GET", f"/v1/jobs/{job_id}/labels?format=npy").content
+                    return job["status"], without_timings(job["result"]), is_orderly, labels
         return None
 
 
@@ -120,10 +126,14 @@ def soak(jobs, jobs_per_fault, seed, time_limit_s):
         with suppress(AssertionError):  # Repeated messages may still be on their way out.
             eventually(lambda: not redis.exists(QUEUE), 30)
         tally.keys_without_expiry = len(lasting_keys(redis))
+        tally.blobs_kept = len(deployment.blobs())
         if not tally.lost:
             for path in [f"jobs/{id}" for id in calm_ids + ids] + [f"datasets/{dataset_id}"]:
                 caller.call("DELETE", f"/v1/{path}")
             tally.keys_left_after_deleting = _lingering(redis)
+            with suppress(AssertionError):
+                eventually(lambda: not deployment.blobs(), 60)
+            tally.blobs_left_after_deleting = len(deployment.blobs())
     return tally
 
 
@@ -135,7 +145,7 @@ def _resident_mib(process):
 
 def _lingering(redis):
     """Keys of jobs and data. Bundles whose writer was killed are to expire within minutes."""
-    own = (b"totals", b"steady", b"workers")
+    own = (b"totals", b"steady", b"workers", b"namespace")
     return sum(key.split(b":")[2] not in own and redis.ttl(key) > 300 for key in redis.scan_iter())
 
 

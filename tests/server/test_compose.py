@@ -20,6 +20,7 @@ def test_only_the_api_is_published_and_only_on_loopback():
     assert published == {"api": ["127.0.0.1:8000:8000"]}
     assert all("healthcheck" in service for service in SERVICES.values())
     assert SERVICES["redis"]["volumes"] == ["jobs:/data"]
+    assert SERVICES["api"]["volumes"] == SERVICES["worker"]["volumes"] == ["blobs:/data"]
 
 
 def test_the_image_compiles_its_kernels_as_the_user_that_runs_them():
@@ -35,6 +36,7 @@ def test_the_services_work_together(deployment):
 
     def local(text):
         text = re.sub(r"\$\{\w+:?-([^}]*)\}", r"\1", text)
+        text = text.replace("file:///data/blobs", deployment.blob_url)
         addresses = {"redis:6379": f"127.0.0.1:{redis_port}", "0.0.0.0": "127.0.0.1"}
         return re.sub(r"redis:6379|0\.0\.0\.0|8000", lambda m: addresses.get(m[0], api_port), text)
 

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from jobs.store.bundles import new_id
 from jobs.store.claims import ProgressReport
+from jobs.store.ids import new_id
 from tabular.bundle import Bundle
 from tabular.errors import Refusal
 

@@ -3,6 +3,9 @@
 -- limit. The bundle is named for the claim, so that writing it again takes no more room.
 
 if call('HEXISTS', key('claims', args.id), args.token) == 1 then
+  if args.is_first then
+    drop_bundle(args.token)
+  end
   call('HSET', key('bundle', args.token), unpack(ARGV, 2))
   call('EXPIRE', key('bundle', args.token), args.seconds)
 end

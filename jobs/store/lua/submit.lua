@@ -25,6 +25,7 @@ save(job, {
   format = FORMAT, id = args.id, owner = args.owner, kind = args.kind, status = 'queued',
   request = ARGV[2], request_id = args.request_id, webhook = args.webhook,
   data = args.dataset or args.staged, data_is_shared = args.dataset and 1,
+  uses_blobs = args.uses_blobs and 1 or nil,
   idempotency = idempotency, fingerprint = args.fingerprint,
   created = now, order = now_us, retention = args.retention, reserved = args.reserved,
   parts = args.parts, next_part = 0, done = 0, attempts = 0,

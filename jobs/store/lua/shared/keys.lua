@@ -10,6 +10,11 @@
 --   ended:ID        string  the owner; outlasts the job, to tell expired from unknown
 --   idempotency:…   string  the job or model that an owner's key made
 --   bundle:ID       hash    a document and chunks of arrays: a data set, output, result or model
+--                           or, in place of the chunks, the name of the blob that holds them
+--   draft:BLOB      string  the lease of a blob that is being written
+--   namespace       string  this database's subfolder of the blob store
+--   markers         zset    the markers that live APIs see in their blob store, by deadline
+--   collector       string  set while the last collection of blobs is recent
 --   holders:ID      zset    who needs a data set, and until when
 --   pinned:OWNER    set     an owner's data sets that unfinished jobs need
 --   index:…         zset    an owner's jobs, data sets or models, by creation

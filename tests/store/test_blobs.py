@@ -1,0 +1,265 @@
+"""Large bundles in a folder and in S3, with the test in the API's and the worker's place."""
+
+import asyncio
+import os
+import signal
+import socket
+import time
+from contextlib import AsyncExitStack
+
+import numpy as np
+import pytest
+from obstore.store import LocalStore
+
+from jobs.settings import Settings
+from jobs.store import Store
+from jobs.store.ids import new_id
+from jobs.store.scripts import PREFIX
+from tabular.bundle import Bundle
+from tabular.matrix import MatrixBuilder
+from tests.harness import Deployment, lasting_keys
+from tests.s3 import BUCKET, S3Server
+from tests.store.acting import NO_NEWS, claim, points, refused
+
+pytestmark = pytest.mark.anyio
+
+LARGE = points(rows=20_000)
+KINDS = ["folder", "s3"]
+
+
+@pytest.fixture(scope="module")
+def redis_url():
+    with Deployment() as deployment:
+        deployment.store()
+        yield deployment.redis_url
+
+
+@pytest.fixture(scope="module")
+def s3():
+    with Deployment() as deployment:
+        server = deployment.own(S3Server(deployment.folder))
+        server.await_bucket()
+        yield server
+
+
+class Place:
+    """A blob store as its operator sees it: files or objects."""
+
+    def __init__(self, url, objects, prefix):
+        self.url, self.objects, self._prefix = url, objects, prefix
+
+    def paths(self):
+        found = self.objects.list(self._prefix).collect()
+        return sorted(entry["path"] for entry in found if not entry["path"].endswith("/marker"))
+
+    def rewrite(self, path, change):
+        self.objects.put(path, change(bytes(self.objects.get(path).bytes())))
+
+
+@pytest.fixture
+def place(request, tmp_path, monkeypatch):
+    prefix = new_id()
+    if getattr(request, "param", "folder") == "folder":
+        return Place((tmp_path / prefix).as_uri(), LocalStore(tmp_path), prefix)
+    server = request.getfixturevalue("s3")
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in server.variables.items():
+        monkeypatch.setenv(name, value)
+    return Place(f"s3://{BUCKET}/{prefix}", server.client, prefix)
+
+
+@pytest.fixture
+async def open_store(redis_url, server, place):
+    # Only the test collects.
+    server.set(PREFIX + "collector", 1, ex=600)
+    async with AsyncExitStack() as stack:
+
+        def open_store(role="api", **given):
+            usual = {"redis_url": redis_url, "blob_url": place.url, "lease_s": 1}
+            return stack.enter_async_context(Store.open(Settings(**usual | given), role))
+
+        yield open_store
+
+
+@pytest.mark.parametrize("place", KINDS, indirect=True)
+async def test_large_arrays_leave_redis_and_come_back_as_they_went_in(open_store, place, server):
+    store, other = await open_store(), await open_store()
+    rng = np.random.default_rng(0)
+    arrays = {
+        "several_pieces": rng.normal(size=(360_000, 3)),
+        "strided": rng.normal(size=(50, 3)).astype(">f4").T[::2],
+        "empty": np.empty((0, 3), np.int32),
+        "scalar": np.array(True),
+    }
+    dataset = await store.datasets.add("", Bundle({"rows": 5}, arrays))
+    assert server.memory_usage(f"{PREFIX}bundle:{dataset.id}") < 2000
+    for reader in (store, other):
+        loaded = await reader.datasets.load("", dataset.id)
+        assert loaded.document == {"rows": 5}
+        for name, array in arrays.items():
+            np.testing.assert_array_equal(loaded.arrays[name], array, strict=True)
+            assert not loaded.arrays[name].flags.writeable
+    stored = place.paths()
+    await store.datasets.add("", points())
+    assert place.paths() == stored != []
+    assert lasting_keys(server) == []
+
+
+async def test_a_streamed_matrix_becomes_the_blob_without_a_copy(store, place):
+    async with store.drafts.spools(0) as new_spool:
+        builder = MatrixBuilder(new_spool())
+        await asyncio.to_thread(builder.append, LARGE.arrays["points"])
+        streamed = place.paths()
+        arrays = {"weights": np.ones(3), "points": builder.finish()}
+        dataset = await store.datasets.add("", Bundle({}, arrays))
+    loaded = await store.datasets.load("", dataset.id)
+    assert place.paths() == streamed
+    np.testing.assert_equal(dict(loaded.arrays), arrays)
+
+
+@pytest.mark.parametrize("place", KINDS, indirect=True)
+async def test_a_large_result_leaves_redis_with_its_document(open_store, server):
+    store, worker = await open_store(), await open_store("worker")
+    job = await store.jobs.submit("", "toy", {}, idempotency_key="k")
+    result = Bundle({"centroids": list(range(100_000))}, LARGE.arrays)
+    await worker.claims.finish(await claim(worker, job), NO_NEWS, result)
+
+    assert sum(map(server.memory_usage, server.keys())) < 20_000
+    assert (await store.jobs.get("", job.id)).result == result.document
+    assert (await store.jobs.submit("", "toy", {}, idempotency_key="k")).result == result.document
+    assert [update.job.result async for update in store.jobs.follow("", job.id)] == [
+        result.document
+    ]
+    np.testing.assert_equal(dict(await store.jobs.artifacts("", job.id)), LARGE.arrays)
+
+
+@pytest.mark.parametrize("place", KINDS, indirect=True)
+async def test_the_collector_removes_exactly_what_nothing_names(open_store, place, server):
+    store = await open_store()
+    await store.datasets.add("", LARGE)
+    held = await store.datasets.add("", LARGE)
+    await store.jobs.submit("", "toy", {}, data=held.id)
+    await store.datasets.delete("", held.id)
+    namespace = place.paths()[0].split("/")[:2]
+    place.objects.put("/".join([*namespace, "notes.txt"]), b"not ours")
+    async with store.drafts.open(new_id(), 0) as under_way:
+        under_way.write(memoryview(bytes(1000)))
+        under_way.commit()
+        kept = place.paths()
+
+        await store.datasets.delete("", (await store.datasets.add("", LARGE)).id)
+        await (await open_store(retention_s=0.01)).datasets.add("", LARGE)
+        async with store.drafts.open(new_id(), 0) as abandoned:
+            abandoned.write(memoryview(bytes(1000)))
+            abandoned.commit()
+        server.delete(f"{PREFIX}draft:{abandoned.name}")  # Its lease runs out.
+        assert len(place.paths()) == len(kept) + 3
+
+        await asyncio.gather(store.collector.collect(), (await _ready(open_store)).collect())
+        assert place.paths() == kept
+
+
+async def _ready(open_store):
+    store = await open_store()
+    await store.workers()
+    return store.collector
+
+
+async def test_a_draft_that_has_lapsed_never_becomes_a_data_set(store, server):
+    async with store.drafts.spools(0) as new_spool:
+        builder = MatrixBuilder(new_spool())
+        await asyncio.to_thread(builder.append, LARGE.arrays["points"])
+        server.delete(*server.keys(PREFIX + "draft:*"))
+        await store.drafts.renew()
+        with refused("store_unavailable"):
+            await store.datasets.add("", Bundle({}, {"points": builder.finish()}))
+
+
+async def test_another_database_collects_nothing_of_ours(open_store, place, redis_url):
+    await (await open_store()).datasets.add("", LARGE)
+    stored = place.paths()
+    stranger = await open_store(redis_url=f"{redis_url}?db=1")
+    await stranger.workers()
+    await stranger.collector.collect()
+    assert place.paths() == stored
+
+
+async def test_a_replica_collects_nothing(store, place, server):
+    await store.datasets.delete("", (await store.datasets.add("", LARGE)).id)
+    with socket.create_server(("127.0.0.1", 0)) as silent_primary:
+        server.replicaof(*silent_primary.getsockname())
+        try:
+            with refused("store_unavailable"):
+                await store.collector.collect()
+        finally:
+            server.replicaof("NO", "ONE")
+    assert len(place.paths()) == 1
+
+
+@pytest.mark.parametrize("place", KINDS, indirect=True)
+async def test_a_blob_that_is_damaged_or_missing_is_refused_by_name(open_store, place):
+    store, worker = await open_store(), await open_store("worker")
+    dataset = await store.datasets.add("", LARGE)
+    (path,) = place.paths()
+    for change in (lambda old: old[:999] + b"\1" + old[1000:], lambda old: old[:64], lambda _: b""):
+        place.rewrite(path, change)
+        with refused("blob_damaged"):
+            await worker.claims.load(dataset.id)
+    place.objects.delete(path)
+    with refused("blob_missing"):
+        await worker.claims.load(dataset.id)
+
+
+@pytest.mark.parametrize("place", ["s3"], indirect=True)
+async def test_a_worker_fetches_a_data_set_once_and_drops_it_when_it_is_deleted(open_store, place):
+    store, worker = await open_store(), await open_store("worker")
+    dataset = await store.datasets.add("", LARGE)
+    await worker.claims.load(dataset.id)
+    place.objects.delete(place.paths())
+    for reader in (worker, store):
+        np.testing.assert_equal(dict((await reader.claims.load(dataset.id)).arrays), LARGE.arrays)
+    await store.datasets.delete("", dataset.id)
+    for reader in (worker, store):
+        assert reader.cache.bundle_ids() == [dataset.id]
+        await reader.cache.evict()
+        assert reader.cache.bundle_ids() == []
+
+
+async def test_a_worker_that_sees_other_blobs_or_none_is_not_ready(open_store, tmp_path, caplog):
+    store = await open_store()
+    job = await store.jobs.submit("", "toy", {}, data=LARGE)
+    for blob_url, reason in (
+        (tmp_path.as_uri(), "does not see the API's blobs"),
+        (None, "not set"),
+    ):
+        worker = await open_store("worker", blob_url=blob_url)
+        with refused("blobs_unavailable"):
+            await worker.claims.show_presence("blind", 5)
+        with refused("blobs_unavailable"):
+            await claim(worker, job)
+        assert reason in caplog.text
+    assert await store.workers() == 0
+    assert (await store.jobs.get("", job.id)).status == "queued"
+
+
+@pytest.mark.parametrize("place", ["s3"], indirect=True)
+async def test_without_its_bucket_new_work_is_refused_and_accepted_work_ends(open_store, s3):
+    store = await open_store()
+    job = await store.jobs.submit("", "toy", {}, data=LARGE)
+    claimed = await claim(store, job)
+    s3.signal_all(signal.SIGSTOP)
+    try:
+        started = time.monotonic()
+        refusal, _ = await asyncio.gather(
+            store.datasets.add("", LARGE),
+            store.claims.finish(claimed, NO_NEWS, LARGE),
+            return_exceptions=True,
+        )
+        # The client's own patience is three minutes.
+        assert time.monotonic() - started < 20
+    finally:
+        s3.signal_all(signal.SIGCONT)
+    assert refusal.code == "blobs_unavailable"
+    np.testing.assert_equal(dict(await store.jobs.artifacts("", job.id)), LARGE.arrays)
+    assert await store.datasets.add("", LARGE)
