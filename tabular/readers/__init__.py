@@ -1,5 +1,9 @@
-"""Reading the tables that users send, in the formats and dialects in which they have them."""
+"""Reading the tables that users send, in the formats and dialects in which they have them.
 
-from tabular.readers.formats import read_table
+`formats` picks a reader. Each reader turns its format into blocks of cells, and `cells` makes one
+table of them. For text and workbooks, `layout` first sets titles, notes and totals aside.
+"""
 
-__all__ = ["read_table"]
+from tabular.readers.formats import is_parquet, read_parquet_file, read_table
+
+__all__ = ["is_parquet", "read_parquet_file", "read_table"]

@@ -1,65 +1,89 @@
-"""Telling a file's format from its content."""
+"""Telling a file's format from its content, and handing it to that format's reader."""
 
 import re
+from typing import IO
 
+from tabular.columns.kinds import settle_kinds
 from tabular.errors import Invalid
 from tabular.limits import Limits
+from tabular.matrix import MatrixBuilder
 from tabular.options import FileOptions
-from tabular.readers import npy, parquet, workbook
-from tabular.readers.delimited import read_delimited
-from tabular.readers.encoding import Text
+from tabular.readers import npy, workbook
+from tabular.readers.cells.assembly import Draft, NewBuilder
 from tabular.readers.isolation import read_isolated
-from tabular.readers.json_tables import read_json
+from tabular.readers.text.arff import is_arff, read_arff
+from tabular.readers.text.delimited import read_delimited
+from tabular.readers.text.dialect import WHITESPACE
+from tabular.readers.text.encoding import Text
+from tabular.readers.text.word_vectors import read_word_vectors
+from tabular.readers.typed.json_tables import read_json
+from tabular.readers.unsupported import refuse_binary_formats, refuse_text_formats
 from tabular.table import Table
 
 _LARGEST_JSON_IN_PROCESS = 1 << 18
-# Brackets also open a title such as `[Data]`, or a name such as `[mm]`. Below a comment
-# it is no valid JSON, but must not be taken for CSV either.
+# Brackets also open a title such as `[Data]`, a name such as `[mm]`, or a vector as NumPy prints
+# it. JSON below a comment is not valid, but must not be taken for CSV either.
 _JSON = re.compile(
-    rb'\s*+((//|#|```).*\n\s*+)*+(\{\s*["}]|\[\s*([-\[\]{"]|[\d.eE+-]+\s*[,\]]|null|true|false|NaN|$))'
+    rb"\s*+((//|#|```).*\n\s*+)*+"
+    rb'(\{\s*["}]|\[\s*([\[\]{"]|[\d.eE+-]+\s*[,\]]|null|true|false|NaN|-Infinity|$))'
 )
-_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
-_OTHER_FORMATS = [
-    (re.compile(pattern, re.IGNORECASE), name)
-    for pattern, name in (
-        (rb"%PDF-", "a PDF"),
-        (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "an image"),
-        (rb"\x89HDF|MATLAB \d", "HDF5 or MATLAB data"),
-        (rb"ARROW1", "Arrow or Feather data"),
-        (rb"SQLite format", "an SQLite database"),
-        (rb"\x80[\x02-\x05]", "a pickle"),
-        (rb"\x1f\x8b", "compressed twice"),
-        (rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf", "compressed, but not by gzip"),
-        (rb"\s*<(\?xml|!doctype|html|table)", "HTML or XML"),
-    )
-]
 
 
 def read_table(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Table:
     """Read a file of any format. This blocks, but never holds the GIL for long."""
     if body.startswith(npy.MAGIC):
+        _refuse_skipping(options, "NPY")
         return npy.read_npy(body, limits)
-    # A CSV header may begin with these four letters too.
-    if body.startswith(parquet.MAGIC) and not body[4:5].decode("latin-1").isprintable():
-        return read_isolated("Parquet", body, options, limits)
+    if is_parquet(body):
+        return read_parquet_file(body, options, limits)
     if body.startswith((workbook.ZIP_MAGIC, workbook.XLS_MAGIC)):
-        return read_isolated("a workbook", body, options, limits)
-    for pattern, name in _OTHER_FORMATS:
-        if pattern.match(body[:100]):
-            raise _unsupported(name)
+        return settle_kinds(*read_isolated("a workbook", body, options, limits))
+    refuse_binary_formats(bytes(body[:512]))
+    return settle_kinds(*_read_text(body, options, limits))
+
+
+def is_parquet(start: bytes | bytearray) -> bool:
+    # A CSV header may begin with these four letters too.
+    return start.startswith(b"PAR1") and not start[4:5].decode("latin-1").isprintable()
+
+
+def read_parquet_file(
+    file: IO[bytes] | bytes | bytearray,
+    options: FileOptions,
+    limits: Limits,
+    new_builder: NewBuilder = MatrixBuilder,
+) -> Table:
+    """The table's numbers and each of its vector columns go to a builder of their own, in blocks.
+
+    A builder is left unfinished if the file has to be read again.
+    """
+    _refuse_skipping(options, "Parquet")
+    return settle_kinds(*read_isolated("Parquet", file, options, limits, new_builder))
+
+
+def _read_text(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Draft:
     text = Text(body, options.encoding)
     head = text.head()
-    if len(_CONTROL.findall(head)) > len(head) / 50:
-        raise _unsupported("binary, or text in an `encoding` that has to be named")
     if options.delimiter is None and _JSON.match(head):
+        _refuse_skipping(options, "JSON")
         if len(body) > _LARGEST_JSON_IN_PROCESS:
             return read_isolated("JSON", body, options, limits)
         return read_json(body, options, limits)
-    return read_delimited(text, options, limits)
+    # Whoever skips a format's own header says that the rest is a plain table.
+    if not options.skip_rows:
+        refuse_text_formats(head)
+        if is_arff(text):
+            _refuse_skipping(options, "ARFF")
+            return read_arff(text, options, limits)
+    is_spaced = options.delimiter in (None, WHITESPACE)
+    words = read_word_vectors(text, options, limits) if is_spaced else None
+    return words or read_delimited(text, options, limits)
 
 
-def _unsupported(what: str) -> Invalid:
-    return Invalid(
-        "unsupported_format",
-        f"The file is {what}. Send CSV, TSV, JSON, JSON Lines, NPY, Parquet or xlsx.",
-    )
+def _refuse_skipping(options: FileOptions, form: str) -> None:
+    if options.skip_rows or options.skip_footer:
+        raise Invalid(
+            "invalid_option",
+            f"`skip_rows` and `skip_footer` are for delimited text and workbooks. The file is "
+            f"{form}, which has no titles or totals.",
+        )

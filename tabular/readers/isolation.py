@@ -2,68 +2,78 @@
 
 The readers of Parquet and workbooks are native code, which aborts when a damaged file asks for
 too much memory, and the JSON parser holds the GIL. Neither may happen to the API's process.
+
+This is the parent's side, and `child` is the other. The child writes messages: each is a line of
+JSON, followed by the bytes of an array if it has a `dtype`.
 """
 
 import contextlib
+import math
 import os
-import resource
-import signal
 import subprocess
 import sys
+import tempfile
 import threading
+from collections import defaultdict
+from dataclasses import replace
 from typing import IO, Any, Literal
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
 from tabular.bundle import Bundle
 from tabular.errors import Invalid, TooLarge
-from tabular.limits import MIB, Limits
+from tabular.limits import Limits
+from tabular.matrix import MatrixBuilder
 from tabular.options import FileOptions
-from tabular.readers.json_tables import read_json
-from tabular.readers.parquet import read_parquet
-from tabular.readers.workbook import read_workbook, unpacked_size
+from tabular.readers.cells.assembly import Draft, NewBuilder
 from tabular.table import Table
 
 Format = Literal["JSON", "Parquet", "a workbook"]
 
-_READERS = {"JSON": read_json, "Parquet": read_parquet, "a workbook": read_workbook}
-_BASE_MEMORY = 512 * MIB
 _AT_ONCE = threading.Semaphore(2)
+_LOGGED_BYTES = 4000
+# Arrow's own allocator reserves a gigabyte at once, which would count against the limit.
+_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 
 
 def read_isolated(
-    form: Format, body: bytes | bytearray, options: FileOptions, limits: Limits
-) -> Table:
+    form: Format,
+    source: IO[bytes] | bytes | bytearray,
+    options: FileOptions,
+    limits: Limits,
+    new_builder: NewBuilder = MatrixBuilder,
+) -> Draft:
+    descriptors = [] if isinstance(source, bytes | bytearray) else [source.fileno()]
     request = {
         "form": form,
+        "descriptors": descriptors,
         "options": options.model_dump(),
         "limits": limits.model_dump(include=set(Limits.model_fields)),
     }
-    with (
-        _AT_ONCE,
-        subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+    with _AT_ONCE, tempfile.TemporaryFile() as errors:
+        with subprocess.Popen(
+            [sys.executable, "-P", "-m", f"{__package__}.child"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            # A native reader's last words may quote the data, which must not reach a log.
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
-        ) as child,
-    ):
-        assert child.stdin is not None
-        assert child.stdout is not None
-        with contextlib.suppress(BrokenPipeError), child.stdin:
-            child.stdin.write(orjson.dumps(request) + b"\n")
-            child.stdin.write(body)
-        table = _receive(child.stdout)
-    if table is not None and child.returncode == 0:
-        return table
-    if child.returncode > 0:
-        raise Invalid(
-            "unreadable_file",
-            f"The file looks like {form}, but is damaged, cut short or encrypted.",
-        )
+            stderr=errors,
+            pass_fds=descriptors,
+            env=os.environ | _ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        ) as child:
+            assert child.stdin is not None
+            assert child.stdout is not None
+            with contextlib.suppress(BrokenPipeError), child.stdin:
+                child.stdin.write(orjson.dumps(request) + b"\n")
+                child.stdin.write(source if isinstance(source, bytes | bytearray) else b"")
+            draft = _receive(child.stdout, new_builder)
+        if draft is not None:
+            return draft
+        # After a signal, the last words of a native reader may quote the data, and are not logged.
+        if child.returncode >= 0:
+            errors.seek(0)
+            trace = errors.read()[-_LOGGED_BYTES:].decode(errors="replace")
+            raise RuntimeError(f"The process that reads {form} failed:\n{trace}")
     raise TooLarge(
         "body_too_large",
         f"The file takes too much memory or time to read as {form}: it is damaged, or it swells "
@@ -71,63 +81,30 @@ def read_isolated(
     )
 
 
-def _receive(pipe: IO[bytes]) -> Table | None:
-    line = pipe.readline()
-    if not line.endswith(b"\n"):
-        return None
-    answer = orjson.loads(line)
-    if "code" in answer:
-        raise (TooLarge if answer["too_large"] else Invalid)(answer["code"], answer["detail"])
-    arrays = {}
-    for name, dtype, shape in answer["arrays"]:
-        size = np.dtype(dtype).itemsize * int(np.prod(shape))
-        data = pipe.read(size)
+def _receive(pipe: IO[bytes], new_builder: NewBuilder) -> Draft | None:
+    """None if the child stopped before its last message."""
+    builders: dict[int, MatrixBuilder] = defaultdict(new_builder)
+    arrays: dict[str, NDArray[Any]] = {}
+    while (line := pipe.readline()).endswith(b"\n"):
+        message = orjson.loads(line)
+        if "code" in message:
+            raise (TooLarge if message["too_large"] else Invalid)(
+                message["code"], message["detail"]
+            )
+        if "document" in message:
+            built = {name: builders[number] for name, number in message["built"].items()}
+            arrays |= {name: builder.finish() for name, builder in built.items()}
+            table = Table.from_bundle(Bundle(message["document"], arrays))
+            if built:
+                table = replace(table, magnitude=max(one.magnitude for one in built.values()))
+            return Draft(table, message["header"])
+        dtype, shape = np.dtype(message["dtype"]), message["shape"]
+        data = pipe.read(size := dtype.itemsize * math.prod(shape))
         if len(data) < size:
-            return None
-        arrays[name] = np.frombuffer(data, dtype).reshape(shape)
-    return Table.from_bundle(Bundle(answer["document"], arrays))
-
-
-def _serve(source: IO[bytes], sink: IO[bytes]) -> None:
-    """The child's side. An error of any other kind ends it with status 1."""
-    request = orjson.loads(source.readline())
-    limits = Limits(**request["limits"])
-    signal.setitimer(signal.ITIMER_REAL, limits.max_transfer_s)
-    body = source.read()
-    answer: dict[str, Any]
-    arrays = {}
-    try:
-        _limit_memory(_BASE_MEMORY + _memory_needed(request["form"], body, limits))
-        table = _READERS[request["form"]](body, FileOptions(**request["options"]), limits)
-        bundle = table.to_bundle()
-        arrays = dict(bundle.arrays)
-        layout = [(name, array.dtype.str, array.shape) for name, array in arrays.items()]
-        answer = {"document": bundle.document, "arrays": layout}
-    except (Invalid, TooLarge) as error:
-        answer = {"too_large": type(error) is TooLarge, "code": error.code, "detail": error.detail}
-    except MemoryError:
-        os.abort()
-    sink.write(orjson.dumps(answer) + b"\n")
-    for array in arrays.values():
-        sink.write(array.data)
-    sink.flush()
-
-
-def _memory_needed(form: Format, body: bytes, limits: Limits) -> int:
-    if form == "Parquet":
-        return 2 * len(body) + 8 * limits.max_values + 2 * limits.max_body_bytes
-    if form == "a workbook":
-        # A sheet is held as a full grid, however few of its cells are in use.
-        return 16 * unpacked_size(body, limits)
-    return 3 * len(body) + 16 * limits.max_values + 40 * min(len(body), limits.max_json_bytes)
-
-
-def _limit_memory(size: int) -> None:
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    # This fails where a lower limit is already in force.
-    with contextlib.suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_DATA, (size, size))
-
-
-if __name__ == "__main__":
-    _serve(sys.stdin.buffer, sys.stdout.buffer)
+            break
+        array = np.frombuffer(data, dtype).reshape(shape)
+        if "builder" in message:
+            builders[message["builder"]].append(array)
+        else:
+            arrays[message["name"]] = array
+    return None

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
+from tabular.columns.kinds import settle_kinds
 from tabular.errors import Invalid
 from tabular.limits import Limits, check_shape
-from tabular.readers.columns import settle_kinds, unique_names
+from tabular.readers.names import unique_names
 from tabular.table import Column, Table
 from tabular.wording import shown
 
@@ -57,7 +58,7 @@ def _from_records(records: NDArray[Any]) -> Table:
     numbers = np.empty((len(records), len(header)))
     for position, name in enumerate(header):
         numbers[:, position] = records[name]
-    return Table(settle_kinds(columns, header, numbers), numbers, has_header=True)
+    return settle_kinds(Table(columns, numbers, has_header=True), header)
 
 
 def _read_header(body: bytes | bytearray) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:

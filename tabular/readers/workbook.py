@@ -1,12 +1,12 @@
 """Spreadsheets: xlsx, and what else calamine reads (xls, xlsb, ods)."""
 
+import contextlib
 import io
 import zipfile
 from collections.abc import Iterator
-from itertools import chain, islice
+from typing import Any
 
 from python_calamine import (
-    CalamineError,
     CalamineSheet,
     CalamineWorkbook,
     SheetTypeEnum,
@@ -14,15 +14,17 @@ from python_calamine import (
 )
 
 from tabular.errors import Invalid, TooLarge
+from tabular.guesses import guessed
 from tabular.limits import Limits, check_shape, check_unpacked_size
 from tabular.options import FileOptions
-from tabular.readers.assembly import Assembly
-from tabular.readers.layout import SAMPLE_ROWS, find_layout
-from tabular.readers.rows import Row
-from tabular.readers.sieve import Sieve
-from tabular.readers.typed import add_spelled, in_blocks, spell
+from tabular.readers.cells.assembly import Draft
+from tabular.readers.cells.block import Block
+from tabular.readers.cells.stored import blocks_of_rows, spell
+from tabular.readers.layout.rows import Row
+from tabular.readers.layout.sieve import Sieve
+from tabular.readers.layout.top import SAMPLE_ROWS, find_layout
+from tabular.readers.unsupported import damaged
 from tabular.schemas import Notice
-from tabular.table import Table
 from tabular.wording import list_some, shown
 
 ZIP_MAGIC = b"PK\x03\x04"
@@ -33,7 +35,7 @@ def unpacked_size(body: bytes | bytearray, limits: Limits) -> int:
     """What the workbook says that its parts swell to."""
     if not body.startswith(ZIP_MAGIC):
         return len(body)
-    with zipfile.ZipFile(io.BytesIO(body)) as archive:
+    with _blaming_the_file(), zipfile.ZipFile(io.BytesIO(body)) as archive:
         parts = archive.infolist()
     if not any(part.filename.startswith(("xl/", "content.xml")) for part in parts):
         raise Invalid(
@@ -45,50 +47,73 @@ def unpacked_size(body: bytes | bytearray, limits: Limits) -> int:
     return size
 
 
-def read_workbook(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Table:
-    book = CalamineWorkbook.from_filelike(io.BytesIO(body))
-    try:
-        sheet, notices = _choose_sheet(book, options.sheet)
-    except CalamineError as error:
-        if "limit exceeded" not in str(error):
-            raise
-        raise TooLarge(
-            "too_many_values", "A sheet spans too many cells: look for a stray one far away."
-        ) from None
+def read_workbook(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Draft:
+    with _blaming_the_file():
+        book = CalamineWorkbook.from_filelike(io.BytesIO(body))
+    sheet, notices = _choose_sheet(book, options.sheet)
     check_shape(sheet.height - SAMPLE_ROWS, sheet.width, limits)
-    rows = _rows(sheet)
-    sample = list(islice(rows, SAMPLE_ROWS))
-    layout = find_layout([Row(*row) for row in sample], options.header)
-    sieve, assembly = Sieve(layout), Assembly(layout.width, limits)
-    below = (row for row in chain(sample, rows) if row[0] >= layout.first_line)
-    for block in in_blocks(below, sheet.width):
-        add_spelled(assembly, *sieve.sift(block))
-    notes = assembly.drop_notes()
-    # A sheet ends at its last value, so what looks blank there held errors such as #N/A.
-    notices += sieve.notices(assembly.last_line, blank_to_the_end=not notes) + notes
-    return assembly.finish(layout.names, notices, options.decimal)
-
-
-def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[str]]]:
-    """From the first row and column that are in use."""
+    # Rows and columns before the first that is in use are not returned.
     top = sheet.start[0] if sheet.start else 0
-    for line, row in enumerate(sheet.to_python(skip_empty_area=True), top + 1):
-        yield line, [spell(cell) for cell in row]
+    rows = list(enumerate(_values(sheet), top + 1))
+    del rows[max(0, len(rows) - (options.skip_footer or 0)) :]
+    del rows[: max(0, (options.skip_rows or 0) - top)]
+    layout = find_layout([_row(*row) for row in rows[:SAMPLE_ROWS]], options)
+
+    def body_rows() -> Iterator[Block | Row]:
+        fitting = []
+        for line, values in rows:
+            if line >= layout.first_line and any(map(spell, values[layout.width :])):
+                yield _row(line, values)
+            elif line >= layout.first_line:
+                fitting.append((line, values[: layout.width]))
+        yield from blocks_of_rows(fitting, options.missing_values)
+
+    return Sieve(body_rows, layout, options, is_sheet=True).table(limits).with_notices(notices)
+
+
+@contextlib.contextmanager
+def _blaming_the_file() -> Iterator[None]:
+    """Wraps library calls only, so that a fault in our own code is not taken for damage."""
+    try:
+        yield
+    except (MemoryError, ImportError):
+        raise
+    # A panic in calamine's native code is raised as a BaseException.
+    except BaseException as error:
+        if "limit exceeded" in str(error):
+            raise TooLarge(
+                "too_many_values", "A sheet spans too many cells: look for a stray one far away."
+            ) from None
+        raise damaged("a workbook") from None
+
+
+def _sheet(book: CalamineWorkbook, name: str) -> CalamineSheet:
+    with _blaming_the_file():
+        return book.get_sheet_by_name(name)
+
+
+def _values(sheet: CalamineSheet, rows: int | None = None) -> list[list[Any]]:
+    with _blaming_the_file():
+        return sheet.to_python(skip_empty_area=True, nrows=rows)
+
+
+def _row(line: int, values: list[Any]) -> Row:
+    return Row.of(line, list(map(spell, values)))
 
 
 def _choose_sheet(book: CalamineWorkbook, wanted: str | None) -> tuple[CalamineSheet, list[Notice]]:
     names = book.sheet_names
     listed = list_some(map(shown, names), len(names))
     if wanted is not None:
-        for index, name in enumerate(names):
+        for name in names:
             if wanted.casefold() == name.casefold():
-                return book.get_sheet_by_index(index), []
+                return _sheet(book, name), []
         if wanted.isdecimal() and len(wanted) < 9 and int(wanted) < len(names):
-            return book.get_sheet_by_index(int(wanted)), []
+            return _sheet(book, names[int(wanted)]), []
         raise Invalid("unknown_sheet", f"There is no `sheet` {shown(wanted)}, only {listed}.")
 
     sheets = (
-        book.get_sheet_by_name(about.name)
+        _sheet(book, about.name)
         for about in book.sheets_metadata
         if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
     )
@@ -100,10 +125,9 @@ def _choose_sheet(book: CalamineWorkbook, wanted: str | None) -> tuple[CalamineS
         raise Invalid("ambiguous_sheet", f"Several sheets hold numbers. Set `sheet`: {listed}.")
     if len(filled) == 1:
         return tables[0], []
-    detail = f"Of {listed}, only {shown(tables[0].name)} was read. For another, set `sheet`."
-    return tables[0], [Notice(code="sheet_assumed", detail=detail)]
+    choice = f"Of {listed}, only {shown(tables[0].name)} was read"
+    return tables[0], [guessed("sheet_assumed", choice, "sheet", "For another")]
 
 
 def _holds_numbers(sheet: CalamineSheet) -> bool:
-    rows = sheet.to_python(nrows=SAMPLE_ROWS)
-    return sum(bool(Row(0, [spell(cell) for cell in row]).numbers) for row in rows) > 1
+    return sum(bool(_row(0, values).numbers) for values in _values(sheet, SAMPLE_ROWS)) > 1

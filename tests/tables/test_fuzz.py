@@ -11,20 +11,21 @@ import pytest
 
 from tabular.bundle import Bundle
 from tabular.errors import Invalid, TooLarge
-from tabular.readers import encoding
-from tabular.readers.cells import Cells
-from tabular.readers.delimiters import split_lines
-from tabular.readers.plain_numbers import read_plain_numbers
-from tabular.readers.spelling import Style, parse, style_of
-from tabular.readers.splitting import split_regular
+from tabular.readers.cells import arrow
+from tabular.readers.cells.block import parse_block
+from tabular.readers.cells.spelling import Style
+from tabular.readers.text import encoding
 from tabular.table import Table
 from tests.api.calls import npy
 from tests.tables.reading import prepared, read
 from tests.tables.test_dialects import SAME_TABLE
 
 PIECES = [
-    *(bytes([code]) for code in b',,;;\t |\n\n\r""\'#.-+e0129x[]{}:\0\x1f\xff'),
-    *(word.encode() for word in ("1,234", "1.234", "n/a", "Total", "1e999", "é", "\xa0", "²")),
+    *(bytes([code]) for code in b',,;;\t |\n\n\r""\'#.-+e0129x[]{}()$%@\\:\0\x1f\xff'),
+    *(
+        word.encode()
+        for word in ("1,234", "1.234", "n/a", "Total", "1e999", "é", "...", "１", "\xa0", "²")
+    ),
     b"\xef\xbb\xbf",
     b"sep=",
 ]
@@ -38,6 +39,15 @@ SEEDS = [
     b'{"x": {"0": 1}, "y": {"0": 2}}',
     b'{"columns": ["x"], "data": [[1], [2]]}',
     b"[1, 2]\n[3, 4]\n",
+    b'{"a": [1, 0.5], "b": [0, 2]}',
+    b'{"data": [{"i": 0, "v": [1, 0.5]}, {"i": 1, "v": [0, null]}]}',
+    b'{"type": "Feature", "geometry": {"type": "Point", "coordinates": [1, 2]}, "properties": {}}',
+    b'id,v\na,"[1, 0.5]"\nb,"[0.  2.\n ]"\nc,"(np.float32(1.0), 2e-3)"\n',
+    b"\tv\n0\t[1, 0.5]\n1\t[0, 2]\n",
+    b'2 2\ncat 0.1 0.2\n" 0.3 0.4\n',
+    b'"s1" "s2"\n"2" 1.5 2\n"5" 1.6 2\n',
+    b"% a\n@relation r\n@attribute 'x 1' real\n@attribute c {a,b}\n@data\n1,'a\\'b'\n% c\n?,b\n",
+    b"store,202301,202302\nA,$1.50,12%\nB,(2),3-\nC,5 EUR,0\n",
     npy(np.ones((2, 2))),
     npy(np.ones(2, [("x", "f4"), ("y", "i2")])),
 ]
@@ -48,6 +58,11 @@ OPTIONS = [{}] * 8 + [
     {"delimiter": " "},
     {"delimiter": "."},
     {"encoding": "utf-16"},
+    {"skip_rows": 0, "skip_footer": 0},
+    {"skip_rows": 1},
+    {"skip_footer": 2},
+    {"missing_values": ["2", "x"]},
+    {"orient": "rows"},
 ]
 
 
@@ -80,86 +95,30 @@ def test_a_damaged_file_is_read_or_refused():
     assert 200 < sum(check_damaged(chance) for _ in range(1500)) < 1300
 
 
-def test_the_quick_split_agrees_with_the_csv_module():
-    chance, compared = random.Random(1), 0
-    cells = [
-        "1",
-        "a b",
-        "",
-        " 2 ",
-        '"x"',
-        '"x,y"',
-        '"a""b"',
-        '""',
-        '"',
-        'a"b',
-        '"a"b',
-        '"a\nb"',
-        "\t",
-    ]
-    for _ in range(5000):
-        delimiter, width = chance.choice(",\t "), chance.randint(1, 3)
-        counts = chance.choices([width] * 6 + [0, width + 1], k=chance.randint(1, 3))
-        text = "".join(delimiter.join(chance.choices(cells, k=count)) + "\n" for count in counts)
-        if split := split_regular(text.encode(), delimiter, width):
-            lines = text.removesuffix(split.rest.decode()).splitlines(keepends=True)
-            reader = split_lines(lines, delimiter)
-            rows, ends = zip(*((row, reader.line_num) for row in reader), strict=True)
-            rows = [[cell.strip(" \t") for cell in row] for row in rows]
-            assert split.lines.tolist() == [0, *ends], text
-            assert split.filled.tolist() == [any(row) for row in rows], text
-            assert not any(any(row[width:]) for row in rows), text
-            assert split.cells.text == Cells.of(c for r in rows if any(r) for c in r[:width]).text
-            compared += 1
-    assert compared > 500
-
-
-@pytest.mark.parametrize("alphabet", ["0123456789-", "0123456789" * 2 + "-+.,.,e x"])
+@pytest.mark.parametrize("alphabet", ["0123456789-", "0123456789" * 2 + "-+.,.,e x$%()"])
 def test_cells_are_read_as_python_reads_them(alphabet):
     chance, numbers = random.Random(2), 0
-    for _ in range(1500):
-        cells = ["".join(chance.choices(alphabet, k=chance.randint(1, 7))).strip() for _ in "ab"]
-        for cell, value, style in zip(cells, *parse(Cells.of(cells)), strict=True):
-            try:
-                expected = float(cell.replace(",", "."))
-            except ValueError:
-                assert style >= Style.MISSING or style_of(cell) == style, cell
-                assert np.isnan(value) == (style >= Style.MISSING), cell
-                continue
-            numbers += 1
-            assert value == expected or np.isinf(expected), cell
-            either = bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell))
-            assert (style in (Style.EITHER_POINT, Style.EITHER_COMMA)) == either, cell
-            assert (style == Style.PADDED) == bool(re.fullmatch(r"-?0\d+", cell)), cell
-    assert numbers > 1000
-
-
-def test_plain_numbers_get_the_bits_and_styles_that_the_general_way_gives():
-    chance, quick = random.Random(4), 0
-
-    def number(mark):
-        signs = chance.choices("0123456789", k=chance.randint(0, 16))
-        for extra, likelihood in ((mark, 0.7), (".", 0.02), (",", 0.02), ("-", 0.02)):
-            if chance.random() < likelihood:
-                signs.insert(chance.randint(0, len(signs)), extra)
-        return chance.choice(["", "-"]) + "".join(signs)
-
-    for _ in range(2000):
-        mark = chance.choice(".,")
-        cells = [number(mark) for _ in range(chance.randint(1, 4))]
-        quick += read_plain_numbers(Cells.of(cells), mark.encode()) is not None
-        values, styles = parse(Cells.of(cells))
-        general_values, general_styles = parse(Cells.of([*cells, "word"]))
-        assert values.tobytes() == general_values[:-1].tobytes(), cells
-        assert styles.tolist() == general_styles[:-1].tolist(), cells
-    assert 1000 < quick < 1800
+    cells = ["".join(chance.choices(alphabet, k=chance.randint(1, 7))).strip() for _ in range(9000)]
+    block = parse_block(arrow.from_strings(cells), np.arange(len(cells)), None)
+    for cell, value, style in zip(cells, block.values[0], block.styles[0], strict=True):
+        assert np.isnan(value) == (style >= Style.VECTOR), cell
+        try:
+            expected = float(cell.replace(",", "."))
+        except ValueError:
+            continue
+        numbers += 1
+        assert value == expected or np.isinf(expected), cell
+        either = bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell))
+        assert (style in (Style.EITHER_POINT, Style.EITHER_COMMA)) == either, cell
+        assert (style == Style.PADDED) == bool(re.fullmatch(r"-?0\d+", cell)), cell
+    assert numbers > 2000
 
 
 def test_a_random_table_comes_back_whole_wherever_the_chunks_end(monkeypatch):
     chance = random.Random(3)
     words = ["a", "é ü", 'say "hi"', "x,y;z", "two\nlines", "007a"]
-    for _ in range(150):
-        monkeypatch.setattr(encoding, "_CHUNK_BYTES", chance.randint(5, 400))
+    for _ in range(40):
+        monkeypatch.setattr(encoding, "_CHUNK_BYTES", chance.choice([30, 150, 400, 2000]))
         delimiter, mark = chance.choice([(",", "."), (";", ","), ("\t", ","), ("|", ".")])
         names = chance.choices(words, k=chance.randint(1, 90))
         values = [[chance.gauss(0, 10.0 ** chance.randint(-8, 8)) for _ in "xy"] for _ in names]

@@ -7,13 +7,12 @@ import codecs
 import re
 from collections.abc import Iterator
 
-import numpy as np
-
 from tabular.errors import Invalid, TooLarge
+from tabular.guesses import guessed
 from tabular.schemas import Notice
 from tabular.wording import shown
 
-_CHUNK_BYTES = 1 << 18
+_CHUNK_BYTES = 1 << 20
 _LONGEST_LINE = 1 << 22
 
 # UTF-32's little-endian mark begins with UTF-16's.
@@ -31,6 +30,8 @@ _PADDING = bytes.maketrans(b"\0\x1a", b"  ")
 
 
 class Text:
+    """A file's body, which can be read any number of times."""
+
     def __init__(self, body: bytes | bytearray, encoding: str | None) -> None:
         self.size = len(body)
         self._body = body
@@ -41,30 +42,51 @@ class Text:
 
     @property
     def notices(self) -> list[Notice]:
-        """About the chunks that have been read so far."""
-        detail = (
-            "The file is not UTF-8, and was read as Windows-1252. "
-            "If names look wrong, set `encoding`."
-        )
-        return [Notice(code="encoding_assumed", detail=detail)] if self._guessed else []
+        """The warnings about the chunks that have been read so far."""
+        choice = "The file is not UTF-8, and was read as Windows-1252"
+        notice = guessed("encoding_assumed", choice, "encoding", "If names look wrong")
+        return [notice] if self._guessed else []
 
     def head(self) -> bytes:
         """Roughly the first characters, which tell the format."""
         text = self._body[:4096].decode(self._encoding or "utf-8", "replace")
         return text.removeprefix("\ufeff").encode(errors="replace")
 
-    def count(self, sign: str) -> int:
-        """Roughly how often an ASCII sign occurs, without decoding anything."""
-        codes = np.frombuffer(self._body, np.uint8)
-        blocks = np.array_split(codes, 1 + len(codes) // _CHUNK_BYTES)
-        return sum(int(np.count_nonzero(block == ord(sign))) for block in blocks)
-
     def whole(self) -> bytes:
         return b"".join(self._lines(longest=None))
 
-    def chunks(self) -> Iterator[bytes]:
-        """Each ends with a line feed, and holds no carriage return and no NUL."""
-        return self._lines(_LONGEST_LINE)
+    def chunks(self, first_line: int = 1, last_line: int | None = None) -> Iterator[bytes]:
+        """The lines in a range, counted from 1, in chunks that end with a line feed.
+
+        No chunk holds a carriage return or a NUL.
+        """
+        line = 1
+        for chunk in self._lines(_LONGEST_LINE):
+            if last_line is not None:
+                beyond = chunk.split(b"\n", max(0, last_line + 1 - line))[-1]
+                chunk = chunk[: len(chunk) - len(beyond)]
+            skipped = max(0, first_line - line)
+            if line < first_line or last_line is not None:
+                line += chunk.count(b"\n")
+            if chunk := chunk.split(b"\n", skipped)[-1]:
+                yield chunk
+
+    def next_filled_line(self, line: int) -> int:
+        """The number of the first line, from this one on, that is not blank."""
+        for chunk in self.chunks(line):
+            blank = len(chunk) - len(chunk.lstrip())
+            line += chunk.count(b"\n", 0, blank)
+            if blank < len(chunk):
+                break
+        return line
+
+    def last_filled_line(self) -> int:
+        last = lines = 0
+        for chunk in self.chunks():
+            if filled := chunk.rstrip():
+                last = lines + filled.count(b"\n") + 1
+            lines += chunk.count(b"\n")
+        return last
 
     def _lines(self, longest: int | None) -> Iterator[bytes]:
         rest = bytearray()

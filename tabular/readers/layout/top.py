@@ -2,13 +2,16 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
-from itertools import pairwise, takewhile
+from dataclasses import dataclass, replace
+from itertools import compress, pairwise, takewhile
 
 from tabular.errors import Invalid
-from tabular.readers.odd_headers import doubts_about_header, numbers_are_names
-from tabular.readers.rows import Row
-from tabular.readers.spelling import Style
+from tabular.options import FileOptions
+from tabular.readers.cells import arrow
+from tabular.readers.cells.spelling import Style
+from tabular.readers.cells.vectors import are_vectors
+from tabular.readers.layout.numeric_headers import doubts_about_header, numbers_are_names
+from tabular.readers.layout.rows import Row
 from tabular.schemas import Notice
 
 SAMPLE_ROWS = 60
@@ -20,11 +23,16 @@ _UNIT = re.compile(
     r"|deg|(degree|meter|metre|inche|year|day|hour|minute|second|dollar|euro|unit)s|percent",
     re.IGNORECASE,
 )
+_NO_UNIT = re.compile(r"[-–—]*|\[-\]|\(-\)")
+_NAME_WITH_DIGITS = re.compile(r"\(\d+\)|[\d.,]+ ?%|[$€£][\d.,]+")
+"""Numbers that also serve as names: the `(1)` of a numbered column, or the `25%` of a quantile."""
 
 
 @dataclass(frozen=True)
 class Layout:
     width: int
+    usual_length: int
+    """How many cells most rows have, which includes empty ones at their end."""
     names: list[str] | None
     first_line: int
     """Where the data begins."""
@@ -35,19 +43,19 @@ class Layout:
     notices: list[Notice]
 
 
-def find_layout(sample: list[Row], header: bool | None) -> Layout:
-    """`header` is what the user said, if anything."""
-    rows = [row for row in sample if row.extent]
+def find_layout(sample: list[Row], options: FileOptions) -> Layout:
+    """The sample begins below the rows that `skip_rows` leaves out."""
+    rows = _in_context([row for row in sample if row.extent], options.missing_values or [])
     if not rows:
         raise Invalid("empty_data", "The file is empty.")
-    body = _Body(rows)
-    start = body.count_titles(rows)
-    names_row, notices = _find_header(rows, start, body, header)
+    body, header = _Body(rows), options.header
+    start = body.count_titles(rows) if options.skip_rows is None else 0
+    names_row, notices = _find_header(rows, start, body, options)
     if names_row is None:
         width, names, skipped = body.extent, None, rows[:start]
     else:
         at = rows.index(names_row)
-        units = list(takewhile(body.is_units, rows[at + 1 :]))
+        units = [] if options.skip_rows == 0 else list(takewhile(body.is_units, rows[at + 1 :]))
         names, skipped, start = body.names(names_row), rows[:at] + units, at + 1 + len(units)
         width = len(names)
     if start == len(rows) or (len(rows) == 1 and header is None and rows[0].words):
@@ -59,15 +67,58 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout:
     above, first_line = rows[start - 1].line if start else 0, rows[start].line
     gap = [row for row in sample if above < row.line < first_line]
     blank = [row.line for row in gap if names or (not start and len(row.cells) > 1)]
-    return Layout(width, names, first_line, skipped, blank, notices)
+    return Layout(width, body.length, names, first_line, skipped, blank, notices)
+
+
+def _in_context(rows: list[Row], missing_values: list[str]) -> list[Row]:
+    """Correct the styles of the cells that cannot be judged one at a time."""
+    words = list({row.cells[at] for row in rows for at in row.words})
+    vectors = set(compress(words, are_vectors(arrow.from_strings(words))))
+    numbers = Counter(at for row in rows for at in row.numbers)
+    first = next((row for row in rows if row.numbers), None)
+    names_row = first if first and _only_looks_like_data(first, rows) else None
+
+    def style(row: Row, at: int) -> Style:
+        own, cell = row.styles[at], row.cells[at]
+        if own > Style.MISSING and cell in missing_values:
+            return Style.MISSING
+        # Above numbers, `[0, 5]` names a column.
+        if cell in vectors and 2 * numbers[at] < len(rows):
+            return Style.VECTOR
+        return Style.SLIP if row is names_row and own < Style.VECTOR else own
+
+    if not (vectors or missing_values or names_row):
+        return rows
+    return [replace(row, styles=[style(row, at) for at in range(len(row.cells))]) for row in rows]
+
+
+def _only_looks_like_data(row: Row, rows: list[Row]) -> bool:
+    """Whether the first row with numbers is a header such as `10%,50%`, or numbers the columns."""
+    cells = [row.cells[at] for at in row.numbers]
+    if _numbers_the_columns(cells):
+        return True
+    below = [other.cells[at] for other in rows if other.line > row.line for at in other.numbers]
+    return (
+        all(map(_NAME_WITH_DIGITS.fullmatch, cells))
+        and bool(below)
+        and not any(map(_NAME_WITH_DIGITS.fullmatch, below))
+    )
+
+
+def _numbers_the_columns(cells: list[str]) -> bool:
+    """Statistical tables print `(1)`, `(2)`, … below their header."""
+    counts = ([f"({first + at})" for at in range(len(cells))] for first in (1, 2))
+    return len(cells) > 1 and cells in counts
 
 
 def _find_header(
-    rows: list[Row], start: int, body: "_Body", header: bool | None
+    rows: list[Row], start: int, body: "_Body", options: FileOptions
 ) -> tuple[Row | None, list[Notice]]:
+    header = options.header
     if header is False:
         return None, []
-    if best := body.best_header(list(takewhile(lambda row: not body.is_complete(row), rows))):
+    candidates = rows if options.skip_rows is None else rows[:1]
+    if best := body.best_header(list(takewhile(lambda row: not body.is_complete(row), candidates))):
         return best, [] if header else doubts_about_header(best, [], taken=True)
     first = rows[start]
     if header:
@@ -86,16 +137,19 @@ class _Body:
         lengths = Counter(len(row.cells) for row in numbered)
         named = {len(row.cells) for row in rows if not row.numbers}
         self.length = max(lengths, key=lambda length: (lengths[length], length in named))
+        """The commonest number of cells. The rows that have it are the body's `rows`."""
         self.rows = [row for row in numbered if len(row.cells) == self.length]
         self.extent = max(row.extent for row in self.rows)
         numbers = Counter(at for row in self.rows for at in row.numbers)
         words = Counter(at for row in self.rows for at in row.words)
         self.numeric = {at for at in numbers if numbers[at] >= words[at]}
+        """The positions at which most rows hold a number."""
 
     def fits(self, row: Row) -> bool:
         return len(row.cells) >= self.extent and row.extent <= self.length
 
     def is_complete(self, row: Row) -> bool:
+        """Whether the row has a number wherever the body does."""
         return self.fits(row) and self.numeric <= set(row.numbers)
 
     def is_header_by_its_words(self, row: Row) -> bool:
@@ -118,7 +172,10 @@ class _Body:
         return count
 
     def best_header(self, preamble: list[Row]) -> Row | None:
-        """The row that tells most columns apart. Of equals, the first of the last group."""
+        """Among the rows above the data, the one with the most distinct names.
+
+        Of equals, the first wins, unless a blank line, a comment or a title comes between them.
+        """
         best, most = None, 0
         for above, row in zip([None, *preamble], preamble, strict=False):
             named = self._uncommented(row)
@@ -134,6 +191,11 @@ class _Body:
 
     def is_units(self, row: Row) -> bool:
         """A lone word under a header is a slip in the data, unless it names a unit."""
+        filled = [cell for cell in row.cells if cell]
+        if _numbers_the_columns(filled) or (
+            len(filled) > 1 and all(map(_NO_UNIT.fullmatch, filled))
+        ):
+            return True
         words = [at for at in row.words if at in self.numeric]
         if row.numbers or all(row.styles[at] == Style.SLIP for at in words):
             return False
@@ -150,15 +212,16 @@ class _Body:
         """NumPy writes its header as a comment."""
         first, *rest = row.cells
         if first == "#" and len(rest) == self.length:
-            return Row(row.line, rest)
+            return Row.of(row.line, rest)
         is_marked = first.startswith("# ") and row.is_comment
-        return Row(row.line, [first[2:], *rest]) if is_marked else row
+        return Row.of(row.line, [first[2:], *rest]) if is_marked else row
 
     def _starts_with_row_names(self) -> bool:
         """R and pandas write a name or a count before each row, and nothing above them."""
         firsts = [row.cells[0] for row in self.rows if row.numbers]
         counts = [[str(first + at) for at in range(len(firsts))] for first in (0, 1)]
-        return 0 not in self.numeric or (len(firsts) > 2 and firsts in counts)
+        is_quoted = all(row.quoted_start for row in self.rows) and len(set(firsts)) == len(firsts)
+        return 0 not in self.numeric or is_quoted or (len(firsts) > 2 and firsts in counts)
 
 
 def _is_title_of(upper: Row, lower: Row) -> bool:

@@ -1,10 +1,11 @@
-"""A row of cells, as the steps that study the top of a file see it."""
+"""A single row of cells, as the steps that study the top and the bottom of a file see it."""
 
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
-from tabular.readers.spelling import Style, style_of
+from tabular.readers.cells.spelling import Style, spelling_of_cell
 
 _COMMENT = re.compile(r"#(?! of )|%|//|```")
 _RULE = re.compile(r"[-=+:|\s]*")
@@ -15,19 +16,22 @@ class Row:
     line: int
     """Its number in the user's editor."""
     cells: list[str]
+    styles: list[Style]
+    quoted_start: bool = False
+    """Whether its first cell was in quotes and its last was not."""
 
-    @cached_property
-    def styles(self) -> list[Style]:
-        return [style_of(cell) for cell in self.cells]
+    @classmethod
+    def of(cls, line: int, cells: list[str], *, quoted_start: bool = False) -> Self:
+        return cls(line, cells, [spelling_of_cell(cell).style for cell in cells], quoted_start)
 
     @cached_property
     def numbers(self) -> list[int]:
-        """The positions that hold numbers."""
-        return [at for at, style in enumerate(self.styles) if style < Style.MISSING]
+        """The positions that hold a number or a vector."""
+        return [at for at, style in enumerate(self.styles) if style <= Style.VECTOR]
 
     @cached_property
     def words(self) -> list[int]:
-        """The positions that hold neither a number nor a missing value."""
+        """The positions that hold neither of those, nor a missing value."""
         return [at for at, style in enumerate(self.styles) if style > Style.MISSING]
 
     @cached_property
@@ -43,6 +47,6 @@ class Row:
 
     @property
     def is_rule(self) -> bool:
-        """A line of dashes, as database shells and Markdown draw them."""
+        """Whether it is a line of dashes, as database shells and Markdown draw them."""
         text = " ".join(self.cells)
         return ("---" in text or "===" in text) and bool(_RULE.fullmatch(text))

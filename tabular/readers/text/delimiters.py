@@ -1,21 +1,19 @@
 """Telling what separates the cells of a text file."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 from tabular.errors import Invalid
+from tabular.guesses import guessed
 from tabular.options import Decimal
-from tabular.readers.rows import Row
-from tabular.readers.spelling import Style, style_of
+from tabular.readers.cells.spelling import Style, is_number, spelling_of_cell
+from tabular.readers.layout.rows import Row
+from tabular.readers.text.dialect import WHITESPACE, Dialect
 from tabular.schemas import Notice
 from tabular.wording import shown
 
-WHITESPACE = " "
-"""As a delimiter, any run of spaces and tabs."""
 _ONE_COLUMN = "\x1f"
 """A delimiter that text does not hold."""
 
@@ -27,6 +25,11 @@ _TWO_INTEGERS = re.compile(r"-?\d+,\d+")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _BROKEN_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
 _QUOTED_LINE = re.compile(r'"[^",]*,[^"]*"')
+# The commas, spaces and line ends within a vector separate no cells.
+_VECTOR = re.compile(
+    r"\[(?:[-+.,\d\se)]|np\.\w++\(|nan)++\]|\([-+.\de]++, [-+.,\d e]++\)|\{[-+.,\d e]++\}",
+    re.IGNORECASE,
+)
 _SETTLE = "Set `delimiter=comma` for two columns, or `delimiter=semicolon` for one."
 
 
@@ -35,18 +38,13 @@ class _Fit:
     """How well a delimiter explains the sample; more is better."""
 
     header_agrees: bool
+    """Whether a row without numbers has as many cells as the rows with numbers."""
     digits_in_numbers: int
 
 
-def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    if delimiter == WHITESPACE:
-        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def find_delimiter(lines: list[str], decimal: Decimal | None) -> tuple[str, list[Notice]]:
-    """From the file's first lines."""
-    lines = [line.strip(" \n") for line in lines]
+def find_delimiter(sample: str, decimal: Decimal | None) -> tuple[str, list[Notice]]:
+    """Choose the delimiter under which the most digits of a file's first lines form numbers."""
+    lines = [line.strip(" ") for line in _VECTOR.sub("0", sample).split("\n")[:-1]]
     _refuse_quoted_lines([line for line in lines if line])
     if _is_one_column(lines, decimal):
         return _ONE_COLUMN, _doubts_about_one_column(lines) if decimal is None else []
@@ -67,7 +65,8 @@ def find_delimiter(lines: list[str], decimal: Decimal | None) -> tuple[str, list
 
 def _fit(lines: list[str], delimiter: str) -> _Fit | None:
     # Line by line, so that a quote in the wrong place costs one row.
-    rows = [Row(0, next(split_lines([line], delimiter))[:_CELLS_STUDIED]) for line in lines if line]
+    split = Dialect(delimiter).cells_of
+    rows = [Row.of(0, split(line)[:_CELLS_STUDIED]) for line in lines if line]
     body = [row for row in rows if row.numbers and sum(map(bool, row.cells)) > 1]
     if not body:
         return None
@@ -93,7 +92,7 @@ def _fit(lines: list[str], delimiter: str) -> _Fit | None:
 def _refuse_quoted_lines(lines: list[str]) -> None:
     """A spreadsheet that opened a CSV file as one column saves each line as one cell."""
     if len(lines) > 1 and all(map(_QUOTED_LINE.fullmatch, lines)) and _all_alike(lines):
-        if style_of(lines[0].strip('"')) < Style.MISSING:
+        if is_number(lines[0].strip('"')):
             return
         raise Invalid(
             "ambiguous_delimiter",
@@ -104,16 +103,16 @@ def _refuse_quoted_lines(lines: list[str]) -> None:
 
 def _is_one_column(lines: list[str], decimal: Decimal | None) -> bool:
     """Whether commas or spaces stand within the numbers of a single column."""
-    styles = [style_of(line) for line in lines]
-    first = next((at for at, style in enumerate(styles) if style < Style.MISSING), None)
+    styles = [spelling_of_cell(line).style for line in lines]
+    first = next((at for at, style in enumerate(styles) if style < Style.VECTOR), None)
     if first is None:
         return False
-    body = [line for line, style in zip(lines, styles, strict=True) if style < Style.MISSING]
+    body = list(filter(is_number, lines))
     words = sum(style > Style.MISSING for style in styles[first:])
     if 4 * words > len(body) or not any(set(line) & set(", ") for line in body):
         return False
     name = lines[first - 1] if first else ""
-    if not name or Row(0, [name]).is_comment:
+    if not name or Row.of(0, [name]).is_comment:
         return decimal == "," and any("," in line for line in body)
     signs = {sign for sign in ", " if any(sign in line for line in body)}
     if any(sign in name.strip('"') for sign in signs):
@@ -133,11 +132,11 @@ def _all_alike(lines: list[str]) -> bool:
 
 def _doubts_about_one_column(lines: list[str]) -> list[Notice]:
     """Under a title of one word, two columns of integers look like one of decimals."""
-    body = [line for line in lines if style_of(line) < Style.MISSING]
+    body = list(filter(is_number, lines))
     if not all(map(_TWO_INTEGERS.fullmatch, body)):
         return []
-    detail = f"{shown(body[0])} was read as one number, but could be two. {_SETTLE}"
-    return [Notice(code="delimiter_assumed", detail=detail)]
+    choice = f"{shown(body[0])} was read as one number"
+    return [guessed("delimiter_assumed", choice, "delimiter=comma", "If it is two")]
 
 
 def _doubts_about_commas(lines: list[str]) -> list[Notice]:
@@ -151,5 +150,5 @@ def _doubts_about_commas(lines: list[str]) -> list[Notice]:
     fixed = len(lines) >= _FEWEST_TELLING_LINES and len(fractions) == 1 < len(wholes)
     if not fixed and not all(map(_THOUSANDS.fullmatch, lines)):
         return []
-    detail = f"{shown(lines[0])} was read as two numbers, but could be one. {_SETTLE}"
-    return [Notice(code="delimiter_assumed", detail=detail)]
+    choice = f"{shown(lines[0])} was read as two numbers"
+    return [guessed("delimiter_assumed", choice, "delimiter=semicolon", "If it is one")]

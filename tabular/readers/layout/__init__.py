@@ -1,0 +1,1 @@
+"""Finding the table among the titles, units, notes and totals of a text file or a sheet."""

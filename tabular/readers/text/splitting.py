@@ -1,0 +1,175 @@
+"""Splitting text into cells with Arrow, while keeping track of the line that each row is on."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from tabular.arrays import Integers
+from tabular.errors import Invalid
+from tabular.limits import Limits, check_shape
+from tabular.readers.cells import arrow
+from tabular.readers.cells.block import Block, parse_block
+from tabular.readers.cells.spelling import Style
+from tabular.readers.layout.rows import Row
+from tabular.readers.text.dialect import Dialect
+from tabular.wording import counted
+
+_BLOCK_CELLS = 1 << 20
+_LONGEST_RECORD = 1 << 23
+_NEWLINE = ord("\n")
+_PAIRED_QUOTES = r'^(?:[^"]|(?:"[^"]*")+[^"\pL\pN_])*$'
+
+
+class Splitter:
+    def __init__(self, dialect: Dialect, width: int, usual_length: int, limits: Limits) -> None:
+        """`usual_length` exceeds the table's `width` where most rows end with empty cells."""
+        self._dialect, self._width, self._limits = dialect, width, limits
+        self._names = [str(position) for position in range(max(width, usual_length))]
+        self._as_text = pa.csv.ConvertOptions(
+            column_types=dict.fromkeys(self._names, pa.string()), check_utf8=False
+        )
+
+    def rows(
+        self, chunks: Iterable[bytes], line: int, missing_values: list[str] | None
+    ) -> Iterator[Block | Row]:
+        """Blocks of the rows that fit the table, and each other row alone. `line` is the first."""
+        unfinished, records = b"", 0
+        for chunk in _bounded(chunks, max(1, _BLOCK_CELLS // len(self._names))):
+            text = self._dialect.tidy(unfinished + chunk)
+            if self._width == 1:
+                # This is how pandas writes a gap in a single column. It is no blank line.
+                text = re.sub(rb'(?m)^""$', b"NaN", text) if b'""' in text else text
+            table, odd = self._parse(text)
+            starts, unfinished = self._record_starts(text, table, odd, line)
+            # Blank rows cost as much as any, and some files have one after every row.
+            records += len(starts)
+            check_shape(records // 3, self._width, self._limits)
+            cells, lines, misfits = self._sort_rows(table, odd, starts[:-1])
+            yield from misfits
+            if len(lines):
+                yield parse_block(cells, lines, missing_values)
+            line = int(starts[-1])
+            if len(unfinished) > _LONGEST_RECORD:
+                break
+        if unfinished:
+            raise _unclosed_quote(line)
+
+    def strict_blocks(
+        self, chunks: Iterable[bytes], line: int, missing_values: list[str] | None
+    ) -> Iterator[Block]:
+        """For a format in which every line is either blank or a row of the table."""
+        for item in self.rows(chunks, line, missing_values):
+            if isinstance(item, Block):
+                if (filled := (item.styles != Style.EMPTY).any(axis=0)).any():
+                    yield item.only(filled)
+            elif item.extent:
+                raise Invalid(
+                    "ragged_row",
+                    f"The file has {counted(len(item.cells), 'cell')} in row {item.line}, "
+                    f"but {counted(self._width, 'column')}.",
+                )
+
+    def _parse(self, text: bytes) -> tuple[pa.Table, dict[int, str]]:
+        """The records of the usual length, and the text of the others by their index.
+
+        A blank line is added. It is the last record, unless a quote that is still open takes it in.
+        """
+        odd: dict[int, str] = {}
+
+        def set_aside(row: pa.csv.InvalidRow) -> str:
+            odd[row.number - 1] = row.text
+            return "skip"
+
+        table = pa.csv.read_csv(
+            pa.py_buffer(text + b"\n"),
+            pa.csv.ReadOptions(
+                column_names=self._names, use_threads=False, block_size=len(text) + 2
+            ),
+            pa.csv.ParseOptions(
+                delimiter=self._dialect.delimiter,
+                quote_char=self._dialect.quote or False,
+                escape_char=self._dialect.escape or False,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            self._as_text,
+        )
+        return table.combine_chunks(), odd
+
+    def _record_starts(
+        self, text: bytes, table: pa.Table, odd: dict[int, str], line: int
+    ) -> tuple[Integers, bytes]:
+        """The line on which each record begins, and the text of the last if it is unfinished."""
+        records = table.num_rows + len(odd)
+        is_newline = np.frombuffer(text, np.uint8) == _NEWLINE
+        if records == np.count_nonzero(is_newline) + 1:
+            return np.arange(line, line + records, dtype=np.int32), b""
+        heights = np.ones(records, np.int32)
+        heights[list(odd)] += np.array([row.count("\n") for row in odd.values()], np.int32)
+        regular = np.delete(np.arange(records), list(odd))
+        for column in (column.chunk(0) for column in table.columns if len(column)):
+            cells, offsets = arrow.joined(column)
+            if b"\n" in cells:
+                inner = np.flatnonzero(np.frombuffer(cells, np.uint8) == _NEWLINE)
+                heights[regular] += np.diff(np.searchsorted(inner, offsets))
+        starts = heights.cumsum(dtype=np.int32) - heights
+        offsets = np.append(0, np.flatnonzero(is_newline) + 1)[starts]
+        # Two stray quotes would swallow the rows between them.
+        paired = arrow.to_mask(pc.match_substring_regex(arrow.cut(text, offsets), _PAIRED_QUOTES))
+        if (swallowing := (heights[:-1] > 1) & ~paired).any():
+            raise _unclosed_quote(line + starts[swallowing.argmax()])
+        return starts + line, text[offsets[-1] :]
+
+    def _sort_rows(
+        self, table: pa.Table, odd: dict[int, str], starts: Integers
+    ) -> tuple[pa.Array, Integers, list[Row]]:
+        """The cells and lines of the rows that fit the table, and the rows that do not.
+
+        A row fits if it has enough cells, and any further ones are empty.
+        """
+        width = self._width
+        odd = {index: text for index, text in odd.items() if index < len(starts)}
+        lines = np.delete(starts, list(odd))
+        table = table.slice(0, len(lines))
+        rows = [next(self._dialect.rows_of(text, int(starts[at]))) for at, text in odd.items()]
+        overfull = np.zeros(len(lines), bool)
+        for column in table.columns[width:]:
+            sizes = pc.binary_length(pc.ascii_trim_whitespace(column.combine_chunks()))
+            overfull |= arrow.to_numpy(sizes) > 0
+        for at in np.flatnonzero(overfull).tolist():
+            rows.append(Row.of(int(lines[at]), [column[at].as_py() for column in table.columns]))
+        columns = [column.chunks for column in table.columns[:width]]
+        fitting = [row for row in rows if row.extent <= width <= len(row.cells)]
+        for position, chunks in enumerate(columns if fitting else ()):
+            chunks.append(arrow.from_strings(row.cells[position] for row in fitting))
+        cells = pa.chunked_array([part for chunks in columns for part in chunks], pa.string())
+        cells = cells.combine_chunks()
+        if fitting or overfull.any():
+            lines = np.append(lines, np.array([row.line for row in fitting], np.int32))
+            order = np.argsort(lines)
+            order = order[~np.isin(order, np.flatnonzero(overfull))]
+            cells = cells.take(arrow.from_numpy(np.arange(width)[:, None] * len(lines) + order))
+            lines = lines[order]
+        misfits = [row for row in rows if not row.extent <= width <= len(row.cells)]
+        return cells, lines, sorted(misfits, key=lambda row: row.line)
+
+
+def _bounded(chunks: Iterable[bytes], most_lines: int) -> Iterator[bytes]:
+    """Cut chunks of many short lines, since Arrow pads a blank line to the table's width."""
+    for chunk in chunks:
+        is_newline = np.frombuffer(chunk, np.uint8) == _NEWLINE
+        start = 0
+        if np.count_nonzero(is_newline) > most_lines:
+            for end in np.flatnonzero(is_newline)[most_lines:-1:most_lines] + 1:
+                yield chunk[start:end]
+                start = end
+        yield chunk[start:]
+
+
+def _unclosed_quote(line: int) -> Invalid:
+    return Invalid("unclosed_quote", f"A quote that opens in row {line} is not closed.")
