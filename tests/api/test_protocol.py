@@ -1,12 +1,15 @@
-"""What HTTP clients other than ours rely on: upgrade offers, HEAD and Allow."""
+"""What HTTP clients other than ours rely on: upgrade offers, HEAD, Allow and path prefixes."""
 
 import json
 import socket
 import subprocess
 from http.client import HTTPResponse
 
+import httpx
 import pytest
 
+from jobs.settings import Settings
+from service.app import create_app
 from tests.api.calls import CENTROIDS, CSV, POINTS, UPLOAD, refused, solve
 
 OFFER = "Connection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c\r\nHTTP2-Settings: AAMAAABk\r\n"
@@ -77,6 +80,14 @@ def test_allow_lists_every_method_of_the_path(http, method, path, allowed):
     response = http.request(method, path)
     refused(response, 405, "method_not_allowed")
     assert response.headers["allow"] == allowed
+
+
+@pytest.mark.anyio
+async def test_a_prefix_may_look_like_the_start_of_a_route():
+    transport = httpx.ASGITransport(create_app(Settings(root_path="/v1")))
+    async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as http:
+        for path in ("/v1/jobs", "/v1/v1/jobs"):
+            assert (await http.put(path)).headers["allow"] == "GET, HEAD"
 
 
 def test_an_upload_takes_params_under_either_name(http):
