@@ -33,7 +33,7 @@ _MEDIA_TYPES = {
 _WARNINGS_BYTES = 3000
 """Proxies commonly refuse an answer whose headers are over 4 KiB."""
 _FORMULA = re.compile(f"(?!{SIGNED_NUMBER}){FORMULA_START}")
-_RECORD = np.dtype([("label", "<i4"), ("distance", "<f8")])
+_LABEL_DTYPE = np.dtype([("label", "<i4"), ("distance", "<f8")])
 
 
 def offered(*formats: str) -> dict[int | str, dict[str, Any]]:
@@ -49,7 +49,11 @@ def send(
     values: int | None = None,
     warnings: Sequence[Notice] = (),
 ) -> Response:
-    """An answer of few `values` is sent whole. Any other is streamed, and made in a thread."""
+    """A response with the file `name.format`, whose content is the `pieces`.
+
+    If the number of `values` in it is known and small, it is sent whole. Otherwise it is streamed,
+    and its pieces are made in a thread.
+    """
     headers = {}
     if format != "json":
         headers["Content-Disposition"] = f'attachment; filename="{name}.{format}"'
@@ -67,45 +71,44 @@ def keys(table: Table, id_column: str | int) -> tuple[str, Iterator[str]]:
 
 
 def row_numbers(lines: Integers | None, rows: int) -> tuple[str, Iterator[str]]:
-    """The same for a table without keys: each row's number in the user's editor."""
+    """The first column for a table without keys: each row's line number in the user's file."""
     return "row", map(str, range(1, rows + 1) if lines is None else lines)
 
 
 def labels_json(assignment: Assignment, warnings: list[Notice]) -> Iterator[bytes]:
     yield b'{"labels":['
     for index, rows in enumerate(_blocks(assignment.labels)):
-        yield b"," * bool(index) + _listed(assignment.labels[rows]).replace(
-            b"%d" % DROPPED, b"null"
-        )
+        labels = _json_items(assignment.labels[rows]).replace(b"%d" % DROPPED, b"null")
+        yield b"," * bool(index) + labels
     yield b'],"distances":['
     for index, rows in enumerate(_blocks(assignment.distances)):
-        yield b"," * bool(index) + _listed(assignment.distances[rows])
+        yield b"," * bool(index) + _json_items(assignment.distances[rows])
     notices = [warning.model_dump() for warning in warnings]
     yield b'],"warnings":%b}' % orjson.dumps(notices) if notices else b"]}"
 
 
 def labels_csv(assignment: Assignment, key_name: str, keys: Iterable[str]) -> Iterator[bytes]:
-    ours = [f"cluster_{name}" if name == key_name else name for name in _RECORD.names or ()]
-    yield _csv([[_as_text(key_name), *ours]])
-    keys = map(_as_text, keys)
+    names = [f"cluster_{name}" if name == key_name else name for name in _LABEL_DTYPE.names or ()]
+    yield _csv([[_escape_formula(key_name), *names]])
+    keys = map(_escape_formula, keys)
     for rows in _blocks(assignment.labels):
-        labels = _listed(assignment.labels[rows]).decode().replace(str(DROPPED), "").split(",")
-        distances = _listed(assignment.distances[rows]).decode().replace("null", "").split(",")
+        labels = _json_items(assignment.labels[rows]).decode().replace(str(DROPPED), "").split(",")
+        distances = _json_items(assignment.distances[rows]).decode().replace("null", "").split(",")
         yield _csv(zip(islice(keys, len(labels)), labels, distances, strict=True))
 
 
 def labels_npy(assignment: Assignment) -> Iterator[bytes]:
-    yield _npy_header(_RECORD, assignment.labels.shape)
+    yield _npy_header(_LABEL_DTYPE, assignment.labels.shape)
     for rows in _blocks(assignment.labels):
-        records = np.empty(len(assignment.labels[rows]), _RECORD)
+        records = np.empty(len(assignment.labels[rows]), _LABEL_DTYPE)
         records["label"], records["distance"] = assignment.labels[rows], assignment.distances[rows]
         yield records.tobytes()
 
 
 def centroids_csv(columns: list[str], centroids: Floats) -> Iterator[bytes]:
-    yield _csv([map(_as_text, columns)])
+    yield _csv([map(_escape_formula, columns)])
     for rows in _blocks(centroids):
-        yield _listed(centroids[rows])[1:-1].replace(b"],[", b"\n") + b"\n"
+        yield _json_items(centroids[rows])[1:-1].replace(b"],[", b"\n") + b"\n"
 
 
 def centroids_npy(centroids: Floats) -> Iterator[bytes]:
@@ -125,7 +128,7 @@ def _as_header(warnings: Sequence[Notice]) -> str:
     return json.dumps(entries)
 
 
-def _as_text(cell: str) -> str:
+def _escape_formula(cell: str) -> str:
     """A spreadsheet would run a cell such as `=1+1`; after an apostrophe it stays text."""
     return f"'{cell}" if _FORMULA.match(cell) else cell
 
@@ -135,8 +138,8 @@ def _blocks(array: NDArray[Any]) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, len(array), step))
 
 
-def _listed(array: NDArray[Any]) -> bytes:
-    """The shortest exact spellings, between commas. NaN becomes `null`."""
+def _json_items(array: NDArray[Any]) -> bytes:
+    """The values as JSON, without the outer brackets. Each is exact, and NaN becomes `null`."""
     return orjson.dumps(np.ascontiguousarray(array), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
 
 

@@ -39,7 +39,8 @@ async def follow_job(
     last_event_id: Annotated[int | None, Header(ge=0, le=MAX_POSITION)] = None,
 ) -> Response:
     """A `trace` event for each entry, `status` when the job changes, and `end` when it is final."""
-    # Once the stream has begun it is too late for a 404. Clients that wait share one read.
+    # Once the stream has begun it is too late for a 404. Unlike `get`, `wait` shares its read
+    # between all the clients of one job.
     job = await caller.store.jobs.wait(caller.owner, job_id, 0)
     if job.is_final and last_event_id == _END_ID:
         # An EventSource reconnects whenever its stream closes, until it gets this status.
@@ -55,7 +56,7 @@ async def _events(updates: AsyncGenerator[Update], root_path: str) -> AsyncItera
     try:
         async with aclosing(updates):
             async for update in updates:
-                # `end` must come after the last entry.
+                # A final job is held back while entries remain, so that `end` comes last.
                 with_job = update.job != sent and not (update.job.is_final and update.behind)
                 sent = update.job if with_job else sent
                 yield _describe(update, with_job, root_path)

@@ -47,7 +47,7 @@ async def delete_job(job_id: str, caller: Admitted) -> None:
 
 @router.post("/{job_id}/cancel", response_model=Job, responses=problems(404, 410))
 async def cancel_job(job_id: str, caller: Admitted) -> Response:
-    """Stop the job, and keep the best point so far as its result. An ended job stays as it is."""
+    """Stop the job, and keep the best point so far as its result. An ended job is unchanged."""
     job = await caller.store.jobs.cancel(caller.owner, job_id)
     return answer(describe_job(job, caller.settings.root_path))
 

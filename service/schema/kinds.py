@@ -13,6 +13,8 @@ from tabular.schemas import Output
 
 @dataclass(frozen=True, slots=True)
 class JobKind:
+    """A kind's options, the types that its result can have, and an example of its request."""
+
     spec: type[Spec]
     results: tuple[type[Output], ...]
     example: Document

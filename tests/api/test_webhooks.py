@@ -1,5 +1,6 @@
 """Webhooks from a real API to a receiver on loopback, verified with the standard's own library."""
 
+import subprocess
 import threading
 import time
 from collections import defaultdict
@@ -18,7 +19,7 @@ from service.webhooks.hosts import allowed_url
 from service.webhooks.sender import retry_delay_s
 from tabular.errors import Invalid
 from tests.api.calls import CLUSTERING, CSV, POINTS, UPLOAD, finished, refused, solve
-from tests.harness import Deployment, eventually, free_port
+from tests.harness import BDCA, ROOT, Deployment, eventually, free_port
 
 SECRET = "whsec_dGhpcyBzZWNyZXQgaXMgZm9yIHRlc3RzIG9ubHk="
 
@@ -99,6 +100,14 @@ def test_a_slow_receiver_holds_up_neither_jobs_nor_other_calls(api, receiver):
     eventually(lambda: receiver.calls["/202"] and len(receiver.calls["/slow"]) == len(slow))
     receiver.released.set()
     assert [webhook_once(api.http, path, is_settled)["attempts"] for path in slow] == [1] * 5
+
+
+def test_the_command_asks_for_a_webhook(api, receiver):
+    blobs, webhook = str(ROOT / "examples/blobs.csv"), f"{receiver.url}/201"
+    command = [*BDCA, "cluster", blobs, "-k", "3", "--url", api.url, "--webhook", webhook]
+    subprocess.run(command, check=True, capture_output=True)
+    (call,) = eventually(lambda: receiver.calls["/201"])
+    assert Webhook(SECRET).verify(call.body, call.headers)["data"]["name"] == "blobs.csv"
 
 
 def test_a_receiver_that_is_gone_is_not_called_again(api, receiver):

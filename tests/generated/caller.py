@@ -9,7 +9,9 @@ import bdca_api
 from bdca_api import Client, models
 from bdca_api.api.datasets import add_dataset
 from bdca_api.api.jobs import get_job, get_result, get_trace, list_jobs
-from bdca_api.api.results import get_labels, get_plot, predict
+from bdca_api.api.models import add_model, get_model
+from bdca_api.api.predict import predict, predict_upload_by_model
+from bdca_api.api.results import get_job_model, get_labels, get_plot, get_profile, get_table
 from bdca_api.api.submit import submit_clustering, submit_sweep, upload_clustering
 from bdca_api.types import File
 
@@ -40,6 +42,13 @@ new_rows = models.PredictOptions(points=[[9, 1]])
 assert predict.sync(job.id, client=client, body=new_rows).labels == [1]
 plot = get_plot.sync_detailed(job.id, "clusters", "png", client=client)
 assert plot.content.startswith(b"\x89PNG")
+assert [cluster.size for cluster in get_profile.sync(job.id, client=client).clusters] == [2, 2]
+assert get_table.sync(job.id, client=client).startswith("x,y,cluster,distance")
+
+exported = models.NewModel(model=get_job_model.sync(job.id, client=client))
+kept = add_model.sync(client=client, body=exported)
+assert get_model.sync(kept.id, client=client).model.centroids == CENTROIDS
+assert predict_upload_by_model.sync(kept.id, client=client, body=csv_file()).labels == [0, 0, 1, 1]
 
 dca = {"algorithm": models.UploadClusteringAlgorithm.DCA, "algorithm_params": '{"rho": 2}'}
 published = upload_clustering.sync(client=client, body=csv_file(), k=2, **dca)

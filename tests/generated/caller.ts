@@ -50,6 +50,14 @@ export async function labels(job_id: string): Promise<(number | null)[] | undefi
   return typeof data === "string" ? undefined : data?.labels;
 }
 
+export async function keepModel(job_id: string): Promise<string | undefined> {
+  const params = { path: { job_id } };
+  const { data: model } = await client.GET("/v1/jobs/{job_id}/model", { params });
+  const { data: profile } = await client.GET("/v1/jobs/{job_id}/profile", { params });
+  const name = `${profile?.clusters[0].size} rows and more`;
+  return (await client.POST("/v1/models", { body: { model, name } })).data?.id;
+}
+
 type Downloads = paths["/v1/jobs/{job_id}/labels"]["get"]["responses"][200]["content"];
 export const firstLine = (csv: Downloads["text/csv"]): string => csv.split("\n")[0];
 
