@@ -1,157 +1,150 @@
-"""Receiving a body: bounded in size and time, taken out of multipart, and decompressed.
+"""Receiving a body, within bounds on its size and time. It passes through a chain of sinks:
 
-Large bodies wait in temporary files, so a request that is refused, or that queues behind
-others, holds no memory to speak of.
+socket → gzip → multipart, if it is a form → gzip → content
+
+The content decides about gzip, not the headers: clients compress without saying so, and a file may
+be compressed once on disk and again for the transfer.
 """
 
 import asyncio
-import io
-from collections.abc import AsyncGenerator, AsyncIterator
-from contextlib import AsyncExitStack, aclosing, asynccontextmanager
+import time
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, aclosing, asynccontextmanager
 from dataclasses import dataclass
-from tempfile import SpooledTemporaryFile
-from typing import IO
 
-from starlette.datastructures import UploadFile
-from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect, Request
 
 from jobs.errors import Unavailable
 from jobs.settings import Settings
-from service.bodies.compression import inflate, is_gzip
-from service.bodies.filenames import name_in_disposition, plain_name
+from service.bodies import compression
+from service.bodies.compression import Gunzip
+from service.bodies.contents import Content
+from service.bodies.filenames import name_in_disposition
+from service.bodies.forms import Form
+from service.bodies.sinks import Bounded, Sink, too_large
 from service.errors import Malformed, TooSlow, Unsupported
-from tabular.errors import Invalid, TooLarge
 from tabular.limits import MIB
+from tabular.readers import npy
 from tabular.wording import shown
 
-_MAX_FORM_FIELDS = 32
+_BATCH_BYTES = 2 * MIB
+_SMALL_BYTES = 1 << 16
 
 
 @dataclass(frozen=True, slots=True)
-class Body:
-    """A file that has arrived whole, and the form fields that came with it."""
+class Envelope:
+    """What came with a body's content."""
 
-    file: IO[bytes]
-    fields: list[tuple[str, str]]
+    form: Form | None
     filename: str | None
 
-    @property
-    def size(self) -> int:
-        return self.file.seek(0, io.SEEK_END)
-
-    def read(self) -> bytes:
-        self.file.seek(0)
-        return self.file.read()
+    def fields(self) -> list[tuple[str, str]]:
+        return self.form.fields() if self.form else []
 
 
 def is_form(request: Request) -> bool:
     return request.headers.get("content-type", "").lower().startswith("multipart/form-data")
 
 
+def declared_size(request: Request) -> int:
+    """The `Content-Length`, or 0 if there is none."""
+    return int(request.headers.get("content-length", 0))
+
+
 @asynccontextmanager
-async def receive(request: Request, settings: Settings, limit: int) -> AsyncIterator[Body]:
-    """The body, or its one file if it is multipart, at most `limit` bytes before and after gzip."""
-    async with AsyncExitStack() as files:
+async def receive(
+    request: Request, settings: Settings, content: Content
+) -> AsyncIterator[Envelope]:
+    """Write the body, or its one file if it is a form, to `content`, which is closed on exit."""
+    with ExitStack() as stack:
+        stack.callback(content.close)
+        _check_headers(request, content)
+        sink: Sink = Gunzip(content, content.limit)
+        form = None
+        if is_form(request):
+            sink = form = Form(request.headers["content-type"], sink, settings.max_json_bytes)
+            stack.callback(form.close)
+        sink = Bounded(Gunzip(sink, content.limit), content.limit)
         try:
-            body = await _receive(request, settings, limit, files)
+            await _copy(request, sink, content, settings)
         except TimeoutError:
             raise TooSlow(
                 "body_timeout",
-                f"the body must arrive within {settings.max_transfer_s:g} s, "
+                f"the body must arrive within {settings.transfer_s(content.size):g} s, "
                 f"with no pause of {settings.max_stall_s:g} s",
             ) from None
         except ClientDisconnect:
             raise Malformed("body_incomplete", "the connection closed before the end") from None
         except OSError as error:
             raise Unavailable("disk_full", "there is no room to receive the body") from error
-        yield body
+        disposition = request.headers.get("content-disposition", "")
+        yield Envelope(form, form.filename if form else name_in_disposition(disposition))
 
 
-async def _receive(request: Request, settings: Settings, limit: int, files: AsyncExitStack) -> Body:
+@asynccontextmanager
+async def receive_json(request: Request, settings: Settings) -> AsyncIterator[Content]:
+    content = Content(settings.max_json_bytes)
+    async with receive(request, settings, content):
+        yield content
+
+
+def _check_headers(request: Request, content: Content) -> None:
     coding = request.headers.get("content-encoding", "identity").lower()
     if coding not in ("identity", "gzip", "x-gzip"):
         raise Unsupported("unsupported_encoding", f"Content-Encoding {shown(coding)} is not gzip")
-    if int(request.headers.get("content-length", 0)) > limit:
-        raise _too_large(limit)
-
-    def spool() -> IO[bytes]:
-        return files.enter_context(SpooledTemporaryFile(MIB))
-
-    async def inflated(file: IO[bytes]) -> IO[bytes]:
-        if not is_gzip(file):
-            return file
-        plain = spool()
-        await asyncio.to_thread(inflate, file, plain, limit)
-        return plain
-
-    file = spool()
-    async with asyncio.timeout(settings.max_transfer_s):
-        await _copy(request, file, limit, settings.max_stall_s)
-    # The content decides: clients compress without saying so, and a file may be compressed
-    # once on disk and again for the transfer.
-    file = await inflated(file)
-    fields: list[tuple[str, str]] = []
-    filename = name_in_disposition(request.headers.get("content-disposition", ""))
-    if is_form(request):
-        upload, fields = await _split_form(request, file, settings, files)
-        file, filename = upload.file, plain_name(upload.filename)
-    return Body(await inflated(file), fields, filename)
+    is_text = request.headers.get("content-type", "").startswith(("text/csv", "application/json"))
+    limit = content.limit() if is_text else content.highest_limit()
+    if declared_size(request) > limit:
+        raise too_large(limit)
 
 
-async def _copy(request: Request, file: IO[bytes], limit: int, max_stall_s: float) -> None:
-    size = 0
-    pending: list[bytes] = []
-    async with aclosing(request.stream()) as chunks:
-        while True:
-            async with asyncio.timeout(max_stall_s):
-                chunk = await anext(chunks, b"")
-            if not chunk:
-                break
-            size += len(chunk)
-            if size > limit:
-                raise _too_large(limit)
-            pending.append(chunk)
-            if size - file.tell() >= 2 * MIB:
-                await asyncio.to_thread(file.writelines, pending)
-                pending.clear()
-    file.writelines(pending)
-
-
-async def _split_form(
-    request: Request, file: IO[bytes], settings: Settings, files: AsyncExitStack
-) -> tuple[UploadFile, list[tuple[str, str]]]:
-    async def chunks() -> AsyncGenerator[bytes]:
-        file.seek(0)
-        while chunk := await asyncio.to_thread(file.read, MIB // 4):
-            yield chunk
-
-    parser = MultiPartParser(
-        request.headers,
-        chunks(),
-        max_files=2,
-        max_fields=_MAX_FORM_FIELDS,
-        max_part_size=settings.max_json_bytes,
-    )
+async def _copy(request: Request, sink: Sink, content: Content, settings: Settings) -> None:
+    """While a thread writes one batch of chunks to the sink, the event loop receives the next."""
+    started, size, declared = time.monotonic(), 0, declared_size(request)
+    batch: list[bytes] = []
+    batch_start = 0
+    writing: asyncio.Future[None] | None = None
     try:
-        form = await parser.parse()
-    except MultiPartException as error:
-        raise Malformed("invalid_multipart", error.message) from None
-    files.push_async_callback(form.close)
-    uploads, fields = [], []
-    for name, part in form.multi_items():
-        if not isinstance(part, UploadFile):
-            fields.append((name, part))
-        elif name != "options":
-            uploads.append(part)
-        elif (part.size or 0) > settings.max_json_bytes:
-            raise _too_large(settings.max_json_bytes, "options part")
-        else:
-            fields.append((name, (await part.read()).decode(errors="replace")))
-    if len(uploads) != 1:
-        raise Invalid("invalid_multipart", f"the form must hold one file, not {len(uploads)}")
-    return uploads[0], fields
+        async with aclosing(request.stream()) as chunks:
+            while True:
+                left_s = started + settings.transfer_s(size) - time.monotonic()
+                if left_s <= 0:
+                    raise TimeoutError
+                async with asyncio.timeout(min(settings.max_stall_s, left_s)):
+                    if not (chunk := await anext(chunks, b"")):
+                        break
+                batch.append(chunk)
+                size += len(chunk)
+                # The first bytes are looked at at once, as they may be cause for a refusal.
+                is_urgent = not content.is_identified and size != declared
+                if is_urgent or size - batch_start >= _BATCH_BYTES or size > content.limit():
+                    if writing:
+                        await asyncio.shield(writing)
+                    writing = asyncio.create_task(asyncio.to_thread(_write, sink, batch))
+                    batch, batch_start = [], size
+                    if is_urgent or size > content.limit():
+                        await asyncio.shield(writing)
+                    if content.is_identified and declared > content.limit():
+                        raise too_large(content.limit())
+        if writing is None and size <= _SMALL_BYTES and _is_plain(request, batch):
+            return _write(sink, batch, is_last=True)
+        if writing:
+            await asyncio.shield(writing)
+        writing = asyncio.create_task(asyncio.to_thread(_write, sink, batch, is_last=True))
+        await asyncio.shield(writing)
+    finally:
+        # A thread cannot be cancelled, and the sink's files must not be closed under it.
+        if writing:
+            await asyncio.gather(writing, return_exceptions=True)
 
 
-def _too_large(limit: int, subject: str = "body") -> TooLarge:
-    return TooLarge("body_too_large", f"the {subject} is over the limit of {limit:,} bytes")
+def _is_plain(request: Request, batch: list[bytes]) -> bool:
+    """Whether the sinks will only keep these bytes, which is not worth the trip to a thread."""
+    return not (is_form(request) or b"".join(batch).startswith((compression.MAGIC, npy.MAGIC)))
+
+
+def _write(sink: Sink, batch: list[bytes], *, is_last: bool = False) -> None:
+    for chunk in batch:
+        sink.write(chunk)
+    if is_last:
+        sink.end()

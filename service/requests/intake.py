@@ -12,16 +12,17 @@ from pydantic import BaseModel, Field, model_validator
 
 from jobs.settings import Settings
 from jobs.specs.base import Spec
+from service.bodies.contents import TableFile
 from service.bodies.documents import Fields, Model, read_object, validate
 from service.bodies.query import QueryOptions
-from service.bodies.transfer import is_form, receive
+from service.bodies.transfer import declared_size, is_form, receive, receive_json
 from service.requests.caller import Caller
 from service.webhooks.hosts import allowed_url
 from tabular.arrays import Floats
 from tabular.bundle import Document
 from tabular.errors import Invalid
+from tabular.matrix import MatrixBuilder
 from tabular.options import FileOptions
-from tabular.readers import read_table
 from tabular.schemas import Strict
 from tabular.table import Table
 
@@ -61,7 +62,7 @@ class Source:
 async def read_options(request: Request, caller: Caller, model: type[Model]) -> Model:
     """A JSON body without data."""
     settings = caller.settings
-    async with receive(request, settings, settings.max_json_bytes) as body:
+    async with receive_json(request, settings) as body:
 
         def parse() -> Model:
             return _options(model, read_object(body.read(), (), settings).options, settings)
@@ -85,15 +86,23 @@ async def read_json(
         data = (named.dataset_id or "") if points is None else Table.of_numbers(points)
         return options, Source(data, _weights(fields))
 
-    async with receive(request, settings, settings.max_json_bytes) as body, caller.turn(body.size):
+    async with receive_json(request, settings) as body, caller.turn(body.size):
         yield await caller.compute(lambda: parse(body.read()), body.size)
 
 
 @asynccontextmanager
 async def read_file(
-    request: Request, caller: Caller, model: type[Model], defaults: FileOptions | None = None
+    request: Request,
+    caller: Caller,
+    model: type[Model],
+    defaults: FileOptions | None = None,
+    *,
+    is_kept: bool = True,
 ) -> AsyncIterator[tuple[Model, Source]]:
-    """A file as the body, with the model's fields in the query or in the form around it."""
+    """A file as the body, with the model's fields in the query or in the form around it.
+
+    A large NPY or Parquet table is a map of a file: of its future blob, if it `is_kept`.
+    """
     settings = caller.settings
     inherited = defaults.model_dump(exclude_none=True) if defaults else {}
 
@@ -111,13 +120,15 @@ async def read_file(
         return _options(model, options, settings), dialect, _weights(fields)
 
     def parse() -> tuple[Model, Source]:
-        options, dialect, weights = early or read_fields(body.fields)
-        return options, Source(read_table(body.read(), dialect, settings), weights, body.filename)
+        options, dialect, weights = early or read_fields(envelope.fields())
+        return options, Source(file.read_table(dialect), weights, envelope.filename)
 
     # Where all the options are in the query, a slip in them need not wait for the upload.
     early = None if is_form(request) else read_fields([])
-    async with receive(request, settings, settings.max_body_bytes) as body, caller.turn(body.size):
-        yield await caller.compute(parse, body.size)
+    async with caller.store.drafts.spools(declared_size(request), is_kept=is_kept) as new_spool:
+        file = TableFile(settings, lambda: MatrixBuilder(new_spool()))
+        async with receive(request, settings, file) as envelope, caller.turn(file.size):
+            yield await caller.compute(parse, file.size)
 
 
 @cache

@@ -11,7 +11,7 @@ from jobs.records import KeptModel
 from jobs.settings import Settings
 from jobs.specs.base import Name
 from service.bodies.documents import parse_object, validate
-from service.bodies.transfer import receive
+from service.bodies.transfer import receive_json
 from service.requests import fitted
 from service.requests.caller import Admitted, Caller
 from service.requests.parameters import Before, IdempotencyKey, PageSize
@@ -125,7 +125,7 @@ async def delete_model(model_id: str, caller: Admitted) -> None:
 async def _read_model(request: Request, caller: Caller) -> tuple[Model, str | None]:
     """The model that the request names or holds, and what to call it."""
     settings = caller.settings
-    async with receive(request, settings, settings.max_json_bytes) as body:
+    async with receive_json(request, settings) as body:
         new = await caller.compute(lambda: _parse(body.read(), settings), body.size)
         if new.job_id is None:
             return await caller.compute(lambda: _import(new.model, settings), body.size), new.name

@@ -8,7 +8,7 @@ from functools import partial
 from fastapi import APIRouter, Request, Response
 
 from jobs import logs
-from jobs.errors import NotFound
+from jobs.errors import Lost, NotFound
 from jobs.records import Job
 from jobs.specs.base import DataSpec, Spec
 from jobs.specs.clustering import ClusteringSpec
@@ -70,6 +70,9 @@ async def _accept_stored(
         try:
             async with Source(dataset_id, None).table(caller) as table:
                 verdict = await asyncio.to_thread(verdicts.reach, dataset_id, spec, table)
+        except Lost:
+            # The job fails with this error in its worker, as it does when the check is skipped.
+            return await _queue(caller, spec, key, dataset_id)
         except NotFound:
             # A repeat is still answered after its data set is gone; the store refuses any other.
             if key is None:

@@ -4,6 +4,6 @@
 table of them. For text and workbooks, `layout` first sets titles, notes and totals aside.
 """
 
-from tabular.readers.formats import is_parquet, read_parquet_file, read_table
+from tabular.readers.formats import finish_npy, is_parquet, read_parquet_file, read_table
 
-__all__ = ["is_parquet", "read_parquet_file", "read_table"]
+__all__ = ["finish_npy", "is_parquet", "read_parquet_file", "read_table"]

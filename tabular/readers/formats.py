@@ -1,6 +1,8 @@
 """Telling a file's format from its content, and handing it to that format's reader."""
 
 import re
+from contextlib import closing
+from dataclasses import replace
 from typing import IO
 
 from tabular.columns.kinds import settle_kinds
@@ -32,14 +34,21 @@ _JSON = re.compile(
 def read_table(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Table:
     """Read a file of any format. This blocks, but never holds the GIL for long."""
     if body.startswith(npy.MAGIC):
-        _refuse_skipping(options, "NPY")
-        return npy.read_npy(body, limits)
+        with closing(npy.NpyReader(limits, MatrixBuilder())) as reader:
+            reader.write(body)
+            return finish_npy(reader, options)
     if is_parquet(body):
         return read_parquet_file(body, options, limits)
     if body.startswith((workbook.ZIP_MAGIC, workbook.XLS_MAGIC)):
         return settle_kinds(*read_isolated("a workbook", body, options, limits))
     refuse_binary_formats(bytes(body[:512]))
     return settle_kinds(*_read_text(body, options, limits))
+
+
+def finish_npy(reader: npy.NpyReader, options: FileOptions) -> Table:
+    """The table of an NPY file that has been written to `reader`."""
+    _refuse_skipping(options, "NPY")
+    return replace(reader.finish(), reading=FileOptions(missing_values=options.missing_values))
 
 
 def is_parquet(start: bytes | bytearray) -> bool:

@@ -14,6 +14,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from tabular.limits import Limits
+from tabular.options import DataOptions
+from tabular.prepare import prepare
 from tabular.table import Table
 from tests.api.calls import npy
 from tests.tables.reading import points, prepared, read, refusal, warnings
@@ -115,9 +117,9 @@ def test_npy_is_taken_whole(dtype, order):
 
 
 def test_npy_reaches_the_solver_without_a_copy():
-    body = npy(np.ones((5, 2)))
-    stored = Table.from_bundle(read(body).to_bundle())
-    assert np.shares_memory(stored.select([0, 1]), np.frombuffer(body, np.uint8))
+    table = read(npy(np.ones((5, 2), np.float32)))
+    stored = Table.from_bundle(table.to_bundle())
+    assert np.shares_memory(prepare(stored, DataOptions()).points, table.numbers)
 
 
 def test_a_structured_array_names_its_columns():
