@@ -82,6 +82,19 @@ def either_form(request, monkeypatch):
         monkeypatch.setattr(pd.DataFrame, "to_parquet", lacking)
 
 
+@pytest.mark.parametrize("title", ["# A", "1984"])
+def test_a_frame_loses_no_row_that_would_be_a_total_in_a_report(client, title):
+    frame = pd.DataFrame({"title": [title, "B", "Mean", "Total"], "a": [1, 3, 2, 6]})
+    assert sent(frame).startswith(b"PAR1") == (title == "1984")
+    assert client.cluster(frame, k=2).job.labels() == [0, 0, 0, 1]
+
+
+def test_a_frame_keeps_its_vectors(client, either_form):
+    frame = pd.DataFrame({"day": pd.Timestamp(2026, 1, 1), "v": list(np.float32(ROWS) / 10)})
+    result = client.cluster(frame, k=4)
+    assert (result.columns, result.centroids) == (["v[0]", "v[1]"], np.stack(frame.v).tolist())
+
+
 def test_a_frame_with_mixed_types_and_a_repeated_name(client):
     frame = pd.DataFrame(ROWS, columns=["a", "a"]).assign(note=[7, "p", None, "r"])
     result = client.cluster(frame, k=2)

@@ -113,6 +113,12 @@ def test_standard_input(service):
     assert (json.loads(run.stdout)["centroids"], run.stderr) == ([[0.5], [10.5]], b"")
 
 
+def test_closed_standard_streams_give_no_traceback(service):
+    command = [*BDCA, "cluster", "-", "-k2", f"--url={service.url}"]
+    run = subprocess.run(["sh", "-c", '"$@" <&- >&-', "sh", *command], capture_output=True)
+    assert (run.returncode, run.stderr) == (2, b"bdca: The file is empty.\n")
+
+
 def test_a_name_that_the_output_cannot_spell(service):
     command = [*BDCA, "cluster", "-", "-k1", f"--url={service.url}"]
     plain = environment() | {"PYTHONIOENCODING": "ascii"}

@@ -47,6 +47,10 @@ def test_examples_run(page, language, service, tmp_path):
         [*command, script], cwd=tmp_path, env=env, capture_output=True, text=True, timeout=240
     )
     assert run.returncode == 0, f"{run.stdout[-2000:]}\n{run.stderr[-2000:]}"
+    if (page, language) == ("walkthrough.md", "sh"):
+        # It shows what its commands print, with `…` for what it leaves out.
+        for shown in "".join(examples(page, "text")).splitlines():
+            assert shown.removesuffix("…") in run.stdout
 
 
 def anchors(page):

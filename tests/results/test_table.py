@@ -4,6 +4,7 @@ import csv
 import io
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -88,3 +89,11 @@ def test_large_answers_give_their_places_back_even_if_their_callers_hang_up(http
             assert next(response.iter_lines()) == "x0,x1,cluster,distance"
     answer = http.post(f"{job['links']['self']}/predict/upload?format=npy", content=body)
     assert np.load(io.BytesIO(answer.content))["label"].tolist() == [0] * 150_000
+
+
+def test_vectors_stay_vectors():
+    vectors = pa.array([[0.1, 2], None, [3, 4]], pa.list_(pa.float32()))
+    pq.write_table(pa.table({"v": vectors}), file := io.BytesIO())
+    text, parquet = (b"".join(written(file.getvalue(), format)) for format in ("csv", "parquet"))
+    assert [row[0] for row in as_rows(text.decode())] == ["v", "[0.1, 2]", "", "[3, 4]"]
+    assert pq.read_table(io.BytesIO(parquet))["v"].to_pylist() == vectors.to_pylist()

@@ -1,0 +1,72 @@
+"""Saving a clustering's table and model, labelling by the model, and fitting the terminal."""
+
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.harness import ROOT, free_port
+
+CUSTOMERS = ROOT / "examples" / "customers.csv"
+CLUSTER = ("cluster", CUSTOMERS, "-k", 4, "--transform", "standardize")
+
+
+@pytest.fixture
+def first(bdca):
+    run = bdca(*CLUSTER, "--json", "--out", "segmented.csv", "--model", "segments.json")
+    Path("first.json").write_text(run.out)
+    return json.loads(run.out)
+
+
+def test_a_file_a_kept_model_and_a_job_give_the_same_table(bdca, first, tmp_path):
+    name, no_service = tmp_path.name, f"--url=127.0.0.1:{free_port()}"
+    model = json.loads(bdca("models", "--add", "segments.json", "--name", name, "--json").out)
+    assert name in bdca("models").out
+    saved = pd.read_csv("segmented.csv")
+    for source in (["segments.json", no_service], [name], [model["id"]], [first["job_id"]]):
+        assert bdca("predict", source[0], CUSTOMERS, *source[1:], "--out", "out.csv").code == 0
+        pd.testing.assert_frame_equal(pd.read_csv("out.csv"), saved)
+
+    assert bdca("models", name, "--out", "again.json", "--delete").code == 0
+    assert json.loads(Path("again.json").read_text()) == json.loads(
+        Path("segments.json").read_text()
+    )
+    assert bdca("predict", name, CUSTOMERS).code == bdca("models", name).code == 2
+
+
+def test_predict_prints_the_table_and_its_warnings_once(bdca, first):
+    Path("new.csv").write_text("age,orders,spend,days_since_order,discount_percent\n30,-1,9,9,9\n")
+    for source in ("segments.json", first["job_id"]):
+        run = bdca("predict", source, "new.csv", "--missing", "drop", "--missing-values", "-1,?")
+        assert (run.out[-3:], run.err.count("warning")) == (",,\n", 1), run.err
+
+
+def test_files_are_saved_from_an_earlier_job(bdca, first):
+    run = bdca("jobs", first["job_id"], "--out", "t.parquet", "--model", "m.json", "--profile")
+    assert pd.read_parquet("t.parquet").cluster.equals(
+        pd.read_csv("segmented.csv").cluster.astype("int32")
+    )
+    assert Path("m.json").read_text() == Path("segments.json").read_text()
+    assert re.search(r"high spend: 2\d{3}, against \d{3} overall", run.out)
+
+
+@pytest.mark.parametrize("start", ["first.json", "segments.json"])
+def test_a_warm_start_finds_its_columns_by_name(bdca, first, start):
+    pd.read_csv(CUSTOMERS).iloc[:, ::-1].to_csv("turned.csv", index=False)
+    run = bdca("cluster", "turned.csv", "--init", start, "--transform=standardize", "--out=2.csv")
+    assert run.code == 0, run.err
+    assert pd.read_csv("2.csv").cluster.equals(pd.read_csv("segmented.csv").cluster)
+
+
+def test_a_narrow_terminal_gets_every_number_whole(bdca, first, monkeypatch):
+    def numbers():
+        out = bdca("jobs", first["job_id"], "--profile").out
+        return out, set(re.findall(r"[\d.]+", out[out.index("cluster  size") :]))
+
+    _, everything = numbers()
+    monkeypatch.setenv("COLUMNS", "40")
+    out, shown = numbers()
+    assert shown == everything
+    assert max(map(len, (out + bdca("jobs").out).splitlines())) <= 40
