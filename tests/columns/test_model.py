@@ -34,7 +34,9 @@ def document():
 
 
 def labelled(model, table, **options):
-    assignment, warnings = predict(model, read(table) if isinstance(table, str) else table, **options)
+    assignment, warnings = predict(
+        model, read(table) if isinstance(table, str) else table, **options
+    )
     return assignment.labels.tolist(), [warning.code for warning in warnings]
 
 
