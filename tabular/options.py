@@ -40,9 +40,10 @@ def _number_as_text(value: Any) -> Any:
     return repr(value) if type(value) in (int, float) else value
 
 
+MOST_MISSING_VALUES = 100
 RowCount = Annotated[int, Field(ge=0, lt=2**31)]
 MissingValue = Annotated[str, Field(max_length=256), BeforeValidator(_number_as_text)]
-MissingValues = Annotated[list[MissingValue], Field(max_length=100)]
+MissingValues = Annotated[list[MissingValue], Field(max_length=MOST_MISSING_VALUES)]
 
 
 class FileOptions(Strict):

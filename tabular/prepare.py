@@ -16,7 +16,7 @@ from tabular.arrays import Floats, Mask
 from tabular.blocks import blocks, column_means, column_means_despite_gaps
 from tabular.columns.choice import choose_columns
 from tabular.columns.encoding import Encoded
-from tabular.columns.inputs import encoded_names, fit_inputs
+from tabular.columns.inputs import encoded_names, fit_inputs, numbers_as_categories
 from tabular.columns.missing import Gaps
 from tabular.columns.scales import unequal_scales
 from tabular.columns.weights import all_weights, require_fit_weights, weight_column
@@ -57,7 +57,11 @@ class Prepared:
             return self.values.fill
         if self.options.transform == "standardize":
             return self.transform.mean
-        return column_means(self.values, self.weights)
+        if self.weights is not None:
+            return column_means(self.values, self.weights)
+        # Every job pays for this pass, and plain sums take half as long.
+        sums = sum(block.sum(axis=0, dtype=np.float64) for _, block in blocks(self.values))
+        return np.asarray(sums / self.values.shape[0])
 
     @cached_property
     def points(self) -> NDArray[Any]:
@@ -132,7 +136,7 @@ def prepare(table: Table, options: DataOptions) -> Prepared:
     values = Encoded.of(table, fit_inputs(table, places), places)
     column = weight_column(table, options.weights)
     weights, kept = all_weights(table, column), None
-    warnings = [*table.notices, *left_out]
+    warnings = [*table.notices, *left_out, *numbers_as_categories(table, values.inputs)]
 
     gaps = Gaps.find(values, *([] if column is None else [column]))
     if gaps and options.missing == "refuse":

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice, repeat
 from typing import Any, Literal, NamedTuple, Self
 
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from tabular.arrays import Floats, Integers, Reals
 from tabular.bundle import Arrays, Bundle, Document
 from tabular.errors import Invalid
-from tabular.options import FileOptions
+from tabular.options import MOST_MISSING_VALUES, FileOptions
 from tabular.schemas import Notice
 from tabular.wording import list_some, shown
 
@@ -102,7 +102,7 @@ class Table:
     @classmethod
     def of_numbers(cls, numbers: Reals) -> Self:
         """A bare matrix, which is taken whole."""
-        return cls([Column(default_name(at)) for at in range(numbers.shape[1])], numbers)
+        return cls(_unnamed_columns(numbers.shape[1]), numbers)
 
     @property
     def rows(self) -> int:
@@ -171,6 +171,11 @@ class Table:
         if not spellings:
             return self
         merged = list(dict.fromkeys([*(self.reading.missing_values or ()), *spellings]))
+        if len(merged) > MOST_MISSING_VALUES:
+            raise Invalid(
+                "invalid_option",
+                f"With those of the table, `missing_values` are over {MOST_MISSING_VALUES}.",
+            )
         return replace(self, reading=self.reading.model_copy(update={"missing_values": merged}))
 
     def select(self, positions: Sequence[int]) -> Floats:
@@ -311,6 +316,11 @@ def default_name(position: int) -> str:
 
 def is_default_name(name: str) -> bool:
     return name[:1] == "x" and name[1:].isdecimal()
+
+
+@lru_cache(maxsize=16)
+def _unnamed_columns(count: int) -> tuple[Column, ...]:
+    return tuple(Column(default_name(at)) for at in range(count))
 
 
 def _by_position(arrays: Arrays, prefix: str) -> dict[int, NDArray[Any]]:

@@ -82,7 +82,7 @@ class Transform:
                     points /= self.scale
                 return points
             case "unit_length":
-                return _unit_length(np.asarray(values, np.float64))
+                return _unit_length(values)
             case "lonlat":
                 return _onto_sphere(np.asarray(values[:, self._axes], np.float64))
             case "none":
@@ -100,7 +100,7 @@ class Transform:
 
     def _are_outside(self, values: Reals) -> Mask:
         if self.name == "unit_length":
-            return np.asarray(~values.any(axis=1))
+            return np.asarray(~(values != 0).any(axis=1))
         longitude, latitude = values.T[self._axes]
         return np.asarray((np.abs(longitude) > 360) | (np.abs(latitude) > 90))
 
@@ -135,9 +135,9 @@ def require_no_overflow(
         )
 
 
-def _unit_length(values: Floats) -> Floats:
+def _unit_length(values: Reals) -> Floats:
     # Dividing by the largest entry first keeps the squares from overflowing or vanishing.
-    points: Floats = values / np.maximum(values.max(axis=1), -values.min(axis=1))[:, None]
+    points: Floats = np.divide(values, np.abs(values).max(axis=1)[:, None], dtype=np.float64)
     points /= np.sqrt(np.einsum("ij,ij->i", points, points))[:, None]
     return points
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tabular.arrays import Floats, Indices, Mask, Reals
 from tabular.blocks import blocks, magnitude
 from tabular.columns.inputs import Input
-from tabular.columns.kinds import BOOLEANS
+from tabular.columns.kinds import number_in
 from tabular.errors import Invalid
 from tabular.table import Place, Table
 from tabular.wording import counted, shown
@@ -32,6 +32,7 @@ class _Part:
     columns: slice | Indices
     codes: NDArray[np.int8] | None = None
     """For categories: which row of `source` each of the table's rows takes."""
+    is_boolean: bool = False
 
     def __getitem__(self, rows: slice | Indices) -> Reals:
         if self.codes is not None:
@@ -72,7 +73,7 @@ class Encoded:
     @cached_property
     def shape(self) -> tuple[int, int]:
         count = self.table.rows if self.rows is None else len(self.rows)
-        return count, sum(column.width for column in self.inputs)
+        return count, sum(part[:0].shape[1] for part in self.parts)
 
     @property
     def is_single(self) -> bool:
@@ -148,7 +149,7 @@ class Encoded:
         return incomplete, counts, firsts
 
     def _with_gaps(self, part: _Part, piece: Reals) -> Reals:
-        if part.codes is not None or not len(self._sentinels):
+        if part.codes is not None or part.is_boolean or not len(self._sentinels):
             return piece
         with np.errstate(over="ignore"):
             sentinels = self._sentinels.astype(piece.dtype)
@@ -157,7 +158,7 @@ class Encoded:
     @cached_property
     def _sentinels(self) -> Floats:
         """The numbers among `missing_values`, such as -9999."""
-        numbers = map(_number, self.table.reading.missing_values or ())
+        numbers = map(number_in, self.table.reading.missing_values or ())
         return np.array(list(filter(math.isfinite, numbers)))
 
 
@@ -191,8 +192,9 @@ def _own_part(table: Table, column: Input, place: Place) -> _Part:
         return _Part(table.vectors[place.position], everything if at is None else slice(at, at + 1))
     if place.position in table.slots:
         return _Part(table.values(place.position)[:, None], everything)
-    numbers = np.fromiter(map(_number, table.cells(place.position)), np.float64, table.rows)
-    return _Part(numbers.astype(np.float32 if kind == "boolean" else float)[:, None], everything)
+    dtype = np.float32 if kind == "boolean" else np.float64
+    numbers = np.fromiter(map(number_in, table.cells(place.position)), dtype, table.rows)
+    return _Part(numbers[:, None], everything, is_boolean=kind == "boolean")
 
 
 def _one_hot(table: Table, position: int, categories: list[str]) -> _Part:
@@ -204,10 +206,3 @@ def _one_hot(table: Table, position: int, categories: list[str]) -> _Part:
     source = np.eye(len(categories) + 2, len(categories), dtype=np.float32)
     source[_GAP] = np.nan
     return _Part(source, slice(None), np.fromiter(codes, np.int8, table.rows))
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell)
-    except ValueError:
-        return BOOLEANS.get(cell.lower(), math.nan)

@@ -1,18 +1,16 @@
 """Telling keys, row counters and booleans from the numbers and text that a reader finds."""
 
+import math
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tabular.arrays import Floats, Reals
 from tabular.columns.names import may_name_a_key, names_a_key, names_a_measurement, words
 from tabular.table import Column, ColumnKind, Table
 
-BOOLEANS = {"false": 0.0, "true": 1.0}
-"""The values of a `boolean` column's cells, in lower case."""
-
+_BOOLEANS = {"false": 0.0, "true": 1.0}
 _DATA_FRAME_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|\.\.\.1")
 _COUNTER_WORDS = {"id", "index", "no", "nr", "row", "#"}
 _SCREENED_ROWS = 64
@@ -43,6 +41,14 @@ def settle_kinds(table: Table, header: list[str] | None) -> Table:
     return replace(table, columns=columns)
 
 
+def number_in(cell: str) -> float:
+    """The value of a cell that spells a plain number or a boolean, and else NaN."""
+    try:
+        return float(cell)
+    except ValueError:
+        return _BOOLEANS.get(cell.lower(), math.nan)
+
+
 def _without_rivals(column: Column, *, is_alone: bool) -> Column:
     """Where a table has no other numbers, only its name keeps a column from being used."""
     if not column.is_numeric:
@@ -54,14 +60,14 @@ def _without_rivals(column: Column, *, is_alone: bool) -> Column:
 def _holds_booleans(table: Table, position: int) -> bool:
     found = False
     for cell in table.cells(position):
-        if cell.lower() in BOOLEANS:
+        if cell.lower() in _BOOLEANS:
             found = True
         elif not table.is_gap(cell):
             return False
     return found
 
 
-def _numeric_kind(values: NDArray[np.floating[Any]], name: str, *, is_first: bool) -> ColumnKind:
+def _numeric_kind(values: Reals, name: str, *, is_first: bool) -> ColumnKind:
     if _DATA_FRAME_INDEX.fullmatch(name):
         return "counter"
     # Most columns are settled by their first rows, which spares a pass over a large table.
@@ -83,7 +89,7 @@ def _numeric_kind(values: NDArray[np.floating[Any]], name: str, *, is_first: boo
     return "key" if is_key and _are_distinct(filled) else "number"
 
 
-def _counts_rows(values: NDArray[np.float64], name: str) -> bool:
+def _counts_rows(values: Floats, name: str) -> bool:
     if len(values) < _FEWEST_COUNTED_ROWS:
         return False
     if words(name).rpartition(" ")[2] in _COUNTER_WORDS:
@@ -94,7 +100,7 @@ def _counts_rows(values: NDArray[np.float64], name: str) -> bool:
     return bool((np.diff(values) == 1).all())
 
 
-def _are_serial_numbers(values: NDArray[np.float64], *, is_first: bool) -> bool:
+def _are_serial_numbers(values: Floats, *, is_first: bool) -> bool:
     """Whether distinct whole numbers were handed out in turn, though some rows have since gone.
 
     They then fill their range, which starts near 1 or at a large number that is not a year.
@@ -112,13 +118,13 @@ def _are_serial_numbers(values: NDArray[np.float64], *, is_first: bool) -> bool:
     return bool(fills_range and (from_one or least >= _LEAST_SERIAL_NUMBER))
 
 
-def _filled(values: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
+def _filled(values: Reals) -> Floats:
     return np.asarray(values[np.isfinite(values)], np.float64)
 
 
-def _are_whole(values: NDArray[np.float64]) -> bool:
+def _are_whole(values: Floats) -> bool:
     return bool((values == np.rint(values)).all())
 
 
-def _are_distinct(values: NDArray[np.float64]) -> bool:
+def _are_distinct(values: Floats) -> bool:
     return bool(np.diff(np.sort(values)).all())

@@ -48,6 +48,9 @@ class Gaps:
         ranked = sorted(columns.values(), key=lambda gaps: (-gaps.count, gaps.first_row))
         return cls(matrices[0].table, np.logical_or.reduce(masks), ranked)
 
+    def are_in(self, place: Place) -> bool:
+        return any(gaps.place == place for gaps in self.columns)
+
     def refusal(self, remedies: str = _REMEDIES) -> Invalid:
         first = min(self.columns, key=lambda gaps: (gaps.first_row, gaps.place.position))
         detail = f"{self._cell(first)} Mend it, or {remedies}."

@@ -56,6 +56,10 @@ def _without_gaps(
     if (gaps := Gaps.find(values)) is None:
         return values, None, []
     if missing == "refuse":
+        for column, place in zip(values.inputs, values.places, strict=True):
+            is_text = values.table.columns[place.position].kind == "text"
+            if is_text and not column.categories and gaps.are_in(place):
+                raise values.table.not_a_number(place.position)
         raise gaps.refusal()
     if missing == "drop":
         return values.keeping(~gaps.incomplete), ~gaps.incomplete, [gaps.dropped()]

@@ -11,7 +11,7 @@ from tabular.model import predict, restore
 from tabular.options import DataOptions
 from tabular.prepare import prepare
 from tabular.table import Column, Table
-from tests.tables.reading import points, prepared, refusal, warnings
+from tests.tables.reading import points, prepared, read, refusal, warnings
 
 VECTORS = np.array([[1, 0, 0.1], [0, 1, 0.1], [0.9, 0.1, 0], [0.1, 0.9, 0]], np.float32)
 
@@ -62,6 +62,17 @@ def test_categories_are_those_of_the_rows_that_are_kept():
 def test_a_column_of_names_is_refused_as_categories():
     text = "x,name\n" + "\n".join(f"0.5,person{chr(97 + n % 26) * n}" for n in range(101))
     assert "100 different" in refusal(text, "too_many_categories", columns=["name"])
+
+
+def test_numbers_that_are_text_become_categories_only_with_a_warning():
+    table = read("a,b\n0.5,12\n0.5,unknown\n0.5,13\n0.5,unknown\n0.5,15" + "\n0.5,none given" * 2)
+    data = prepare(
+        table, DataOptions(columns=["b"], missing_values=["unknown", "none given"], missing="drop")
+    )
+    assert data.points.tolist() == [[12], [13], [15]]
+    dates = "a,b\n0.5,2024-01-01\n0.7,2024-01-02\n0.9,2025-06-01"
+    assert "'2024-01-01'" in warnings(dates, columns=["b"])["categories_assumed"]
+    assert not warnings("a,b\n" + "0.5,18-25\n0.7,26-40\n" * 2, columns=["b"])
 
 
 def test_a_gap_takes_the_weighted_mean_of_its_column():

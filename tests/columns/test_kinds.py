@@ -18,7 +18,24 @@ def table_with(name, values, *, first=True):
 
 @pytest.mark.parametrize(
     "name",
-    ["CustomerID", "customer_id", "ID#", "ID_REL", "id", "zip", "ZIP_CODE", "Postcode", "userid", "PassengerId", "store_nbr", "InvoiceNo", "Sample.Number", "area_code", "SKU", "顧客ID"],
+    [
+        "CustomerID",
+        "customer_id",
+        "ID#",
+        "ID_REL",
+        "id",
+        "zip",
+        "ZIP_CODE",
+        "Postcode",
+        "userid",
+        "PassengerId",
+        "store_nbr",
+        "InvoiceNo",
+        "Sample.Number",
+        "area_code",
+        "SKU",
+        "顧客ID",
+    ],
 )
 @pytest.mark.parametrize("values", [SCATTERED, REPEATED])
 def test_a_key_is_known_by_its_name_and_used_only_if_named(name, values):

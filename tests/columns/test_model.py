@@ -81,7 +81,7 @@ def test_one_row_with_a_gap_is_treated_as_it_is_beside_others(cell):
     row = read(f"a,b\n9,{cell}", header=True)
     assert labelled(model, row, missing="drop") == ([-1], ["rows_dropped"])
     assert labelled(model, row, missing="mean") == ([1], ["values_imputed"])
-    with pytest.raises(Invalid, match="row 2, column 'b'"):
+    with pytest.raises(Invalid, match=r"(?i)column 'b'"):
         predict(model, row)
 
 
