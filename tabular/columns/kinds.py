@@ -85,8 +85,9 @@ def _numeric_kind(values: Reals, name: str, *, is_first: bool) -> ColumnKind:
         return "key"
     if len(filled) < _FEWEST_COUNTED_ROWS or names_a_measurement(name):
         return "number"
-    is_key = may_name_a_key(name) or _are_serial_numbers(filled, is_first=is_first)
-    return "key" if is_key and _are_distinct(filled) else "number"
+    if may_name_a_key(name) and _are_distinct(filled):
+        return "key"
+    return "key" if are_serial_numbers(filled, is_first=is_first) else "number"
 
 
 def _counts_rows(values: Floats, name: str) -> bool:
@@ -100,13 +101,14 @@ def _counts_rows(values: Floats, name: str) -> bool:
     return bool((np.diff(values) == 1).all())
 
 
-def _are_serial_numbers(values: Floats, *, is_first: bool) -> bool:
-    """Whether distinct whole numbers were handed out in turn, though some rows have since gone.
+def are_serial_numbers(values: Reals, *, is_first: bool) -> bool:
+    """Whether these are numbers that were handed out in turn, though some rows have since gone.
 
-    They then fill their range, which starts near 1 or at a large number that is not a year.
-    Measurements leave wide holes or repeat, and steps such as ages start at a small number.
+    They are then whole and distinct, and fill their range, which starts near 1 or at a large
+    number that is not a year. Measurements leave wide holes or repeat, and even steps such as
+    ages start at a small number.
     """
-    least, most = values.min(), values.max()
+    least, most = float(values.min()), float(values.max())
     if len(values) < (_FEWEST_ROWS_OF_FIRST_COLUMN if is_first else _FEWEST_ROWS_OF_OTHER_COLUMNS):
         return False
     if least < 0 or _YEARS[0] <= least <= most <= _YEARS[1]:
@@ -115,16 +117,17 @@ def _are_serial_numbers(values: Floats, *, is_first: bool) -> bool:
         return False
     from_one = least <= 2 + len(values) // 20
     fills_range = len(values) >= _LEAST_DENSITY * (most - least + 1)
-    return bool(fills_range and (from_one or least >= _LEAST_SERIAL_NUMBER))
+    is_serial = fills_range and (from_one or least >= _LEAST_SERIAL_NUMBER)
+    return is_serial and _are_whole(values) and _are_distinct(values)
 
 
 def _filled(values: Reals) -> Floats:
     return np.asarray(values[np.isfinite(values)], np.float64)
 
 
-def _are_whole(values: Floats) -> bool:
+def _are_whole(values: Reals) -> bool:
     return bool((values == np.rint(values)).all())
 
 
-def _are_distinct(values: Floats) -> bool:
+def _are_distinct(values: Reals) -> bool:
     return bool(np.diff(np.sort(values)).all())

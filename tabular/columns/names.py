@@ -22,14 +22,16 @@ _ENTITY = _any_of(
 )
 _IDENTIFIER = _any_of(
     "id ids uid uuid guid identifier rowname rownames zip zipcode postcode postalcode postal plz "
-    "pincode fips ssn isbn ean upc gtin sku imei msisdn"
+    "pincode fips ssn isbn ean upc gtin sku imei msisdn codigo"
 )
-_NUMBERING = _any_of("# no nr num nbr number code key index idx")
+_NUMBERING = _any_of("# no nr num nbr number code key index idx ref")
 _KEY = re.compile(
     rf"\b{_IDENTIFIER}\b|\b{_ENTITY}id\b|\bid{_ENTITY}\b|\b{_ENTITY} ?{_NUMBERING}$"
     r"|(^| )code$|^(tele)?phone( ?(no|number))?$"
 )
-_POSSIBLE_KEY = re.compile(rf"^({_ENTITY}|{_NUMBERING}|[fgops]id|pk)$| (#|no|nr|number|key)$")
+_POSSIBLE_KEY = re.compile(
+    rf"^({_ENTITY}|{_NUMBERING}|[fgops]id|pk)$| (#|no|nr|number|key)$|nummer$"
+)
 _QUANTITY = _any_of(
     "age amount area avg balance cost count counts date day days density distance duration "
     "height income length max mean median min month months pct percent pop population price "
@@ -37,8 +39,14 @@ _QUANTITY = _any_of(
     "wavelength weight year years yr"
 )
 _MEASUREMENT = re.compile(
-    rf"\b{_QUANTITY}\b(?! (id|code|key)$)|\b(per|by|of|in)\b(?!.* id$)|\b(per|by) \w+$"
-    r"|^(n|num|has|is|same|unique|distinct) (ids?|zips?|skus?)\b(?<!unique id)"
+    "|".join(
+        [
+            rf"^(?!id (?!count)).*\b{_QUANTITY}\b(?! (id|code|key)$)",  # zip population
+            rf"^(?!{_IDENTIFIER}\b).*\b(of|in)\b(?!.* id$)",  # lines of code
+            r"\b(per|by) \w+$",  # visits per id
+            r"^(n|has|is|same|distinct) (ids?|zips?|skus?)\b",
+        ]
+    )
 )
 # Joined to other letters, `lat` and `long` also occur in `plate`, `flat` and `belong`. That does
 # no harm, as these only tell apart two columns that are known to be coordinates.

@@ -36,9 +36,11 @@ def unequal_scales(values: Encoded) -> list[Notice]:
     def listed(chosen: Mask) -> str:
         return list_some((shown(names[at]) for at in np.flatnonzero(chosen)), int(chosen.sum()))
 
+    share = shares[strong].sum()
     detail = (
-        f"{shares[strong].sum():.1%} of the variance lies in {listed(strong)}, so these columns "
-        f"hardly count: {listed(faint)}. If their units differ, set `transform=standardize`."
+        f"{'Over 99.9%' if share > 0.999 else f'{share:.1%}'} of the variance lies in "
+        f"{listed(strong)}, so these columns hardly count: {listed(faint)}. If their units "
+        "differ, set `transform=standardize`. If one is a key, leave it out of `columns`."
     )
     return [Notice(code="dominant_column", detail=detail)]
 

@@ -34,6 +34,9 @@ def table_with(name, values, *, first=True):
         "Sample.Number",
         "area_code",
         "SKU",
+        "id_of_customer",
+        "ID_AREA",
+        "client_ref",
         "顧客ID",
     ],
 )
@@ -88,6 +91,13 @@ def test_keys_are_never_clustered_for_want_of_anything_else():
     assert "'id'" not in detail
     assert points("zip\n28001\n41003") == [[28001], [41003]]
     assert points("x,plan\n1,gold\n2,free\n3,gold") == [[1], [2], [3]]
+
+
+def test_row_numbers_without_a_header_are_clustered_with_a_warning():
+    text = "1,2.5\n2,2.5\n3,9\n4,9\n5,1"
+    assert prepared(text).columns == ["x0", "x1"]
+    assert "`id_column=0`" in warnings(text)["columns_assumed"]
+    assert (prepared(text, id_column="0").columns, warnings(text, id_column="0")) == (["x1"], {})
 
 
 def test_a_data_set_needs_numbers_or_categories():
