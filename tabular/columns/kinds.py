@@ -20,6 +20,7 @@ _FEWEST_ROWS_OF_OTHER_COLUMNS = 20
 _LEAST_DENSITY = 0.7
 """Of the whole numbers in a key's range, the share that is still in the table."""
 _LEAST_SERIAL_NUMBER = 1000
+_LARGEST_KEY = 1e30
 _YEARS = (1500, 2200)
 
 
@@ -126,7 +127,7 @@ def _filled(values: Reals) -> Floats:
 
 
 def _are_whole(values: Reals) -> bool:
-    return bool((values == np.rint(values)).all())
+    return bool(((values == np.rint(values)) & (np.abs(values) < _LARGEST_KEY)).all())
 
 
 def _are_distinct(values: Reals) -> bool:
