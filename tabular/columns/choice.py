@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from itertools import islice
 
-from tabular.columns.kinds import are_serial_numbers
 from tabular.columns.names import coordinates_among
 from tabular.errors import Invalid
 from tabular.guesses import guessed
@@ -37,7 +36,6 @@ def choose_columns(table: Table, options: DataOptions) -> tuple[list[Place], lis
     elif options.transform == "lonlat" and len(positions) > 2:
         found = coordinates_among([table.names[at] for at in positions])
         positions = [positions[at] for at in found] or positions
-    notices += _unnamed_counter(table, positions)
     return list(map(Place, positions)), notices + table.left_out(besides=reserved + positions)
 
 
@@ -62,17 +60,6 @@ def _last_resort(table: Table, reserved: Collection[int]) -> tuple[list[int], li
             "no_numeric_columns", "No numeric column is left besides `weights` and `id_column`."
         )
     raise _no_numbers(table)
-
-
-def _unnamed_counter(table: Table, positions: list[int]) -> list[Notice]:
-    """A file without a header is taken whole, even if it starts with what may be row numbers."""
-    is_bare_file = not table.has_header and table.lines is not None
-    if not is_bare_file or positions[0] != 0 or len(positions) == 1:
-        return []
-    if not are_serial_numbers(table.values(0), is_first=True):
-        return []
-    choice = "The first column looks like row numbers, and is clustered since it has no name"
-    return [guessed("columns_assumed", choice, "id_column=0", "To leave it out")]
 
 
 def _no_numbers(table: Table) -> Invalid:

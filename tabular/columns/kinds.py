@@ -16,7 +16,7 @@ _COUNTER_WORDS = {"id", "index", "no", "nr", "row", "#"}
 _SCREENED_ROWS = 64
 _FEWEST_COUNTED_ROWS = 3
 _FEWEST_ROWS_OF_FIRST_COLUMN = 5
-_FEWEST_ROWS_OF_OTHER_COLUMNS = 20
+_FEWEST_TELLING_ROWS = 20
 _LEAST_DENSITY = 0.7
 """Of the whole numbers in a key's range, the share that is still in the table."""
 _LEAST_SERIAL_NUMBER = 1000
@@ -37,6 +37,8 @@ def settle_kinds(table: Table, header: list[str] | None) -> Table:
         elif column.kind == "number" and header:
             kind = _numeric_kind(table.values(position), header[position], is_first=position == 0)
             columns[position] = replace(column, kind=kind)
+        elif column.kind == "number" and position == 0 and _are_row_numbers(table.values(0)):
+            columns[position] = replace(column, kind="counter")
     if not any(column.kind in ("number", "vector") for column in columns):
         columns = [_without_rivals(column, is_alone=len(columns) == 1) for column in columns]
     return replace(table, columns=columns)
@@ -88,7 +90,14 @@ def _numeric_kind(values: Reals, name: str, *, is_first: bool) -> ColumnKind:
         return "number"
     if may_name_a_key(name) and _are_distinct(filled):
         return "key"
-    return "key" if are_serial_numbers(filled, is_first=is_first) else "number"
+    return "key" if _are_serial_numbers(filled, is_first=is_first) else "number"
+
+
+def _are_row_numbers(values: Reals) -> bool:
+    """Without a header, only a long run from 0 or 1 is a sign."""
+    if len(values) < _FEWEST_TELLING_ROWS or values[0] not in (0, 1):
+        return False
+    return bool((values == values[0] + np.arange(len(values))).all())
 
 
 def _counts_rows(values: Floats, name: str) -> bool:
@@ -102,7 +111,7 @@ def _counts_rows(values: Floats, name: str) -> bool:
     return bool((np.diff(values) == 1).all())
 
 
-def are_serial_numbers(values: Reals, *, is_first: bool) -> bool:
+def _are_serial_numbers(values: Reals, *, is_first: bool) -> bool:
     """Whether these are numbers that were handed out in turn, though some rows have since gone.
 
     They are then whole and distinct, and fill their range, which starts near 1 or at a large
@@ -110,16 +119,16 @@ def are_serial_numbers(values: Reals, *, is_first: bool) -> bool:
     ages start at a small number.
     """
     least, most = float(values.min()), float(values.max())
-    if len(values) < (_FEWEST_ROWS_OF_FIRST_COLUMN if is_first else _FEWEST_ROWS_OF_OTHER_COLUMNS):
+    if len(values) < (_FEWEST_ROWS_OF_FIRST_COLUMN if is_first else _FEWEST_TELLING_ROWS):
         return False
     if least < 0 or _YEARS[0] <= least <= most <= _YEARS[1]:
         return False
-    if len(values) < _FEWEST_ROWS_OF_OTHER_COLUMNS and (np.diff(values) < 0).any():
+    if len(values) < _FEWEST_TELLING_ROWS and (np.diff(values) < 0).any():
         return False
     from_one = least <= 2 + len(values) // 20
     fills_range = len(values) >= _LEAST_DENSITY * (most - least + 1)
     is_serial = fills_range and (from_one or least >= _LEAST_SERIAL_NUMBER)
-    return is_serial and _are_whole(values) and _are_distinct(values)
+    return is_serial and _are_distinct(values)
 
 
 def _filled(values: Reals) -> Floats:

@@ -71,7 +71,8 @@ def _by_position(intake: Intake, table: Table) -> _Match:
     fitted = {name: at for at, name in enumerate(layout.columns)}
     encoded = encoded_names(inputs)
     kinds = [column.kind for column in table.columns]
-    uncounted = [Place(at) for at, kind in enumerate(kinds) if kind not in ("counter", "key")]
+    skipped = ("counter", "key") if table.has_header else ()
+    uncounted = [Place(at) for at, kind in enumerate(kinds) if kind not in skipped]
     numbers = [Place(at) for at, kind in enumerate(kinds) if kind == "number"]
     for places in uncounted, list(map(Place, range(len(kinds)))), numbers:
         # Where both readings fit, a job with names means its own order, as in its centroids.

@@ -93,11 +93,10 @@ def test_keys_are_never_clustered_for_want_of_anything_else():
     assert points("x,plan\n1,gold\n2,free\n3,gold") == [[1], [2], [3]]
 
 
-def test_row_numbers_without_a_header_are_clustered_with_a_warning():
-    text = "1,2.5\n2,2.5\n3,9\n4,9\n5,1"
-    assert prepared(text).columns == ["x0", "x1"]
-    assert "`id_column=0`" in warnings(text)["columns_assumed"]
-    assert (prepared(text, id_column="0").columns, warnings(text, id_column="0")) == (["x1"], {})
+def test_without_a_header_only_a_long_count_is_taken_for_row_numbers():
+    rows = [f"{n},{n % 3}.5" for n in range(1, 21)]
+    assert prepared("\n".join(rows)).columns == ["x1"]
+    assert prepared("\n".join(rows[:-1])).columns == ["x0", "x1"]
 
 
 def test_a_data_set_needs_numbers_or_categories():
