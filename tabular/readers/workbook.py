@@ -98,7 +98,7 @@ def _values(sheet: CalamineSheet, rows: int | None = None) -> list[list[Any]]:
 
 
 def _row(line: int, values: list[Any]) -> Row:
-    return Row.of(line, list(map(spell, values)))
+    return Row(line, list(map(spell, values)))
 
 
 def _choose_sheet(book: CalamineWorkbook, wanted: str | None) -> tuple[CalamineSheet, list[Notice]]:

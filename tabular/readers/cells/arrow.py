@@ -45,7 +45,7 @@ def from_strings(cells: Iterable[str]) -> pa.Array:
     return pc.split_pattern(cut(text, np.array([0, len(text)])), CELL_END).values[:-1]
 
 
-def cut(text: bytes, offsets: NDArray[Any]) -> pa.Array:
+def cut(text: bytes | NDArray[np.uint8], offsets: NDArray[Any]) -> pa.Array:
     """The strings between consecutive offsets into UTF-8 text."""
     buffers = map(pa.py_buffer, (offsets.astype(np.int32, copy=False), text))
     return pa.StringArray.from_buffers(len(offsets) - 1, *buffers)

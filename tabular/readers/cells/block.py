@@ -14,7 +14,6 @@ from tabular.arrays import Floats, Integers, Mask
 from tabular.readers.cells import arrow
 from tabular.readers.cells.spelling import (
     ANY_BUT_TEXT,
-    SHAPE,
     TYPOGRAPHY,
     Rewrite,
     Spelling,
@@ -24,6 +23,11 @@ from tabular.readers.cells.spelling import (
 from tabular.readers.cells.vectors import Vectors, are_vectors, parse_vectors
 
 Styles = NDArray[np.uint8]
+
+_TYPOGRAPHIC_LEADS = {fancy.encode()[0] for fancy in TYPOGRAPHY}
+_WITH_LEADING_ZERO = np.arange(len(Style), dtype=np.uint8)
+_WITH_LEADING_ZERO[[Style.PLAIN, Style.UNMARKED]] = Style.PADDED
+_WITH_LEADING_ZERO[[Style.EITHER_POINT, Style.EITHER_COMMA]] = Style.POINT, Style.COMMA
 
 
 @dataclass(frozen=True)
@@ -72,8 +76,7 @@ def parse_block(
     """
     rows = len(lines)
     cells, plain = _trimmed(cells)
-    text, offsets = arrow.joined(plain)
-    shapes = arrow.cut(text.translate(SHAPE), offsets).dictionary_encode()
+    shapes = _shapes(plain).dictionary_encode()
     spellings, shape_of_cell = _spellings(shapes.dictionary), arrow.to_numpy(shapes.indices)
     values = _values(plain, spellings, shape_of_cell)
     styles = _styles(values, spellings, shape_of_cell)
@@ -112,11 +115,21 @@ def _trimmed(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The cells without spaces around them, and the same with plain digits and signs."""
     text, _ = arrow.joined(cells)
     plain = cells = pc.ascii_trim(cells, " \t") if b" " in text or b"\t" in text else cells
-    for fancy, simple in () if text.isascii() else TYPOGRAPHY.items():
-        # A single byte is found much faster than several.
-        if (code := fancy.encode())[:1] in text and code in text:
+    # A single byte is found much faster than several.
+    leads = set() if text.isascii() else {lead for lead in _TYPOGRAPHIC_LEADS if lead in text}
+    for fancy, simple in TYPOGRAPHY.items() if leads else ():
+        if (code := fancy.encode())[0] in leads and code in text:
             plain = pc.ascii_trim(pc.replace_substring(plain, fancy, simple), " ")
     return cells, plain
+
+
+def _shapes(cells: pa.Array) -> pa.Array:
+    text, offsets = arrow.joined(cells)
+    # Less "0", the digits are the bytes up to 9, since smaller characters wrap around.
+    codes = np.frombuffer(text, np.uint8) - np.uint8(ord("0"))
+    np.maximum(codes, np.full(len(codes), 9, np.uint8), out=codes)
+    codes += np.uint8(ord("0"))
+    return arrow.cut(codes, offsets)
 
 
 def _spellings(shapes: pa.Array) -> list[Spelling]:
@@ -172,8 +185,3 @@ def _by_cell(by_shape: Sequence[Any], shape_of_cell: Integers) -> NDArray[Any]:
 def _by_column(cells: Mask) -> Iterator[tuple[int, Mask]]:
     """The columns that have any of the marked cells."""
     return ((at, cells[at]) for at in np.flatnonzero(cells.any(axis=1)).tolist())
-
-
-_WITH_LEADING_ZERO = np.arange(len(Style), dtype=np.uint8)
-_WITH_LEADING_ZERO[[Style.PLAIN, Style.UNMARKED]] = Style.PADDED
-_WITH_LEADING_ZERO[[Style.EITHER_POINT, Style.EITHER_COMMA]] = Style.POINT, Style.COMMA

@@ -60,7 +60,6 @@ class Spelling:
     """Where a leading zero would change the style: the least value that has none."""
 
 
-SHAPE = bytes.maketrans(b"012345678", b"9" * 9)
 TYPOGRAPHY = {
     **dict.fromkeys("\u2212\u2013\uff0d", "-"),
     **dict.fromkeys("\xa0\u202f\u2009\u3000", " "),
@@ -107,16 +106,17 @@ _SIGNS = {"9": False, "+9": False, "-9": True, "9-": True, "(9)": True}
 """What may be left around a number besides its unit, and whether that makes it negative."""
 _GROUPED_BY_COMMAS = ("$", "US$", "£", "¥", "₹", "₩")
 """Sums in these are written with a decimal point, so `$1,234` is over a thousand."""
+_SHAPE = bytes.maketrans(b"012345678", b"9" * 9)
 _PLAIN_CHARACTERS = str.maketrans(TYPOGRAPHY)
 
 
 def spelling_of_cell(cell: str) -> Spelling:
     """A first look at one cell, which does not notice vectors or leading zeros."""
-    plain = cell.translate(_PLAIN_CHARACTERS).strip()[: _LONGEST_NUMBER + 1]
-    if plain.endswith(",") and spelling_of_cell(plain.rstrip(",")).rewrite:
-        # Before the delimiter is known, this is more likely a number and an empty cell.
-        return Spelling(Style.SLIP)
-    return spelling_of(plain.encode(errors="replace").translate(SHAPE).decode())
+    plain = (cell if cell.isascii() else cell.translate(_PLAIN_CHARACTERS)).strip()
+    shape = plain[: _LONGEST_NUMBER + 1].encode(errors="replace").translate(_SHAPE).decode()
+    spelling = spelling_of(shape)
+    # Before the delimiter is known, `7,` is more likely a number and an empty cell.
+    return Spelling(Style.SLIP) if spelling.rewrite and shape.endswith(",") else spelling
 
 
 def is_number(cell: str) -> bool:

@@ -93,7 +93,8 @@ def parse_vectors(cells: pa.Array, rows: Integers) -> Vectors:
     if b"(" in text or b"=" in text:
         text, offsets = arrow.joined(pc.replace_substring_regex(cells, _WRAPPERS, ""))
     # Each replacement keeps its length, so the offsets stay right.
-    text = text.replace(b"null", b"nan ").replace(b"none", b"nan ").replace(b"...", b"nan")
+    text = text.replace(b"null", b"nan ").replace(b"none", b"nan ") if b"n" in text else text
+    text = text.replace(b"...", b"nan")
     cells = pc.ascii_trim_whitespace(arrow.cut(text.translate(_TO_SPACES), offsets))
     filled = arrow.to_numpy(pc.binary_length(cells)) > 0
     items = pc.ascii_split_whitespace(cells.filter(arrow.from_numpy(filled)))

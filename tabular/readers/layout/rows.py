@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 from tabular.readers.cells.spelling import Style, spelling_of_cell
 
@@ -16,13 +15,14 @@ class Row:
     line: int
     """Its number in the user's editor."""
     cells: list[str]
-    styles: list[Style]
     quoted_start: bool = False
     """Whether its first cell was in quotes and its last was not."""
+    corrected_styles: list[Style] | None = None
+    """Given where other rows show that a cell is not what it seems."""
 
-    @classmethod
-    def of(cls, line: int, cells: list[str], *, quoted_start: bool = False) -> Self:
-        return cls(line, cells, [spelling_of_cell(cell).style for cell in cells], quoted_start)
+    @cached_property
+    def styles(self) -> list[Style]:
+        return self.corrected_styles or [spelling_of_cell(cell).style for cell in self.cells]
 
     @cached_property
     def numbers(self) -> list[int]:

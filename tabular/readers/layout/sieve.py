@@ -65,7 +65,7 @@ class Sieve:
         for note in self._notes:
             if not note.is_comment and (note.line < end or self._options.skip_footer is not None):
                 raise self._ragged(note)
-        self._notes += [Row.of(row.line, [row.label]) for row in rows[len(rows) - count :]]
+        self._notes += [Row(row.line, [row.label]) for row in rows[len(rows) - count :]]
         self._last_line = max([end, *(note.line for note in self._notes)])
         yield from (block.only(block.lines <= end) for block in held if block.lines[0] <= end)
 
@@ -102,7 +102,7 @@ class Sieve:
         firsts = block.column(0).to_pylist() if len(suspects) else []
         for at in suspects:
             if firsts[at][:2] in ("# ", "#"):
-                self._set_aside(Row.of(int(block.lines[at]), [firsts[at]]))
+                self._set_aside(Row(int(block.lines[at]), [firsts[at]]))
                 skipped[at] = True
         return block.only(~skipped)
 

@@ -89,7 +89,10 @@ def _in_context(rows: list[Row], missing_values: list[str]) -> list[Row]:
 
     if not (vectors or missing_values or names_row):
         return rows
-    return [replace(row, styles=[style(row, at) for at in range(len(row.cells))]) for row in rows]
+    return [
+        replace(row, corrected_styles=[style(row, at) for at in range(len(row.cells))])
+        for row in rows
+    ]
 
 
 def _only_looks_like_data(row: Row, rows: list[Row]) -> bool:
@@ -212,9 +215,9 @@ class _Body:
         """NumPy writes its header as a comment."""
         first, *rest = row.cells
         if first == "#" and len(rest) == self.length:
-            return Row.of(row.line, rest)
+            return Row(row.line, rest)
         is_marked = first.startswith("# ") and row.is_comment
-        return Row.of(row.line, [first[2:], *rest]) if is_marked else row
+        return Row(row.line, [first[2:], *rest]) if is_marked else row
 
     def _starts_with_row_names(self) -> bool:
         """R and pandas write a name or a count before each row, and nothing above them."""

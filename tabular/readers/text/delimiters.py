@@ -66,7 +66,7 @@ def find_delimiter(sample: str, decimal: Decimal | None) -> tuple[str, list[Noti
 def _fit(lines: list[str], delimiter: str) -> _Fit | None:
     # Line by line, so that a quote in the wrong place costs one row.
     split = Dialect(delimiter).cells_of
-    rows = [Row.of(0, split(line)[:_CELLS_STUDIED]) for line in lines if line]
+    rows = [Row(0, split(line)[:_CELLS_STUDIED]) for line in lines if line]
     body = [row for row in rows if row.numbers and sum(map(bool, row.cells)) > 1]
     if not body:
         return None
@@ -112,7 +112,7 @@ def _is_one_column(lines: list[str], decimal: Decimal | None) -> bool:
     if 4 * words > len(body) or not any(set(line) & set(", ") for line in body):
         return False
     name = lines[first - 1] if first else ""
-    if not name or Row.of(0, [name]).is_comment:
+    if not name or Row(0, [name]).is_comment:
         return decimal == "," and any("," in line for line in body)
     signs = {sign for sign in ", " if any(sign in line for line in body)}
     if any(sign in name.strip('"') for sign in signs):

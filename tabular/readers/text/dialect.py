@@ -32,7 +32,7 @@ class Dialect:
         quote = (self.quote or "\0").encode()
         spaced = self.delimiter == WHITESPACE
         text = text.replace(b"\t", b" ") if spaced else text
-        if self.bare_vectors or (quote in text and (spaced or b" " + quote in text)):
+        if self.bare_vectors or (quote in text and (spaced or _space_before(quote, text))):
             text = self._enclosed_cell.sub(self._tidy_cell, text)
         return _single_spaced(text).replace(b"\0", b" ") if spaced else text
 
@@ -48,7 +48,7 @@ class Dialect:
         lines, taken = text.split("\n"), 0
         for cells in reader:
             quoted = lines[taken].startswith('"') and not lines[taken].endswith('"')
-            yield Row.of(first_line + taken, [cell.strip() for cell in cells], quoted_start=quoted)
+            yield Row(first_line + taken, [cell.strip() for cell in cells], quoted_start=quoted)
             taken = reader.line_num
 
     def cells_of(self, line: str) -> list[str]:
@@ -78,4 +78,10 @@ def _single_spaced(text: bytes) -> bytes:
     if spare.any():
         kept = arrow.from_numpy(codes[1:]).filter(arrow.from_numpy(~spare))
         text = arrow.to_numpy(kept).tobytes()
-    return text.replace(b" \n", b"\n")
+    return text.replace(b" \n", b"\n") if _space_before(b"\n", text) else text
+
+
+def _space_before(sign: bytes, text: bytes) -> bool:
+    """Several times as fast as Python's search for two bytes."""
+    codes = np.frombuffer(text, np.uint8)
+    return bool(((codes[:-1] == ord(" ")) & (codes[1:] == ord(sign))).any())

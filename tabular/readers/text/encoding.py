@@ -7,6 +7,8 @@ import codecs
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from tabular.errors import Invalid, TooLarge
 from tabular.guesses import guessed
 from tabular.schemas import Notice
@@ -133,12 +135,12 @@ class Text:
         if not chunk.isascii():
             chunk = self._as_utf8(chunk).removeprefix(codecs.BOM_UTF8)
         if b"\r" in chunk:
-            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            chunk = _with_line_feeds(chunk)
         return chunk.translate(_PADDING) if b"\0" in chunk or b"\x1a" in chunk else chunk
 
     def _as_utf8(self, chunk: bytes) -> bytes:
         valid = chunk.decode(errors="ignore")
-        broken = len(chunk) - len(valid.encode())
+        broken = len(chunk) - len(valid if valid.isascii() else valid.encode())
         if not broken:
             return chunk
         self._guessed = True
@@ -146,6 +148,14 @@ class Text:
         if len(chunk) - broken - len(valid) >= broken:
             return _STRAY_BYTES.sub(_from_cp1252, chunk.decode(errors="surrogateescape")).encode()
         return chunk.decode("cp1252", "replace").encode()
+
+
+def _with_line_feeds(chunk: bytes) -> bytes:
+    codes = np.frombuffer(chunk, np.uint8)
+    if chunk.endswith(b"\r") or ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+        return chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # Replacing a single byte is several times as fast.
+    return chunk.replace(b"\r", b"")
 
 
 def _from_cp1252(stray: re.Match[str]) -> str:

@@ -1,12 +1,16 @@
 """Splitting text into cells with Arrow, while keeping track of the line that each row is on."""
 
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+from numpy.typing import NDArray
 
 from tabular.arrays import Integers
 from tabular.errors import Invalid
@@ -19,9 +23,18 @@ from tabular.readers.text.dialect import Dialect
 from tabular.wording import counted
 
 _BLOCK_CELLS = 1 << 20
+_BLOCKS_AHEAD = 2
 _LONGEST_RECORD = 1 << 23
 _NEWLINE = ord("\n")
-_PAIRED_QUOTES = r'^(?:[^"]|(?:"[^"]*")+[^"\pL\pN_])*$'
+_IN_WORDS = np.array([code > 127 or chr(code).isalnum() for code in range(256)])
+
+
+class _Split(NamedTuple):
+    cells: pa.Array
+    """Those of the rows that fit the table, one column after another."""
+    lines: Integers
+    """Where those rows begin."""
+    misfits: list[Row]
 
 
 class Splitter:
@@ -37,26 +50,16 @@ class Splitter:
         self, chunks: Iterable[bytes], line: int, missing_values: list[str] | None
     ) -> Iterator[Block | Row]:
         """Blocks of the rows that fit the table, and each other row alone. `line` is the first."""
-        unfinished, records = b"", 0
-        for chunk in _bounded(chunks, max(1, _BLOCK_CELLS // len(self._names))):
-            text = self._dialect.tidy(unfinished + chunk)
-            if self._width == 1:
-                # This is how pandas writes a gap in a single column. It is no blank line.
-                text = re.sub(rb'(?m)^""$', b"NaN", text) if b'""' in text else text
-            table, odd = self._parse(text)
-            starts, unfinished = self._record_starts(text, table, odd, line)
-            # Blank rows cost as much as any, and some files have one after every row.
-            records += len(starts)
-            check_shape(records // 3, self._width, self._limits)
-            cells, lines, misfits = self._sort_rows(table, odd, starts[:-1])
-            yield from misfits
-            if len(lines):
-                yield parse_block(cells, lines, missing_values)
-            line = int(starts[-1])
-            if len(unfinished) > _LONGEST_RECORD:
-                break
-        if unfinished:
-            raise _unclosed_quote(line)
+        # Arrow releases the GIL, so one block is parsed while the next is split.
+        parsing: deque[Future[Block]] = deque()
+        with ThreadPoolExecutor(1) as pool:
+            for cells, lines, misfits in self._split(chunks, line):
+                yield from misfits
+                if len(lines):
+                    parsing.append(pool.submit(parse_block, cells, lines, missing_values))
+                if len(parsing) > _BLOCKS_AHEAD:
+                    yield parsing.popleft().result()
+            yield from map(Future.result, parsing)
 
     def strict_blocks(
         self, chunks: Iterable[bytes], line: int, missing_values: list[str] | None
@@ -73,10 +76,29 @@ class Splitter:
                     f"but {counted(self._width, 'column')}.",
                 )
 
-    def _parse(self, text: bytes) -> tuple[pa.Table, dict[int, str]]:
-        """The records of the usual length, and the text of the others by their index.
+    def _split(self, chunks: Iterable[bytes], line: int) -> Iterator[_Split]:
+        unfinished, records = b"", 0
+        for chunk in _bounded(chunks, max(1, _BLOCK_CELLS // len(self._names))):
+            text = self._dialect.tidy(unfinished + chunk)
+            if self._width == 1 and b'"' in text:
+                # This is how pandas writes a gap in a single column. It is not a blank line.
+                text = re.sub(rb'(?m)^""$', b"NaN", text)
+            columns, odd = self._parse(text)
+            starts, unfinished = self._record_starts(text, columns, odd, line)
+            # Blank rows take time too, though some files have one or two after every row.
+            records += len(starts) - 1
+            check_shape(records // 3, self._width, self._limits)
+            yield self._sort_rows(columns, odd, starts[:-1])
+            line = int(starts[-1])
+            if len(unfinished) > _LONGEST_RECORD:
+                break
+        if unfinished:
+            raise _unclosed_quote(line)
 
-        A blank line is added. It is the last record, unless a quote that is still open takes it in.
+    def _parse(self, text: bytes) -> tuple[list[pa.Array], dict[int, str]]:
+        """The columns of the records of the usual length, and the text of the others by their index.
+
+        A blank line is added, which is the last record unless an open quote takes it in.
         """
         odd: dict[int, str] = {}
 
@@ -99,56 +121,51 @@ class Splitter:
             ),
             self._as_text,
         )
-        return table.combine_chunks(), odd
+        batches = table.combine_chunks().to_batches()
+        return batches[0].columns if batches else [arrow.from_strings([])] * len(self._names), odd
 
     def _record_starts(
-        self, text: bytes, table: pa.Table, odd: dict[int, str], line: int
+        self, text: bytes, columns: list[pa.Array], odd: dict[int, str], line: int
     ) -> tuple[Integers, bytes]:
         """The line on which each record begins, and the text of the last if it is unfinished."""
-        records = table.num_rows + len(odd)
+        records = len(columns[0]) + len(odd)
         is_newline = np.frombuffer(text, np.uint8) == _NEWLINE
         if records == np.count_nonzero(is_newline) + 1:
             return np.arange(line, line + records, dtype=np.int32), b""
         heights = np.ones(records, np.int32)
         heights[list(odd)] += np.array([row.count("\n") for row in odd.values()], np.int32)
         regular = np.delete(np.arange(records), list(odd))
-        for column in (column.chunk(0) for column in table.columns if len(column)):
-            cells, offsets = arrow.joined(column)
+        for cells, offsets in map(arrow.joined, columns):
             if b"\n" in cells:
                 inner = np.flatnonzero(np.frombuffer(cells, np.uint8) == _NEWLINE)
-                heights[regular] += np.diff(np.searchsorted(inner, offsets))
+                heights[regular] += np.bincount(
+                    np.searchsorted(offsets, inner, "right") - 1, minlength=len(regular)
+                )
         starts = heights.cumsum(dtype=np.int32) - heights
         offsets = np.append(0, np.flatnonzero(is_newline) + 1)[starts]
         # Two stray quotes would swallow the rows between them.
-        paired = arrow.to_mask(pc.match_substring_regex(arrow.cut(text, offsets), _PAIRED_QUOTES))
-        if (swallowing := (heights[:-1] > 1) & ~paired).any():
-            raise _unclosed_quote(line + starts[swallowing.argmax()])
+        suspects = _with_stray_quotes(text, offsets, self._dialect.quote or "\0")
+        if len(swallowing := suspects[heights[suspects] > 1]):
+            raise _unclosed_quote(line + starts[swallowing[0]])
         return starts + line, text[offsets[-1] :]
 
-    def _sort_rows(
-        self, table: pa.Table, odd: dict[int, str], starts: Integers
-    ) -> tuple[pa.Array, Integers, list[Row]]:
-        """The cells and lines of the rows that fit the table, and the rows that do not.
-
-        A row fits if it has enough cells, and any further ones are empty.
-        """
+    def _sort_rows(self, columns: list[pa.Array], odd: dict[int, str], starts: Integers) -> _Split:
+        """A row fits the table if it has enough cells, and any further ones are empty."""
         width = self._width
         odd = {index: text for index, text in odd.items() if index < len(starts)}
         lines = np.delete(starts, list(odd))
-        table = table.slice(0, len(lines))
+        columns = [column.slice(0, len(lines)) for column in columns]
         rows = [next(self._dialect.rows_of(text, int(starts[at]))) for at, text in odd.items()]
         overfull = np.zeros(len(lines), bool)
-        for column in table.columns[width:]:
-            sizes = pc.binary_length(pc.ascii_trim_whitespace(column.combine_chunks()))
-            overfull |= arrow.to_numpy(sizes) > 0
+        for column in columns[width:]:
+            overfull |= arrow.to_numpy(pc.binary_length(pc.ascii_trim_whitespace(column))) > 0
         for at in np.flatnonzero(overfull).tolist():
-            rows.append(Row.of(int(lines[at]), [column[at].as_py() for column in table.columns]))
-        columns = [column.chunks for column in table.columns[:width]]
+            rows.append(Row(int(lines[at]), [column[at].as_py() for column in columns]))
         fitting = [row for row in rows if row.extent <= width <= len(row.cells)]
-        for position, chunks in enumerate(columns if fitting else ()):
-            chunks.append(arrow.from_strings(row.cells[position] for row in fitting))
-        cells = pa.chunked_array([part for chunks in columns for part in chunks], pa.string())
-        cells = cells.combine_chunks()
+        for at in range(width) if fitting else ():
+            more = arrow.from_strings(row.cells[at] for row in fitting)
+            columns[at] = pa.concat_arrays([columns[at], more])
+        cells = pa.concat_arrays(columns[:width])
         if fitting or overfull.any():
             lines = np.append(lines, np.array([row.line for row in fitting], np.int32))
             order = np.argsort(lines)
@@ -156,7 +173,7 @@ class Splitter:
             cells = cells.take(arrow.from_numpy(np.arange(width)[:, None] * len(lines) + order))
             lines = lines[order]
         misfits = [row for row in rows if not row.extent <= width <= len(row.cells)]
-        return cells, lines, sorted(misfits, key=lambda row: row.line)
+        return _Split(cells, lines, sorted(misfits, key=lambda row: row.line))
 
 
 def _bounded(chunks: Iterable[bytes], most_lines: int) -> Iterator[bytes]:
@@ -169,6 +186,16 @@ def _bounded(chunks: Iterable[bytes], most_lines: int) -> Iterator[bytes]:
                 yield chunk[start:end]
                 start = end
         yield chunk[start:]
+
+
+def _with_stray_quotes(text: bytes, offsets: NDArray[np.intp], quote: str) -> NDArray[np.intp]:
+    """The records, between consecutive offsets, in which a word follows a closing quote."""
+    codes = np.frombuffer(text, np.uint8)
+    quotes = np.flatnonzero(codes[: offsets[-1]] == ord(quote))
+    suspects = np.flatnonzero(_IN_WORDS[codes[quotes + 1]])
+    records = np.searchsorted(offsets, quotes[suspects], "right") - 1
+    is_closing = (suspects - np.searchsorted(quotes, offsets[records])) % 2 == 1
+    return np.asarray(records[is_closing])
 
 
 def _unclosed_quote(line: int) -> Invalid:

@@ -152,4 +152,4 @@ def _as_row(item: Any) -> list[Any]:
 def _are_names(row: list[Any]) -> bool:
     if not all(isinstance(cell, str) for cell in row):
         return False
-    return bool(Row.of(1, row).words) and not any(map(is_number, row))
+    return bool(Row(1, row).words) and not any(map(is_number, row))
