@@ -118,7 +118,7 @@ def test_other_lists_are_text(cells):
 
 
 def test_intervals_can_name_columns():
-    assert prepared("[0, 5]\t[5, 9]\n5\t2\n3\t4\n").columns == ["[0, 5]", "[5, 9]"]
+    assert prepared("n\t[0, 5]\t[5, 9]\na\t5\t2\nb\t3\t4\n").columns == ["[0, 5]", "[5, 9]"]
 
 
 def test_late_rows_can_change_how_every_column_is_stored(monkeypatch):

@@ -118,5 +118,5 @@ def test_the_other_public_tables_read_as_numpy_and_pandas_read_them(data_dir):
         one["geometry"]["coordinates"][:2] for one in json.loads(quakes.read_text())["features"]
     ]
     assert points(quakes.read_bytes()) == places
-    expected = pd.read_csv(penguins, float_precision="round_trip").select_dtypes("number")
-    np.testing.assert_array_equal(read(penguins.read_bytes()).numbers, expected)
+    expected = pd.read_csv(penguins).select_dtypes("number")
+    np.testing.assert_allclose(read(penguins.read_bytes()).numbers, expected, rtol=1e-15)

@@ -18,8 +18,8 @@ from tabular.schemas import Notice
 from tabular.table import ColumnKind
 from tabular.wording import counted, shown
 
-DeclaredKind = Literal["text", "code"]
-"""What a format says about a column. `code` holds only if all the column's cells are numbers."""
+DeclaredKind = Literal["text", "code", "string"]
+"""What a format says about a column. A `string` is a code if all its cells are bare numbers."""
 Declared = Mapping[int, DeclaredKind]
 
 EXAMPLE_CHARACTERS = 80
@@ -98,10 +98,10 @@ class Survey:
         kinds = np.where(self._numeric(), "number", "text").astype(object)
         kinds[counts[:, Style.EMPTY : Style.SLIP].sum(axis=1) == self.rows] = "empty"
         is_code = (counts[:, Style.PADDED] > 0) & ~counts[:, Style.POINT : Style.VECTOR].any(axis=1)
-        for at in self._declared:
-            # Digits that were stored as strings are codes, but one slip also turns a data frame's
-            # numbers into strings, and so does a currency.
-            is_code[at] |= not counts[at, Style.MISSING :].any() and at not in self._units
+        for at, declared in self._declared.items():
+            # One slip or currency sign turns all of a data frame's numbers into strings.
+            is_bare = not counts[at, Style.MISSING :].any() and at not in self._units
+            is_code[at] |= declared == "code" or is_bare
         kinds[is_code & (kinds == "number")] = "code"
         kinds[list(vectors)] = "vector"
         return list(kinds)

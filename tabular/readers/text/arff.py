@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from tabular.errors import Invalid
 from tabular.limits import Limits, check_shape
-from tabular.options import FileOptions
+from tabular.options import MOST_MISSING_VALUES, FileOptions
 from tabular.readers.cells.assembly import Draft, Source, assemble
 from tabular.readers.cells.spelling import is_number
 from tabular.readers.cells.survey import DeclaredKind
@@ -43,14 +43,15 @@ def read_arff(text: Text, options: FileOptions, limits: Limits) -> Draft:
         escape="\\",
     )
     splitter = Splitter(dialect, len(names), len(names), limits)
+    gaps = [*(options.missing_values or ()), "?"][:MOST_MISSING_VALUES]
     source = Source(
-        lambda: splitter.strict_blocks(chunks(), first_line, options.missing_values),
+        lambda: splitter.strict_blocks(chunks(), first_line, gaps),
         len(names),
         names,
         declared={at: kind for at, kind in enumerate(map(_declared_kind, types)) if kind},
     )
-    draft = assemble(source, options, limits)
-    return draft.with_notices(text.notices)
+    options = options.model_copy(update={"missing_values": gaps})
+    return assemble(source, options, limits).with_notices(text.notices)
 
 
 def _read_header(text: Text, limits: Limits) -> tuple[list[str], list[str], int]:

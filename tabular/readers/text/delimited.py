@@ -14,13 +14,13 @@ from tabular.readers.layout.rows import Row
 from tabular.readers.layout.sieve import Sieve
 from tabular.readers.layout.top import SAMPLE_ROWS, find_layout
 from tabular.readers.text.delimiters import find_delimiter
-from tabular.readers.text.dialect import WHITESPACE, Dialect
+from tabular.readers.text.dialect import BRACKETED_VECTOR, WHITESPACE, Dialect
 from tabular.readers.text.encoding import Text
 from tabular.readers.text.splitting import Splitter
 from tabular.schemas import Notice
 
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"\x00-\x08\n])"?[,; \t]*\n', re.IGNORECASE | re.ASCII)
-_BARE_VECTOR = re.compile(r"(^|[,;|\t ])\[[-+.\d eE]++[-+.,\d eE]++\]([,;|\t ]|$)", re.MULTILINE)
+_BARE_VECTOR = re.compile(rf"(?<![^\n,;|\t ])(?:{BRACKETED_VECTOR})[\n,;|\t ]")
 _SAMPLE_BYTES = 1 << 17
 _LARGEST_SAMPLE_BYTES = 1 << 21
 _FEWEST_SAMPLE_ROWS = 4

@@ -14,6 +14,10 @@ from tabular.readers.layout.rows import Row
 
 WHITESPACE = " "
 """As a delimiter, any run of spaces and tabs."""
+BRACKETED_VECTOR = (
+    r"\[(?:[-+.,\d\seE)]|np\.\w++\(|nan)++\]|\([-+.\deE]++, [-+.,\d eE]++\)|\{[-+.,\d eE]++\}"
+)
+"""The commas, spaces and line ends within such a cell separate nothing."""
 
 # The module's own limit is less than one polygon of a map export.
 csv.field_size_limit(1 << 25)
@@ -60,12 +64,12 @@ class Dialect:
         quote, delimiter = self.quote, re.escape(self.delimiter)
         escaped = r"\\.|" if self.escape else ""
         cell = rf"{quote}(?:{escaped}[^{quote}]|{quote}{quote})*+{quote}?"
-        cell += r"|\[[-+.,\d eE]++\]" if self.bare_vectors else ""
+        cell += f"|{BRACKETED_VECTOR}" if self.bare_vectors else ""
         spaces = "" if self.delimiter == WHITESPACE else " *+"
         return re.compile(rf"(?<![^\n{delimiter}]){spaces}({cell})".encode())
 
     def _tidy_cell(self, match: re.Match[bytes]) -> bytes:
-        cell = b'"%b"' % match[1] if match[1].startswith(b"[") else match[1]
+        cell = b'"%b"' % match[1] if match[1][0] in b"[({" else match[1]
         # The text holds no NUL, so that can stand in for the spaces that must survive.
         return cell.replace(b" ", b"\0") if self.delimiter == WHITESPACE else cell
 

@@ -96,7 +96,7 @@ class Splitter:
             raise _unclosed_quote(line)
 
     def _parse(self, text: bytes) -> tuple[list[pa.Array], dict[int, str]]:
-        """The columns of the records of the usual length, and the text of the others by their index.
+        """The columns of the records of the usual length, and the text of the others by index.
 
         A blank line is added, which is the last record unless an open quote takes it in.
         """

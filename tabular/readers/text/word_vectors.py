@@ -44,8 +44,7 @@ def read_word_vectors(text: Text, options: FileOptions, limits: Limits) -> Draft
         header=None,
         declared={0: "text"},
     )
-    draft = assemble(source, options, limits)
-    return draft.with_notices(text.notices)
+    return assemble(source, options, limits).with_notices(text.notices)
 
 
 def _is_glove(rows: list[list[str]]) -> bool:
@@ -57,4 +56,5 @@ def _is_glove(rows: list[list[str]]) -> bool:
     has_fractions = not all(map(float.is_integer, first))
     if len(first) >= _SHORTEST_EMBEDDING:
         return has_fractions and first not in (sorted(first), sorted(first, reverse=True))
-    return any('"' in word or word in (",", ";", "|") for word in words)
+    unquoted = (word for word in words if not _QUOTED.fullmatch(word))
+    return any('"' in word or word in (",", ";", "|") for word in unquoted)

@@ -106,7 +106,7 @@ def _declared_kind(field: pa.Field) -> DeclaredKind | None:
         # pandas stores periods as integers of a type of its own.
         return "code" if _EXTENSION in (field.metadata or {}) else None
     if pa.types.is_dictionary(kind) or kind in _STRINGS:
-        return "code"
+        return "string"
     return "text"
 
 
