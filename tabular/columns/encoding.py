@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -193,7 +193,9 @@ def _own_part(table: Table, column: Input, place: Place) -> _Part:
     if place.position in table.slots:
         return _Part(table.values(place.position)[:, None], everything)
     dtype = np.float32 if kind == "boolean" else np.float64
-    numbers = np.fromiter(map(number_in, table.cells(place.position)), dtype, table.rows)
+    numbers: NDArray[Any] = np.fromiter(
+        map(number_in, table.cells(place.position)), dtype, table.rows
+    )
     return _Part(numbers[:, None], everything, is_boolean=kind == "boolean")
 
 

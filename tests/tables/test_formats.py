@@ -143,7 +143,7 @@ def test_parquet_keeps_keys_gaps_and_decimals():
     table = read(parquet(columns))
     assert list(table.cells(0)) == [str(2**62 + 1), "2"]
     assert list(table.cells(1)) == ["007", ""]
-    np.testing.assert_array_equal(table.select([2]), [[1.15], [np.nan]])
+    np.testing.assert_array_equal(table.values(2), [1.15, np.nan])
 
 
 def test_parquet_strings_that_spell_numbers():
@@ -158,7 +158,7 @@ def test_parquet_strings_that_spell_numbers():
     assert "row 2, column 'slip' holds 'n/a'" in refusal(body, "missing_value")
     table = read(body)
     assert [column.kind for column in table.columns] == ["number", "code", "code", "number"]
-    assert table.select([1, 2]).tolist() == [[7, 3], [12, 4], [5, 3]]
+    assert [table.values(at).tolist() for at in (1, 2)] == [[7, 12, 5], [3, 4, 3]]
     assert list(table.cells(1)) == ["007", "12", "5"]
 
 
