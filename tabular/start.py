@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tabular.arrays import Floats, Indices
+from tabular.columns.column import folded, is_default_name
 from tabular.columns.encoding import Encoded
 from tabular.columns.inputs import encoded_names
 from tabular.errors import Invalid
 from tabular.nearest import nearest
-from tabular.table import folded, is_default_name
 from tabular.wording import list_some, shown
 
 

@@ -2,24 +2,22 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import islice, repeat
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tabular.arrays import Floats, Integers, Reals
 from tabular.bundle import Arrays, Bundle, Document
+from tabular.columns.column import Column, Place, default_name, folded
 from tabular.errors import Invalid
 from tabular.options import MOST_MISSING_VALUES, FileOptions
 from tabular.schemas import Notice
 from tabular.wording import list_some, shown
-
-ColumnKind = Literal["number", "vector", "counter", "key", "code", "boolean", "text", "empty"]
 
 CELL_END = "\0"
 """Ends each cell of a column's stored text. No reader lets it into a cell."""
@@ -29,51 +27,6 @@ _VECTOR = "vector_"
 _GAP_WORDS = {"", "na", "n/a", "#n/a", "<na>", "nan", "null"}
 _ELEMENT = re.compile(r"(.+)\[(\d{1,9})\]")
 _BLOCK_BYTES = 1 << 16
-
-
-class Place(NamedTuple):
-    """A column of a table, or one element of a vector column."""
-
-    position: int
-    element: int | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Column:
-    name: str
-    kind: ColumnKind = "number"
-    first_gap: str | None = None
-    """The text of the first cell that is not a number, for the message about it."""
-    optional: bool = False
-    """Whether the format sets it beside the data, so that it is used only if it is named."""
-    fault: str | None = None
-    """Of a `vector` column with a row of the wrong length: the refusal of a job that uses it."""
-
-    @property
-    def is_numeric(self) -> bool:
-        """Whether its values are in `Table.numbers`."""
-        return self.kind in ("number", "counter", "key", "code")
-
-    @property
-    def why_unused(self) -> str:
-        match self.kind:
-            case "counter":
-                return "it only counts the rows (name it in `columns` to use it)"
-            case "key":
-                return "it looks like a key (name it in `columns` to use it)"
-            case "code":
-                return (
-                    "leading zeros or its type mark it as a code (name it in `columns` to use it)"
-                )
-            case "boolean":
-                return "it holds true and false (name it in `columns` to use it as 1 and 0)"
-            case "number":
-                return "other columns take precedence (name it in `columns` to use it)"
-            case "vector":
-                return "it holds vectors"
-            case "text":
-                return f"it holds text, such as {shown(self.first_gap)}"
-        return "it holds no values"
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,20 +130,6 @@ class Table:
                 f"With those of the table, `missing_values` are over {MOST_MISSING_VALUES}.",
             )
         return replace(self, reading=self.reading.model_copy(update={"missing_values": merged}))
-
-    def select(self, positions: Sequence[int]) -> Floats:
-        """Numeric columns as a C-ordered matrix: the stored one, if that is what is asked."""
-        for position in positions:
-            column = self.columns[position]
-            if not column.is_numeric:
-                raise Invalid(
-                    "not_a_number",
-                    f"Column {shown(column.name)} cannot be used: {column.why_unused}.",
-                )
-        slots = [self.slots[position] for position in positions]
-        whole = slots == list(range(self.numbers.shape[1]))
-        chosen = self.numbers if whole else self.numbers.take(slots, axis=1)
-        return np.require(chosen, np.float64, ["C", "A"])
 
     def values(self, position: int) -> Reals:
         """A view of one numeric column."""
@@ -309,15 +248,6 @@ class Table:
         return positions
 
 
-def default_name(position: int) -> str:
-    """The name of a column that has none of its own."""
-    return f"x{position}"
-
-
-def is_default_name(name: str) -> bool:
-    return name[:1] == "x" and name[1:].isdecimal()
-
-
 @lru_cache(maxsize=16)
 def _unnamed_columns(count: int) -> tuple[Column, ...]:
     return tuple(Column(default_name(at)) for at in range(count))
@@ -341,8 +271,3 @@ def _split_cells(text: NDArray[np.uint8]) -> Iterator[str]:
         block = rest + text[start : start + _BLOCK_BYTES].tobytes()
         *cells, rest = block.split(CELL_END.encode())
         yield from map(bytes.decode, cells)
-
-
-def folded(name: str) -> str:
-    """A name without its letter case and extra spaces."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())

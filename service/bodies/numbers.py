@@ -11,9 +11,9 @@ from pydantic import ConfigDict, FailFast, TypeAdapter, ValidationError
 
 from jobs.settings import Settings
 from tabular.arrays import Floats
+from tabular.columns.column import default_name
 from tabular.errors import Invalid
 from tabular.limits import check_shape
-from tabular.table import default_name
 from tabular.wording import shown
 
 _SLICE_BYTES = 1 << 15

@@ -11,8 +11,9 @@ from service.requests.parameters import Before, PageSize
 from service.responses.problems import BODY_REFUSALS, problems
 from service.schema.reference import file_request
 from tabular.columns.choice import require_usable_column
+from tabular.columns.column import ColumnKind
 from tabular.schemas import Notice, Output, Strict
-from tabular.table import ColumnKind, Table
+from tabular.table import Table
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 

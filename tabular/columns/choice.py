@@ -3,12 +3,13 @@
 from collections.abc import Collection
 from itertools import islice
 
+from tabular.columns.column import Place
 from tabular.columns.names import coordinates_among
 from tabular.errors import Invalid
 from tabular.guesses import guessed
 from tabular.options import DataOptions
 from tabular.schemas import Notice
-from tabular.table import Place, Table
+from tabular.table import Table
 from tabular.wording import list_some, shown
 
 _SAMPLE_ROWS = 1000

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from tabular.arrays import Floats, Indices, Mask, Reals
 from tabular.blocks import blocks, magnitude
+from tabular.columns.column import Place
 from tabular.columns.inputs import Input
 from tabular.columns.kinds import number_in
 from tabular.errors import Invalid
-from tabular.table import Place, Table
+from tabular.table import Table
 from tabular.wording import counted, shown
 
 _UNSEEN, _GAP = -2, -1

@@ -10,11 +10,12 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from tabular.arrays import Mask
+from tabular.columns.column import Place
 from tabular.columns.kinds import number_in
 from tabular.errors import Invalid
 from tabular.options import ColumnName
 from tabular.schemas import Notice, Strict
-from tabular.table import Place, Table
+from tabular.table import Table
 from tabular.wording import shown
 
 _MOST_CATEGORIES = 100

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from tabular.arrays import Floats, Reals
+from tabular.columns.column import Column, ColumnKind
 from tabular.columns.names import may_name_a_key, names_a_key, names_a_measurement, words
-from tabular.table import Column, ColumnKind, Table
+from tabular.table import Table
 
 _BOOLEANS = {"false": 0.0, "true": 1.0}
 _DATA_FRAME_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|\.\.\.1")

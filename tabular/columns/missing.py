@@ -8,10 +8,11 @@ from typing import Self
 import numpy as np
 
 from tabular.arrays import Mask
+from tabular.columns.column import Place
 from tabular.columns.encoding import Encoded
 from tabular.errors import Invalid
 from tabular.schemas import Notice
-from tabular.table import Place, Table
+from tabular.table import Table
 from tabular.wording import counted, list_some, shown
 
 _REMEDIES = "set `missing=drop` to skip such rows or `missing=mean` to fill the gaps"

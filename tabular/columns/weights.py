@@ -3,10 +3,11 @@
 import numpy as np
 
 from tabular.arrays import Floats
+from tabular.columns.column import Place
 from tabular.columns.encoding import Encoded
 from tabular.columns.inputs import Input
 from tabular.errors import Invalid
-from tabular.table import Place, Table
+from tabular.table import Table
 
 _WIDEST_WEIGHT_RATIO = 1e200
 """The solver divides by the largest weight, and none that is positive may vanish in that."""

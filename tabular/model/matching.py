@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from tabular.columns.column import Place
 from tabular.columns.encoding import Encoded
 from tabular.columns.inputs import Input, encoded_names
 from tabular.errors import Invalid
 from tabular.model.document import Intake
 from tabular.schemas import Notice
-from tabular.table import Place, Table
+from tabular.table import Table
 from tabular.wording import counted, list_some, shown
 
 _Match = tuple[Sequence[Input], list[Place]]

@@ -7,6 +7,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from tabular.arrays import Floats, Indices, Integers, Mask
+from tabular.columns.column import Place
 from tabular.columns.encoding import Encoded
 from tabular.columns.inputs import encoded_names, fit_inputs
 from tabular.columns.weights import all_weights, weight_column
@@ -15,7 +16,7 @@ from tabular.model.fitted import Model
 from tabular.model.moments import Moments
 from tabular.options import DataOptions
 from tabular.schemas import Output
-from tabular.table import Place, Table
+from tabular.table import Table
 
 _MOST_TRAITS = 5
 _LEAST_DIFFERENCE = 1e-9

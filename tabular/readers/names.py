@@ -3,7 +3,7 @@
 import unicodedata
 from collections import Counter
 
-from tabular.table import default_name
+from tabular.columns.column import default_name
 
 _LONGEST_NAME = 256
 

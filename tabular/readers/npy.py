@@ -11,12 +11,13 @@ from numpy.lib import format as npy_format
 from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
+from tabular.columns.column import Column
 from tabular.columns.kinds import settle_kinds
 from tabular.errors import Invalid, TooLarge
 from tabular.limits import MIB, Limits, check_shape
 from tabular.matrix import MatrixBuilder
 from tabular.readers.names import unique_names
-from tabular.table import Column, Table
+from tabular.table import Table
 from tabular.wording import shown
 
 MAGIC = npy_format.MAGIC_PREFIX

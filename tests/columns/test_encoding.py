@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tabular.columns.column import Column
 from tabular.errors import Invalid
 from tabular.model import predict, restore
 from tabular.options import DataOptions
 from tabular.prepare import prepare
-from tabular.table import Column, Table
+from tabular.table import Table
 from tests.tables.reading import points, prepared, read, refusal, warnings
 
 VECTORS = np.array([[1, 0, 0.1], [0, 1, 0.1], [0.9, 0.1, 0], [0.1, 0.9, 0]], np.float32)

@@ -6,10 +6,11 @@ import json
 import numpy as np
 import pytest
 
+from tabular.columns.column import Column
 from tabular.errors import Invalid
 from tabular.model import Model, predict
 from tabular.start import order_like
-from tabular.table import Column, Table
+from tabular.table import Table
 from tests.columns.fitting import fit
 from tests.tables.reading import prepared, read
 

@@ -263,6 +263,6 @@ def test_the_official_files_read_as_they_are(data_dir, name, encoding):
     for position, cells in enumerate(zip(*rows, strict=True)):
         if table.columns[position].kind == "number":
             expected = [float(cell.replace(",", ".")) for cell in cells]
-            assert table.select([position])[:, 0].tolist() == expected
+            assert table.values(position).tolist() == expected
         else:
             assert list(table.cells(position)) == [cell.strip() for cell in cells]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tabular.arrays import Integers
+from tabular.columns.column import Column
 from tabular.errors import Invalid
 from tabular.limits import Limits, check_shape, check_unpacked_size
 from tabular.matrix import MatrixBuilder
@@ -23,7 +24,7 @@ from tabular.readers.cells.survey import EXAMPLE_CHARACTERS, Declared, Plan, Sur
 from tabular.readers.cells.vectors import NO_VECTORS
 from tabular.readers.names import unique_names
 from tabular.schemas import Notice
-from tabular.table import Column, Table
+from tabular.table import Table
 
 NewBuilder = Callable[[], MatrixBuilder]
 

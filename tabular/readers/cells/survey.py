@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from tabular.arrays import Mask, Reals
+from tabular.columns.column import ColumnKind
 from tabular.guesses import guessed
 from tabular.options import Decimal
 from tabular.readers.cells.block import Block
@@ -15,7 +16,6 @@ from tabular.readers.cells.decimals import decimal_commas, doubts_about_marks
 from tabular.readers.cells.spelling import Style
 from tabular.readers.cells.vectors import VectorLengths
 from tabular.schemas import Notice
-from tabular.table import ColumnKind
 from tabular.wording import counted, shown
 
 DeclaredKind = Literal["text", "code", "string"]
