@@ -26,6 +26,7 @@ except ImportError as error:
     ) from error
 
 import solver
+from solver.clustering.limits.capacity import NO_LIMITS, Limits
 from solver.errors import TooFewPointsError
 from solver.results import Notice
 from tabular.nearest import nearest
@@ -43,6 +44,10 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         random_state: a whole number is the `seed` of `solver.cluster`. A `RandomState`, or
             NumPy's global one for None, is asked for a seed at each fit.
         effort: `fast`, `balanced` or `thorough`. It takes the place of scikit-learn's `n_init`.
+        min_size, max_size: the least and the greatest number of rows in a cluster. Under any
+            limit `labels_` keeps the limits, while `predict` gives the nearest centre.
+        equal_sizes: the clusters' sizes differ by one at most.
+        max_weight: the greatest total of `sample_weight` in a cluster.
         time_limit_s: end the fit after this many seconds, with the best centres so far.
         threads: how many to use; by default, all. It never changes the result.
 
@@ -52,6 +57,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         inertia_: the weighted sum of squared distances from the rows to their centres.
         n_iter_: the number of iterations.
         d_stationary_: whether no direction leads downhill from the centres.
+        optimal_: whether it is proven that no clusters have a lower inertia.
     """
 
     def __init__(
@@ -61,6 +67,10 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         init: Literal["k-means++"] | ArrayLike = "k-means++",
         random_state: int | np.random.RandomState | None = None,
         effort: Literal["fast", "balanced", "thorough"] = "balanced",
+        min_size: int | None = None,
+        max_size: int | None = None,
+        equal_sizes: bool = False,
+        max_weight: float | None = None,
         time_limit_s: float | None = None,
         threads: int | None = None,
     ) -> None:
@@ -68,6 +78,10 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self.init = init
         self.random_state = random_state
         self.effort = effort
+        self.min_size = min_size
+        self.max_size = max_size
+        self.equal_sizes = equal_sizes
+        self.max_weight = max_weight
         self.time_limit_s = time_limit_s
         self.threads = threads
 
@@ -84,6 +98,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self.inertia_ = result.sse
         self.n_iter_ = result.iterations
         self.d_stationary_ = result.d_stationary
+        self.optimal_ = result.optimal
         return self
 
     def predict(self, X: ArrayLike) -> NDArray[np.int32]:
@@ -134,6 +149,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self, points: NDArray[Any], weights: NDArray[np.float64] | None
     ) -> solver.Clustering:
         """The solver refuses more clusters than distinct points, where scikit-learn only warns."""
+        limits = Limits(self.min_size, self.max_size, self.equal_sizes, self.max_weight)
         cluster = partial(
             solver.cluster,
             points,
@@ -142,10 +158,13 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             effort=self.effort,
             time_limit_s=self.time_limit_s,
             threads=self.threads,
+            **limits._asdict(),
         )
         try:
             return cluster(self.n_clusters, init=None if isinstance(self.init, str) else self.init)
         except TooFewPointsError as error:
+            if limits != NO_LIMITS:
+                raise  # Fewer clusters would be held to other limits than those asked for.
             result = cluster(error.distinct)
             notice = Notice("empty_clusters", f"{error}. The other clusters are empty.")
         centroids = np.resize(result.centroids, (self.n_clusters, points.shape[1]))

@@ -16,7 +16,7 @@ from jobs.logs import log_unexpected
 from jobs.records import Failure
 from jobs.settings import Settings
 from jobs.store.claims import Claim, Claims
-from solver.errors import InputError
+from solver.errors import InfeasibleError, InputError
 from tabular.bundle import Bundle
 from tabular.errors import Invalid
 from worker.progress import ProgressBuffer
@@ -162,6 +162,8 @@ class Attempt:
                 return runner.combine(context, outputs)
             output = runner.run_part(context, claim.step)
             return runner.combine(context, {0: output}) if claim.parts == 1 else output
+        except InfeasibleError as error:
+            return Failure("infeasible", str(error))
         except (InputError, Invalid) as error:
             return Failure("invalid_problem", str(error)[:_LONGEST_DETAIL])
         except Exception as error:

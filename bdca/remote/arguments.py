@@ -27,7 +27,9 @@ class _JobOption(Action):
         values: Any,
         option_string: str | None = None,
     ) -> None:
-        if self.dest == "params":
+        if self.nargs == 0:
+            values = self.const
+        elif self.dest == "params":
             values = namespace.options.get("params", {}) | values
         namespace.options = namespace.options | {self.dest: values}
 

@@ -50,7 +50,8 @@ def _print_clustering(result: ClusteringResult) -> None:
     print()
     if len(result.columns) > shown:
         print_text(f"These are {shown} of {len(result.columns)} columns; --json gives them all.")
-    print_text(f"sse {figure(result.sse)}, {_outcome(result)}")
+    proof = " (proven optimal)" if result.optimal else ""
+    print_text(f"sse {figure(result.sse)}{proof}, {_outcome(result)}")
 
 
 def _print_profile(profile: Profile) -> None:

@@ -71,6 +71,10 @@ class ClusteringOptions(DataOptions, total=False):
     init: Literal["kmeans++", "uniform"] | Numbers
     init_columns: Sequence[str]
     model_id: str
+    min_size: int
+    max_size: int
+    equal_sizes: bool
+    max_weight: float
     params: Mapping[str, float | str]
     trace: Literal["summary", "full"]
 

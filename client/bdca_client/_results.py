@@ -58,6 +58,11 @@ class ClusteringResult(Result):
     poll_moves: int
     seed: int
 
+    @property
+    def optimal(self) -> bool:
+        """Whether it is proven that no clusters have a lower `sse`. Older results do not say."""
+        return bool(self.get("optimal"))
+
 
 class SweepResult(Result):
     scores: list[Score]

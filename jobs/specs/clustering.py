@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from jobs.specs.base import Algorithm, Count, DataSpec, Outcome, Seed, TraceDetail
+from jobs.specs.cluster_limits import ClusterLimits
 from jobs.specs.params import Params
 from tabular.bundle import Document
 from tabular.model import Model
@@ -29,7 +30,7 @@ Init = Annotated[
 ]
 
 
-class ClusteringSpec(DataSpec):
+class ClusteringSpec(ClusterLimits, DataSpec):
     """Find k centroids with the least sum of squared distances."""
 
     kind = "clustering"
@@ -77,9 +78,9 @@ class ClusteringSpec(DataSpec):
         if self.algorithm == "auto":
             self.effort = self.effort or "balanced"
             self.params = None
-        elif self.effort is not None:
+        elif ignored := "effort" if self.effort else next(iter(self.cluster_limits()), None):
             raise ValueError(
-                f"effort would be ignored by {self.algorithm}; it is an option of auto"
+                f"{ignored} would be ignored by {self.algorithm}; it is an option of auto"
             )
         if self.k and isinstance(self.init, list) and len(self.init) != self.k:
             raise ValueError(f"init holds {len(self.init)} centres, but k is {self.k}")
@@ -104,3 +105,5 @@ class ClusteringResult(Outcome):
     sizes: list[int]
     columns: list[str]
     seed: int
+    optimal: bool = False
+    """Whether it is proven that no clusters have a lower `sse`. Older results lack the field."""

@@ -28,6 +28,9 @@ def check_data(spec: DataSpec, table: Table, *, hoped_k: int = 0) -> Verdict:
     prepared.require_distinct(k, spec.k_field)
     if isinstance(spec, ClusteringSpec) and isinstance(spec.init, list):
         prepared.start(spec.init, spec.init_columns)
+    if isinstance(spec, ClusteringSpec) and spec.cluster_limits():
+        rows = prepared.values.shape[0]
+        spec.require_feasible(k, rows, prepared.weights, dropped=table.rows - rows)
     if hoped_k > k:
         with suppress(Invalid):
             prepared.require_distinct(hoped_k)
@@ -43,7 +46,7 @@ class Verdicts:
 
     def recall(self, dataset_id: str, spec: DataSpec) -> Verdict | None:
         verdict = self._known.get(_question(dataset_id, spec))
-        if verdict is None or verdict.k < spec.largest_k() or _has_centres(spec):
+        if verdict is None or verdict.k < spec.largest_k() or _needs_own_check(spec):
             return None
         return verdict
 
@@ -60,5 +63,8 @@ def _question(dataset_id: str, spec: DataSpec) -> tuple[str, str]:
     return dataset_id, spec.model_dump_json(include=_DATA_OPTIONS)
 
 
-def _has_centres(spec: DataSpec) -> bool:
-    return isinstance(spec, ClusteringSpec) and isinstance(spec.init, list)
+def _needs_own_check(spec: DataSpec) -> bool:
+    """A verdict says nothing about a job's starting centres or the limits on its clusters."""
+    if not isinstance(spec, ClusteringSpec):
+        return False
+    return isinstance(spec.init, list) or bool(spec.cluster_limits())

@@ -31,6 +31,7 @@ ErrorCode = TypeAliasType(
         "empty_data",
         "host_not_allowed",
         "idempotency_mismatch",
+        "infeasible",
         "internal_error",
         "invalid_gzip",
         "invalid_http",
@@ -87,6 +88,7 @@ FailureCode = TypeAliasType(
     Literal[
         "blob_damaged",
         "blob_missing",
+        "infeasible",
         "internal_error",
         "invalid_problem",
         "out_of_memory",

@@ -85,6 +85,7 @@ def test_types_name_the_options_and_result_fields_of_each_kind(name):
 
     result = getattr(bdca_client, f"{name.title()}Result")
     typed = {field for base in result.__mro__ for field in vars(base).get("__annotations__", ())}
+    typed |= {field for field, member in vars(result).items() if isinstance(member, property)}
     assert typed - {"job", "job_id"} == {
         field for shape in kind.results for field in shape.model_fields
     }

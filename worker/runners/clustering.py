@@ -8,7 +8,7 @@ import numpy as np
 
 import solver
 from jobs.specs.clustering import ClusteringResult, ClusteringSpec
-from solver.clustering import Island, merge_islands, search_island, warm_up
+from solver.clustering import Island, Labelling, Limits, merge_islands, search_island, warm_up
 from solver.results import Clustering, Progress
 from tabular.arrays import Floats, Indices
 from tabular.bundle import Bundle
@@ -30,7 +30,7 @@ def run_part(context: RunContext, index: int) -> Bundle:
         "max_iterations": spec.max_iterations or settings.max_iterations,
     }
     if context.parts > 1:
-        return _pack(search_island(job.data.points, spec.k, index, **arguments))
+        return _pack(search_island(job.data.points, spec.k, index, limits=job.limits, **arguments))
     params = solver.Params(**spec.params.model_dump(exclude_none=True)) if spec.params else None
     clustering = solver.cluster(
         job.data.points,
@@ -38,6 +38,7 @@ def run_part(context: RunContext, index: int) -> Bundle:
         algorithm=spec.algorithm,
         effort=spec.effort,
         params=params,
+        **job.limits._asdict(),
         **arguments,
     )
     return job.result(clustering)
@@ -48,22 +49,32 @@ def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
         return outputs[0]
     job = _Job(context)
     islands = [_unpack(output) for output in outputs.values()]
-    clustering = merge_islands(job.data.points, islands, **job.solver_arguments())
+    clustering = merge_islands(
+        job.data.points, islands, limits=job.limits, **job.solver_arguments()
+    )
     if context.cancelled():
         clustering = dataclasses.replace(clustering, stop_reason="cancelled")
     return job.result(clustering)
 
 
 def _pack(island: Island) -> Bundle:
-    fields = dataclasses.asdict(island)
+    fields = vars(island).copy()
     # An island that was stopped while seeding has an infinite objective, which JSON cannot hold.
     arrays = {name: np.asarray(fields.pop(name)) for name in ("centroids", "objective")}
+    if limited := fields.pop("limited"):
+        arrays |= {f"limited_{name}": np.asarray(part) for name, part in limited._asdict().items()}
     return Bundle(fields, arrays)
 
 
 def _unpack(output: Bundle) -> Island:
-    centroids, objective = output.arrays["centroids"], output.arrays["objective"].item()
-    return Island(centroids=centroids, objective=objective, **output.document)
+    arrays, limited = output.arrays, None
+    if "limited_labels" in arrays:
+        centres, labels, prices, sse, settled = (
+            arrays[f"limited_{name}"] for name in Labelling._fields
+        )
+        limited = Labelling(centres, labels, prices, sse.item(), settled.item())
+    centroids, objective = arrays["centroids"], arrays["objective"].item()
+    return Island(centroids=centroids, objective=objective, limited=limited, **output.document)
 
 
 class _Job:
@@ -74,6 +85,7 @@ class _Job:
         self._context = context
         self.spec = ClusteringSpec.model_validate(context.request)
         self.data = prepare(Table.from_bundle(context.data), self.spec)
+        self.limits = Limits(**self.spec.cluster_limits())
         init, names = self.spec.init, self.spec.init_columns
         self._start = self.data.start(init, names) if isinstance(init, list) else None
 

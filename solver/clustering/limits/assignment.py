@@ -9,6 +9,7 @@ Under a limit on weights, the problem may split a few rows. Each gets the label 
 so those labels can exceed the limit a little: `partition.py` mends that.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -192,9 +193,19 @@ class PricedAssignment:
         """Place the rows in that order, as `greedy.fill` does."""
         capacity = self.capacity
         spare_rows = len(labels) + capacity.fillers - int(self.size_limits[0].sum())
-        limits = self.size_limits, spare_rows, capacity.max_weight
         sizes, masses = np.zeros((2, capacity.k))
-        greedy.fill(order, *self.data, self.centres, self.prices, *limits, labels, sizes, masses)
+        greedy.fill(
+            order,
+            *self.data,
+            self.centres,
+            self.prices,
+            self.size_limits,
+            spare_rows,
+            capacity.max_weight,
+            labels,
+            sizes,
+            masses,
+        )
         self._work += _WORK_OF_A_CALL + 100 * len(labels)
         return labels
 
@@ -202,12 +213,15 @@ class PricedAssignment:
         held = fixed_sums[:, SIZE if kind == BY_ROW else MASS].copy()
         limits = self.size_limits if kind == BY_ROW else self.weight_limits
         fillers, prices = self.capacity.fillers if kind == BY_ROW else 0, self.prices[kind]
-        while True:
+        for call in itertools.count():
             work_limit = int(self._network.counts[WORK]) + _WORK_PER_CALL + 40 * len(options)
             if flow.transport(self._network, options, held, limits, fillers, prices, work_limit):
                 break
             if self.must_stop():
                 return False
+            # Real amounts can move in ever smaller parts. Rounding mends what is then left over.
+            if kind == BY_WEIGHT and call > len(options) * self.capacity.k // 10_000:
+                break
         # If no cluster has slack, only differences of prices count, and all would drift upwards.
         if kind == BY_WEIGHT or self.capacity.min_size == self.capacity.max_size:
             prices -= prices.min()

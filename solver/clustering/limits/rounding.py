@@ -65,7 +65,6 @@ def _tighten(assignment: PricedAssignment) -> None:
 def _use_room(assignment: PricedAssignment) -> None:
     """Move single rows while that gains and the limits allow it, and end on the means."""
     everyone = np.arange(len(assignment.labels), dtype=np.int32)
-    limits = assignment.size_limits, assignment.capacity.max_weight
     assignment.scan()
     for turn in range(_MOST_HARTIGAN_PASSES + 1):
         sums = assignment.sums(everyone, assignment.centres)
@@ -73,7 +72,16 @@ def _use_room(assignment: PricedAssignment) -> None:
         assignment.centres = assignment.centres + sums[:, :SIZE] / masses[:, None].clip(1e-300)
         if turn == _MOST_HARTIGAN_PASSES or assignment.must_stop():
             return
-        state = assignment.labels, assignment.centres.copy(), sizes, masses
         assignment.count_work(5 * assignment.data.points.size)
-        if not greedy.move_singly(*assignment.data, assignment.shortlists, *limits, *state):
+        moves = greedy.move_singly(
+            *assignment.data,
+            assignment.shortlists,
+            assignment.size_limits,
+            assignment.capacity.max_weight,
+            assignment.labels,
+            assignment.centres.copy(),
+            sizes,
+            masses,
+        )
+        if not moves:
             return

@@ -19,7 +19,7 @@ from solver.results import Clustering, Step
 
 _FREE_SHARE = 0.25
 """Of a time limit, the search without limits may take this share."""
-_MOST_STAMINA, _SMALL_DATA = 4, 4000
+_MOST_STAMINA, _SMALL_DATA = 3, 20_000
 """Under limits a jump moves rows all over the data, and costs about as much as a first descent. So
 up to this many rows an effort buys this many times the work; on more rows, ever less."""
 

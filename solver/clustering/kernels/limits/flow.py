@@ -124,6 +124,18 @@ def _find_path(network: Network, options: Records, limits: Floats, source: int, 
 
 
 @inlined
+def _is_relayed(network: Network, source: int, cluster: int, option: int) -> bool:
+    """Whether the path also brings this row into the cluster, so that the row only passes through.
+
+    The part of it that the cluster holds, however small, then does not limit the path.
+    """
+    edge = network.vertices[cluster]["parent_edge"]
+    if cluster == source or edge == NONE:
+        return False
+    return bool(network.arcs[network.edges[edge]["heap"]]["target"] == option)
+
+
+@inlined
 def _augment(network: Network, options: Records, limits: Floats, source: int, end: int) -> None:
     """Move as much as the path from `source` to `end` can carry."""
     vertices, sink = network.vertices, len(network.vertices) - 2
@@ -133,27 +145,34 @@ def _augment(network: Network, options: Records, limits: Floats, source: int, en
         if edge == NONE:
             amount = min(amount, _spare_capacity(network, limits, parent, target))
         else:
-            arc = network.arcs[network.edges[edge]["heap"]]
-            amount = min(amount, options[arc["source"]]["amount"])
+            held = network.arcs[network.edges[edge]["heap"]]["source"]
+            if not _is_relayed(network, source, parent, held):
+                amount = min(amount, options[held]["amount"])
         target = parent
 
     vertices[source]["excess"] -= amount
     vertices[end]["excess"] += amount
-    target = end
+    target, relayed = end, False
     while target != source:
         parent, edge = vertices[target]["parent"], vertices[target]["parent_edge"]
         if edge != NONE:
             arc = network.arcs[network.edges[edge]["heap"]]
-            if options[arc["target"]]["amount"] == 0:
-                admit(network, options, arc["target"])
-            options[arc["target"]]["amount"] += amount
-            options[arc["source"]]["amount"] -= amount
-            drop_departed(network, options, parent)
+            if not relayed:
+                if options[arc["target"]]["amount"] == 0:
+                    admit(network, options, arc["target"])
+                options[arc["target"]]["amount"] += amount
+            relayed = _is_relayed(network, source, parent, arc["source"])
+            if not relayed:
+                options[arc["source"]]["amount"] -= amount
+                drop_departed(network, options, parent)
             network.counts[WORK] += 250
         elif target == sink:
-            vertices[parent]["quota"] += amount
+            # A quota that reaches its limit must equal it, whatever the rounding.
+            spare = _spare_capacity(network, limits, parent, target)
+            vertices[parent]["quota"] = limits[1, parent] - (spare - amount)
         elif parent == sink:
-            vertices[target]["quota"] -= amount
+            spare = _spare_capacity(network, limits, parent, target)
+            vertices[target]["quota"] = limits[0, target] + (spare - amount)
         elif target > sink:
             vertices[parent]["fillers"] -= amount
         else:
