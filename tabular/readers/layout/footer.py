@@ -1,5 +1,6 @@
 """Rows that are as wide as the table, but are not part of its data: notes and totals."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 
@@ -129,6 +130,6 @@ def _is_sum(row: Reals, others: Reals) -> bool:
     columns = np.flatnonzero(~np.isnan(row))
     with np.errstate(over="ignore", invalid="ignore"):
         return bool(row[columns].any()) and all(
-            np.isclose(np.nansum(others[:, at], dtype=np.float64), row[at], rtol=1e-4, atol=0)
+            math.isclose(np.nansum(others[:, at], dtype=np.float64), row[at], rel_tol=1e-4)
             for at in columns
         )

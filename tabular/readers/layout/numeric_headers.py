@@ -39,7 +39,7 @@ def numbers_are_names(row: Row, below: list[Row], numeric: set[int]) -> bool:
     steps = _steps(labels)
     if _periods_over_others(row, below):
         if len(row.cells[row.numbers[0]]) > len("2023"):
-            return len(labels) > 2 or _starts_with_heading(row, below)
+            return len(labels) > 2 or len(labels) < len(row.cells)
         if max(map(abs, steps)) <= 10 and (len(steps) == 1 or row.words):
             return True
     is_scale = len(steps) == 1 and not any(len(_steps(_labels(other))) == 1 for other in below)

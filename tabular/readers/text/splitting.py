@@ -24,6 +24,7 @@ from tabular.wording import counted
 
 _BLOCK_CELLS = 1 << 20
 _BLOCKS_AHEAD = 2
+_WORTH_A_THREAD = 1 << 16
 _LONGEST_RECORD = 1 << 23
 _NEWLINE = ord("\n")
 _IN_WORDS = np.array([code > 127 or chr(code).isalnum() for code in range(256)])
@@ -55,7 +56,9 @@ class Splitter:
         with ThreadPoolExecutor(1) as pool:
             for cells, lines, misfits in self._split(chunks, line):
                 yield from misfits
-                if len(lines):
+                if len(lines) and not parsing and cells.nbytes < _WORTH_A_THREAD:
+                    yield parse_block(cells, lines, missing_values)
+                elif len(lines):
                     parsing.append(pool.submit(parse_block, cells, lines, missing_values))
                 if len(parsing) > _BLOCKS_AHEAD:
                     yield parsing.popleft().result()
