@@ -7,6 +7,7 @@ from service.responses.problems import MEDIA_TYPE, problem
 from service.server.upgrades import NoUpgradeProtocol
 from tabular.limits import MIB
 
+_BODY_BUFFER_BYTES = 3 * MIB // 4
 _BAD_REQUEST = (
     b"HTTP/1.1 400 Bad Request\r\n"
     b"content-type: %b\r\ncontent-length: %d\r\nconnection: close\r\n\r\n%b"
@@ -50,6 +51,15 @@ def bounded_protocol(settings: Settings) -> type[NoUpgradeProtocol]:
             self._head_bytes = None
             self._cancel_timer()
             super().on_headers_complete()
+
+        def on_body(self, body: bytes) -> None:
+            # uvicorn stops reading at 64 KiB, which would wake the application for every read.
+            if self.parser.should_upgrade() or self.cycle.response_complete:
+                return
+            self.cycle.body += body
+            if len(self.cycle.body) > _BODY_BUFFER_BYTES:
+                self.flow.pause_reading()
+            self.cycle.message_event.set()
 
         def on_response_complete(self) -> None:
             # This also bounds the time for which the rest of a refused body is discarded.

@@ -50,7 +50,7 @@ class NpyReader:
         self._limits = limits
         self._builder = builder
         self._header: _Header | None = None
-        self._pending: list[bytes] = []
+        self._pending: list[bytes | memoryview] = []
         self._pending_bytes = 0
         self._value_bytes = 0
         # An array that is stored by column yields no row before its end, so it waits here.
@@ -62,7 +62,7 @@ class NpyReader:
 
     def write(self, data: bytes | bytearray) -> None:
         for start in range(0, len(data), _BLOCK_BYTES):
-            self._write(bytes(data[start : start + _BLOCK_BYTES]))
+            self._write(memoryview(data)[start : start + _BLOCK_BYTES])
 
     def finish(self) -> Table:
         if (header := self._header) is None:
@@ -82,7 +82,7 @@ class NpyReader:
     def close(self) -> None:
         self._columns.close()
 
-    def _write(self, data: bytes) -> None:
+    def _write(self, data: bytes | memoryview) -> None:
         if self._header is None:
             head = b"".join([*self._pending, data])
             if len(head) < _PREAMBLE_BYTES or len(head) < (end := _header_end(head)):
