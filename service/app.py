@@ -14,8 +14,8 @@ from fastapi_offline import FastAPIOffline
 from jobs.settings import Settings
 from jobs.store import Store
 from service.requests import slow_lane
+from service.requests.data_checks import CheckCache
 from service.requests.recent import Recent
-from service.requests.verdicts import Verdicts
 from service.responses.problems import add_error_handlers
 from service.routes import (
     datasets,
@@ -70,10 +70,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings or Settings()
     app.state.metrics = RequestMetrics()
-    app.state.verdicts = Verdicts()
+    app.state.checks = CheckCache()
     app.state.recent = Recent()
     app.state.slow_lane = asyncio.Semaphore(slow_lane.PLACES)
-    app.state.turns = asyncio.Semaphore(_LARGE_REQUESTS_AT_ONCE)
+    app.state.memory_permits = asyncio.Semaphore(_LARGE_REQUESTS_AT_ONCE)
     # A request passes through these from the last to the first.
     app.add_middleware(HeadAsGet)
     if prefix := app.state.settings.root_path:

@@ -1,4 +1,4 @@
-"""One step of one job, from its claim to its stored output."""
+"""One part of one job, from its claim to its stored output."""
 
 import asyncio
 import logging
@@ -37,14 +37,14 @@ Answer = TypeVar("Answer")
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class WorkerResources:
-    """What a step needs from the process that it runs in."""
+    """What a part needs from the process that it runs in."""
 
     settings: Settings
     claims: Claims
     threads: Callable[[], int]
     stopping: Callable[[], bool]
-    take_on: Callable[[str], object]
-    """Starts a step of another job beside this one."""
+    start_part: Callable[[str], object]
+    """Starts a part of another job beside this one."""
 
 
 class Attempt:
@@ -52,7 +52,7 @@ class Attempt:
 
     def __init__(self, claim: Claim, resources: WorkerResources) -> None:
         self._claim = claim
-        self._around = resources
+        self._resources = resources
         self._claims = resources.claims
         self._progress = ProgressBuffer(
             resources.settings, with_x=claim.request.get("trace") == "full"
@@ -65,21 +65,21 @@ class Attempt:
     async def run(self) -> None:
         work = asyncio.create_task(self._work())
         try:
-            await self._attend(work)
+            await self._supervise(work)
         finally:
             if not work.done():
                 work.cancel()
                 await self._wind_down()
 
-    async def _attend(self, work: asyncio.Task[None]) -> None:
-        """Keep in touch with the store until the work is done, or is no longer ours to do."""
-        allowed_s = _OVERRUN_FACTOR * self._around.settings.max_time_limit_s + _OVERRUN_S
+    async def _supervise(self, work: asyncio.Task[None]) -> None:
+        """Report to the store until the work is done, the claim is lost, or the worker stops."""
+        allowed_s = _OVERRUN_FACTOR * self._resources.settings.max_time_limit_s + _OVERRUN_S
         deadline = time.monotonic() + allowed_s
         while True:
             await asyncio.wait([work], timeout=_REPORT_EVERY_S)
             if work.done():
                 return work.result()
-            if self._around.stopping():
+            if self._resources.stopping():
                 # Should the store be away, the lease runs out instead.
                 with suppress(Unavailable):
                     await self._claims.hand_back(self._claim)
@@ -95,37 +95,37 @@ class Attempt:
     async def _report(self) -> bool:
         """Whether the claim still holds."""
         report = self._progress.report()
-        orders = await self._claims.report(self._claim, report)
-        if orders is None:
+        answer = await self._claims.report(self._claim, report)
+        if answer is None:
             return False
         self._progress.mark_stored(report)
-        if orders.cancelling:
+        if answer.cancelling:
             self._cancelled.set()
-        if orders.urgent_job_id:
-            self._around.take_on(orders.urgent_job_id)
+        if answer.urgent_job_id:
+            self._resources.start_part(answer.urgent_job_id)
         return True
 
     async def _work(self) -> None:
         started = time.perf_counter()
         try:
-            if (inputs := await _insist(self._load)) is None:
-                await _insist(partial(self._claims.hand_back, self._claim))
+            if (inputs := await _retry(self._load)) is None:
+                await _retry(partial(self._claims.hand_back, self._claim))
                 return
             data, outputs = inputs
             self._computing = asyncio.create_task(asyncio.to_thread(self._compute, data, outputs))
             outcome = await asyncio.shield(self._computing)
             if isinstance(outcome, Bundle):
                 report = self._progress.report(done=not self._cancelled.is_set())
-                await _insist(partial(self._claims.finish, self._claim, report, outcome))
+                await _retry(partial(self._claims.finish, self._claim, report, outcome))
         except Lost as error:
             outcome = Failure(error.code, error.detail)
         except NotFound:
-            # The job was deleted, in which case this failure is void, or its data was evicted.
+            # Redis has evicted the data. Or the job was deleted, and this failure changes nothing.
             outcome = Failure("internal_error", "the store no longer holds the job's data")
         except Exception as error:
             outcome = _explain(error)
         if isinstance(outcome, Failure):
-            await _insist(partial(self._claims.fail, self._claim, outcome))
+            await _retry(partial(self._claims.fail, self._claim, outcome))
             logger.warning("%s failed: %s", self._name, outcome.code)
         else:
             logger.info("%s done in %.3f s", self._name, time.perf_counter() - started)
@@ -150,17 +150,17 @@ class Attempt:
             request=claim.request,
             parts=claim.parts,
             data=data,
-            settings=self._around.settings,
-            threads=self._around.threads,
+            settings=self._resources.settings,
+            threads=self._resources.threads,
             cancelled=self._cancelled.is_set,
             callback=self._progress.add,
             advance=self._progress.advance,
         )
         try:
             runner = RUNNERS[claim.kind]
-            if claim.step == claim.parts:
+            if claim.part == claim.parts:
                 return runner.combine(context, outputs)
-            output = runner.run_part(context, claim.step)
+            output = runner.run_part(context, claim.part)
             return runner.combine(context, {0: output}) if claim.parts == 1 else output
         except InfeasibleError as error:
             return Failure("infeasible", str(error))
@@ -185,13 +185,13 @@ class Attempt:
     @property
     def _name(self) -> str:
         claim = self._claim
-        if claim.step == claim.parts:
-            return f"{claim.kind} combining step"
-        return f"{claim.kind} part {claim.step + 1} of {claim.parts}"
+        if claim.part == claim.parts:
+            return f"{claim.kind} combining part"
+        return f"{claim.kind} part {claim.part + 1} of {claim.parts}"
 
 
-async def _insist(action: Callable[[], Awaitable[Answer]]) -> Answer:
-    """Repeat a call until the store takes it."""
+async def _retry(action: Callable[[], Awaitable[Answer]]) -> Answer:
+    """Repeat a call for as long as the store is unavailable."""
     while True:
         with suppress(Unavailable):
             return await action()

@@ -1,4 +1,4 @@
-"""Collects a step's iterates, so that the solver pays for one append and never for Redis."""
+"""Collects a part's iterates, so that the solver pays for one append and never for Redis."""
 
 from collections import deque
 

@@ -29,7 +29,7 @@ _PRESENCE_LASTS_S = 5
 _CONTACT_CHECKS = 20
 _CLAIM_RETRY_S = 0.25
 _HAND_BACK_S = 3
-_LARGE_STEP_S = 0.5
+_LARGE_PART_S = 0.5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,13 +45,13 @@ class Shared:
 
 
 class Slot:
-    """Runs one step at a time for Celery. Its event loop has a thread of its own."""
+    """Runs one part at a time for Celery. Its event loop has a thread of its own."""
 
     def __init__(self, shared: Shared, index: int) -> None:
         self._shared = shared
         self._index = index
         self._interrupted = False
-        self._extra_steps: set[asyncio.Task[None]] = set()
+        self._extra_parts: set[asyncio.Task[None]] = set()
         self._loop = uvloop.new_event_loop()
         self._resources: concurrent.futures.Future[WorkerResources] = concurrent.futures.Future()
         # The process that had this slot before may have died at work.
@@ -61,23 +61,23 @@ class Slot:
         ).start()
 
     def run(self, job_id: str) -> None:
-        """Claim and run the job's next step, if it has one."""
+        """Claim and run the job's next part, if it has one."""
         started = time.monotonic()
-        step = asyncio.run_coroutine_threadsafe(
+        part = asyncio.run_coroutine_threadsafe(
             self._run(job_id, self._resources.result()), self._loop
         )
         self._shared.cores.mark(self._index, busy=True)
         try:
-            with _survived():
-                step.result()
+            with _logging_errors():
+                part.result()
         except SystemExit:
             # A SIGTERM for this very process, as when a whole process group gets one.
             self._interrupted = True
-            concurrent.futures.wait([step], timeout=_HAND_BACK_S)
+            concurrent.futures.wait([part], timeout=_HAND_BACK_S)
             raise
         finally:
             self._shared.cores.mark(self._index, busy=False)
-        if time.monotonic() - started > _LARGE_STEP_S:
+        if time.monotonic() - started > _LARGE_PART_S:
             _return_freed_memory()
 
     async def _live(self) -> None:
@@ -89,11 +89,11 @@ class Slot:
                     claims=store.claims,
                     threads=shared.cores.threads,
                     stopping=self._is_stopping,
-                    take_on=self._take_on,
+                    start_part=self._start_part,
                 )
             )
             while True:
-                with _survived(), suppress(Unavailable):
+                with _logging_errors(), suppress(Unavailable):
                     if await self._is_consuming() and not self._is_stopping():
                         await store.claims.show_presence(shared.name, _PRESENCE_LASTS_S)
                 await asyncio.sleep(_PRESENCE_EVERY_S)
@@ -123,19 +123,19 @@ class Slot:
                 await Attempt(claim, resources).run()
             return
 
-    def _take_on(self, job_id: str) -> None:
+    def _start_part(self, job_id: str) -> None:
         extra = asyncio.create_task(self._run(job_id, self._resources.result()))
-        self._extra_steps.add(extra)
-        extra.add_done_callback(self._extra_steps.discard)
+        self._extra_parts.add(extra)
+        extra.add_done_callback(self._extra_parts.discard)
 
     def _is_stopping(self) -> bool:
         return self._interrupted or self._shared.stopping()
 
 
 @contextmanager
-def _survived() -> Iterator[None]:
+def _logging_errors() -> Iterator[None]:
     """An error that ended the event loop would leave the slot idle for ever, and a `MemoryError`
-    that reached Celery would end the whole worker. A step that is dropped loses its lease.
+    that reached Celery would end the whole worker. A part that is dropped loses its lease.
     """
     try:
         yield

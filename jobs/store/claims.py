@@ -1,4 +1,4 @@
-"""Jobs as a worker sees them. Every write carries its claim's token, and is void without it.
+"""Jobs as workers see them. Each write carries a claim's token, and does nothing once that is lost.
 
 Each call may be repeated after a timeout without changing its effect.
 """
@@ -22,12 +22,12 @@ Iterate = tuple[int, float, float, str, float | None, NDArray[Any] | None]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Claim:
-    """The right to run one step of a job, for as long as its lease is renewed."""
+    """The right to run one part of a job, for as long as its lease is renewed."""
 
     job_id: str
     token: str
-    step: int
-    """A part's index, or `parts` for the step that combines them."""
+    part: int
+    """The part's index, or `parts` for the one that combines the others' outputs."""
     parts: int
     kind: str
     request: Document
@@ -35,16 +35,16 @@ class Claim:
     cancelling: bool
     data_id: str | None
     data_is_reused: bool
-    """Whether other steps or jobs are likely to need the same data."""
+    """Whether other parts or jobs are likely to need the same data."""
     uses_blobs: bool
     """Whether the API that took the job has a blob store, and so can read an output there."""
     output_ids: dict[int, str]
-    """For the combining step: the finished parts' bundles, in order."""
+    """For the combining part: the finished parts' bundles, in order."""
 
 
 @dataclass(frozen=True, slots=True)
 class ProgressReport:
-    """A step's progress since its last report."""
+    """A part's progress since its last report."""
 
     share: float
     iterates: list[Iterate]
@@ -52,8 +52,8 @@ class ProgressReport:
 
 
 @dataclass(frozen=True, slots=True)
-class Orders:
-    """The store's answer to a report."""
+class ReportAnswer:
+    """What the store tells a worker that has reported."""
 
     cancelling: bool
     urgent_job_id: str | None
@@ -70,7 +70,7 @@ class Claims:
         self._settings = settings
 
     async def claim(self, job_id: str, token: str) -> Claim | None:
-        """The job's next step, or None if it has none to run."""
+        """The job's next part, or None if it has none to run."""
         await self._markers.require()
         answer = await self._connection.run(
             "claim",
@@ -81,13 +81,13 @@ class Claims:
         )
         if answer is None:
             return None
-        record, request, step, output_ids = answer
+        record, request, part, output_ids = answer
         fields, outputs = text_fields(record), orjson.loads(output_ids)
         parts = int(fields["parts"])
         return Claim(
             job_id=job_id,
             token=token,
-            step=step,
+            part=part,
             parts=parts,
             kind=fields["kind"],
             request=orjson.loads(request),
@@ -96,13 +96,13 @@ class Claims:
             data_id=fields.get("data"),
             data_is_reused=parts > 1 or "data_is_shared" in fields,
             uses_blobs="uses_blobs" in fields,
-            output_ids={int(part): outputs[part] for part in sorted(outputs, key=int)},
+            output_ids={int(index): outputs[index] for index in sorted(outputs, key=int)},
         )
 
     async def load(self, bundle_id: str, *, is_reused: bool = False) -> Bundle:
         return await self._bundles.load(bundle_id, is_reused=is_reused)
 
-    async def report(self, claim: Claim, report: ProgressReport) -> Orders | None:
+    async def report(self, claim: Claim, report: ProgressReport) -> ReportAnswer | None:
         """Store progress and renew the lease. None means that the claim is lost."""
         answer = await self._write(
             "report", claim, lease=self._settings.lease_ms, **self._progress(report)
@@ -110,7 +110,7 @@ class Claims:
         if answer is None:
             return None
         cancelling, urgent = answer
-        return Orders(bool(cancelling), urgent.decode() if urgent else None)
+        return ReportAnswer(bool(cancelling), urgent.decode() if urgent else None)
 
     async def finish(self, claim: Claim, report: ProgressReport, output: Bundle) -> None:
         await self._bundles.stage_output(output, claim.job_id, claim.token, claim.uses_blobs)

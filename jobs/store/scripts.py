@@ -13,7 +13,7 @@ BUCKETS_S = (0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 300, 1800)
 
 _FOLDER = files(__package__) / "lua"
 # Each may use those before it.
-_SHARED = ("keys", "room", "bundles", "queue", "records", "deliveries", "steps", "trace")
+_SHARED = ("keys", "room", "bundles", "queue", "records", "deliveries", "parts", "trace")
 
 
 def script_source(name: str) -> str:

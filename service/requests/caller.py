@@ -33,8 +33,8 @@ class Caller:
     store: Store
     owner: str
     recent: Recent
-    _turns: asyncio.Semaphore
-    _has_turn: bool = False
+    _memory_permits: asyncio.Semaphore
+    _has_permit: bool = False
 
     async def job(self, job_id: str) -> Job:
         return await self.store.jobs.get(self.owner, job_id)
@@ -49,26 +49,26 @@ class Caller:
         return job, job.result
 
     @asynccontextmanager
-    async def turn(self, size_bytes: int) -> AsyncIterator[None]:
-        """Requests that hold large data take turns, which bounds the memory in use."""
-        if size_bytes <= MIB or self._has_turn:
+    async def memory_permit(self, size_bytes: int) -> AsyncIterator[None]:
+        """Wait until this request may hold so much data. Only a few at a time may hold much."""
+        if size_bytes <= MIB or self._has_permit:
             yield
             return
         try:
             async with asyncio.timeout(self.settings.max_transfer_s):
-                await self._turns.acquire()
+                await self._memory_permits.acquire()
         except TimeoutError:
             raise Busy("api_busy", "too many large requests are being read just now") from None
-        self._has_turn = True
+        self._has_permit = True
         try:
             yield
         finally:
-            self._has_turn = False
-            self._turns.release()
+            self._has_permit = False
+            self._memory_permits.release()
 
     async def compute(self, work: Callable[[], Value], size_bytes: int) -> Value:
         """Run `work`, on data of about this size, off the event loop."""
-        async with self.turn(size_bytes):
+        async with self.memory_permit(size_bytes):
             return await asyncio.to_thread(work)
 
 
@@ -89,7 +89,7 @@ async def _admit(
     job_id = request.path_params.get("job_id", "")
     if job_id.isalnum():
         logs.job_id.set(job_id[:64])
-    return Caller(state.settings, state.store, owner, state.recent, state.turns)
+    return Caller(state.settings, state.store, owner, state.recent, state.memory_permits)
 
 
 Admitted = Annotated[Caller, Depends(_admit)]

@@ -50,7 +50,7 @@ async def job_model(caller: Caller, job_id: str) -> Model:
 async def kept_model(caller: Caller, model_id: str) -> Model:
     kept = await caller.store.models.get(caller.owner, model_id)
     if (model := caller.recent.get(("model", model_id))) is None:
-        async with caller.turn(kept.summary["bytes"]):
+        async with caller.memory_permit(kept.summary["bytes"]):
             content = await caller.store.models.content(kept)
             model = await asyncio.to_thread(lambda: Model.from_document(orjson.loads(content)))
         caller.recent.put(("model", model_id), model, _size(model))
@@ -79,7 +79,7 @@ async def load_profile(caller: Caller, job_id: str) -> Document:
     options = DataOptions.model_validate(
         {name: value for name, value in job.request.items() if name in DataOptions.model_fields}
     )
-    async with caller.turn(table_bytes(result)):
+    async with caller.memory_permit(table_bytes(result)):
         table = Table.from_bundle(await job_data(caller, job))
         assignment = await job_assignment(caller, job)
         document = await asyncio.to_thread(

@@ -54,7 +54,7 @@ class Source:
             yield dataclasses.replace(self.data, weights=self.weights)
             return
         described = (await caller.store.datasets.get(caller.owner, self.data)).document
-        async with caller.turn(8 * described["rows"] * len(described["columns"])):
+        async with caller.memory_permit(8 * described["rows"] * len(described["columns"])):
             bundle = await caller.store.datasets.load(caller.owner, self.data)
             yield dataclasses.replace(Table.from_bundle(bundle), weights=self.weights)
 
@@ -86,7 +86,7 @@ async def read_json(
         data = (named.dataset_id or "") if points is None else Table.of_numbers(points)
         return options, Source(data, _weights(fields))
 
-    async with receive_json(request, settings) as body, caller.turn(body.size):
+    async with receive_json(request, settings) as body, caller.memory_permit(body.size):
         yield await caller.compute(lambda: parse(body.read()), body.size)
 
 
@@ -127,7 +127,7 @@ async def read_file(
     early = None if is_form(request) else read_fields([])
     async with caller.store.drafts.spools(declared_size(request), is_kept=is_kept) as new_spool:
         file = TableFile(settings, lambda: MatrixBuilder(new_spool()))
-        async with receive(request, settings, file) as envelope, caller.turn(file.size):
+        async with receive(request, settings, file) as envelope, caller.memory_permit(file.size):
             yield await caller.compute(parse, file.size)
 
 

@@ -1,7 +1,7 @@
 """A bound on the answers that take long to compute or to send, such as a large table.
 
-They hold their data all that time. Their places are apart from `Caller.turn`, so that uploads
-do not wait behind them.
+They hold their data all that time. Their places are apart from `Caller.memory_permit`, so that
+uploads do not wait behind them.
 """
 
 import asyncio

@@ -70,7 +70,7 @@ async def get_labels(
     key = job.request.get("id_column") if id_column is None else id_column
     # Keys come with the rest of the table.
     size_bytes = 16 * sum(result["sizes"]) if key is None else fitted.table_bytes(result)
-    async with caller.turn(size_bytes):
+    async with caller.memory_permit(size_bytes):
         assignment = await fitted.job_assignment(caller, job)
         if format == "csv":
             pieces = downloads.labels_csv(assignment, *await _keys(caller, job, key))

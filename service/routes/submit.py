@@ -13,9 +13,9 @@ from jobs.records import Job
 from jobs.specs.base import DataSpec, Spec
 from jobs.specs.clustering import ClusteringSpec
 from service.requests.caller import Admitted, Caller
+from service.requests.data_checks import CheckCache, check_data
 from service.requests.intake import Source, read_file, read_json, read_options
 from service.requests.parameters import IdempotencyKey, Wait
-from service.requests.verdicts import Verdicts, check_data
 from service.requests.warm_start import with_model
 from service.responses import answers
 from service.responses.problems import BODY_REFUSALS, problems
@@ -49,10 +49,10 @@ async def _accept_data(
         spec.name = spec.name or await _file_name(caller, source)
         # A stored data set is shared, unless the request adds weights of its own.
         if isinstance(source.data, str) and source.weights is None:
-            return await _accept_stored(request.app.state.verdicts, caller, spec, source.data, key)
+            return await _accept_stored(request.app.state.checks, caller, spec, source.data, key)
         async with source.table(caller) as table:
-            verdict = await asyncio.to_thread(check_data, spec, table)
-            return await _queue(caller, spec, key, table.to_bundle(), verdict.shape)
+            passed = await asyncio.to_thread(check_data, spec, table)
+            return await _queue(caller, spec, key, table.to_bundle(), passed.shape)
 
 
 async def _file_name(caller: Caller, source: Source) -> str | None:
@@ -64,12 +64,12 @@ async def _file_name(caller: Caller, source: Source) -> str | None:
 
 
 async def _accept_stored(
-    verdicts: Verdicts, caller: Caller, spec: DataSpec, dataset_id: str, key: str | None
+    checks: CheckCache, caller: Caller, spec: DataSpec, dataset_id: str, key: str | None
 ) -> Job:
-    if (verdict := verdicts.recall(dataset_id, spec)) is None:
+    if (passed := checks.find(dataset_id, spec)) is None:
         try:
             async with Source(dataset_id, None).table(caller) as table:
-                verdict = await asyncio.to_thread(verdicts.reach, dataset_id, spec, table)
+                passed = await asyncio.to_thread(checks.check, dataset_id, spec, table)
         except Lost:
             # The job fails with this error in its worker, as it does when the check is skipped.
             return await _queue(caller, spec, key, dataset_id)
@@ -78,7 +78,7 @@ async def _accept_stored(
             if key is None:
                 raise
             return await _queue(caller, spec, key, dataset_id)
-    return await _queue(caller, spec, key, dataset_id, verdict.shape)
+    return await _queue(caller, spec, key, dataset_id, passed.shape)
 
 
 async def _queue(

@@ -31,7 +31,7 @@ def test_a_data_set_is_fetched_once_for_a_run_of_jobs(api, submit):
     assert api.redis.info("stats")["total_net_output_bytes"] < 1.5 * POINTS.nbytes
 
 
-def test_an_earlier_verdict_lets_no_unfit_job_through(api, submit):
+def test_an_earlier_check_lets_no_unfit_job_through(api, submit):
     assert submit(k=3).status_code == submit(k=20).status_code == 202
     refused(submit(k=21), 422, "too_few_points")
     refused(submit(k=3, columns=[1]), 422, "too_few_points")

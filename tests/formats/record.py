@@ -5,6 +5,8 @@ Run `python -m tests.formats.record` once, after raising `FORMAT`. Keep the earl
 
 import json
 import tarfile
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 from jobs.store.scripts import FORMAT
@@ -14,6 +16,15 @@ from tests.harness import Deployment, eventually
 A_CENTURY_S = 36_500 * 24 * 3600
 ROWS = [f"p{n},{x:.3f},{y:.3f},{1 + n % 3}" for n, (x, y) in enumerate(blobs(40))]
 TABLE = "\n".join(["name,x,y,size", *ROWS, "gap,,1,1"])
+VECTORS = json.dumps([{"id": n, "embedding": row} for n, row in enumerate(blobs(30, 4).tolist())])
+WEBHOOK_SECRET = "whsec_dGhpcyBzZWNyZXQgaXMgZm9yIHRlc3RzIG9ubHk="
+
+
+class Receiver(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.rfile.read(int(self.headers["content-length"]))
+        self.send_response(204)
+        self.end_headers()
 
 
 def requests(dataset_id):
@@ -29,16 +40,26 @@ def requests(dataset_id):
     ]
 
 
-def record(deployment):
+def record(deployment, receiver):
     store = deployment.store()
-    http = deployment.api(retention_s=A_CENTURY_S).http
-    worker = deployment.worker(concurrency=1)
+    # So low that the recording holds blobs of every kind, and also bundles in Redis.
+    storage = {"blob_url": deployment.blob_url, "max_inline_bytes": 500}
+    webhooks = {"webhook_hosts": receiver, "webhook_secret": WEBHOOK_SECRET}
+    http = deployment.api(retention_s=A_CENTURY_S, **storage, **webhooks).http
+    worker = deployment.worker(concurrency=1, **storage)
 
     def submit(kind, body, wait=0):
         return http.post(f"/v1/jobs/{kind}?wait={wait}", json=body).raise_for_status().json()["id"]
 
     dataset_id = http.post("/v1/datasets", content=TABLE).json()["id"]
     finished = [submit(*request, wait=60) for request in requests(dataset_id)]
+    vectors_id = http.post("/v1/datasets", content=VECTORS).json()["id"]
+    announced = {"dataset_id": vectors_id, "k": 2, "webhook": f"http://{receiver}/ended"}
+    finished.append(submit("clustering", announced, wait=60))
+    eventually(
+        lambda: http.get(f"/v1/jobs/{finished[-1]}").json()["webhook"]["status"] == "delivered"
+    )
+    model_id = http.post("/v1/models", json={"job_id": finished[0], "name": "kept"}).json()["id"]
 
     # Killed among its parts: some are done, one is held by the dead worker, the rest wait.
     _, comparison = requests(dataset_id)[4]
@@ -52,9 +73,11 @@ def record(deployment):
 
     paths = [f"/v1/jobs/{id}{end}" for id in [*finished, cancelled] for end in ("", "/trace")]
     paths += [f"/v1/jobs/{id}/{end}" for id in finished[:2] for end in ("centroids", "labels")]
+    paths += [f"/v1/models/{model_id}", f"/v1/jobs/{finished[-1]}/labels"]
     answers = {path: http.get(path).raise_for_status().json() for path in paths}
-    dataset = http.get(f"/v1/datasets/{dataset_id}").json()
-    answers[f"/v1/datasets/{dataset_id}"] = {name: dataset[name] for name in ("rows", "columns")}
+    for path in (f"/v1/datasets/{dataset_id}", f"/v1/datasets/{vectors_id}"):
+        dataset = http.get(path).json()
+        answers[path] = {name: dataset[name] for name in ("rows", "columns", "kinds")}
     store.kill()
     return {"answers": answers, "finished": finished, "unfinished": [halfway, *queued]}
 
@@ -64,8 +87,10 @@ def _anonymous(member):
 
 
 if __name__ == "__main__":
-    with Deployment() as deployment:
-        (deployment.folder / "expected.json").write_text(json.dumps(record(deployment)))
+    with Deployment() as deployment, HTTPServer(("127.0.0.1", 0), Receiver) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        expected = record(deployment, f"127.0.0.1:{server.server_port}")
+        (deployment.folder / "expected.json").write_text(json.dumps(expected))
         with tarfile.open(Path(__file__).with_name(f"format{FORMAT}.tar.xz"), "w:xz") as archive:
-            for name in ("appendonlydir", "expected.json"):
+            for name in ("appendonlydir", "blobs", "expected.json"):
                 archive.add(deployment.folder / name, name, filter=_anonymous)

@@ -5,9 +5,16 @@ import json
 import tarfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from jobs.specs.clustering import ClusteringSpec
+from jobs.store.jobs import _fingerprint
 from jobs.store.scripts import FORMAT
+from tabular.limits import Limits
+from tabular.options import FileOptions
+from tabular.readers import read_table
+from tests.api.calls import npy
 
 
 def assert_contains(answer, expected):
@@ -61,3 +68,13 @@ def test_an_earlier_store_opens_and_its_work_goes_on(deployment, version):
     assert {job["status"] for job in jobs} == {"succeeded"}
     assert len(jobs[0]["result"]["runs"]) == 200
     assert jobs[2]["result"]["sse"] == 1
+
+
+@pytest.mark.anyio
+async def test_a_request_has_the_fingerprint_that_format_1_stored_for_it():
+    """Or a submit that is repeated across an upgrade would be refused as another request."""
+    table = read_table(npy(np.array([[0.0, 1], [2, 3], [9, 9]])), FileOptions(), Limits())
+    request = ClusteringSpec(k=2).model_dump(exclude_none=True)
+    assert await _fingerprint("clustering", request, table.to_bundle()) == (
+        "3b61d253522d0f06fae0109cec93d91b2dfd475c2b67975bc9e6f539659dc1a9"
+    )

@@ -18,10 +18,10 @@ def next_in_queue(server):
 async def test_each_part_is_claimed_once_and_then_the_outputs_are_combined(store, server):
     job = await store.jobs.submit("", "sweep", {}, parts=12)
     claims = [c for c in await asyncio.gather(*(claim(store, job) for _ in range(20))) if c]
-    assert sorted(claimed.step for claimed in claims) == list(range(12))
+    assert sorted(claimed.part for claimed in claims) == list(range(12))
     for claimed in reversed(claims):
         assert await claim(store, job) is None
-        await finish(store, claimed, part=claimed.step)
+        await finish(store, claimed, part=claimed.part)
 
     combining = await claim(store, job)
     outputs = [await store.claims.load(id) for id in combining.output_ids.values()]
@@ -38,7 +38,7 @@ async def test_a_workers_calls_may_be_repeated(store, server):
     await finish(store, claimed)
     await finish(store, claimed)
     assert [server.ttl(output) for output in server.keys(PREFIX + "bundle:*")] == [-1]
-    assert (await claim(store, job)).step == 1
+    assert (await claim(store, job)).part == 1
 
 
 async def test_a_worker_that_was_given_up_on_can_change_nothing(open_store):

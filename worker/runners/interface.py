@@ -11,7 +11,7 @@ from tabular.bundle import Bundle, Document
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RunContext:
-    """One step's view of its job."""
+    """One part's view of its job."""
 
     request: Document
     parts: int
@@ -19,7 +19,7 @@ class RunContext:
     """The job's data set. Other jobs share it, so its arrays are read-only."""
     settings: Settings
     threads: Callable[[], int]
-    """How many threads the step may use just now; it changes as neighbours come and go."""
+    """How many threads the part may use just now; it changes as neighbours come and go."""
     cancelled: Callable[[], bool]
     """Cheap. Once it is true, return the best so far within a fraction of a second."""
     callback: Callable[[Progress], None]
@@ -29,14 +29,14 @@ class RunContext:
     whose parts have unlike objectives calls `advance` instead.
     """
     advance: Callable[[float], None]
-    """Says what share of this step is done, without a trace entry."""
+    """Says what share of this part is done, without a trace entry."""
 
 
 class Runner(Protocol):
     """A module that runs one kind of job.
 
-    Either step may run more than once, and must give the same answer each time. A `ValueError`
-    fails the job and shows its message to the caller.
+    `run_part` and `combine` may run more than once, and must give the same answer each time.
+    An `InputError` or an `Invalid` fails the job, and its message is shown to the caller.
     """
 
     def warm_up(self) -> None:

@@ -1,7 +1,7 @@
 #!lua flags=allow-oom
 -- Adopt a staged bundle as a data set that its owner can list and name in jobs.
 
-local refusal = lack_of_room(0)
+local refusal = check_room(0)
 if refusal or not is_whole(args.id) then
   drop_bundle(args.id)
   return refusal or redis.error_reply('REFUSED store_unavailable')

@@ -15,7 +15,7 @@ if call('ZCARD', index) >= args.max_models then
   drop_bundle(args.id)
   return nil
 end
-local refusal = lack_of_room(0)
+local refusal = check_room(0)
 if refusal or not is_whole(args.id) then
   drop_bundle(args.id)
   return refusal or redis.error_reply('REFUSED store_unavailable')

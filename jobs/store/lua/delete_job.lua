@@ -4,12 +4,12 @@ local job, refusal = owned_job()
 if not job then
   return refusal
 end
-abandon(job)
-unlist(job)
+discard_work(job)
+remove_from_listings(job)
 stop_retrying_delivery(job)
 drop_bundle(job.result)
 if job.data then
-  let_go(job.data, job.id)
+  release(job.data, job.id)
 end
 if job.idempotency then
   call('DEL', job.idempotency)

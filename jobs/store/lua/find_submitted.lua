@@ -1,2 +1,2 @@
 #!lua flags=no-writes
-return replay()
+return earlier_submit()

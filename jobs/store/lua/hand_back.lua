@@ -1,7 +1,7 @@
 #!lua flags=allow-oom
--- A worker that is shutting down returns its step, which costs no attempt.
+-- A worker that is shutting down returns its part, which costs no attempt.
 
-local job, step = claimed_step()
+local job, part = claimed_part()
 if job then
-  take_back(job, args.token, step)
+  requeue_part(job, args.token, part)
 end

@@ -1,5 +1,6 @@
 #!lua flags=allow-oom
--- The reaper. Any process may run it at any time; each run does a bounded amount of work.
+-- The reaper recovers from lost workers and lost messages.
+-- Any process may run it at any time; each run does a bounded amount of work.
 
 local BATCH = 500
 
@@ -7,8 +8,8 @@ local function due(name, deadline)
   return call('ZRANGEBYSCORE', key(name), '-inf', deadline, 'LIMIT', 0, BATCH)
 end
 
--- A lease that ran out while the store was away says nothing about its worker, so after a gap
--- in the reaping the workers get time to renew.
+-- Whether Redis has been answering for a while. A lease that ran out during an outage does not mean
+-- that its worker is dead, so after an outage the workers get time to renew their leases.
 local function is_steady()
   call('SET', key('steady'), now, 'NX')
   call('PEXPIRE', key('steady'), math.floor(args.lease / 2))
@@ -18,16 +19,16 @@ end
 local function reap_leases()
   for _, lease in ipairs(due('leases', now)) do
     local id, token = string.match(lease, '(%S+) (%S+)')
-    local step = tonumber(call('HGET', key('claims', id), token))
-    local job = step and load_job(id)
+    local part = tonumber(call('HGET', key('claims', id), token))
+    local job = part and load_job(id)
     call('ZREM', key('leases'), lease)
     if job then
-      local lost = call('HINCRBY', key('steps', id), 'lost:' .. step, 1)
+      local lost = call('HINCRBY', parts_key(id), 'lost:' .. part, 1)
       if lost < tonumber(job.max_attempts) then
         count('retries', 1)
-        take_back(job, token, step)
+        requeue_part(job, token, part)
       elseif job.cancelling then
-        conclude(job, 'cancelled', {})
+        end_job(job, 'cancelled', {})
       else
         fail(job, 'worker_lost', 'the process running this job died or stopped answering on each '
           .. 'of ' .. lost .. ' attempts; the job may need more memory than a worker has')
@@ -43,7 +44,7 @@ local function end_unattended_cancels()
     for _, id in ipairs(urgent) do
       local job = load_job(id)
       if job then
-        conclude(job, 'cancelled', {})
+        end_job(job, 'cancelled', {})
       end
     end
   end

@@ -1,13 +1,13 @@
 #!lua flags=allow-oom
--- Renew a lease and store progress. The answer says whether the job is being cancelled, and may
--- name a cancelled job that cannot wait for an idle worker.
+-- Renew a lease and store progress. The answer says whether the job is being cancelled. It may also
+-- name another cancelled job, whose outputs this worker is to combine now, though it is busy.
 
-local job, step = claimed_step()
+local job, part = claimed_part()
 if not job then
   return nil
 end
 call('ZADD', key('leases'), now + args.lease, lease_name(job, args.token))
-if record_progress(job, step) then
+if record_progress(job, part) then
   announce(job, 'changed')
 end
 return { job.cancelling and 1 or 0, call('SPOP', key('urgent')) }

@@ -2,13 +2,13 @@
 -- Record and queue a job. `staged` or `dataset` names its data. ARGV[2] is its request as callers
 -- see it, and ARGV[3] the whole of it, if that is more.
 
-local earlier = replay()
+local earlier = earlier_submit()
 if earlier then
   drop_bundle(args.staged)
   return earlier
 end
 
-local refusal = lack_of_room(args.reserved, args.max_queued)
+local refusal = check_room(args.reserved, args.max_queued)
 if args.dataset and not owns_dataset(args.owner, args.dataset) then
   refusal = redis.error_reply('REFUSED dataset_not_found')
 elseif args.staged and not is_whole(args.staged) then
@@ -31,7 +31,7 @@ save(job, {
   parts = args.parts, next_part = 0, done = 0, attempts = 0,
   fraction = 0, iteration = 0, seconds = 0, trace_seq = 0, trace_stride = 1, trace_bytes = 0,
 })
-enlist(job)
+add_to_listings(job)
 if ARGV[3] then
   call('SET', key('request', job.id), ARGV[3])
 end

@@ -1,5 +1,7 @@
--- A bundle is written in chunks under a short expiry, and counts only once a script adopts it.
+-- A bundle is staged under a short expiry, and counts only once a script adopts it. Removing its
+-- key is all that deleting it takes: the collector then removes its blob, if it has one.
 
+-- Whether all the fields were written before the staged bundle could expire.
 local function is_whole(id)
   local bundle = key('bundle', id)
   return call('HLEN', bundle) == tonumber(call('HGET', bundle, 'fields'))
@@ -12,7 +14,7 @@ local function drop_bundle(id)
 end
 
 -- An owner's index of data sets has no expiry while an unfinished job pins one of them.
-local function pin_listing(owner, id, is_pinned)
+local function pin_index(owner, id, is_pinned)
   local index, pinned = key('index', 'datasets', owner), key('pinned', owner)
   call(is_pinned and 'SADD' or 'SREM', pinned, id)
   if call('EXISTS', pinned) == 1 then
@@ -22,8 +24,9 @@ local function pin_listing(owner, id, is_pinned)
   end
 end
 
--- Let a data set last as long as its most patient holder.
-local function settle(id)
+-- Make a data set expire at the latest of its holders' deadlines, or drop it if it has no holder.
+-- Its holders are its owner and the jobs that use it. An unfinished job's deadline is infinite.
+local function update_expiry(id)
   local bundle, holders = key('bundle', id), key('holders', id)
   local owner = call('HGET', bundle, 'owner')
   local index = owner and key('index', 'datasets', owner)
@@ -49,18 +52,18 @@ local function settle(id)
     end
   end
   if index then
-    pin_listing(owner, id, deadline == 'inf')
+    pin_index(owner, id, deadline == 'inf')
   end
 end
 
 local function hold(id, holder, deadline)
   call('ZADD', key('holders', id), deadline, holder)
-  settle(id)
+  update_expiry(id)
 end
 
-local function let_go(id, holder)
+local function release(id, holder)
   call('ZREM', key('holders', id), holder)
-  settle(id)
+  update_expiry(id)
 end
 
 local function owns_dataset(owner, id)

@@ -3,11 +3,11 @@
 -- Keys, under PREFIX:
 --   job:ID          hash    the record
 --   request:ID      string  the whole request, if the record abridges it, until the job ends
---   claims:ID       hash    token -> step, for the steps that are running
---   steps:ID        hash    each step's lost attempts, progress and output, until the job ends
+--   claims:ID       hash    token -> part, for the parts that are running
+--   steps:ID        hash    each part's lost attempts, progress and output, until the job ends
 --   returned:ID     list    parts to run again
 --   trace:ID        zset    entries by seq
---   ended:ID        string  the owner; outlasts the job, to tell expired from unknown
+--   ended:ID        string  the owner; outlasts the job, to tell an expired id from an unknown one
 --   idempotency:…   string  the job or model that an owner's key made
 --   bundle:ID       hash    a document and chunks of arrays: a data set, output, result or model
 --                           or, in place of the chunks, the name of the blob that holds them
@@ -15,14 +15,14 @@
 --   namespace       string  this database's subfolder of the blob store
 --   markers         zset    the markers that live APIs see in their blob store, by deadline
 --   collector       string  set while the last collection of blobs is recent
---   holders:ID      zset    who needs a data set, and until when
+--   holders:ID      zset    the jobs and the owner that need a data set, by until when
 --   pinned:OWNER    set     an owner's data sets that unfinished jobs need
 --   index:…         zset    an owner's jobs, data sets or models, by creation
---   expiry          zset    index entries, by when they lapse
+--   expiry          zset    index entries, by when they expire
 --   queue           list    Celery's messages
 --   waiting         zset    jobs with a message in the queue, by when it was sent
 --   urgent          set     cancelled jobs whose outputs wait to be combined
---   leases          zset    running steps, by deadline
+--   leases          zset    running parts, by deadline
 --   delivery:ID     hash    an ended job's record, until its webhook is delivered or given up
 --   deliveries      zset    ids of those jobs, by when the next attempt is due
 --   reserved        string  the bytes that unfinished jobs are expected to add
@@ -42,7 +42,12 @@ local function key(...)
   return PREFIX .. table.concat({ ... }, ':')
 end
 
--- Named for this run of the server, so that no worker seems alive because it was before a restart.
+-- The stored name of this key is older than the word "part".
+local function parts_key(id)
+  return key('steps', id)
+end
+
+-- The key includes the server's run id, so that after a restart no worker is taken for alive.
 local function workers_key()
   return key('workers', string.match(call('INFO', 'server'), 'run_id:(%x+)'))
 end
@@ -59,7 +64,7 @@ local function as_table(flat)
   return fields
 end
 
--- For keys that many records share: they last as long as the last of them.
+-- Extend a key's expiry, and never shorten it. This is for keys that many records share.
 local function keep_until(name, deadline)
   if call('PEXPIRETIME', name) < deadline then
     call('PEXPIREAT', name, deadline)

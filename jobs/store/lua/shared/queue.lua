@@ -1,8 +1,8 @@
 -- A job has at most one message in Celery's queue, however many of its parts wait. Messages are
--- written here, in the same atomic step as the record, so the two cannot disagree. Celery takes
+-- written here, in the same script as the record, so the two cannot disagree. Celery takes
 -- them from the right.
 
-local function withdraw(job)
+local function withdraw_message(job)
   if call('ZREM', key('waiting'), job.id) == 1 then
     call('LREM', key('queue'), 1, job.message)
   end

@@ -28,8 +28,8 @@ local function describe_job(id, with_result)
   return { call('HGETALL', key('job', id)), document or false }
 end
 
--- The answer to a submit whose idempotency key was used before.
-local function replay()
+-- If the idempotency key was used before: that job, or a refusal if the request differs.
+local function earlier_submit()
   local earlier = args.key and call('GET', key('idempotency', args.owner, args.key))
   if earlier and call('HGET', key('job', earlier), 'fingerprint') ~= args.fingerprint then
     return redis.error_reply('REFUSED idempotency_mismatch')
@@ -63,6 +63,7 @@ local function indexes_of(job)
   return { job_index(job.owner, job.status), job_index(job.owner, job.status, job.kind) }
 end
 
+-- Count an unfinished job in (`sign` = 1) or out (-1), along with the memory that it reserves.
 local function count_active(job, sign)
   if job.finished then
     return
@@ -76,14 +77,14 @@ local function count_active(job, sign)
   end
 end
 
-local function enlist(job)
+local function add_to_listings(job)
   for _, index in ipairs(indexes_of(job)) do
     call('ZADD', index, job.order, job.id)
   end
   count_active(job, 1)
 end
 
-local function unlist(job)
+local function remove_from_listings(job)
   for _, index in ipairs(indexes_of(job)) do
     remove_from_index(index, job.id)
   end
@@ -92,9 +93,9 @@ end
 
 local function set_status(job, status)
   if job.status ~= status then
-    unlist(job)
+    remove_from_listings(job)
     save(job, { status = status })
-    enlist(job)
+    add_to_listings(job)
     announce(job, 'changed')
   end
 end

@@ -26,7 +26,8 @@ local function is_overfull()
   return limit > 0 and used > limit
 end
 
-local function lack_of_room(bytes, max_queued)
+-- The refusal for new work of this size, or nil if there is room for it.
+local function check_room(bytes, max_queued)
   local used, limit = memory()
   local reserved = call('GET', key('reserved')) or 0
   if limit > 0 and used + reserved + bytes > ADMITTED_SHARE * limit then

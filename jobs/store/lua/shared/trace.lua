@@ -1,6 +1,7 @@
--- The trace numbers every entry that it accepts, and keeps those on its stride, and the last.
+-- Every entry of a trace gets the next `seq`. The trace keeps every `stride`-th entry and the
+-- latest one. When it is over its limits, the stride doubles.
 
--- No room is reserved for traces, so they give way when memory is over its limit.
+-- No room is reserved for traces, so they are thinned to this when memory is over its limit.
 local FEW_ENTRIES, FEW_BYTES = 100, 16 * 1024
 
 local function on_stride(seq, stride)
@@ -37,11 +38,11 @@ local function exact(number)
   return number == cjson.null and 'null' or string.format('%.17g', number)
 end
 
--- A step that runs again replays its iterates, so those up to its last known one are skipped.
--- Iterations and seconds add up over the job's steps.
-local function record_iterates(job, step, iterates)
-  local steps = key('steps', job.id)
-  local known = call('HMGET', steps, 'iteration:' .. step, 'seconds:' .. step)
+-- A part that runs again replays its iterates, so those up to its last known one are skipped.
+-- Iterations and seconds add up over the job's parts.
+local function record_iterates(job, part, iterates)
+  local state = parts_key(job.id)
+  local known = call('HMGET', state, 'iteration:' .. part, 'seconds:' .. part)
   local last, spent = tonumber(known[1]) or -1, tonumber(known[2]) or 0
   local total_iterations, total_seconds = tonumber(job.iteration), tonumber(job.seconds)
   local best, is_alone = tonumber(job.objective), tonumber(job.parts) == 1
@@ -59,7 +60,7 @@ local function record_iterates(job, step, iterates)
     trace.max_bytes = math.min(trace.max_bytes, FEW_BYTES)
   end
   for _, iterate in ipairs(iterates) do
-    local iteration, seconds, objective, stage, step_size, x = unpack(iterate)
+    local iteration, seconds, objective, step, step_size, x = unpack(iterate)
     -- An objective that is not finite arrives as null.
     if iteration > last and objective ~= cjson.null then
       total_iterations = total_iterations + iteration - math.max(last, 0)
@@ -69,12 +70,12 @@ local function record_iterates(job, step, iterates)
         best = objective
         local fields = string.format(
           '"iteration":%d,"step":"%s","objective":%s,"step_size":%s,"seconds":%.6f',
-          total_iterations, stage, exact(objective), exact(step_size), total_seconds)
+          total_iterations, step, exact(objective), exact(step_size), total_seconds)
         append_entry(trace, x == cjson.null and fields or fields .. ',"x":' .. x)
       end
     end
   end
-  call('HSET', steps, 'iteration:' .. step, last, 'seconds:' .. step, spent)
+  call('HSET', state, 'iteration:' .. part, last, 'seconds:' .. part, spent)
   save(job, {
     iteration = total_iterations, seconds = total_seconds, objective = best and exact(best),
     trace_seq = trace.seq, trace_stride = trace.stride, trace_bytes = trace.bytes,
@@ -83,15 +84,15 @@ local function record_iterates(job, step, iterates)
 end
 
 -- Only success makes the fraction 1. Returns whether there was anything new.
-local function record_progress(job, step)
-  local steps = key('steps', job.id)
-  local gain = args.share - (tonumber(call('HGET', steps, 'share:' .. step)) or 0)
+local function record_progress(job, part)
+  local state = parts_key(job.id)
+  local gain = args.share - (tonumber(call('HGET', state, 'share:' .. part)) or 0)
   if gain > 0 then
-    call('HSET', steps, 'share:' .. step, args.share)
+    call('HSET', state, 'share:' .. part, args.share)
     save(job, { fraction = math.min(job.fraction + gain / job.parts, 0.99) })
   end
   if #args.iterates > 0 then
-    record_iterates(job, step, args.iterates)
+    record_iterates(job, part, args.iterates)
   end
   return gain > 0 or #args.iterates > 0
 end

@@ -1,7 +1,9 @@
--- A job's steps are its parts, 0 to parts - 1, and then the step that combines them. A job with
--- one part combines within that part.
+-- A job has independent parts, numbered from 0 to `parts` - 1. Combining their outputs is run as
+-- one more part, with the number `parts`. A job with only one part combines within that part.
+--
+-- A worker runs a part under a claim: a random token, with a lease that its reports renew.
 
-local function running(job)
+local function running_parts(job)
   return call('HLEN', key('claims', job.id))
 end
 
@@ -9,11 +11,12 @@ local function lease_name(job, token)
   return job.id .. ' ' .. token
 end
 
--- The job and step that the caller's token holds. This is the fence: without it, no write.
-local function claimed_step()
-  local step = call('HGET', key('claims', args.id), args.token)
-  if step then
-    return load_job(args.id), tonumber(step)
+-- The job and the part that the caller's token has claimed, or nil. Every write of a worker checks
+-- this first, so a worker that has lost its claim can change nothing (a fencing token).
+local function claimed_part()
+  local part = call('HGET', key('claims', args.id), args.token)
+  if part then
+    return load_job(args.id), tonumber(part)
   end
 end
 
@@ -22,16 +25,16 @@ local function end_claim(job, token)
   call('ZREM', key('leases'), lease_name(job, token))
 end
 
--- End a claim without adopting what it has staged.
+-- End a claim, and drop any output that its worker has staged.
 local function revoke_claim(job, token)
   end_claim(job, token)
   drop_bundle(token)
 end
 
--- Part index -> bundle id.
+-- The bundle ids of the finished parts' outputs, by part.
 local function outputs_of(job)
   local outputs = {}
-  for name, value in pairs(as_table(call('HGETALL', key('steps', job.id)))) do
+  for name, value in pairs(as_table(call('HGETALL', parts_key(job.id)))) do
     local part = string.match(name, '^output:(%d+)$')
     if part then
       outputs[part] = value
@@ -40,35 +43,36 @@ local function outputs_of(job)
   return outputs
 end
 
-local function waiting_step(job)
+-- The part that is to run next, or false if none can run now.
+local function waiting_part(job)
   local parts, done = tonumber(job.parts), tonumber(job.done)
   if job.cancelling or done == parts then
-    return done > 0 and running(job) == 0 and parts
+    return done > 0 and running_parts(job) == 0 and parts
   end
   local fresh = tonumber(job.next_part)
   return tonumber(call('LINDEX', key('returned', job.id), 0)) or (fresh < parts and fresh)
 end
 
--- Forget all work in progress. Workers that still run a step learn it at their next report.
-local function abandon(job)
-  withdraw(job)
+-- Forget all work in progress. Workers that still run a part learn it at their next report.
+local function discard_work(job)
+  withdraw_message(job)
   for _, token in ipairs(call('HKEYS', key('claims', job.id))) do
     revoke_claim(job, token)
   end
   for _, output in pairs(outputs_of(job)) do
     drop_bundle(output)
   end
-  call('UNLINK', key('steps', job.id), key('returned', job.id), key('request', job.id))
+  call('UNLINK', parts_key(job.id), key('returned', job.id), key('request', job.id))
 end
 
 -- The only way into a final status.
-local function conclude(job, status, fields)
+local function end_job(job, status, fields)
   local expires = now + job.retention
-  abandon(job)
-  unlist(job)
+  discard_work(job)
+  remove_from_listings(job)
   save(job, fields)
   save(job, { status = status, finished = now, expires = expires })
-  enlist(job)
+  add_to_listings(job)
   call('HDEL', key('job', job.id), 'message')
 
   call('PEXPIREAT', key('job', job.id), expires)
@@ -100,29 +104,30 @@ local function conclude(job, status, fields)
 end
 
 local function fail(job, code, detail)
-  conclude(job, 'failed', { error_code = code, error_detail = detail })
+  end_job(job, 'failed', { error_code = code, error_detail = detail })
 end
 
--- Bring the queue in line with the job. Going to the back after each part is what lets a job
--- that came meanwhile wait for that one part only.
+-- Queue the job if it has a part to run, or end it if it is cancelled and nothing is left to do.
+-- A job goes to the back of the queue after each claim, so a later job waits for one part only.
 local function schedule(job, to_front)
-  withdraw(job)
-  if waiting_step(job) then
+  withdraw_message(job)
+  if waiting_part(job) then
     publish(job, to_front or job.cancelling)
     if job.cancelling then
       call('SADD', key('urgent'), job.id)
     end
-  elseif job.cancelling and running(job) == 0 then
-    conclude(job, 'cancelled', {})
+  elseif job.cancelling and running_parts(job) == 0 then
+    end_job(job, 'cancelled', {})
   end
 end
 
-local function take_back(job, token, step)
+-- Take a part away from its worker, and put its job at the front of the queue.
+local function requeue_part(job, token, part)
   revoke_claim(job, token)
-  if step < tonumber(job.parts) then
-    call('RPUSH', key('returned', job.id), step)
+  if part < tonumber(job.parts) then
+    call('RPUSH', key('returned', job.id), part)
   end
-  if running(job) == 0 and tonumber(job.done) == 0 then
+  if running_parts(job) == 0 and tonumber(job.done) == 0 then
     set_status(job, 'queued')
   end
   schedule(job, true)

@@ -15,15 +15,15 @@ _REMEMBERED = 256
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class PassedCheck:
     """The data is fit for jobs that read it in the same way and ask for up to `k` clusters."""
 
     shape: tuple[int, int]
     k: int
 
 
-def check_data(spec: DataSpec, table: Table, *, hoped_k: int = 0) -> Verdict:
-    """The verdict holds up to `hoped_k` if the data allows, and else up to the job's own k."""
+def check_data(spec: DataSpec, table: Table, *, up_to_k: int = 0) -> PassedCheck:
+    """Raise if the data is unfit for the job. The result's `k` is `up_to_k` if that fits too."""
     prepared, k = prepare(table, spec), spec.largest_k()
     prepared.require_distinct(k, spec.k_field)
     if isinstance(spec, ClusteringSpec) and isinstance(spec.init, list):
@@ -31,40 +31,40 @@ def check_data(spec: DataSpec, table: Table, *, hoped_k: int = 0) -> Verdict:
     if isinstance(spec, ClusteringSpec) and spec.cluster_limits():
         rows = prepared.values.shape[0]
         spec.require_feasible(k, rows, prepared.weights, dropped=table.rows - rows)
-    if hoped_k > k:
+    if up_to_k > k:
         with suppress(Invalid):
-            prepared.require_distinct(hoped_k)
-            k = hoped_k
-    return Verdict((table.rows, len(prepared.columns)), k)
+            prepared.require_distinct(up_to_k)
+            k = up_to_k
+    return PassedCheck((table.rows, len(prepared.columns)), k)
 
 
-class Verdicts:
-    """A stored data set never changes, so it need not be fetched and checked for every job."""
+class CheckCache:
+    """Checks that stored data sets have passed. A data set never changes, so one check will do."""
 
     def __init__(self) -> None:
-        self._known: dict[tuple[str, str], Verdict] = {}
+        self._known: dict[tuple[str, str], PassedCheck] = {}
 
-    def recall(self, dataset_id: str, spec: DataSpec) -> Verdict | None:
-        verdict = self._known.get(_question(dataset_id, spec))
-        if verdict is None or verdict.k < spec.largest_k() or _needs_own_check(spec):
+    def find(self, dataset_id: str, spec: DataSpec) -> PassedCheck | None:
+        passed = self._known.get(_cache_key(dataset_id, spec))
+        if passed is None or passed.k < spec.largest_k() or _needs_own_check(spec):
             return None
-        return verdict
+        return passed
 
-    def reach(self, dataset_id: str, spec: DataSpec, table: Table) -> Verdict:
+    def check(self, dataset_id: str, spec: DataSpec, table: Table) -> PassedCheck:
         # Callers often try one k after another.
-        verdict = check_data(spec, table, hoped_k=8 * spec.largest_k())
+        passed = check_data(spec, table, up_to_k=8 * spec.largest_k())
         if len(self._known) >= _REMEMBERED:
             self._known.clear()
-        self._known[_question(dataset_id, spec)] = verdict
-        return verdict
+        self._known[_cache_key(dataset_id, spec)] = passed
+        return passed
 
 
-def _question(dataset_id: str, spec: DataSpec) -> tuple[str, str]:
+def _cache_key(dataset_id: str, spec: DataSpec) -> tuple[str, str]:
     return dataset_id, spec.model_dump_json(include=_DATA_OPTIONS)
 
 
 def _needs_own_check(spec: DataSpec) -> bool:
-    """A verdict says nothing about a job's starting centres or the limits on its clusters."""
+    """A passed check says nothing about a job's starting centres or the limits on its clusters."""
     if not isinstance(spec, ClusteringSpec):
         return False
     return isinstance(spec.init, list) or bool(spec.cluster_limits())
