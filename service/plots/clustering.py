@@ -23,7 +23,7 @@ from service.plots.style import (
 from service.plots.text import characters, counted
 from service.plots.thinning import one_per_cell, rows_to_read
 from service.plots.ticks import fit_ticks
-from tabular.arrays import Floats, Integers
+from tabular.arrays import Floats, Indices, Integers
 from tabular.model import Assignment, Model
 from tabular.table import Table
 
@@ -85,14 +85,14 @@ def _scatter(source: Source) -> _Scatter:
     rows = rows_to_read(assignment, len(columns))
     labels = assignment.labels[rows]
 
-    def encode(chosen: Integers) -> Floats:
-        return values[chosen.astype(np.intp)].astype(np.float64)
+    def read(chosen: Indices) -> Floats:
+        return values[chosen].astype(np.float64)
 
     step = _BLOCK_VALUES // len(columns) + 2
     sample = np.random.default_rng(0).choice(rows, min(len(rows), step), replace=False)
-    plane = Plane(encode(np.sort(sample)), columns, model.transform)
+    plane = Plane(read(np.sort(sample)), columns, model.transform)
     blocks = (slice(start, start + step) for start in range(0, len(rows), step))
-    dots = np.concatenate([plane.place_rows(encode(rows[at]), labels[at]) for at in blocks])
+    dots = np.concatenate([plane.place_rows(read(rows[at]), labels[at]) for at in blocks])
     return _Scatter(plane, dots, labels, plane.place_centres(model.centroids))
 
 
@@ -105,7 +105,7 @@ def _draw_rows(
     sampled = "" if len(scatter.dots) == rows else f"a sample of {len(scatter.dots):,} of "
     caption = ", ".join(filter(None, [sampled + counted(rows, "row"), plane.note]))
     add_heading(figure, heading, caption)
-    xlabel, ylabel = plane.axis_names(characters(min(inches - 0.8, 4.2), FONT_SIZE))
+    xlabel, ylabel = plane.axis_names(characters(min(inches - 0.9, 4.2), FONT_SIZE))
     axes = figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
     fit_ticks(axes, whole_y=len(source.result["columns"]) == 1)
 
@@ -133,7 +133,7 @@ def _colours(centroids: Floats, spans: Floats) -> Integers:
     """Each cluster's position in the palette, such that neighbouring clusters differ.
 
     Each in turn takes the colour whose nearest use is farthest away. So while the palette lasts,
-    cluster i has colour i, which the web page and the `profile` plot rely on.
+    cluster i has colour i, which the web page relies on.
     """
     x, y = np.ascontiguousarray((centroids / np.where(spans, spans, 1)).T)
     nearest_use = np.full((len(PALETTE), len(x)), np.inf)

@@ -14,6 +14,8 @@ _MOST_NAMED = 3
 _LEAST_NAMED_SHARE = 0.25
 """Of a component's squared length. If its largest columns hold less, naming them would mislead."""
 _LEAST_RELATIVE_LOADING = 0.5
+_NARROW_BELOW = 36
+"""Characters along an axis."""
 _SCALINGS = {"standardize": ", standardized", "unit_length": ", scaled to unit length"}
 
 
@@ -32,8 +34,10 @@ class Plane:
             self._fit_projection(transform.apply(sample))
         elif len(columns) == 2:
             # A map has its longitude across, whichever column comes first.
-            self._order = slice(None, None, -1 if latitude_among(*columns) == 0 else 1)
-            if transform.name == "lonlat":
+            is_map = transform.name == "lonlat"
+            latitude = transform.latitude if is_map else latitude_among(*columns)
+            self._order = slice(None, None, -1 if latitude == 0 else 1)
+            if is_map:
                 self._fit_map(*sample.T[self._order])
 
     def _fit_projection(self, points: Floats) -> None:
@@ -54,9 +58,10 @@ class Plane:
         """The names of the horizontal and the vertical axis, in lines of `longest` characters."""
         if len(self._columns) <= 2:
             return [*(label(name, longest) for name in self._columns[self._order]), "cluster"][:2]
+        is_narrow = longest < _NARROW_BELOW
         return [
-            f"{_describe(direction, self._columns, longest)}\n"
-            f"component {number}: {share:.0%} of the variance"
+            f"{_describe(direction, self._columns, longest, 1 if is_narrow else 2)}\n"
+            f"{'' if is_narrow else f'component {number}: '}{share:.0%} of the variance"
             for number, direction, share in zip(
                 (1, 2), self._directions.T, self._shares, strict=True
             )
@@ -94,14 +99,23 @@ def _principal_components(centred: Floats) -> tuple[Floats, Floats]:
     return directions[:2].T * signs, variances[:2] / variances.sum()
 
 
-def _describe(direction: Floats, columns: Sequence[str], longest: int) -> str:
+def _describe(direction: Floats, columns: Sequence[str], longest: int, most_lines: int) -> str:
     """The columns that count most in a component, with their signs: `+ spend  − age`."""
     largest = np.argsort(-abs(direction), kind="stable")[:_MOST_NAMED]
     if (direction[largest] ** 2).sum() < _LEAST_NAMED_SHARE:
         return "a mix of many columns"
     terms = [
-        f"{'+' if direction[at] > 0 else '−'} {label(columns[at], longest - 2)}"
+        f"{'+' if direction[at] > 0 else '−'} {label(columns[at], longest - 4)}"
         for at in largest
         if abs(direction[at]) >= _LEAST_RELATIVE_LOADING * abs(direction[largest[0]])
     ]
-    return ("  " if len("  ".join(terms)) <= longest else "\n").join(terms)
+    lines = terms[:1]
+    for term in terms[1:]:
+        if len(lines[-1]) + len(term) + 4 <= longest:
+            lines[-1] += f"  {term}"
+        elif len(lines) < most_lines:
+            lines.append(term)
+        else:
+            lines[-1] += " …"
+            break
+    return "\n".join(lines)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from service.plots import clustering, comparison, convergence, sweep, toy
+from service.plots import clustering, comparison, convergence, profile, sweep, toy
 from service.plots.sources import ImageFormat, PlotName, Source
 from service.plots.style import STYLE
 
@@ -16,6 +16,7 @@ warnings.filterwarnings("ignore", "Glyph .* missing from font")
 
 _DRAWINGS: dict[tuple[str, PlotName], Callable[[Source], Figure]] = {
     ("clustering", "clusters"): clustering.draw_clusters,
+    ("clustering", "profile"): profile.draw,
     ("clustering", "path"): clustering.draw_path,
     ("clustering", "convergence"): convergence.draw,
     ("toy", "convergence"): convergence.draw,

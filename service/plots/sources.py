@@ -9,9 +9,10 @@ from typing import Literal
 from jobs.errors import Conflict
 from jobs.records import Job
 from service.requests.caller import Caller
+from service.requests.fitted import job_data, load_profile
 from tabular.bundle import Arrays, Bundle, Document
 
-PlotName = Literal["clusters", "convergence", "path", "basins", "comparison", "sweep"]
+PlotName = Literal["clusters", "profile", "convergence", "path", "basins", "comparison", "sweep"]
 ImageFormat = Literal["png", "svg"]
 
 _TRACE_PAGE = 1000
@@ -26,6 +27,7 @@ class Source:
     artifacts: Arrays = field(default_factory=dict)
     data: Bundle = field(default_factory=lambda: Bundle({}))
     trace: list[Document] = field(default_factory=list)
+    profile: Document = field(default_factory=dict)
     width: int | None = None
     """The width at which the plot will be shown, in a screen's pixels. None leaves it open."""
 
@@ -52,20 +54,21 @@ async def gather(caller: Caller, job: Job, name: PlotName) -> Source:
         if not result["summary" if name == "comparison" else "scores"]:
             raise Conflict("no_result", "the job was stopped before it had anything to plot")
         return Source(job, result)
+    if name == "profile":
+        return Source(job, result, profile=await load_profile(caller, job.id))
     artifacts = await caller.store.jobs.artifacts(caller.owner, job.id)
     if job.kind == "toy":
         if not artifacts:
             raise Conflict("no_such_plot", f"the `{name}` plot needs a problem in two dimensions")
         return Source(job, result, artifacts)
-    data = await caller.store.jobs.data(caller.owner, job.id)
-    assert data is not None, "a clustering job keeps its data"
+    data = await job_data(caller, job)
     return Source(job, result, artifacts, data, await _trace(caller, job) if name == "path" else [])
 
 
 def _plots_of(job: Job) -> tuple[PlotName, ...]:
     match job.kind:
         case "clustering":
-            return "clusters", "convergence", "path"
+            return "clusters", "profile", "convergence", "path"
         case "toy":
             return ("basins",) if "starts" in job.request else ("convergence", "path")
         case "comparison":

@@ -35,7 +35,7 @@ STYLE: dict[str, Any] = {
     "figure.constrained_layout.w_pad": 0.1,
     "font.size": FONT_SIZE,
     "text.color": INK,
-    "axes.formatter.limits": (-5, 10),
+    "axes.formatter.limits": (-5, 15),
     "axes.formatter.offset_threshold": 7,
     "axes.titlesize": FONT_SIZE,
     "axes.titlecolor": MUTED,

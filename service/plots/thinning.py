@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tabular.arrays import Floats, Integers
+from tabular.arrays import Floats, Indices, Integers
 from tabular.model import DROPPED, Assignment
 
 _MOST_ROWS = 1 << 20
@@ -12,7 +12,7 @@ _CELLS = np.array([320, 280])
 """Across and up. A cell is smaller than a dot, so one row for each covers what all would."""
 
 
-def rows_to_read(assignment: Assignment, dimension: int) -> Integers:
+def rows_to_read(assignment: Assignment, dimension: int) -> Indices:
     """The ascending positions of all labelled rows, or of as many as are quick to read.
 
     A random sample would miss the outliers. So the table is also cut into stretches, and each adds
@@ -29,7 +29,7 @@ def rows_to_read(assignment: Assignment, dimension: int) -> Integers:
             for start in range(0, rows, step)
         ]
         chosen = np.union1d(np.random.default_rng(0).integers(rows, size=most), farthest)
-    return np.asarray(chosen[assignment.labels[chosen] != DROPPED], np.int32)
+    return np.asarray(chosen[assignment.labels[chosen] != DROPPED])
 
 
 def one_per_cell(dots: Floats, spans: Floats) -> Integers:

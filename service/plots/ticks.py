@@ -8,12 +8,13 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from service.plots.style import FONT_SIZE
-from service.plots.text import characters
+from service.plots.text import abbreviation, characters
 
 _MOST_INTERVALS = 8
 _GROUPED_FROM = 10_000
 """Smaller numbers get no thousands separator, so that years read as years."""
-_SPACE = 3
+_ABBREVIATED_FROM = 1e6
+_SPACE = 2.5
 """Between two labels, in characters."""
 
 
@@ -22,22 +23,24 @@ def fit_ticks(axes: Axes, *, whole_x: bool = False, whole_y: bool = False) -> No
     axes.xaxis.set_major_locator(_SpacedLocator(whole_x))
     axes.yaxis.set_major_locator(MaxNLocator("auto", **_options(whole_y)))
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(_GroupedFormatter())
+        axis.set_major_formatter(_PlainFormatter())
 
 
 def _options(whole: bool) -> dict[str, Any]:
-    return {"steps": [1, 2, 5, 10], "integer": whole, "min_n_ticks": 1}
+    return {"steps": [1, 2, 5, 10], "integer": whole, "min_n_ticks": 1 if whole else 2}
 
 
-class _GroupedFormatter(ScalarFormatter):
-    """Writes 1,500,000 where matplotlib would write 1.5 and put 1e6 in a corner."""
+class _PlainFormatter(ScalarFormatter):
+    """Writes 25,000 and 1.5M, where matplotlib would write 25000, or 1.5 and 1e6 in a corner."""
 
     def format_ticks(self, values: list[float]) -> list[str]:
         labels = super().format_ticks(values)
-        if self.get_offset() or max(map(abs, values), default=0) < _GROUPED_FROM:
+        largest = max(map(abs, values), default=0)
+        if self.get_offset() or largest < _GROUPED_FROM:
             return labels
-        decimals = len(labels[0].partition(".")[2])
-        return [self.fix_minus(f"{value + 0.0:,.{decimals}f}") for value in values]
+        unit, suffix = abbreviation(largest) if largest >= _ABBREVIATED_FROM else (1, "")
+        scaled = (round(value / unit, 9) for value in values)
+        return [self.fix_minus(f"{value:,.12g}{suffix}") if value else "0" for value in scaled]
 
 
 class _SpacedLocator(MaxNLocator):
@@ -50,7 +53,7 @@ class _SpacedLocator(MaxNLocator):
         assert isinstance(self.axis, Axis)
         inches = self.axis.axes.bbox.width / self.axis.axes.figure.dpi
         for intervals in range(_MOST_INTERVALS, 0, -1):
-            self.set_params(nbins=intervals)
+            self.set_params(nbins=intervals, min_n_ticks=1)
             ticks = super().tick_values(vmin, vmax)
             longest = max(map(len, self.axis.get_major_formatter().format_ticks(list(ticks))))
             room = characters(inches, FONT_SIZE) * (ticks[-1] - ticks[0]) / (len(ticks) - 1 or 1)

@@ -48,9 +48,9 @@ async def get_plot(
     caller: Admitted,
     width: Width = None,
 ) -> Response:
-    """A clustering job has `clusters`, `convergence` and, with `trace=full`, `path`. A toy job has
-    `path` and `convergence` from one start, or `basins` from many. A comparison and a sweep each
-    have the plot of their name. Any other is a 409.
+    """A clustering job has `clusters`, `profile`, `convergence` and, with `trace=full`, `path`. A
+    toy job has `path` and `convergence` from one start, or `basins` from many. A comparison and a
+    sweep each have the plot of their name. Any other is a 409.
     """
     job = await caller.job(job_id)
     require_plot(job, name)

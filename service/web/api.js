@@ -10,7 +10,7 @@ export class ApiError extends Error {
   }
 
   /** Whether the same request may succeed later. */
-  get isPassing() {
+  get isTemporary() {
     return [0, 429, 502, 503, 504].includes(this.status);
   }
 }
@@ -39,7 +39,8 @@ async function send(path, { method = "GET", query = {}, json, body, signal } = {
 }
 
 const readJson = async (path, options) => (await send(path, options)).json();
-const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
+export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
+export const modelPath = (id) => `v1/models/${encodeURIComponent(id)}`;
 
 export const checkReady = () => send("health/ready");
 
@@ -68,6 +69,30 @@ export async function getTrace(id, after, signal) {
   }
   return entries;
 }
+
+export const getProfile = (id, signal) => readJson(`${jobPath(id)}/profile`, { signal });
+
+/** `json` has a `name`, and a `job_id` or a `model` document. */
+export const keepModel = (json) => readJson("v1/models", { method: "POST", json });
+
+export const getModel = (id, signal) => readJson(modelPath(id), { signal });
+
+export const deleteModel = (id) => send(modelPath(id), { method: "DELETE" });
+
+export async function listModels(signal) {
+  const models = [];
+  let before;
+  do {
+    const page = await readJson("v1/models", { query: { before }, signal });
+    models.push(...page.models);
+    before = page.next;
+  } while (before !== null);
+  return models;
+}
+
+/** Labels the rows of a file. `path` is that of a job or of a kept model. */
+export const predict = (path, file, query, signal) =>
+  send(`${path}/predict/upload`, { method: "POST", body: file, query, signal });
 
 /** A plot or a download. A plain link or `src` could not carry the key. */
 export const getFile = async (id, name, query, signal) =>

@@ -1,116 +1,150 @@
 // The form that turns a file, its columns and k into a job.
 
-import { submitJob } from "./api.js";
-import { byId, html, latestOnly, reporting } from "./dom.js";
+import { deleteDataset, submitJob, uploadDataset } from "./api.js";
+import { chosenColumns, showColumns } from "./column-list.js";
+import { byId, html, latestOnly } from "./dom.js";
 import { EXAMPLE_K, exampleFile } from "./example.js";
 import { FilePicker } from "./file-picker.js";
+import { count } from "./format.js";
 import { showJob } from "./job-view.js";
+import { reporting, warning } from "./messages.js";
 
 const SWEEP_UP_TO = 12;
-const MOST_NAMED = 3;
 
 const form = byId("cluster-form");
 const fields = form.elements;
 const nextSignal = latestOnly();
-const columnBoxes = () => [...byId("columns").querySelectorAll("input")];
-const picker = new FilePicker(showColumns);
+const picker = new FilePicker(byId("picker"), upload, form);
+let dataset = null;
 
-function showColumns(dataset) {
+function useDataset(uploaded) {
+  dataset = uploaded;
   byId("job-fields").disabled = !dataset;
   byId("column-fields").hidden = !dataset;
   byId("submit-messages").replaceChildren();
-  if (!dataset) return;
-  const columns = dataset.columns.map((name, index) => ({ name, kind: dataset.kinds[index] }));
-  const numeric = columns.filter(({ kind }) => kind !== "text" && kind !== "empty");
-  const box = ({ name, kind }) =>
-    html(
-      "label",
-      {},
-      html("input", { type: "checkbox", name: "columns", value: name, checked: kind === "number" }),
-      name,
-    );
-  const choices = (list) => [
-    new Option("None", ""),
-    ...list.map(({ name }) => new Option(name, name)),
-  ];
-  byId("columns").replaceChildren(...numeric.map(box));
-  fields.weights.replaceChildren(...choices(numeric));
-  fields.id_column.replaceChildren(...choices(columns));
-
-  const others = columns.filter((column) => !numeric.includes(column)).map(({ name }) => name);
-  const named = others.slice(0, MOST_NAMED).join(", ");
-  const more = others.length > MOST_NAMED ? ` and ${others.length - MOST_NAMED} more` : "";
-  byId("other-columns").textContent = named && `Not numeric: ${named}${more}`;
+  if (dataset) showColumns(dataset);
 }
 
-/** The options that clustering and sweep jobs share. */
-function dataOptions() {
-  const values = new FormData(form);
-  if (!values.has("columns")) throw new Error("Choose at least one column.");
+async function upload(file, options, signal) {
+  // Jobs keep their own data, and a data set that cannot be deleted now will expire.
+  if (dataset) deleteDataset(dataset.id).catch(() => {});
+  useDataset(null);
+  fields.name.placeholder = file.name;
+  useDataset(await uploadDataset(file, options, signal));
   return {
-    dataset_id: picker.dataset.id,
-    columns: values.getAll("columns"),
-    weights: values.get("weights") || undefined,
-    id_column: values.get("id_column") || undefined,
-    effort: values.get("effort") ?? undefined,
-    transform: values.get("transform"),
-    missing: values.get("missing"),
-    seed: fields.seed.valueAsNumber || 0,
+    facts: `${count(dataset.rows, "row")}, ${count(dataset.columns.length, "column")}`,
+    // The list of columns already shows which of them are left out.
+    warnings: dataset.warnings.filter(({ code }) => code !== "column_left_out"),
   };
 }
 
-/** Submits a job and shows it; `onResult` gets its result, if it ends with one. */
-function run(kind, options, onResult) {
-  reporting(byId("submit-messages"), async () => {
-    const { id } = await submitJob(kind, { ...dataOptions(), ...options });
+/** The number in a field, or nothing if it is empty or disabled. */
+const numberIn = (field) =>
+  field.value && field.matches(":enabled") ? field.valueAsNumber : undefined;
+
+/** The options that clustering and sweep jobs share. */
+function sharedOptions() {
+  const columns = chosenColumns();
+  if (columns.length === 0) throw new Error("Choose at least one column.");
+  return {
+    dataset_id: dataset.id,
+    name: fields.name.value.trim() || picker.file.name.slice(0, fields.name.maxLength),
+    columns,
+    weights: fields.weights.value || undefined,
+    id_column: fields.id_column.value || undefined,
+    effort: new FormData(form).get("effort") ?? undefined,
+    transform: fields.transform.value,
+    missing: fields.missing.value,
+    seed: numberIn(fields.seed),
+  };
+}
+
+/** A job's warnings, without those that already stand under the file. */
+function jobWarnings(notices, runAgain) {
+  const shown = new Set(dataset?.warnings.map(({ detail }) => detail));
+  const click = () => {
+    fields.transform.value = "standardize";
+    runAgain();
+  };
+  return notices
+    .filter(({ detail }) => !shown.has(detail))
+    .map(({ detail }) => {
+      if (!detail.includes("`transform=standardize`")) return warning(detail);
+      const button = html("button", { type: "button", click }, "Standardize and run again");
+      return html("div", { class: "offer" }, warning(detail), button);
+    });
+}
+
+/** Submits a job and shows it. Resolves to its result, if it ends with one. */
+async function run(kind, options, runAgain) {
+  const invalid = form.querySelector("input:invalid");
+  if (invalid) {
+    invalid.closest("details")?.setAttribute("open", "");
+    invalid.reportValidity();
+    return;
+  }
+  let result;
+  await reporting(byId("submit-messages"), async () => {
+    const { id } = await submitJob(kind, { ...sharedOptions(), ...options });
     // Unlike setting the hash, this does not make the router show the job as well.
     if (!byId("cluster-view").hidden) history.replaceState(null, "", `#cluster/${id}`);
-    const shown = showJob(byId("cluster-job"), id, nextSignal());
-    byId("cluster-job").scrollIntoView({ block: "nearest" });
-    const result = await shown;
-    if (result) onResult?.(result);
+    const panel = byId("cluster-job");
+    const hadFocus = panel.contains(document.activeElement);
+    const shown = showJob(panel, id, nextSignal(), (notices) => jobWarnings(notices, runAgain));
+    if (hadFocus) panel.querySelector("h2").focus();
+    // Beside the form, or below it on a narrow screen, the job's top may be out of view.
+    const { top } = panel.getBoundingClientRect();
+    if (top < 0 || top > innerHeight / 2) panel.scrollIntoView();
+    result = await shown;
   });
+  return result;
+}
+
+function findClusters() {
+  if (!dataset) return;
+  const options = {
+    k: fields.k.valueAsNumber,
+    algorithm: fields.algorithm.value,
+    min_size: numberIn(fields.min_size),
+    max_size: numberIn(fields.max_size),
+    max_weight: numberIn(fields.max_weight),
+    equal_sizes: fields.equal_sizes.matches(":enabled:checked") || undefined,
+  };
+  run("clustering", options, findClusters);
+}
+
+async function suggestK() {
+  if (!dataset) return;
+  // By default the sweep goes far enough to judge the k in the form, too.
+  const automatic = Math.max(SWEEP_UP_TO, Math.ceil(1.5 * fields.k.valueAsNumber));
+  const k_max = numberIn(fields.k_max) ?? Math.min(automatic, dataset.rows - 1);
+  const result = await run("sweep", { k_max }, suggestK);
+  fields.k.value = result?.suggested_k ?? fields.k.value;
 }
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  if (!fields.k.reportValidity()) return;
-  run("clustering", { k: fields.k.valueAsNumber, algorithm: fields.algorithm.value });
+  findClusters();
 });
 
-byId("suggest").addEventListener("click", () => {
-  // Far enough to judge the k in the form, too.
-  const wanted = Math.max(SWEEP_UP_TO, Math.ceil(1.5 * fields.k.valueAsNumber) || 0);
-  run("sweep", { k_max: Math.min(wanted, picker.dataset.rows - 1) }, ({ suggested_k }) => {
-    fields.k.value = suggested_k ?? fields.k.value;
-  });
-});
+byId("suggest").addEventListener("click", suggestK);
 
 byId("example").addEventListener("click", async () => {
+  form.reset();
+  enableOptionsOfAuto();
   await picker.choose(exampleFile());
-  if (!picker.dataset) return;
   fields.k.value = EXAMPLE_K;
-  fields.transform.value = "none";
-  form.requestSubmit();
+  fields.transform.value = "standardize";
+  findClusters();
 });
 
-fields.algorithm.addEventListener("change", () => {
-  byId("effort-fields").disabled = fields.algorithm.value !== "auto";
-});
-
-byId("toggle-columns").addEventListener("click", () => {
-  const checked = !columnBoxes().some((box) => box.checked);
-  for (const box of columnBoxes()) box.checked = checked;
-});
-
-// A column of weights or keys is no coordinate.
-for (const select of [fields.weights, fields.id_column]) {
-  select.addEventListener("change", () => {
-    for (const box of columnBoxes()) {
-      if (box.value === select.value) box.checked = false;
-    }
-  });
+function enableOptionsOfAuto() {
+  for (const id of ["effort-fields", "limit-fields"]) {
+    byId(id).disabled = fields.algorithm.value !== "auto";
+  }
 }
+
+fields.algorithm.addEventListener("change", enableOptionsOfAuto);
 
 export function showClusterForm(jobId) {
   if (jobId) showJob(byId("cluster-job"), jobId, nextSignal());

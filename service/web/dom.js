@@ -7,7 +7,7 @@ function fill(node, attributes, children) {
     if (typeof value === "function") node.addEventListener(name, value);
     else if (value !== false) node.setAttribute(name, value);
   }
-  node.append(...children.flat().filter((child) => child !== false && child != null));
+  node.append(...children.flat(Infinity).filter((child) => child !== false && child != null));
   return node;
 }
 
@@ -18,28 +18,18 @@ export const html = (tag, attributes = {}, ...children) =>
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-/** The service's messages put the names of options in backticks. */
-function message(look, detail) {
-  const pieces = detail.split(/`([\w=.]+)`/);
-  return html(
-    "p",
-    { class: look },
-    pieces.map((text, at) => (at % 2 ? html("code", {}, text) : text)),
-  );
-}
+/** A name that a narrow place may break after an underscore, rather than inside a word. */
+export const breakable = (name) =>
+  name.split(/(?<=[_=])|(?<=[a-z])(?=[A-Z])/).map((piece, at) => [at > 0 && html("wbr"), piece]);
 
-export const problem = (detail) => message("problem", detail);
+/** A new copy of the element in a `<template>`. */
+export const fromTemplate = (id) => document.importNode(byId(id).content.firstElementChild, true);
 
-export const warnings = (notices) => notices.map(({ detail }) => message("warning", detail));
-
-/** Runs an action, and shows in `box` why it failed. Being superseded is no failure. */
-export async function reporting(box, action) {
-  box.replaceChildren();
-  try {
-    await action();
-  } catch (error) {
-    if (error.name !== "AbortError") box.replaceChildren(problem(error.message));
-  }
+/** Hands a blob to the browser, as a download of this name. */
+export function save(blob, name) {
+  const href = URL.createObjectURL(blob);
+  html("a", { href, download: name }).click();
+  URL.revokeObjectURL(href);
 }
 
 /** Gives a function that aborts the signal it last returned, and returns a new one. */

@@ -1,8 +1,9 @@
 // The list of jobs, a page at a time, kept up to date while it is on screen.
 
 import { cancelJob, deleteJob, listJobs } from "./api.js";
-import { byId, html, latestOnly, problem, reporting } from "./dom.js";
-import { number, title } from "./format.js";
+import { byId, html, latestOnly } from "./dom.js";
+import { date, settings, title } from "./format.js";
+import { problem, reporting } from "./messages.js";
 
 const PAGE_SIZE = 20;
 const REFRESH_INTERVAL_MS = 1500;
@@ -17,18 +18,17 @@ let timer;
 function row(job) {
   const act = (action) => reporting(messages, () => action(job.id).then(refresh));
   const remove = () => confirm(`Delete "${title(job)}" and its result?`) && act(deleteJob);
-  const { objective, fraction } = job.progress;
+  const { fraction } = job.progress;
   const status = job.status === "running" ? `running ${Math.floor(100 * fraction)}%` : job.status;
+  const [verb, click] = job.finished_at ? ["Delete", remove] : ["Cancel", () => act(cancelJob)];
   return html(
     "li",
     {},
     html("a", { id: `open-${job.id}`, href: `#job/${job.id}` }, title(job)),
-    html("span", { class: "hint" }, objective === null ? "" : `objective ${number(objective)}`),
-    html("span", { class: "hint" }, new Date(job.created_at).toLocaleString()),
+    html("span", { class: "hint" }, job.name ? settings(job) : ""),
+    html("span", { class: "hint" }, date(job.created_at)),
     html("span", { class: `badge ${job.status}` }, status),
-    job.finished_at
-      ? html("button", { id: `act-${job.id}`, click: remove }, "Delete")
-      : html("button", { id: `act-${job.id}`, click: () => act(cancelJob) }, "Cancel"),
+    html("button", { id: `act-${job.id}`, "aria-describedby": `open-${job.id}`, click }, verb),
   );
 }
 
@@ -66,19 +66,19 @@ async function refresh() {
   } catch (error) {
     if (signal.aborted) return;
     messages.replaceChildren(html("div", { class: "stale" }, problem(error.message)));
-    if (!error.isPassing) return;
+    if (!error.isTemporary) return;
   }
   timer = setTimeout(refresh, REFRESH_INTERVAL_MS);
 }
 
-function turn(change) {
+function changePage(change) {
   change();
   refresh();
 }
 
-byId("status-filter").addEventListener("change", () => turn(() => cursors.splice(0)));
-byId("newer").addEventListener("click", () => turn(() => cursors.pop()));
-byId("older").addEventListener("click", () => turn(() => cursors.push(page.next)));
+byId("status-filter").addEventListener("change", () => changePage(() => cursors.splice(0)));
+byId("newer").addEventListener("click", () => changePage(() => cursors.pop()));
+byId("older").addEventListener("click", () => changePage(() => cursors.push(page.next)));
 
 export function showJobList(signal) {
   signal.addEventListener("abort", () => {

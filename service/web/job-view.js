@@ -1,15 +1,23 @@
 // One job of any kind: followed while it runs, with its result when it ends.
 
 import { cancelJob, getJob, getTrace } from "./api.js";
-import { html, problem, reporting } from "./dom.js";
-import { number, title } from "./format.js";
+import { html } from "./dom.js";
+import { number, settings, title } from "./format.js";
+import { problem, reporting, warnings } from "./messages.js";
 import { ObjectiveChart } from "./objective-chart.js";
 import { figures, resultView } from "./result-view.js";
+import { segmentsView } from "./segments-view.js";
 
 const WAIT_S = 0.2;
 const RETRY_INTERVAL_MS = 1000;
 
-// In a job of many runs the trace belongs to no one objective.
+const STOP_REASONS = {
+  time_limit: "The time limit was reached",
+  iteration_limit: "The iteration limit was reached",
+  cancelled: "The job was cancelled",
+};
+
+// Only a job of one run has a single objective to chart.
 const hasOneRun = ({ kind, request }) =>
   kind === "clustering" || (kind === "toy" && !request.starts);
 
@@ -24,7 +32,7 @@ async function* updates(id, signal, messages) {
       messages.replaceChildren();
       yield [job, entries];
     } catch (error) {
-      if (!error.isPassing || signal.aborted) throw error;
+      if (!error.isTemporary || signal.aborted) throw error;
       messages.replaceChildren(problem(`${error.message} Trying again…`));
       await new Promise((resolve) => setTimeout(resolve, RETRY_INTERVAL_MS));
     }
@@ -34,20 +42,25 @@ async function* updates(id, signal, messages) {
 class JobView {
   messages = html("div", { role: "alert" });
   #heading = html("h2", { tabindex: -1 }, "Job");
+  #settings = html("p", { class: "hint" });
   #status = html("span", { class: "badge", role: "status" });
   #actions = html("div", { class: "actions" });
   #body = html("div", { class: "stack" });
   #bar = html("progress", { "aria-label": "Progress" });
   #figures = html("div");
   #chart = new ObjectiveChart();
+  #showWarnings;
 
-  constructor(container) {
-    const top = html("div", { class: "heading" }, this.#heading, this.#status, this.#actions);
+  constructor(container, showWarnings) {
+    this.#showWarnings = showWarnings;
+    const name = html("div", {}, this.#heading, this.#settings);
+    const top = html("div", { class: "heading" }, name, this.#status, this.#actions);
     container.replaceChildren(html("div", { class: "stack" }, top, this.messages, this.#body));
   }
 
   update(job, entries, signal) {
     this.#heading.textContent = title(job);
+    this.#settings.textContent = job.name ? settings(job) : "";
     // A screen reader would announce even an unchanged status.
     if (this.#status.textContent !== job.status) this.#status.textContent = job.status;
     this.#status.className = `badge ${job.status}`;
@@ -71,18 +84,30 @@ class JobView {
 
   #showEnd(job, chart, signal) {
     if (this.#actions.contains(document.activeElement)) this.#heading.focus();
-    const reason = job.error?.detail ?? "The job was cancelled before it had a result.";
-    const { downloads, content } = job.result
-      ? resultView(job, chart, this.messages, signal)
-      : { downloads: [], content: [problem(reason)] };
-    this.#actions.replaceChildren(...downloads);
-    this.#body.replaceChildren(...content);
+    this.#actions.replaceChildren();
+    if (!job.result) {
+      const reason = job.error?.detail ?? "The job was cancelled before it had a result.";
+      this.#body.replaceChildren(problem(reason));
+      return;
+    }
+    const stop = STOP_REASONS[job.result.stop_reason];
+    const stopped = stop ? [{ detail: `${stop}: this is the best so far.` }] : [];
+    const view = job.kind === "clustering" ? segmentsView : resultView;
+    const { actions = [], content } = view(job, chart, signal, this.messages);
+    this.#actions.append(...actions);
+    this.#body.replaceChildren(
+      ...this.#showWarnings([...stopped, ...job.result.warnings]),
+      ...content,
+    );
   }
 }
 
-/** Resolves to the job's result, or to nothing if it has none or was not followed to its end. */
-export async function showJob(container, id, signal) {
-  const view = new JobView(container);
+/**
+ * Resolves to the job's result, or to nothing if it has none or was not followed to its end.
+ * `showWarnings` turns the result's warnings into elements.
+ */
+export async function showJob(container, id, signal, showWarnings = warnings) {
+  const view = new JobView(container, showWarnings);
   let result;
   await reporting(view.messages, async () => {
     for await (const [job, entries] of updates(id, signal, view.messages)) {

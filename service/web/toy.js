@@ -1,8 +1,9 @@
 // Runs DCA, BDCA and BDCA+ on the toy problem from one start.
 
 import { deleteJob, getJob, getTrace, submitJob } from "./api.js";
-import { byId, html, latestOnly, reporting } from "./dom.js";
+import { byId, html, latestOnly } from "./dom.js";
 import { ALGORITHMS, count, number, point } from "./format.js";
+import { reporting } from "./messages.js";
 import { ToyMap } from "./toy-map.js";
 
 const WAIT_S = 30;

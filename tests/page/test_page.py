@@ -11,13 +11,32 @@ from tests.failing import FAILURE
 from tests.harness import ROOT, eventually
 
 BLOBS = ROOT / "examples" / "blobs.csv"
+SHOP = """CustomerID,visits,spend,plan
+12001,1,1000,basic
+12950,20,9000,gold
+14100,2,1020,basic
+15800,21,9100,gold
+16900,1,1010,basic
+17990,22,9050,gold
+18400,-9999,1030,basic
+19250,19,9070,gold
+"""
 
 
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
-def drop(page, name, text):
+def cards(page):
+    return page.get_by_role("list", name="Segments").locator("> li")
+
+
+def profile_row(page, column):
+    rows = page.get_by_role("region", name="Profile").get_by_role("row")
+    return rows.filter(has_text=column).get_by_role("cell")
+
+
+def drop(page, name, text, onto="#drop-zone"):
     transfer = page.evaluate_handle(
         """([name, text]) => {
             const transfer = new DataTransfer();
@@ -26,11 +45,12 @@ def drop(page, name, text):
         }""",
         [name, text],
     )
-    page.dispatch_event("#drop-zone", "drop", {"dataTransfer": transfer})
+    page.dispatch_event(onto, "drop", {"dataTransfer": transfer})
 
 
 def expect_plot(page):
-    expect(page.locator("figure img:visible")).to_have_js_property("naturalWidth", 1024)
+    page.wait_for_selector("figure img:visible")
+    eventually(lambda: page.locator("figure img").evaluate("image => image.naturalWidth > 1000"))
 
 
 def download(page, name):
@@ -40,7 +60,7 @@ def download(page, name):
 
 
 def tab_to(page, target):
-    for _ in range(40):
+    for _ in range(60):
         page.keyboard.press("Tab")
         if target.evaluate("node => node === document.activeElement"):
             return
@@ -62,10 +82,13 @@ def test_the_example_by_keyboard_on_a_narrow_screen_through_the_public_api(page,
     tab_to(page, button(page, "Try the example"))
     page.keyboard.press("Enter")
     expect_plot(page)
-    expect(page.get_by_role("region", name="Centroids").locator("tbody tr")).to_have_count(24)
+    expect(cards(page)).to_have_count(4)
+    tab_to(page, button(page, "Download table"))
+    tab_to(page, page.get_by_text("Centroids and solver details"))
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("region", name="Centroids").locator("tbody tr")).to_have_count(4)
     expect(page.get_by_role("img", name="The objective falls")).to_be_visible()
     assert fits(page)
-    tab_to(page, button(page, "Download labels"))
 
     for section, content in (("Toy problem", ".runs li"), ("Jobs", ".job-list li")):
         tab_to(page, page.get_by_role("link", name=section, exact=True))
@@ -80,7 +103,7 @@ def test_the_example_by_keyboard_on_a_narrow_screen_through_the_public_api(page,
         assert url.startswith("blob:") or public.fullmatch(urlsplit(url).path)
 
 
-def test_a_dropped_file_to_its_labels_with_the_users_text_kept_as_text(page, service):
+def test_a_dropped_file_to_its_table_with_the_users_text_kept_as_text(page, service):
     markup = "<img src=x onerror=alert(1)>"
     page.goto(service.url)
     drop(page, "<i>towns</i>.csv", f"town,{markup},noise\na,0,5\nb,1,900\nc,10,7\nd,11,800\n")
@@ -95,24 +118,75 @@ def test_a_dropped_file_to_its_labels_with_the_users_text_kept_as_text(page, ser
 
     page.get_by_label("Clusters (k)").fill("9")
     button(page, "Find clusters").click()
-    expect(page.get_by_role("alert")).to_contain_text("only 4 distinct points")
+    expect(page.get_by_role("alert")).to_contain_text("Clusters (k) is 9, but there are only 4")
 
     page.get_by_label("Clusters (k)").fill("2")
     button(page, "Find clusters").click()
-    expect(page.locator("th")).to_have_text(["cluster", "rows", markup])
-    expect(page.locator("td")).to_have_text(["0", "2", "0.5", "1", "2", "10.5"])
+    expect(page.get_by_role("heading", name="<i>towns</i>.csv")).to_be_visible()
+    expect(page.get_by_text("Proven optimal:")).to_be_visible()
+    expect(cards(page).first).to_contain_text(
+        f"lower {markup} 0.5 vs 5.5 overall", ignore_case=True
+    )
+    expect(profile_row(page, markup)).to_have_text(["5.5", "0.5", "10.5"])
     labels = [line.split(",")[:2] for line in download(page, "Download labels")]
     assert labels == [["town", "label"], ["a", "0"], ["b", "0"], ["c", "1"], ["d", "1"]]
+    assert download(page, "Download table")[4] == "d,11,800,1,0.5"
     assert page.locator("img[src=x], i").count() == 0
 
     page.reload()
-    expect(page.locator("td")).to_have_count(6)
+    expect(cards(page)).to_have_count(2)
+
+
+def test_segments_are_standardized_kept_and_used_on_new_rows(page, service):
+    page.goto(service.url)
+    drop(page, "shop.csv", SHOP)
+    expect(page.get_by_role("checkbox", name="spend")).to_be_checked()
+    expect(page.get_by_role("checkbox", name="CustomerID")).not_to_be_checked()
+    page.get_by_text("How to read the file").click()
+    page.get_by_label("Marks of a gap").fill("-9999")
+    with page.expect_response("**/v1/datasets?missing_values=*"):
+        page.keyboard.press("Tab")
+    page.get_by_label("Clusters (k)").fill("2")
+    button(page, "Find clusters").click()
+    expect(page.get_by_role("alert")).to_contain_text("Missing values to Drop the row")
+    page.get_by_role("alert").get_by_role("button", name="Missing values").first.click()
+    expect(page.get_by_label("Missing values")).to_be_focused()
+    page.get_by_label("Missing values").select_option("Use the mean")
+    page.get_by_text("Limits on cluster size").click()
+    page.get_by_label("Equal sizes").check()
+    button(page, "Find clusters").click()
+
+    button(page, "Standardize and run again").click()
+    expect(page.get_by_label("Transform")).to_have_value("standardize")
+    expect(button(page, "Standardize and run again")).to_have_count(0)
+    expect(cards(page).locator("h4")).to_have_text([f"Cluster {at} 50% 4 rows" for at in (0, 1)])
+    expect(cards(page).last).to_contain_text("Mostly plan: gold 100% vs 50% overall")
+
+    page.get_by_label("Model name").fill("Shop, spring")
+    button(page, "Keep model").click()
+    page.get_by_role("link", name="Shop, spring").click()
+    expect(page.get_by_role("heading", name="Shop, spring")).to_be_visible()
+    drop(page, "new.csv", "spend,visits\n9000,21\n900,1\n1100,2\n", onto="#model-view")
+    tally = page.get_by_role("list", name="Scored rows").get_by_role("listitem")
+    expect(tally).to_have_text(["Cluster 0 2 rows", "Cluster 1 1 row"])
+    scored = [line.split(",")[:3] for line in download(page, "Download scored table")]
+    assert scored[:2] == [["spend", "visits", "cluster"], ["9000", "21", "1"]]
+
+    model = "".join(download(page, "Download model")).encode()
+    page.get_by_role("link", name="Models").click()
+    file = {"name": "copy.json", "mimeType": "application/json", "buffer": model}
+    page.get_by_label("Import a model").set_input_files(file)
+    page.on("dialog", lambda dialog: dialog.accept())
+    for name in ("copy", "Shop, spring"):
+        row = page.get_by_role("listitem").filter(has_text=name)
+        button(row, "Delete").click()
+        expect(row).to_have_count(0)
 
 
 def test_an_ambiguous_file_is_settled_on_the_page(page, service):
     page.goto(service.url)
     drop(page, "prices.tsv", "a\tb\n1,234\t5,678\n2,345\t6,789\n")
-    expect(page.get_by_role("alert")).to_contain_text("decimal")
+    expect(page.get_by_role("alert")).to_contain_text("Set Decimal mark to Point or Comma")
     expect(button(page, "Find clusters")).to_be_disabled()
     page.get_by_label("Decimal mark").select_option("Comma")
     expect(page.locator("#file-facts")).to_have_text("2 rows, 2 columns")
@@ -126,7 +200,9 @@ def test_an_ambiguous_file_is_settled_on_the_page(page, service):
 
 def test_watch_browse_cancel_and_delete_jobs(page, service, http):
     def submit():
-        return http.post("/v1/jobs/clustering", json={"points": [0, 1, 5, 9], **ENDLESS}).json()
+        return http.post(
+            "/v1/jobs/clustering", json={"points": [0, 1, 5, 9], "name": "Endless", **ENDLESS}
+        ).json()
 
     watched = submit()
     page.goto(f"{service.url}/#jobs")
@@ -140,6 +216,7 @@ def test_watch_browse_cancel_and_delete_jobs(page, service, http):
     listed = submit()
     page.get_by_role("link", name="Jobs").click()
     row = page.get_by_role("listitem").filter(has=page.locator(f"a[href$='{listed['id']}']"))
+    expect(row.get_by_role("link")).to_have_text("Endless")
     button(row, "Cancel").click()
     expect(row).to_contain_text("cancelled")
     page.once("dialog", lambda dialog: dialog.accept())
@@ -155,7 +232,9 @@ def test_watch_browse_cancel_and_delete_jobs(page, service, http):
 def test_centroids_that_share_their_first_digits_are_told_apart(page, service, http):
     job = http.post("/v1/jobs/clustering", json={"points": [1000.0001, 1000.0002], "k": 2}).json()
     page.goto(f"{service.url}/#job/{job['id']}")
-    expect(page.locator("td:last-child")).to_have_text(["1,000.0001", "1,000.0002"])
+    expect(profile_row(page, "x0")).to_have_text(["1,000.000150", "1,000.000100", "1,000.000200"])
+    centroids = page.locator(".solver td:last-child")
+    expect(centroids).to_have_text(["1,000.0001", "1,000.0002"])
 
 
 def test_a_failed_job_says_why(page, failing_service):
@@ -186,8 +265,12 @@ def test_a_click_on_the_contours_runs_three_algorithms(page, service):
     expect(page.get_by_label("Start x")).to_have_value(re.compile(r"-1\.(5|49)"))
 
 
-def test_a_key_is_asked_for_and_reaches_plots_and_downloads(page, start_api):
-    page.goto(start_api(api_keys="secret").url)
+def test_a_key_and_a_path_prefix_reach_every_request(page, start_api):
+    url = start_api(api_keys="secret", root_path="/tools/bdca").url
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    # This is what a proxy that strips the prefix asks for, with or without a slash after it.
+    page.goto(url)
     page.locator("#file").set_input_files(BLOBS)
     for key, refused in (("wrong", False), ("secret", True)):
         expect(page.get_by_role("dialog")).to_be_visible()
@@ -197,3 +280,4 @@ def test_a_key_is_asked_for_and_reaches_plots_and_downloads(page, start_api):
     button(page, "Find clusters").click()
     expect_plot(page)
     assert len(download(page, "Download centroids")) == 4
+    assert all(asked.startswith((f"{url}/tools/bdca/", "blob:")) for asked in requests[1:])

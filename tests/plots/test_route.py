@@ -71,7 +71,15 @@ def test_more_than_two_columns_are_projected_and_say_so(solve, texts):
     ],
 )
 def test_degenerate_tables(solve, texts, options, caption):
-    assert caption in texts(solve("clustering", **options), "clusters")
+    job = solve("clustering", **options)
+    assert caption in texts(job, "clusters")
+    assert "x0" in texts(job, "profile")
+
+
+def test_the_profile_has_the_means_in_the_users_units(solve, texts):
+    file = b"spend,age,site\n1000,20,3\n3000,50,3\n90000,30,3\n94000,40,3\n"
+    shown = texts(solve("clustering", file, k=2), "profile")
+    assert {"spend", "2,000", "92,000", "47,000", "35.0", "3.00", "100%", "0%"} <= set(shown)
 
 
 def test_the_centres_paths_show_poll_moves_dashed(solve, http):

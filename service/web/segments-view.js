@@ -1,0 +1,102 @@
+// A clustering job's result: the segments first, then what to do with them, then the solver's figures.
+
+import { getFile, getProfile, jobPath } from "./api.js";
+import { html, save } from "./dom.js";
+import { downloadName, duration, number, yesOrNo } from "./format.js";
+import { actionButton, reporting } from "./messages.js";
+import { keepModelForm } from "./models.js";
+import { plotView } from "./plot-view.js";
+import { profileTable } from "./profile-table.js";
+import { figures } from "./result-view.js";
+import { scorer } from "./scorer.js";
+import { segmentCards } from "./segment-cards.js";
+import { numberTable } from "./tables.js";
+
+// Each download's route, its format, and how the name of its file ends.
+const DOWNLOADS = {
+  table: ["table", "csv", "segmented.csv"],
+  Parquet: ["table", "parquet", "segmented.parquet"],
+  labels: ["labels", "csv", "labels.csv"],
+  centroids: ["centroids", "csv", "centroids.csv"],
+  model: ["model", undefined, "model.json"],
+};
+
+const part = (title, ...content) =>
+  html("div", { class: "part stack" }, html("h3", {}, title), content);
+
+function downloadButton(job, name, messages, look) {
+  const [route, format, ending] = DOWNLOADS[name];
+  const download = async () =>
+    save(await getFile(job.id, route, { format }), downloadName(job.name, ending));
+  return actionButton(`Download ${name}`, messages, download, look);
+}
+
+function segmentsAndProfile(id, signal) {
+  const box = html("div", { class: "stack" });
+  reporting(box, async () => {
+    box.append(html("p", { class: "welcome hint" }, "Describing the clusters…"));
+    const profile = await getProfile(id, signal);
+    box.replaceChildren(
+      part("Segments", segmentCards(profile)),
+      part("Profile", profileTable(profile)),
+    );
+  });
+  return box;
+}
+
+function nextSteps(job) {
+  const messages = html("div", { role: "alert" });
+  const others = ["labels", "centroids", "model", "Parquet"];
+  const buttons = others.map((name) => downloadButton(job, name, messages));
+  return html(
+    "div",
+    { class: "stack next-steps" },
+    part("Keep these segments", keepModelForm(job)),
+    part("Score new rows", scorer(jobPath(job.id), job.result.sizes.length)),
+    part("Other downloads", html("div", { class: "pairs" }, buttons), messages),
+  );
+}
+
+function solverDetails(result, chart) {
+  const centroids = result.centroids.map((centroid, at) => [at, result.sizes[at], ...centroid]);
+  return html(
+    "details",
+    { class: "solver" },
+    html("summary", {}, "Centroids and solver details"),
+    html(
+      "div",
+      { class: "stack" },
+      figures({
+        SSE: number(result.sse),
+        Objective: number(result.objective),
+        Iterations: number(result.iterations),
+        "d-stationary": yesOrNo(result.d_stationary),
+        "Proven optimal": yesOrNo(result.optimal),
+        "Solver time": duration(result.seconds),
+      }),
+      numberTable("Centroids", ["cluster", "rows", ...result.columns], centroids),
+      chart,
+    ),
+  );
+}
+
+/** Gives the `actions` beside the job's name and the `content` below. `messages` is for the former. */
+export function segmentsView(job, chart, signal, messages) {
+  const { id, result } = job;
+  const plot = plotView(
+    id,
+    "clusters",
+    "The rows, coloured by cluster, with the centroids",
+    signal,
+  );
+  const optimal = "Proven optimal: no other clusters of these rows have a smaller sum of squares.";
+  return {
+    actions: [downloadButton(job, "table", messages, "primary")],
+    content: [
+      ...(result.optimal ? [html("p", { class: "success" }, optimal)] : []),
+      segmentsAndProfile(id, signal),
+      html("div", { class: "panels" }, plot, nextSteps(job)),
+      solverDetails(result, chart),
+    ],
+  };
+}

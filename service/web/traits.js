@@ -1,0 +1,82 @@
+// Reads a job's profile: its columns, and what sets each cluster apart, in words.
+
+import { digitsToTellApart, number, percent } from "./format.js";
+
+const MOST_TRAITS = 4;
+const LONGEST_READABLE_VECTOR = 12;
+// Differences of a cluster's mean from the table's, in the table's standard deviations.
+export const [NOTABLE, STRONG] = [0.3, 1];
+// A text value is a trait if this share of a cluster has it, and by this much more than the table.
+const [LEAST_SHARE, LEAST_LEAD] = [0.4, 0.15];
+
+/** The names of used columns that are entries of a long vector. They mean nothing one by one. */
+export function vectorEntries({ columns }) {
+  const names = columns.map(({ name }) => name).filter((name) => /\[\d+\]$/.test(name));
+  return new Set(names.length > LONGEST_READABLE_VECTOR ? names : []);
+}
+
+/** Only a column of zeros and ones has the variance mean × (1 − mean). Its mean is a share. */
+function isYesOrNo({ mean, std }, name) {
+  const variance = mean[name] * (1 - mean[name]);
+  return variance > 0 && Math.abs(std[name] ** 2 - variance) < 1e-9;
+}
+
+/** A function that writes the means of one column, all with the same precision. */
+export function meanFormat({ overall, clusters }, name) {
+  if (isYesOrNo(overall, name)) return (mean) => (mean === null ? number(null) : percent(mean));
+  const means = clusters.map(({ mean }) => mean[name]);
+  const digits = digitsToTellApart(means, 3);
+  const largest = Math.max(...means.map(Math.abs));
+  if (!(largest >= 1e-3 && largest < 1e15)) return (mean) => number(mean, digits);
+  const decimals = Math.max(0, digits - 1 - Math.floor(Math.log10(largest)));
+  const format = new Intl.NumberFormat("en-US", {
+    minimumFractionDigits: decimals,
+    maximumFractionDigits: decimals,
+    signDisplay: "negative",
+  });
+  return (mean) => (mean === null ? number(null) : format.format(mean).replace("-", "−"));
+}
+
+function numberTrait(profile, { column, mean, overall, difference }) {
+  const isHigh = difference > 0;
+  const format = meanFormat(profile, column);
+  const comparison = isYesOrNo(profile.overall, column)
+    ? `${isHigh ? "more" : "less"} often`
+    : `${Math.abs(difference) >= STRONG ? "much " : ""}${isHigh ? "higher" : "lower"}`;
+  return {
+    look: isHigh ? "high" : "low",
+    lead: comparison[0].toUpperCase() + comparison.slice(1),
+    subject: column,
+    figures: `${format(mean)} vs ${format(overall)} overall`,
+  };
+}
+
+function textTraits({ overall, columns }, { commonest }) {
+  return Object.entries(commonest).flatMap(([column, [top]]) => {
+    // The categories of a clustered text column are among the numeric traits.
+    if (!top || columns.some(({ name }) => name.startsWith(`${column}=`))) return [];
+    const listed = overall.commonest[column];
+    const inTable = listed.find(({ value }) => value === top.value)?.share;
+    // A value that the table's list lacks is at most as common as the last one on it.
+    const lead = top.share - (inTable ?? listed.at(-1).share);
+    if (top.share < LEAST_SHARE || lead < LEAST_LEAD) return [];
+    const versus = inTable === undefined ? " of its rows" : ` vs ${percent(inTable)} overall`;
+    return {
+      look: "text",
+      lead: top.share > 0.5 ? "Mostly" : "Often",
+      subject: `${column}: ${top.value}`,
+      figures: percent(top.share) + versus,
+    };
+  });
+}
+
+/** A cluster's traits, each with a `look`, a `lead` such as "Higher", a `subject` and `figures`. */
+export function traitsOf(profile, cluster) {
+  const meaningless = vectorEntries(profile);
+  const ofText = textTraits(profile, cluster);
+  const ofNumbers = cluster.traits
+    .filter(({ column, difference }) => Math.abs(difference) >= NOTABLE && !meaningless.has(column))
+    .slice(0, MOST_TRAITS - Math.min(1, ofText.length))
+    .map((trait) => numberTrait(profile, trait));
+  return [...ofNumbers, ...ofText].slice(0, MOST_TRAITS);
+}
