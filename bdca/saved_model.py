@@ -88,7 +88,9 @@ class SavedModel:
 
     def _label(self, data: Data, given: Mapping[str, Any]) -> tuple[Table, Assignment, list[Any]]:
         with _refusing():
-            options = _Options(**self._model.reading.model_dump(exclude_none=True) | dict(given))
+            fields = self._model.reading.model_dump(exclude_none=True) | dict(given)
+            fields.pop("on_upload", None)
+            options = _Options(**fields)
             content = bytearray()
             with open_upload(data) as upload:
                 for piece in upload.pieces():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tabular.arrays import Floats, Indices
-from tabular.columns.column import folded, is_default_name
+from tabular.columns.column import folded
 from tabular.columns.encoding import Encoded
 from tabular.columns.inputs import encoded_names
 from tabular.errors import Invalid
@@ -28,7 +28,8 @@ def align_centres(
                 f"columns: {_listed(given)}.",
             )
     centres = np.array(init, dtype=np.float64)
-    if _are_unnamed(given) != _are_unnamed(columns) and len(given) == len(columns):
+    # Without a name in common, as between a file and an array, only the order can match them.
+    if len(given) == len(columns) and _sources(given).isdisjoint(_sources(columns)):
         return centres
     # The last column serves for a category that the centres have not seen.
     padded = np.column_stack([centres, np.zeros(len(centres))])
@@ -76,8 +77,9 @@ def _positions(given: Sequence[str], values: Encoded) -> list[int]:
     return positions
 
 
-def _are_unnamed(names: Sequence[str]) -> bool:
-    return all(is_default_name(name) for name in names)
+def _sources(names: Sequence[str]) -> set[str]:
+    """The names without the values of categories, so that `plan=gold` meets `plan=free`."""
+    return {folded(name).partition("=")[0] for name in names}
 
 
 def _mismatch(given: Sequence[str], values: Encoded) -> Invalid:

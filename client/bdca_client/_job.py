@@ -66,15 +66,15 @@ class Job(Predictor, Generic[ResultT]):
         called about ten times a second.
         """
         deadline = math.inf if timeout is None else time.monotonic() + timeout
-        longest_hold = MAX_WAIT_S if on_progress is None else _PROGRESS_INTERVAL_S
+        longest_wait_s = MAX_WAIT_S if on_progress is None else _PROGRESS_INTERVAL_S
         # A listing leaves results out, so an ended job may still have to be asked for its own.
         while self.state.result is None:
-            hold = max(0.0, min(longest_hold, deadline - time.monotonic()))
+            wait_s = max(0.0, min(longest_wait_s, deadline - time.monotonic()))
             self.state = self._transport.document(
                 "GET",
                 self._path,
-                params={"wait": f"{hold:.3f}"},
-                timeout=hold + PROMPT_ANSWER_S,
+                params={"wait": f"{wait_s:.3f}"},
+                timeout=wait_s + PROMPT_ANSWER_S,
                 deadline=deadline,
             )
             if on_progress is not None:

@@ -83,9 +83,9 @@ def open_upload(data: Any) -> Iterator[Upload]:
         if isinstance(data, bytes):
             yield _of_file(io.BytesIO(data))
         elif is_frame(data):
-            write_frame(data, copy := files.enter_context(SpooledTemporaryFile(_PIECE_BYTES)))
-            copy.seek(0)
-            yield _of_file(copy)
+            write_frame(data, encoded := io.BytesIO())
+            encoded.seek(0)
+            yield _of_file(encoded)
         elif isinstance(data, _PLAIN_FILES) and data.seekable():
             yield _of_file(data, _name_of(data))
         elif hasattr(data, "read"):

@@ -57,8 +57,10 @@ _ANSWERS: dict[str, Any] = {
     "responses": downloads.offered("csv", "npy", "parquet")
     | problems(404, 409, 410, *BODY_REFUSALS),
 }
-_FROM_JSON = _ANSWERS | {"openapi_extra": json_request(PredictOptions, _EXAMPLE, with_data=True)}
-_FROM_FILE = _ANSWERS | {"openapi_extra": file_request(PredictOptions, _EXAMPLE)}
+_FROM_JSON: dict[str, Any] = _ANSWERS | {
+    "openapi_extra": json_request(PredictOptions, _EXAMPLE, with_data=True)
+}
+_FROM_FILE: dict[str, Any] = _ANSWERS | {"openapi_extra": file_request(PredictOptions, _EXAMPLE)}
 
 
 @dataclass(frozen=True, slots=True)
