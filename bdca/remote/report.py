@@ -42,7 +42,7 @@ def print_result(job: Job[Any], *, as_json: bool, with_profile: bool) -> None:
 
 def _print_clustering(result: ClusteringResult) -> None:
     shown = len(result.columns) if line_width() == sys.maxsize else _MOST_COLUMNS
-    clusters = enumerate(zip(result.sizes, result.centroids, strict=True))
+    clusters = enumerate(zip(result.sizes, _without_noise(result.centroids), strict=True))
     print_table(
         ["cluster", "size", *result.columns[:shown]],
         ([number, size, *centroid[:shown]] for number, (size, centroid) in clusters),
@@ -50,8 +50,17 @@ def _print_clustering(result: ClusteringResult) -> None:
     print()
     if len(result.columns) > shown:
         print_text(f"These are {shown} of {len(result.columns)} columns; --json gives them all.")
-    proof = " (proven optimal)" if result.optimal else ""
+    proof = " (proven optimal)" if result.get("optimal") else ""
     print_text(f"sse {figure(result.sse)}{proof}, {_outcome(result)}")
+
+
+def _without_noise(centroids: list[list[float]]) -> list[list[float]]:
+    """Undoing a transform turns 0 into a number such as 3e-17, which is shown as 0 again."""
+    floors = [1e-15 * max(map(abs, column)) for column in zip(*centroids, strict=True)]
+    return [
+        [value if abs(value) > floor else 0.0 for value, floor in zip(row, floors, strict=True)]
+        for row in centroids
+    ]
 
 
 def _print_profile(profile: Profile) -> None:
@@ -59,8 +68,8 @@ def _print_profile(profile: Profile) -> None:
         print()
         share = cluster.size / profile.overall.size
         print_text(f"cluster {cluster.cluster}: {cluster.size:,} rows, {share:.0%}")
-        for trait in map(_in_words, cluster.traits):
-            print_text(f"  {trait}", indent="    ")
+        for trait in cluster.traits:
+            print_text(f"  {_in_words(trait, profile)}", indent="    ")
         if cluster.size and not cluster.traits:
             print_text("  close to the whole table in every column", indent="    ")
     ranked = sorted(profile.columns, key=lambda column: -column.explained)[:_MOST_COLUMNS]
@@ -69,7 +78,10 @@ def _print_profile(profile: Profile) -> None:
     print_table(["explained", "name"], ([f"{c.explained:9.0%}", c.name] for c in ranked))
 
 
-def _in_words(trait: Trait) -> str:
+def _in_words(trait: Trait, profile: Profile) -> str:
+    column, is_category, value = trait.column.partition("=")
+    if is_category and column in profile.overall.commonest:
+        return f"{column} is {value}: {trait.mean:.0%}, against {trait.overall:.0%} overall"
     level = "high" if trait.difference > 0 else "low"
     digits = next((n for n in range(3, 14) if figure(trait.mean, n) != figure(trait.overall, n)), 3)
     mean, overall = figure(trait.mean, digits), figure(trait.overall, digits)

@@ -2,10 +2,14 @@
 
 import json
 import signal
+from argparse import ArgumentParser
 from pathlib import Path
 
 import pytest
 
+from bdca.remote import register
+from service.schema.kinds import KINDS
+from tabular.options import FileOptions
 from tests.endless import ENDLESS
 from tests.failing import FAILURE
 from tests.harness import ROOT, eventually, free_port
@@ -66,6 +70,17 @@ def test_options_reach_the_service_and_a_result_warm_starts(bdca, http):
     request = http.get(f"/v1/jobs/{second['job_id']}").json()["request"]
     assert request["init"] == first["centroids"]
     assert request["params"] == {"basis": "d2", "eps1": 1e-6}
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
+def test_every_option_of_the_api_has_a_flag(kind):
+    commands = ArgumentParser().add_subparsers()
+    register(commands)
+    command = {"clustering": "cluster", "comparison": "compare"}.get(kind.name, kind.name)
+    flags = {action.dest for action in commands.choices[command]._actions}
+    options = {*kind.spec.model_fields, *(FileOptions.model_fields if "file" in flags else ())}
+    # `--init` gives the first, and the command shows no trace of a toy job.
+    assert options - flags <= {"init_columns", "trace"}
 
 
 def test_a_limit_is_reported_but_is_no_failure(bdca):
@@ -129,6 +144,13 @@ def test_jobs_lists_shows_cancels_and_deletes(bdca, http):
         ("cluster table.csv -k 2 --param alpha", "NAME=VALUE"),
         ("cluster table.csv -k 2 --url http://127.0.0.1:port", "not a URL"),
         ("toy --start 1,x", "invalid numbers value"),
+        ("cluster table.csv -k 2 --out table.xlsx", "must end in .csv or .parquet"),
+        ("cluster table.csv -k 2 --out a.csv --labels ./a.csv", "two outputs"),
+        ("predict table.csv table.csv", "is not a model"),
+        ("predict absent.json table.csv", "absent.json: No such file"),
+        ("predict absent table.csv", "no file, no kept model and no job"),
+        ("models --add table.csv", "is not JSON"),
+        ("jobs --model m.json", "need a job's ID"),
         ("jobs --cancel", "need a job's ID"),
     ],
 )

@@ -52,6 +52,12 @@ def test_files_are_saved_from_an_earlier_job(bdca, first):
     assert re.search(r"high spend: 2\d{3}, against \d{3} overall", run.out)
 
 
+def test_categories_are_shown_as_shares_without_rounding_noise(bdca):
+    out = bdca(*CLUSTER, "--columns", "plan,spend,days_since_order", "--profile").out
+    assert "plan is plus: 100%, against" in out
+    assert "e-1" not in out
+
+
 @pytest.mark.parametrize("start", ["first.json", "segments.json"])
 def test_a_warm_start_finds_its_columns_by_name(bdca, first, start):
     pd.read_csv(CUSTOMERS).iloc[:, ::-1].to_csv("turned.csv", index=False)
