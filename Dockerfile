@@ -1,14 +1,16 @@
 FROM python:3.11-slim
 
-ENV PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/home/bdca/kernels
+ENV PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/var/cache/bdca
 
-RUN useradd --create-home --uid 10001 bdca && install --directory --owner bdca /data
+RUN useradd --create-home --uid 10001 bdca \
+    && install --directory --owner bdca /data $NUMBA_CACHE_DIR
 COPY . /src
 RUN pip install --no-cache-dir -c /src/constraints.txt /src && rm -r /src
 
 USER 10001
 WORKDIR /data
-# Kernels are compiled for the CPU that builds the image; a worker on another kind compiles its own.
+# Any user can read these kernels, on a read-only root too. They are compiled for the CPU that builds
+# the image; a worker on another kind compiles its own.
 RUN python -c "from worker.app import warm_up; warm_up()"
 
 EXPOSE 8000

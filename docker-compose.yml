@@ -10,14 +10,53 @@ x-bdca: &bdca
     redis:
       condition: service_healthy
 
+x-settings: &settings
+  BDCA_REDIS_URL: redis://redis:6379/0
+  BDCA_BLOB_URL: ${BDCA_BLOB_URL:-file:///data/blobs}
+  # A name without a value is passed on from your shell or from .env, if it is set there.
+  BDCA_ALLOWED_HOSTS:
+  BDCA_API_KEYS:
+  BDCA_CACHE_BYTES:
+  BDCA_LEASE_S:
+  BDCA_LOG_LEVEL:
+  BDCA_MAX_ATTEMPTS:
+  BDCA_MAX_BINARY_BYTES:
+  BDCA_MAX_BINARY_VALUES:
+  BDCA_MAX_BODY_BYTES:
+  BDCA_MAX_CENTROID_VALUES:
+  BDCA_MAX_COLUMNS:
+  BDCA_MAX_INLINE_BYTES:
+  BDCA_MAX_ITERATIONS:
+  BDCA_MAX_JSON_BYTES:
+  BDCA_MAX_K:
+  BDCA_MAX_MODELS:
+  BDCA_MAX_MODEL_BYTES:
+  BDCA_MAX_OPTIONS_BYTES:
+  BDCA_MAX_QUEUED_JOBS:
+  BDCA_MAX_STALL_S:
+  BDCA_MAX_TIME_LIMIT_S:
+  BDCA_MAX_TRACE_BYTES:
+  BDCA_MAX_TRACE_ENTRIES:
+  BDCA_MAX_TRANSFER_S:
+  BDCA_MAX_VALUES:
+  BDCA_RETENTION_S:
+  BDCA_ROOT_PATH:
+  BDCA_WEBHOOK_HOSTS:
+  BDCA_WEBHOOK_SECRET:
+  AWS_ACCESS_KEY_ID:
+  AWS_ALLOW_HTTP:
+  AWS_DEFAULT_REGION:
+  AWS_ENDPOINT_URL:
+  AWS_REGION:
+  AWS_SECRET_ACCESS_KEY:
+  AWS_SESSION_TOKEN:
+
 services:
   api:
     <<: *bdca
     command: [bdca, api, --host, 0.0.0.0, --port, "8000"]
     environment:
-      BDCA_REDIS_URL: redis://redis:6379/0
-      BDCA_BLOB_URL: ${BDCA_BLOB_URL:-file:///data/blobs}
-      BDCA_API_KEYS: ${BDCA_API_KEYS:-}
+      <<: *settings
       # Safe only because the port is published on loopback. Set keys before you change that.
       BDCA_ALLOW_UNAUTHENTICATED: "true"
     ports:
@@ -30,14 +69,13 @@ services:
         - import urllib.request as r; r.urlopen("http://127.0.0.1:8000/health/ready", timeout=4)
       interval: 10s
       timeout: 5s
-      start_period: 2m
+      start_period: 10m
 
   worker:
     <<: *bdca
     command: [bdca, worker]
     environment:
-      BDCA_REDIS_URL: redis://redis:6379/0
-      BDCA_BLOB_URL: ${BDCA_BLOB_URL:-file:///data/blobs}
+      <<: *settings
       # Replicas on one machine each see all its CPUs, so each takes one. For a single worker
       # that uses them all, set both variables to the empty string.
       BDCA_CONCURRENCY: ${BDCA_CONCURRENCY-1}
@@ -46,7 +84,7 @@ services:
       test: [CMD, bdca, worker, --check]
       interval: 30s
       timeout: 10s
-      start_period: 2m
+      start_period: 10m
 
   redis:
     image: redis:7.4-alpine
@@ -61,7 +99,7 @@ services:
       - --save
       - ""
       - --maxmemory
-      - 2gb
+      - ${BDCA_STORE_BYTES:-2gb}
       - --maxmemory-policy
       - noeviction
     volumes:
@@ -70,6 +108,8 @@ services:
       test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
       interval: 5s
       timeout: 3s
+      # While Redis loads its file it answers LOADING. The first PONG ends this period.
+      start_period: 30m
 
 volumes:
   blobs:

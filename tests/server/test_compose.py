@@ -10,6 +10,7 @@ import sys
 import httpx
 import yaml
 
+from jobs.settings import Settings
 from tests.harness import BDCA, ROOT, START_S, Process, eventually, free_port, redis_server
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -21,6 +22,14 @@ def test_only_the_api_is_published_and_only_on_loopback():
     assert all("healthcheck" in service for service in SERVICES.values())
     assert SERVICES["redis"]["volumes"] == ["jobs:/data"]
     assert SERVICES["api"]["volumes"] == SERVICES["worker"]["volumes"] == ["blobs:/data"]
+
+
+def test_every_setting_is_passed_on():
+    passed = SERVICES["api"]["environment"] | SERVICES["worker"]["environment"]
+    assert {f"BDCA_{name.upper()}" for name in Settings.model_fields} - passed.keys() == {
+        "BDCA_STORE_BYTES"
+    }
+    assert "${BDCA_STORE_BYTES:-2gb}" in SERVICES["redis"]["command"]
 
 
 def test_the_image_compiles_its_kernels_as_the_user_that_runs_them():
@@ -41,9 +50,8 @@ def test_the_services_work_together(deployment):
         return re.sub(r"redis:6379|0\.0\.0\.0|8000", lambda m: addresses.get(m[0], api_port), text)
 
     def invocation(name, words):
-        settings = {
-            key: local(value) for key, value in SERVICES[name].get("environment", {}).items()
-        }
+        listed = SERVICES[name].get("environment", {})
+        settings = {key: local(value) for key, value in listed.items() if value is not None}
         return [*programs[words[0]], *map(local, words[1:])], deployment.environment() | settings
 
     def start(name, *extra):
