@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from jobs.store.permissions import COMMANDS
 
-FORMAT = 1
+FORMAT = 2
 """Stamped on every record. Raise it when older code could misread what newer code stores."""
 PREFIX = "bdca:v1:"
 QUEUE = PREFIX + "queue"
