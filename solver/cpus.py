@@ -10,7 +10,7 @@ def available_cpus(root: Path = Path("/")) -> int:
         visible = len(os.sched_getaffinity(0))
     else:
         visible = os.cpu_count() or 1
-    # Rounded down: a fraction of a CPU more only gets the whole group throttled.
+    # A quota is rounded down, because to exceed it gets the whole cgroup throttled.
     return max(1, int(min([visible, *_quotas(root)])))
 
 

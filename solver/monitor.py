@@ -1,4 +1,4 @@
-"""The clock, the iteration count and the caller's say in when a run ends."""
+"""When a run must end: its time limit, its iteration limit, and cancellation by the caller."""
 
 import math
 import time
@@ -26,7 +26,7 @@ class Monitor:
         callback: Callback | None = None,
         cancelled: Callable[[], bool] | None = None,
     ) -> None:
-        """`cancelled` is asked during long stages too, in which the callback has nothing to see."""
+        """Unlike `callback`, `cancelled` is also called during long stages between iterates."""
         if time_limit_s is not None and not time_limit_s > 0:
             raise InputError(f"time_limit_s must be positive, not {time_limit_s}")
         if max_iterations is not None and (max_iterations < 1 or max_iterations % 1):
@@ -35,9 +35,9 @@ class Monitor:
         self.poll_moves = 0
         self.time_limit_s = math.inf if time_limit_s is None else time_limit_s
         self.iterate_shape: tuple[int, ...] | None = None
-        """The shape in which the callback sees iterates, if not the one that they come in."""
+        """If set, iterates are given this shape before the callback sees them."""
         self.closing_s = 0.0
-        """The time that the run keeps back from its limit, to put its result together."""
+        """The part of the time limit that is reserved for putting the result together."""
         self._max_iterations = max_iterations or _MOST_ITERATIONS
         self._callback = callback
         self._cancelled = cancelled
@@ -54,7 +54,7 @@ class Monitor:
 
     @property
     def stop_reason(self) -> StopReason:
-        """Why `must_stop` said yes, or `converged` if it never did."""
+        """Why `must_stop` returned True, or `converged` if it never has."""
         return self._interruption or "converged"
 
     def record(

@@ -9,7 +9,7 @@ Step = Literal["start", "dca", "boost", "poll", "search"]
 StopReason = Literal["converged", "time_limit", "iteration_limit", "cancelled"]
 
 
-# Not frozen, which would take four times as long to make: some runs make 50,000 a second.
+# A frozen dataclass takes four times as long to create, and some runs create 50,000 a second.
 @dataclass(slots=True)
 class Progress:
     """One iterate. `objective` never rises from one to the next."""
@@ -36,7 +36,7 @@ class Notice:
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """What every run says about itself."""
+    """The fields that every result has."""
 
     objective: float
     stop_reason: StopReason

@@ -11,11 +11,11 @@ from tabular.schemas import Notice, Output
 
 MAX_K_VALUES = 100
 MAX_STARTS = 2000
-"""Over all values of k."""
+"""The most starts in one job, for all values of k together."""
 
 
 class ComparisonSpec(DataSpec):
-    """Run every algorithm from the same random starts. The limits hold for each run."""
+    """Run every algorithm from the same random starts. The limits apply to each run."""
 
     kind = "comparison"
 
@@ -73,7 +73,7 @@ class Run(Output):
 
 
 class Standing(Output):
-    """How one algorithm did at one k, over the starts that no cancel cut short."""
+    """How one algorithm did at one k, over the starts that every algorithm finished."""
 
     k: int
     algorithm: Algorithm
@@ -90,7 +90,7 @@ class Standing(Output):
     seconds: float
     """The mean for a run, on one thread."""
     time_ratio: float
-    """The first algorithm's time over this one's, as a geometric mean: above 1 is faster."""
+    """The first algorithm's time divided by this one's, as a geometric mean: above 1 is faster."""
 
 
 class ComparisonResult(Output):

@@ -11,14 +11,16 @@ from jobs.specs.toy_problem import LARGEST, PAPERS_EXAMPLE, Number, ToyProblem, 
 from tabular.schemas import Notice, Output
 
 MAX_START_VALUES = 20_000_000
-"""Of `starts` times the dimension."""
+"""The limit on `starts` times the dimension."""
 MAX_BASINS = 1000
 PATH_STEPS = ("start", "dca", "boost", "poll")
 """What the codes in the artifact `path_steps` stand for."""
 
 _MAX_PARTS = 200
 _PLOT_BYTES = 85_000
+"""The contours and the path or sample that a result in two dimensions keeps for its plots."""
 _WORK_PER_PART = 1_600_000
+"""In starts × dimension² × (dimension + terms): 100,000 starts of the paper's example."""
 
 
 def _as_interval(box: Any) -> Any:
@@ -117,7 +119,7 @@ class BasinsResult(Output):
     unlisted: int
     """Runs that ended at higher points than those listed."""
     unfinished: int
-    """Runs that a limit or a cancel cut short, or kept from starting."""
+    """Runs that did not end, because of a limit or a cancellation."""
     stop_reason: StopReason
     seconds: float
     """All of the solver's work, summed over the parts."""

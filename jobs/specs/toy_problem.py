@@ -37,7 +37,7 @@ class AbsoluteTerm(AffineTerm):
     """weight · |a·x + b|."""
 
     weight: Annotated[float, Field(ge=0), AfterValidator(_refuse_huge)] = 1.0
-    """Not negative, or what is subtracted would not be convex."""
+    """It must not be negative, because the part that is subtracted must be convex."""
 
 
 Maximum = Annotated[list[AffineTerm], Field(min_length=1, max_length=MAX_TERMS, fail_fast=True)]

@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solver.arrays import Floats
+from solver.arrays import Counters, Floats
 from solver.dc.bases import positive_basis
 from solver.dc.bdca import Algorithm
 from solver.dc.descent import scale_warnings
@@ -16,8 +15,6 @@ from solver.monitor import Monitor
 from solver.results import Notice
 from solver.toy.batch import run_all
 from solver.toy.problem import Toy
-
-Integers = NDArray[np.int64]
 
 BLOCK_VALUES = 200_000
 """Starts are drawn, run and counted in blocks of this size, which bounds the memory."""
@@ -29,19 +26,19 @@ class Basins:
 
     points: Floats
     """Shape (b, dimension)."""
-    counts: Integers
+    counts: Counters
     """Shape (b,): how many runs ended at each point."""
     sample_starts: Floats
     """Shape (s, dimension)."""
-    sample_basins: Integers
+    sample_basins: Counters
     """Shape (s,): the index of the point that each leads to, or −1 if that is not listed."""
     finished: int
     """How many runs ended, at a point that is listed or not."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Survey:
-    """One algorithm, run from a seed's endless sequence of starts in a box."""
+class Multistart:
+    """One algorithm, run from random starts in a box. The seed gives each start a number."""
 
     toy: Toy
     algorithm: Algorithm
@@ -52,14 +49,14 @@ class Survey:
     max_basins: int
 
     def starts(self, numbers: range) -> Floats:
-        """A stretch of the sequence. However it is split, the starts are the same."""
+        """The starts with those numbers. They do not depend on how the job is split."""
         stream = np.random.PCG64(self.seed).advance(numbers.start * self.toy.dimension)
         return np.random.Generator(stream).uniform(*self.box, (len(numbers), self.toy.dimension))
 
     def count(
         self, numbers: range, sample_size: int, monitor: Monitor, advance: Callable[[float], None]
     ) -> Basins:
-        """Run a stretch of starts while the monitor allows, telling `advance` the share done."""
+        """Run those starts until the monitor stops. `advance` is told the share that is done."""
         nothing = np.empty((0, self.toy.dimension))
         total, done = self._tally(nothing, nothing, 0), 0
         while done < len(numbers) and not monitor.must_stop():
@@ -76,7 +73,10 @@ class Survey:
         return total
 
     def merge(self, tallies: Sequence[Basins]) -> Basins:
-        """Add up tallies. The counts stay exact, as the lowest points of all are lowest in each."""
+        """Add up counts, and keep the lowest `max_basins` points.
+
+        Their counts are exact: a point that is among the lowest of all was kept in every tally.
+        """
         points = np.concatenate([tally.points for tally in tallies])
         order = np.lexsort((*points.T[::-1], self.toy.objectives(points)))
         ordered = points[order]
@@ -105,11 +105,11 @@ class Survey:
         return [not changes.min() < -ROUNDING * abs(at) for changes, at in self._polls(points)]
 
     def warnings(self, points: Floats) -> tuple[Notice, ...]:
-        """What casts doubt on the counts at these points, or on the verdicts on them."""
+        """Warnings about the counts at these points, or about their test for d-stationarity."""
         notices = scale_warnings(self.params, self.toy.scale)
         for changes, objective in self._polls(points[:1]):
             notices = notices or precision_warnings(changes, objective, self.params.eps2)
-        if (shortfall := self.params.eps1 * self.toy.lag) > self.params.eps2:
+        if (shortfall := self.params.eps1 * self.toy.distance_per_step) > self.params.eps2:
             detail = (
                 f"With this eps1 and rho, a run may stop up to {shortfall:.3g} short of the point "
                 "at which it is counted. Make one of them smaller in `params`."
@@ -126,13 +126,16 @@ class Survey:
         toy, origin = self.toy.data, np.zeros(self.toy.dimension)
         basis = positive_basis(self.params.basis, len(origin))
         steps = np.array([basis.move(origin, r, self.params.eps2) for r in range(len(basis))])
-        bends = ((steps @ toy.quadratic) * steps).sum(axis=1) / 2
-        term_changes, firsts = steps @ toy.slopes.T, toy.bounds[:-1]
+        quadratic_changes = ((steps @ toy.quadratic) * steps).sum(axis=1) / 2
+        term_changes, firsts = steps @ toy.slopes.T, toy.first_terms[:-1]
         for point, objective in zip(points, self.toy.objectives(points), strict=True):
             terms = toy.slopes @ point + toy.offsets
             maxima = np.maximum.reduceat(terms + term_changes, firsts, axis=1)
             rises = (maxima - np.maximum.reduceat(terms, firsts)).sum(axis=1)
-            yield steps @ (toy.quadratic @ point + toy.linear) + bends - rises, objective
+            yield (
+                steps @ (toy.quadratic @ point + toy.linear) + quadratic_changes - rises,
+                objective,
+            )
 
     def _tally(self, starts: Floats, ends: Floats, sample_size: int) -> Basins:
         """One entry for each finished run, at the point that its last steps approach.

@@ -1,6 +1,6 @@
-"""`solver.bdca.solve` for the toy, compiled, to run a million starts in seconds.
+"""A compiled copy of `solver.dc.bdca.solve` for toy problems, to run many starts quickly.
 
-It repeats that loop decision by decision. A test holds the two to the same bits, start by start.
+It makes the same decisions as that loop. A test checks that both give the same bits for each start.
 """
 
 import math
@@ -27,9 +27,10 @@ MULTIPLICATIONS_PER_CALL = 30_000_000
 """Compiled code cannot be stopped, so each call gets a small fraction of a second's work."""
 
 WORK_VECTORS = 4
+"""The iterate, the DC step, its direction, and the point that a poll tries."""
 
 
-class Rules(NamedTuple):
+class Method(NamedTuple):
     """An algorithm with its parameters and basis, in a form that compiled code can read."""
 
     boosts: bool
@@ -60,14 +61,14 @@ def run_all(
 ) -> Iterator[Floats]:
     """Yield, in blocks, the iterate from which each start's run takes its last DC step.
 
-    A run that meets the iteration limit gives a row of NaN. The blocks end when the monitor says.
+    A run that meets the iteration limit gives a row of NaN. It ends early if the monitor stops.
     """
-    rules = _rules_for(algorithm, params, toy.dimension, max_iterations)
-    budget = MULTIPLICATIONS_PER_CALL // (toy.data.quadratic.size + toy.data.slopes.size)
+    method = _method_for(algorithm, params, toy.dimension, max_iterations)
+    evaluations = MULTIPLICATIONS_PER_CALL // (toy.data.quadratic.size + toy.data.slopes.size)
     ends, work = np.empty_like(starts), np.empty((WORK_VECTORS, toy.dimension))
     done = 0
     while done < len(starts) and not monitor.must_stop():
-        count = _run_batch(toy.data, rules, starts[done:], ends[done:], work, budget)
+        count = _run_batch(toy.data, method, starts[done:], ends[done:], work, evaluations)
         if count == 0:
             # This run is too long for one call, and the plain loop can be stopped at any point.
             latest: deque[Progress] = deque(maxlen=2)
@@ -82,24 +83,26 @@ def run_all(
         done += count
 
 
-def _rules_for(algorithm: Algorithm, params: Params, dimension: int, max_iterations: int) -> Rules:
+def _method_for(
+    algorithm: Algorithm, params: Params, dimension: int, max_iterations: int
+) -> Method:
     basis = positive_basis(params.basis, dimension)
     numbers = [params.alpha, params.eps1, params.eps2, params.mu, *params.poll_growth]
     numbers += [params.gamma, params.lambda1, params.beta1, params.beta2]
     fields = (*map(float, numbers), basis.axis, basis.along, basis.shared)
-    return Rules._make((*SWITCHES[algorithm], max_iterations, *fields))
+    return Method._make((*SWITCHES[algorithm], max_iterations, *fields))
 
 
 @kernel
 def _run_batch(
-    toy: ToyData, rules: Rules, starts: Floats, ends: Floats, work: Floats, budget: int
+    toy: ToyData, method: Method, starts: Floats, ends: Floats, work: Floats, evaluations: int
 ) -> int:
-    """Run from one start after another while `budget` evaluations last; return how many ended."""
+    """Run start after start until the `evaluations` of φ are used up. Returns how many ended."""
     x = work[0]
     for row in range(len(starts)):
         _copy(starts[row], x)
-        converged, budget = _run(toy, rules, x, work[1], work[2], work[3], budget)
-        if budget < 0:
+        converged, evaluations = _run(toy, method, x, work[1], work[2], work[3], evaluations)
+        if evaluations < 0:
             return row
         for i in range(len(x)):
             ends[row, i] = x[i] if converged else math.nan
@@ -108,55 +111,62 @@ def _run_batch(
 
 @inlined
 def _run(
-    toy: ToyData, rules: Rules, x: Floats, y: Floats, direction: Floats, probe: Floats, budget: int
+    toy: ToyData,
+    method: Method,
+    x: Floats,
+    y: Floats,
+    direction: Floats,
+    probe: Floats,
+    evaluations: int,
 ) -> tuple[bool, int]:
-    value, mu = objective(toy, x), rules.mu
-    trial, last_trial_held = 0.0, False
+    """Run from x, in place. Returns whether it converged, and the evaluations that are left."""
+    value, mu = objective(toy, x), method.mu
+    trial, last_trial_accepted = 0.0, False
     lowest, shortest, idle_steps = math.inf, math.inf, 0
-    for _ in range(rules.max_iterations):
-        budget -= 2
-        if budget < 0:
+    for _ in range(method.max_iterations):
+        evaluations -= 2
+        if evaluations < 0:
             break
         value, length = _descend(toy, x, value, y, direction)
         idle_steps = 0 if value < lowest or length < shortest else idle_steps + 1
         lowest, shortest = value, min(length, shortest)
 
-        if length > rules.eps1 and idle_steps < PATIENCE:
-            step_size = trial if rules.boosts else 0.0
-            while step_size > 0 and budget >= 0:
-                budget -= 1
+        if length > method.eps1 and idle_steps < PATIENCE:
+            step_size = trial if method.boosts else 0.0
+            while step_size > 0 and evaluations >= 0:
+                evaluations -= 1
                 for i in range(len(x)):
                     x[i] = y[i] + step_size * direction[i]
                 boosted, distance = objective(toy, x), step_size * length
-                if boosted < value - rules.alpha * distance * distance:
+                if boosted < value - method.alpha * distance * distance:
                     value = boosted
                     break
-                step_size *= rules.beta1
+                step_size *= method.beta1
                 if step_size < SMALLEST_BOOST:
                     step_size = 0.0
             if step_size == 0:
                 _copy(y, x)
-            held = step_size == trial
-            growth = rules.gamma if held and last_trial_held else 1.0
-            trial = min(growth * step_size, LARGEST_BOOST) if step_size > 0 else rules.lambda1
-            last_trial_held = held
-        elif rules.polls:
-            mu = min(max(rules.eta * mu + rules.tau, rules.eps2), LONGEST_STEP)
+            accepted = step_size == trial
+            growth = method.gamma if accepted and last_trial_accepted else 1.0
+            trial = min(growth * step_size, LARGEST_BOOST) if step_size > 0 else method.lambda1
+            last_trial_accepted = accepted
+        elif method.polls:
+            mu = min(max(method.eta * mu + method.tau, method.eps2), LONGEST_STEP)
             while True:
-                budget -= len(rules.axis)
-                best = _poll(toy, rules, y, value, mu, probe)
+                evaluations -= len(method.axis)
+                best = _poll(toy, method, y, value, mu, probe)
                 if best >= 0:
                     break
-                if mu <= rules.eps2 or budget < 0:
-                    return True, budget
-                mu *= rules.beta2
-            _move(rules, y, best, mu, x)
+                if mu <= method.eps2 or evaluations < 0:
+                    return True, evaluations
+                mu *= method.beta2
+            _move(method, y, best, mu, x)
             value = objective(toy, x)
-            trial, last_trial_held = 0.0, False
+            trial, last_trial_accepted = 0.0, False
             lowest, shortest = math.inf, math.inf
         else:
-            return True, budget
-    return False, budget
+            return True, evaluations
+    return False, evaluations
 
 
 @inlined
@@ -176,11 +186,11 @@ def _descend(
 
 
 @inlined
-def _poll(toy: ToyData, rules: Rules, y: Floats, value: float, mu: float, probe: Floats) -> int:
+def _poll(toy: ToyData, method: Method, y: Floats, value: float, mu: float, probe: Floats) -> int:
     """The best direction that improves on y, or −1."""
     best, steepest = -1, -ROUNDING * abs(value)
-    for direction in range(len(rules.axis)):
-        _move(rules, y, direction, mu, probe)
+    for direction in range(len(method.axis)):
+        _move(method, y, direction, mu, probe)
         change = objective(toy, probe) - value
         if change < steepest:
             best, steepest = direction, change
@@ -188,10 +198,10 @@ def _poll(toy: ToyData, rules: Rules, y: Floats, value: float, mu: float, probe:
 
 
 @inlined
-def _move(rules: Rules, y: Floats, direction: int, mu: float, moved: Floats) -> None:
+def _move(method: Method, y: Floats, direction: int, mu: float, moved: Floats) -> None:
     for i in range(len(y)):
-        moved[i] = y[i] + mu * rules.shared[direction]
-    moved[rules.axis[direction]] += mu * rules.along[direction]
+        moved[i] = y[i] + mu * method.shared[direction]
+    moved[method.axis[direction]] += mu * method.along[direction]
 
 
 @inlined

@@ -19,8 +19,8 @@ class ToyData(NamedTuple):
     """Each term's a, shape (p, m)."""
     offsets: Floats
     """Each term's b, shape (p,)."""
-    bounds: Indices
-    """Maximum j is over the terms from `bounds[j]` up to `bounds[j + 1]`."""
+    first_terms: Indices
+    """Maximum j has the terms from `first_terms[j]` to just before `first_terms[j + 1]`."""
     rho: float
     step_matrix: Floats
     """(Q + ρI)⁻¹."""
@@ -43,7 +43,7 @@ def objective(toy: ToyData, x: Floats) -> float:
     total = 0.0
     for i in range(len(x)):
         total += (0.5 * _row_times(toy.quadratic, i, x) + toy.linear[i]) * x[i]
-    for maximum in range(len(toy.bounds) - 1):
+    for maximum in range(len(toy.first_terms) - 1):
         total -= _largest_term(toy, maximum, x)[1]
     return total
 
@@ -53,11 +53,11 @@ def dc_step(toy: ToyData, x: Floats, scratch: Floats, y: Floats) -> None:
     """Solve (Q + ρI) y = u − c + ρx, where u is the subgradient of the maxima at x."""
     for i in range(len(x)):
         scratch[i] = -toy.linear[i]
-    for maximum in range(len(toy.bounds) - 1):
+    for maximum in range(len(toy.first_terms) - 1):
         term = _largest_term(toy, maximum, x)[0]
         for i in range(len(x)):
             scratch[i] += toy.slopes[term, i]
-    # Last, so that a tiny x survives where u and c cancel.
+    # This term is added last, so that a tiny x is not rounded away where u and c cancel.
     for i in range(len(x)):
         scratch[i] += toy.rho * x[i]
     for i in range(len(x)):
@@ -67,8 +67,8 @@ def dc_step(toy: ToyData, x: Floats, scratch: Floats, y: Floats) -> None:
 @inlined
 def _largest_term(toy: ToyData, maximum: int, x: Floats) -> tuple[int, float]:
     """The first of a maximum's largest terms, and its value."""
-    largest, highest = toy.bounds[maximum], -np.inf
-    for term in range(toy.bounds[maximum], toy.bounds[maximum + 1]):
+    largest, highest = toy.first_terms[maximum], -np.inf
+    for term in range(toy.first_terms[maximum], toy.first_terms[maximum + 1]):
         value = _row_times(toy.slopes, term, x) + toy.offsets[term]
         if value > highest:
             largest, highest = term, value

@@ -29,7 +29,8 @@ class Toy:
     """Split into g = ½ xᵀQx + cᵀx + ρ/2 ‖x‖² and h = Σ max(a·x + b) + ρ/2 ‖x‖².
 
     By default ρ is half of Q's least eigenvalue. That is the paper's split of its example, and
-    with it a DC step closes at least two thirds of the distance to its target for every Q.
+    with it a DC step closes at least two thirds of the distance to its target, for every Q. The
+    target is the point that DC steps approach while the same terms stay largest.
     """
 
     def __init__(
@@ -44,15 +45,15 @@ class Toy:
         self.dimension = len(c)
         least_curvature = float(np.linalg.eigvalsh(q)[0])
         rho = least_curvature / 2 if rho is None else rho
-        self.lag = rho / least_curvature
-        """A DC step of length 1 ends at most this far from its target."""
+        self.distance_per_step = rho / least_curvature
+        """A DC step ends at most this many times its own length away from its target."""
         terms = [term for maximum in maxima for term in maximum]
         self.data = kernels.ToyData(
             quadratic=q,
             linear=c,
             slopes=np.array([term.a for term in terms], dtype=np.float64).reshape(-1, len(c)),
             offsets=np.array([term.b for term in terms], dtype=np.float64),
-            bounds=np.cumsum([0, *map(len, maxima)], dtype=np.int32),
+            first_terms=np.cumsum([0, *map(len, maxima)], dtype=np.int32),
             rho=float(rho),
             step_matrix=np.ascontiguousarray(np.linalg.inv(q + rho * np.eye(len(c)))),
         )
@@ -75,7 +76,7 @@ class Toy:
         return values
 
     def targets(self, points: Floats) -> Floats:
-        """For each row, the point that DC steps approach while the same terms stay largest."""
+        """The target of the DC steps from each row of `points`."""
         return _dc_steps(self._undamped, points)
 
 

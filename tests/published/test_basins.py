@@ -42,7 +42,9 @@ def batch_ends(*arguments):
 
 def survey(toy, algorithm="dca", **changes):
     fields = {"params": Params(), "box": (-1.5, 1.5), "seed": 0, "max_iterations": 1000}
-    return basins.Survey(toy=toy, algorithm=algorithm, **{**fields, "max_basins": 99, **changes})
+    return basins.Multistart(
+        toy=toy, algorithm=algorithm, **{**fields, "max_basins": 99, **changes}
+    )
 
 
 def count(survey, numbers, monitor=None):

@@ -19,7 +19,7 @@ from worker.runners.interface import RunContext
 __all__ = ["combine", "run_part", "warm_up"]
 
 _TIE = 1e-9
-"""Runs to the same point stop short of it by different amounts, but agree to this share."""
+"""Objectives within this share are tied: runs to one point stop at different distances from it."""
 
 
 def run_part(context: RunContext, index: int) -> Bundle:
@@ -45,14 +45,14 @@ def run_part(context: RunContext, index: int) -> Bundle:
             seed=spec.seed,
             time_limit_s=min(spec.time_limit_s or longest_s, longest_s),
             max_iterations=spec.max_iterations or settings.max_iterations,
-            # A share of the cores that came and went would decide the time ratios.
+            # A number of threads that changed between runs would distort the time ratios.
             threads=1,
             cancelled=context.cancelled,
         )
-        labels = {"k": k, "start": start, "algorithm": algorithm}
+        identity = {"k": k, "start": start, "algorithm": algorithm}
         empty_clusters = int(np.count_nonzero(result.sizes == 0))
         runs.append(
-            Run.model_validate({**vars(result), **labels, "empty_clusters": empty_clusters})
+            Run.model_validate({**vars(result), **identity, "empty_clusters": empty_clusters})
         )
         # Empty clusters are a finding here, and each run has its own count of them.
         warnings += [
@@ -75,20 +75,20 @@ def run_part(context: RunContext, index: int) -> Bundle:
 def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
     spec = ComparisonSpec.model_validate(context.request)
     documents = [output.document for output in outputs.values()]
-    heats = [[Run.model_validate(run) for run in document["runs"]] for document in documents]
-    runs = [run for heat in heats for run in heat]
-    whole = [
-        heat
-        for heat in heats
-        if len(heat) == len(spec.algorithms) and heat[-1].stop_reason != "cancelled"
+    groups = [[Run.model_validate(run) for run in document["runs"]] for document in documents]
+    runs = [run for group in groups for run in group]
+    complete = [
+        group
+        for group in groups
+        if len(group) == len(spec.algorithms) and group[-1].stop_reason != "cancelled"
     ]
     stop_reason = max((run.stop_reason for run in runs), key=STOP_REASONS.index)
     result = ComparisonResult(
         runs=runs,
         summary=[
             standing
-            for _, heats_at_k in groupby(whole, key=lambda heat: heat[0].k)
-            for standing in _standings(list(heats_at_k))
+            for _, groups_at_k in groupby(complete, key=lambda group: group[0].k)
+            for standing in _summarize(list(groups_at_k))
         ],
         columns=documents[0]["columns"],
         stop_reason="cancelled" if context.cancelled() else stop_reason,
@@ -99,9 +99,9 @@ def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
     return Bundle(result.model_dump())
 
 
-def _standings(heats: list[list[Run]]) -> list[Standing]:
-    """A heat is the runs of all algorithms from one start."""
-    objectives = np.array([[run.objective for run in heat] for heat in heats])
+def _summarize(groups: list[list[Run]]) -> list[Standing]:
+    """One row of the summary for each algorithm. A group holds all the runs from one start."""
+    objectives = np.array([[run.objective for run in group] for group in groups])
     is_lowest = objectives <= objectives.min(axis=1, keepdims=True) * (1 + _TIE)
     is_shared = is_lowest.sum(axis=1) > 1
     return [
@@ -109,21 +109,21 @@ def _standings(heats: list[list[Run]]) -> list[Standing]:
             k=runs[0].k,
             algorithm=runs[0].algorithm,
             runs=len(runs),
-            best=objectives[:, lane].min(),
-            mean=objectives[:, lane].mean(),
-            worst=objectives[:, lane].max(),
+            best=objectives[:, column].min(),
+            mean=objectives[:, column].mean(),
+            worst=objectives[:, column].max(),
             empty_clusters=fmean(run.empty_clusters for run in runs),
-            wins=int(is_lowest[~is_shared, lane].sum()),
-            ties=int(is_lowest[is_shared, lane].sum()),
+            wins=int(is_lowest[~is_shared, column].sum()),
+            ties=int(is_lowest[is_shared, column].sum()),
             seconds=fmean(run.seconds for run in runs),
-            time_ratio=geometric_mean(heat[0].seconds / heat[lane].seconds for heat in heats),
+            time_ratio=geometric_mean(group[0].seconds / group[column].seconds for group in groups),
         )
-        for lane, runs in enumerate(zip(*heats, strict=True))
+        for column, runs in enumerate(zip(*groups, strict=True))
     ]
 
 
 def _without_repeats(warnings_by_part: list[list[dict[str, str]]]) -> list[Notice]:
-    """Of each code, the warnings of the first part that gives it."""
+    """For each warning code, keep only the warnings of the first part that has that code."""
     kept: list[Notice] = []
     for warnings in warnings_by_part:
         codes = {notice.code for notice in kept}

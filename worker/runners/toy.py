@@ -1,4 +1,4 @@
-"""The toy job. With `starts`, each part runs a stretch of the seed's sequence of starts."""
+"""The toy job. With `starts`, each part runs a range of the seed's numbered starts."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -11,7 +11,7 @@ from solver.dc.bdca import solve
 from solver.dc.params import Params
 from solver.monitor import Monitor
 from solver.results import Progress, StopReason
-from solver.toy.basins import Basins, Survey
+from solver.toy.basins import Basins, Multistart
 from solver.toy.problem import Affine, Toy, absolute_value
 from tabular.bundle import Arrays, Bundle
 from tabular.schemas import Notice
@@ -24,23 +24,23 @@ _GRID_LINES = 101
 
 
 def warm_up() -> None:
-    survey = _survey(ToySpec(starts=1), max_iterations=1000)
-    basins = survey.count(range(1), 0, Monitor(), lambda share: None)
-    solve(survey.toy, basins.points[0], survey.algorithm, survey.params, Monitor())
+    multistart = _multistart(ToySpec(starts=1), max_iterations=1000)
+    basins = multistart.count(range(1), 0, Monitor(), lambda share: None)
+    solve(multistart.toy, basins.points[0], multistart.algorithm, multistart.params, Monitor())
 
 
 def run_part(context: RunContext, index: int) -> Bundle:
     spec = ToySpec.model_validate(context.request)
     if spec.starts is None:
         return _run_from_start(spec, context)
-    survey = _survey(spec, context.settings.max_iterations)
+    multistart = _multistart(spec, context.settings.max_iterations)
     first, end = (spec.starts * part // context.parts for part in (index, index + 1))
-    sample_size = _SAMPLED_STARTS // context.parts if survey.toy.dimension == 2 else 0
+    sample_size = _SAMPLED_STARTS // context.parts if multistart.toy.dimension == 2 else 0
     monitor = Monitor(
         time_limit_s=spec.time_limit_s or context.settings.max_time_limit_s,
         cancelled=context.cancelled,
     )
-    arrays = asdict(survey.count(range(first, end), sample_size, monitor, context.advance))
+    arrays = asdict(multistart.count(range(first, end), sample_size, monitor, context.advance))
     finished = arrays.pop("finished")
     return Bundle(
         {"finished": finished, "stop_reason": monitor.stop_reason, "seconds": monitor.seconds},
@@ -52,34 +52,36 @@ def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
     spec = ToySpec.model_validate(context.request)
     if spec.starts is None:
         return outputs[0]
-    survey, parts = _survey(spec, context.settings.max_iterations), outputs.values()
-    toy = survey.toy
-    total = survey.merge(
+    multistart, parts = _multistart(spec, context.settings.max_iterations), outputs.values()
+    toy = multistart.toy
+    total = multistart.merge(
         [Basins(**part.arrays, finished=part.document["finished"]) for part in parts]
     )
     unlisted, unfinished = total.finished - int(total.counts.sum()), spec.starts - total.finished
     stop_reason: StopReason = "iteration_limit" if unfinished else "converged"
     if any(part.document["stop_reason"] == "time_limit" for part in parts):
         stop_reason = "time_limit"
-    verdicts = survey.are_d_stationary(total.points)
+    stationary = multistart.are_d_stationary(total.points)
     result = BasinsResult(
         basins=[
-            Basin(x=x.tolist(), objective=toy.objective(x), count=count, d_stationary=verdict)
-            for x, count, verdict in zip(total.points, total.counts.tolist(), verdicts, strict=True)
+            Basin(x=x.tolist(), objective=toy.objective(x), count=count, d_stationary=is_stationary)
+            for x, count, is_stationary in zip(
+                total.points, total.counts.tolist(), stationary, strict=True
+            )
         ],
         unlisted=unlisted,
         unfinished=unfinished,
         stop_reason="cancelled" if context.cancelled() else stop_reason,
         seconds=sum(part.document["seconds"] for part in parts),
-        seed=survey.seed,
+        seed=multistart.seed,
         warnings=[
-            *map(Notice.model_validate, survey.warnings(total.points)),
+            *map(Notice.model_validate, multistart.warnings(total.points)),
             *_uncounted(unlisted, unfinished),
         ],
     )
     if toy.dimension != 2:
         return Bundle(result.model_dump())
-    corners = np.column_stack([survey.box, survey.box])
+    corners = np.column_stack([multistart.box, multistart.box])
     artifacts: Arrays = {
         "sample_starts": total.sample_starts,
         "sample_basins": total.sample_basins.astype(np.int32),
@@ -123,12 +125,12 @@ def _toy_and_params(spec: ToySpec) -> tuple[Toy, Params]:
     return Toy(problem.Q, problem.c or [0.0] * problem.dimension, maxima, params.rho), params
 
 
-def _survey(spec: ToySpec, max_iterations: int) -> Survey:
+def _multistart(spec: ToySpec, max_iterations: int) -> Multistart:
     assert spec.box is not None
     assert spec.seed is not None
     toy, params = _toy_and_params(spec)
     low, high = spec.box
-    return Survey(
+    return Multistart(
         toy=toy,
         algorithm=spec.algorithm,
         params=params,
@@ -153,7 +155,9 @@ def _uncounted(unlisted: int, unfinished: int) -> list[Notice]:
 def _contours(toy: Toy, points: Floats) -> Arrays:
     """The objective on a square grid that holds the points, with a margin."""
     low, high = points.min(axis=0), points.max(axis=0)
-    reach = 0.625 * float((high - low).max()) or 1.0
-    x, y = (middle + np.linspace(-reach, reach, _GRID_LINES) for middle in (low + high) / 2)
+    half_width = 0.625 * float((high - low).max()) or 1.0
+    x, y = (
+        middle + np.linspace(-half_width, half_width, _GRID_LINES) for middle in (low + high) / 2
+    )
     nodes = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     return {"grid_x": x, "grid_y": y, "grid_objective": toy.objectives(nodes).reshape(len(y), -1)}
