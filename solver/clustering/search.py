@@ -63,10 +63,11 @@ class Search:
         )
         self._keep("dca", sse)
 
-    def exchange(self, more_work: float) -> None:
+    def exchange(self, more_work: float, least_surplus: float = _WORTHWHILE) -> None:
         """Split some clusters and give up as many, in batches that halve when they fail.
 
-        Once the work is spent, it makes only the exchanges that are certain to gain.
+        Once the work is spent, it makes only the exchanges that are certain to gain, and only if
+        together they gain the share `least_surplus` of the sum of squares.
         """
         work_limit = self.work + more_work
         count = 1 + len(self.centres) // 8
@@ -74,7 +75,7 @@ class Search:
             exchanges = rank_exchanges(self.partition, self._random, self._pool)
             hopeful = min(count, len(exchanges.split)) if self.work < work_limit else 0
             self._own_work += 200_000
-            certain = exchanges.certain if exchanges.surplus > _WORTHWHILE * self.sse else 0
+            certain = exchanges.certain if exchanges.surplus > least_surplus * self.sse else 0
             count = max(hopeful, certain)
             while count and not self._attempt(exchanges.applied(self.centres, count)):
                 count = count // 2 if self._can_gain() else 0

@@ -12,6 +12,7 @@ from solver.clustering.data import two_nearest
 from solver.clustering.limits.assigner import LimitedAssigner
 from solver.clustering.limits.capacity import Capacity
 from solver.clustering.limits.partition import Labelling
+from solver.clustering.search import Search
 from solver.clustering.task import Task
 from solver.clustering.threads import ThreadPool
 from solver.monitor import Monitor
@@ -19,9 +20,21 @@ from solver.results import Clustering, Step
 
 _FREE_SHARE = 0.25
 """Of a time limit, the search without limits may take this share."""
+_EXCHANGE_SHARE = 0.3
 _MOST_STAMINA, _SMALL_DATA = 3, 20_000
 """Under limits a jump moves rows all over the data, and costs about as much as a first descent. So
 up to this many rows an effort buys this many times the work; on more rows, ever less."""
+
+
+class _LimitedSearch(Search):
+    """Under limits no exchange is certain to gain, so they all count against the effort."""
+
+    def exchange(self, more_work: float, least_surplus: float = math.inf) -> None:
+        super().exchange(more_work, least_surplus)
+
+    def jump(self, work_limit: float, most_failures: int) -> None:
+        self.exchange(_EXCHANGE_SHARE * (work_limit - self.work))
+        super().jump(work_limit, most_failures)
 
 
 class LimitedRun(Run):
@@ -30,6 +43,8 @@ class LimitedRun(Run):
     If its outcome keeps them, that is the answer, so limits that do not bind cost nothing.
     Otherwise it is where the search under limits starts.
     """
+
+    _search_type = _LimitedSearch
 
     def __init__(
         self,

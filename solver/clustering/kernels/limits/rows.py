@@ -23,10 +23,17 @@ TIE = 1e-12
 
 @inlined
 def squared_distance(points: Points, row: int, centres: Floats, cluster: int) -> float:
-    total = 0.0
-    for column in range(points.shape[1]):
-        total += (points[row, column] - centres[cluster, column]) ** 2
-    return total
+    """In four partial sums, which the processor adds side by side."""
+    point, centre = points[row], centres[cluster]
+    a = b = c = d = 0.0
+    for quad in range(len(point) // 4):
+        a += (point[4 * quad] - centre[4 * quad]) ** 2
+        b += (point[4 * quad + 1] - centre[4 * quad + 1]) ** 2
+        c += (point[4 * quad + 2] - centre[4 * quad + 2]) ** 2
+        d += (point[4 * quad + 3] - centre[4 * quad + 3]) ** 2
+    for column in range(len(point) // 4 * 4, len(point)):
+        a += (point[column] - centre[column]) ** 2
+    return (a + b) + (c + d)
 
 
 @inlined
