@@ -5,19 +5,25 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks.clustering import blas, contest, large, limits, suite
+from benchmarks.clustering import blas, contest, large, limits, one_column, sizes, suite
 from benchmarks.report import Report
 from solver.cpus import available_cpus
 
 ROOT = Path(__file__).parents[2]
-SECTIONS = {"suite": suite, "large": large, "limits": limits}
+SECTIONS = {
+    "suite": suite,
+    "large": large,
+    "limits": limits,
+    "sizes": sizes,
+    "one_column": one_column,
+}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.clustering", description=__doc__)
     parser.add_argument("--only", choices=SECTIONS, help="run one section")
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--docs", action="store_true", help="rewrite docs/benchmarks.md")
+    parser.add_argument("--docs", action="store_true", help="rewrite the tables in docs/")
     arguments = parser.parse_args()
 
     started = time.perf_counter()
@@ -32,7 +38,8 @@ def main() -> int:
     if not arguments.only:
         report.close(time.perf_counter() - started)
     if arguments.docs:
-        report.write_into(ROOT / "docs/benchmarks.md")
+        for page in ("benchmarks.md", "limits.md", "optimal.md"):
+            report.write_into(ROOT / "docs" / page)
     return 0 if report.all_claims_hold else 1
 
 
