@@ -50,7 +50,7 @@ def _print_clustering(result: ClusteringResult) -> None:
     print()
     if len(result.columns) > shown:
         print_text(f"These are {shown} of {len(result.columns)} columns; --json gives them all.")
-    proof = " (proven optimal)" if result.get("optimal") else ""
+    proof = " (proven optimal)" if result.optimal else ""
     print_text(f"sse {figure(result.sse)}{proof}, {_outcome(result)}")
 
 
