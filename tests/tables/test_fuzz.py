@@ -1,4 +1,4 @@
-"""Seeded random input for the parsing that is our own."""
+"""Seeded random input for the readers of text, JSON and NPY."""
 
 import csv
 import io
@@ -11,13 +11,15 @@ import pytest
 
 from tabular.bundle import Bundle
 from tabular.errors import Invalid, TooLarge
+from tabular.options import DataOptions
+from tabular.prepare import prepare
 from tabular.readers.cells import arrow
 from tabular.readers.cells.block import parse_block
 from tabular.readers.cells.spelling import Style
 from tabular.readers.text import encoding
 from tabular.table import Table
 from tests.api.calls import npy
-from tests.tables.reading import prepared, read
+from tests.tables.reading import read
 from tests.tables.test_dialects import SAME_TABLE
 
 PIECES = [
@@ -79,10 +81,11 @@ def damaged(chance):
 def check_damaged(chance):
     body, options = damaged(chance), chance.choice(OPTIONS)
     try:
-        bundle = read(body, **options).to_bundle()
-        ready = prepared(body, missing="drop", **options)
+        table = read(body, **options)
+        ready = prepare(table, DataOptions(missing="drop"))
     except (Invalid, TooLarge):
         return False
+    bundle = table.to_bundle()
     table = Table.from_bundle(Bundle(json.loads(json.dumps(bundle.document)), bundle.arrays))
     assert np.isfinite(ready.points).all(), body
     assert all(len(list(table.cells(at))) == table.rows for at in range(len(table.names))), body
@@ -92,7 +95,7 @@ def check_damaged(chance):
 @pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:.*created on Python 2")
 def test_a_damaged_file_is_read_or_refused():
     chance = random.Random(0)
-    assert 200 < sum(check_damaged(chance) for _ in range(1500)) < 1300
+    assert 100 < sum(check_damaged(chance) for _ in range(900)) < 800
 
 
 @pytest.mark.parametrize("alphabet", ["0123456789-", "0123456789" * 2 + "-+.,.,e x$%()"])

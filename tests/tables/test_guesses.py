@@ -76,13 +76,16 @@ def test_the_advice_on_totals_gives_the_other_reading(footer, rows):
 def test_a_row_of_units_is_skipped(units):
     text = f"id,a,b\n{units}\n1,5,2\n2,3,4\n3,1,9\n"
     assert points(text) == [[5, 2], [3, 4], [1, 9]]
-    assert re.search("row 2.*`skip_rows", warnings(text)["rows_skipped"])
-    assert read(text, skip_rows=0).rows == 4
+    assert read(text, **advice(warnings(text)["rows_skipped"])).rows == 4
 
 
 @pytest.mark.parametrize("gaps", ["NA,NA,NA", "d,-,-", "?,?,?"])
 def test_a_first_row_of_gaps_is_not_units(gaps):
     assert "row 2" in refusal(SHOPS.replace("\n", f"\n{gaps}\n", 1), "missing_value")
+
+
+def test_a_subtotal_amid_the_data_is_pointed_out():
+    assert "Row 5 is labelled" in warnings(SHOPS + "Subtotal,9,15\nd,2,2\n")["totals_kept"]
 
 
 def test_counts_settle_what_stands_above_and_below_the_table():
@@ -111,6 +114,7 @@ def test_the_keys_of_lists_are_columns_unless_told_otherwise():
     text = '{"a": [1, 0, 0.5], "b": [0, 1, 0.5]}'
     assert points(text) == [[1, 0], [0, 1], [0.5, 0.5]]
     assert points(text, **advice(warnings(text)["header_assumed"])) == [[1, 0, 0.5], [0, 1, 0.5]]
+    assert points(f'{{"model": "m", "data": {text}}}') == points(text)
     assert not read('{"x": [5, 2], "y": [3, 4]}').notices
 
 
@@ -124,5 +128,6 @@ def test_a_doubled_tab():
 
 @pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
 def test_the_row_names_of_r_are_not_clustered(delimiter):
-    table = prepared('"s1" "s2"\n"2" 1.5 2\n"5" 1.6 2\n"7" 9.5 8\n'.replace(" ", delimiter))
+    text = '"s1" "s2" "g"\n"2" 1.5 2 "a"\n"5" 1.6 2 "b"\n"7" 9.5 8 "c"\n'
+    table = prepared(text.replace(" ", delimiter))
     assert (table.columns, table.points.tolist()) == (["s1", "s2"], [[1.5, 2], [1.6, 2], [9.5, 8]])

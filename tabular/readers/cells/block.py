@@ -77,7 +77,8 @@ def parse_block(
     rows = len(lines)
     cells, plain = _trimmed(cells)
     shapes = _shapes(plain).dictionary_encode()
-    spellings, shape_of_cell = _spellings(shapes.dictionary), arrow.to_numpy(shapes.indices)
+    spellings = _spellings(shapes.dictionary)
+    shape_of_cell = arrow.to_numpy(shapes.indices).astype(np.intp)
     values = _values(plain, spellings, shape_of_cell)
     styles = _styles(values, spellings, shape_of_cell)
     if typed is not None:
@@ -97,13 +98,7 @@ def parse_block(
         at: parse_vectors(plain.slice(at * rows, rows), np.flatnonzero(holds).astype(np.int32))
         for at, holds in _by_column(styles == Style.VECTOR)
     }
-    units = {
-        (at, unit)
-        for unit in {spelling.unit for spelling in spellings} - {""}
-        for at, _ in _by_column(
-            _by_cell([s.unit == unit for s in spellings], shape_of_cell).reshape(-1, rows)
-        )
-    }
+    units = _units(values, spellings, shape_of_cell, rows)
 
     def text_of(position: int, some: slice) -> pa.Array:
         return cells.slice(position * rows, rows)[some]
@@ -113,8 +108,13 @@ def parse_block(
 
 def _trimmed(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The cells without spaces around them, and the same with plain digits and signs."""
-    text, _ = arrow.joined(cells)
-    plain = cells = pc.ascii_trim(cells, " \t") if b" " in text or b"\t" in text else cells
+    text, offsets = arrow.joined(cells)
+    if b" " in text or b"\t" in text:
+        codes = np.frombuffer(text, np.uint8)
+        ends = codes.take(offsets, mode="clip"), codes.take(offsets - 1, mode="clip")
+        if min(end.min() for end in ends) <= ord(" "):
+            cells = pc.ascii_trim(cells, " \t")
+    plain = cells
     # A single byte is found much faster than several.
     leads = set() if text.isascii() else {lead for lead in _TYPOGRAPHIC_LEADS if lead in text}
     for fancy, simple in TYPOGRAPHY.items() if leads else ():
@@ -144,7 +144,7 @@ def _spellings(shapes: pa.Array) -> list[Spelling]:
     return spellings
 
 
-def _values(cells: pa.Array, spellings: list[Spelling], shape_of_cell: Integers) -> Floats:
+def _values(cells: pa.Array, spellings: list[Spelling], shape_of_cell: NDArray[np.intp]) -> Floats:
     rewrites = [spelling.rewrite for spelling in spellings]
     distinct = set(rewrites)
     if distinct == {Rewrite()}:
@@ -168,7 +168,7 @@ def _rewritten(cells: pa.Array, rewrite: Rewrite) -> Floats:
     return -values if rewrite.negate else values
 
 
-def _styles(values: Floats, spellings: list[Spelling], shape_of_cell: Integers) -> Styles:
+def _styles(values: Floats, spellings: list[Spelling], shape_of_cell: NDArray[np.intp]) -> Styles:
     """Each shape's style, but for `007` and `0.125`, whose leading zero only their value shows."""
     styles: Styles = _by_cell([np.uint8(spelling.style) for spelling in spellings], shape_of_cell)
     least = [spelling.least for spelling in spellings]
@@ -178,8 +178,22 @@ def _styles(values: Floats, spellings: list[Spelling], shape_of_cell: Integers) 
     return styles
 
 
-def _by_cell(by_shape: Sequence[Any], shape_of_cell: Integers) -> NDArray[Any]:
-    return np.array(by_shape).take(shape_of_cell)
+def _units(
+    values: Floats, spellings: list[Spelling], shape_of_cell: NDArray[np.intp], rows: int
+) -> set[tuple[int, str]]:
+    def columns_with(unit: str) -> set[int]:
+        cells = _by_cell([spelling.unit == unit for spelling in spellings], shape_of_cell)
+        return {at for at, _ in _by_column((cells & (np.abs(values) > 0)).reshape(-1, rows))}
+
+    found = {unit: columns_with(unit) for unit in {one.unit for one in spellings} - {""}}
+    # Accounts show a currency on their first row only, but beside 12%, 0.14 may mean 14%.
+    if "%" in found:
+        found["plain numbers"] = found["%"] & columns_with("")
+    return {(at, unit) for unit, positions in found.items() for at in positions}
+
+
+def _by_cell(by_shape: Sequence[Any], shape_of_cell: NDArray[np.intp]) -> NDArray[Any]:
+    return np.array(by_shape).take(shape_of_cell, mode="clip")
 
 
 def _by_column(cells: Mask) -> Iterator[tuple[int, Mask]]:

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -25,6 +26,9 @@ _QUALIFIER = re.compile(
     r"\W*(\(.*|(of|per|over|across|all|values?|overall|total)\b.*)?", re.IGNORECASE
 )
 """What may follow `Mean` in a row of means. Anything else may be a name, as `Mean Streets` is."""
+_TOTAL = re.compile(r"(grand |sub-?)?total:?|subtotal\b.*", re.IGNORECASE)
+_LABELS = 2000
+"""How many of a table's first rows are searched for subtotals."""
 _ROUNDING = 2e-3
 _FEWEST_SUMMED_ROWS = 4
 _FEWEST_SUMMED_VALUES = 6
@@ -110,11 +114,9 @@ def _doubts(table: Table, last: LastRow, last_line: int) -> list[Notice]:
     values, notices = table.numbers, []
     can_tell = len(values) > _FEWEST_SUMMED_ROWS and values[1:].size >= _FEWEST_SUMMED_VALUES
     if can_tell and _is_sum(values[0], values[1:]):
-        detail = (
-            f"{table.row_name(0).capitalize()} is the sum of all the others, but was read as data. "
-            "If it holds totals, remove it."
-        )
-        notices.append(Notice(code="totals_kept", detail=detail))
+        notices.append(_kept_within(table, 0, "is the sum of all the others"))
+    elif found := _labelled_within(table):
+        notices.append(_kept_within(table, found[0], f"is labelled {shown(found[1])}"))
     if can_tell and _is_sum(values[-1], values[:-1]):
         looks = "is the sum of all the others"
     elif any(words.fullmatch(last.label.rstrip(":")) for words in (_SUM, _MEAN)):
@@ -124,6 +126,19 @@ def _doubts(table: Table, last: LastRow, last_line: int) -> list[Notice]:
     choice = f"Row {last.line} {looks}, but was read as data"
     override = f"skip_footer={last_line - last.line + 1}"
     return [*notices, guessed("totals_kept", choice, override, "If it holds totals")]
+
+
+def _labelled_within(table: Table) -> tuple[int, str] | None:
+    """The index and the label of the first row, other than the last, that is called a total."""
+    position = next((at for at, one in enumerate(table.columns) if one.kind == "text"), None)
+    cells = [] if position is None else islice(table.cells(position), min(table.rows - 1, _LABELS))
+    return next(((at, cell) for at, cell in enumerate(cells) if _TOTAL.fullmatch(cell)), None)
+
+
+def _kept_within(table: Table, index: int, looks: str) -> Notice:
+    row = table.row_name(index).capitalize()
+    detail = f"{row} {looks}, but was read as data. If it holds totals, remove it."
+    return Notice(code="totals_kept", detail=detail)
 
 
 def _is_sum(row: Reals, others: Reals) -> bool:

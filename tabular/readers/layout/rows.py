@@ -16,7 +16,7 @@ class Row:
     """Its number in the user's editor."""
     cells: list[str]
     quoted_start: bool = False
-    """Whether its first cell was in quotes and its last was not."""
+    """Whether its first cell was in quotes, unlike some other."""
     corrected_styles: list[Style] | None = None
     """Given where other rows show that a cell is not what it seems."""
 

@@ -81,7 +81,12 @@ class Sieve:
         ):
             if rows:
                 choice = f"Left out as {what}: {list_some(map(_quoted, rows), len(rows), limit=5)}"
-                notices.append(guessed("rows_skipped", choice, option))
+                if getattr(self._options, option) is None:
+                    notices.append(
+                        guessed("rows_skipped", choice, f"{option}=0", "If that is data")
+                    )
+                else:
+                    notices.append(Notice(code="rows_skipped", detail=f"{choice}."))
         # A sheet ends at its last value, so what looks blank there held errors such as #N/A.
         blank = np.sort(np.concatenate(self._blank))
         blank = blank if self._is_sheet and not below else blank[blank < end]

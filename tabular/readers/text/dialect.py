@@ -51,7 +51,7 @@ class Dialect:
         )
         lines, taken = text.split("\n"), 0
         for cells in reader:
-            quoted = lines[taken].startswith('"') and not lines[taken].endswith('"')
+            quoted = lines[taken].startswith('"') and lines[taken].count('"') < 2 * len(cells)
             yield Row(first_line + taken, [cell.strip() for cell in cells], quoted_start=quoted)
             taken = reader.line_num
 

@@ -139,8 +139,13 @@ class Text:
         return chunk.translate(_PADDING) if b"\0" in chunk or b"\x1a" in chunk else chunk
 
     def _as_utf8(self, chunk: bytes) -> bytes:
+        codes = np.frombuffer(chunk, np.uint8)
+        # Without a lead byte before a continuation byte, no character beyond ASCII is UTF-8.
+        if not ((codes[:-1] >= 0xC2) & (codes[1:] & 0xC0 == 0x80)).any():
+            self._guessed = True
+            return chunk.decode("cp1252", "replace").encode()
         valid = chunk.decode(errors="ignore")
-        broken = len(chunk) - len(valid if valid.isascii() else valid.encode())
+        broken = len(chunk) - len(valid.encode())
         if not broken:
             return chunk
         self._guessed = True

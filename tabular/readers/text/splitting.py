@@ -51,9 +51,9 @@ class Splitter:
         self, chunks: Iterable[bytes], line: int, missing_values: list[str] | None
     ) -> Iterator[Block | Row]:
         """Blocks of the rows that fit the table, and each other row alone. `line` is the first."""
-        # Arrow releases the GIL, so one block is parsed while the next is split.
+        # Arrow releases the GIL, so blocks are parsed while the next ones are split.
         parsing: deque[Future[Block]] = deque()
-        with ThreadPoolExecutor(1) as pool:
+        with ThreadPoolExecutor(_BLOCKS_AHEAD) as pool:
             for cells, lines, misfits in self._split(chunks, line):
                 yield from misfits
                 if len(lines) and not parsing and cells.nbytes < _WORTH_A_THREAD:
@@ -86,20 +86,20 @@ class Splitter:
             if self._width == 1 and b'"' in text:
                 # This is how pandas writes a gap in a single column. It is not a blank line.
                 text = re.sub(rb'(?m)^""$', b"NaN", text)
-            columns, odd = self._parse(text)
-            starts, unfinished = self._record_starts(text, columns, odd, line)
+            batch, odd = self._parse(text)
+            starts, unfinished = self._record_starts(text, batch, odd, line)
             # Blank rows take time too, though some files have one or two after every row.
             records += len(starts) - 1
             check_shape(records // 3, self._width, self._limits)
-            yield self._sort_rows(columns, odd, starts[:-1])
+            yield self._sort_rows(batch, odd, starts[:-1])
             line = int(starts[-1])
             if len(unfinished) > _LONGEST_RECORD:
                 break
         if unfinished:
             raise _unclosed_quote(line)
 
-    def _parse(self, text: bytes) -> tuple[list[pa.Array], dict[int, str]]:
-        """The columns of the records of the usual length, and the text of the others by index.
+    def _parse(self, text: bytes) -> tuple[pa.RecordBatch, dict[int, str]]:
+        """The records of the usual length, and the text of the others by index.
 
         A blank line is added, which is the last record unless an open quote takes it in.
         """
@@ -124,26 +124,25 @@ class Splitter:
             ),
             self._as_text,
         )
-        batches = table.combine_chunks().to_batches()
-        return batches[0].columns if batches else [arrow.from_strings([])] * len(self._names), odd
+        if batches := table.combine_chunks().to_batches():
+            return batches[0], odd
+        return pa.record_batch([arrow.from_strings([])] * len(self._names), self._names), odd
 
     def _record_starts(
-        self, text: bytes, columns: list[pa.Array], odd: dict[int, str], line: int
+        self, text: bytes, batch: pa.RecordBatch, odd: dict[int, str], line: int
     ) -> tuple[Integers, bytes]:
         """The line on which each record begins, and the text of the last if it is unfinished."""
-        records = len(columns[0]) + len(odd)
+        records = len(batch) + len(odd)
         is_newline = np.frombuffer(text, np.uint8) == _NEWLINE
         if records == np.count_nonzero(is_newline) + 1:
             return np.arange(line, line + records, dtype=np.int32), b""
         heights = np.ones(records, np.int32)
         heights[list(odd)] += np.array([row.count("\n") for row in odd.values()], np.int32)
-        regular = np.delete(np.arange(records), list(odd))
-        for cells, offsets in map(arrow.joined, columns):
+        regular = np.delete(np.arange(records), list(odd)) if odd else slice(None)
+        for cells, offsets in map(arrow.joined, batch.columns):
             if b"\n" in cells:
-                inner = np.flatnonzero(np.frombuffer(cells, np.uint8) == _NEWLINE)
-                heights[regular] += np.bincount(
-                    np.searchsorted(offsets, inner, "right") - 1, minlength=len(regular)
-                )
+                newlines = np.frombuffer(b" " + cells, np.uint8) == _NEWLINE
+                heights[regular] += np.diff(newlines.cumsum(dtype=np.int32).take(offsets))
         starts = heights.cumsum(dtype=np.int32) - heights
         offsets = np.append(0, np.flatnonzero(is_newline) + 1)[starts]
         # Two stray quotes would swallow the rows between them.
@@ -152,13 +151,14 @@ class Splitter:
             raise _unclosed_quote(line + starts[swallowing[0]])
         return starts + line, text[offsets[-1] :]
 
-    def _sort_rows(self, columns: list[pa.Array], odd: dict[int, str], starts: Integers) -> _Split:
+    def _sort_rows(self, batch: pa.RecordBatch, odd: dict[int, str], starts: Integers) -> _Split:
         """A row fits the table if it has enough cells, and any further ones are empty."""
         width = self._width
         odd = {index: text for index, text in odd.items() if index < len(starts)}
         lines = np.delete(starts, list(odd))
-        columns = [column.slice(0, len(lines)) for column in columns]
-        rows = [next(self._dialect.rows_of(text, int(starts[at]))) for at, text in odd.items()]
+        columns = batch.slice(0, len(lines)).columns
+        split = self._dialect.rows_of("".join(f"{text}\n" for text in odd.values()))
+        rows = [Row(int(starts[at]), row.cells) for at, row in zip(odd, split, strict=False)]
         overfull = np.zeros(len(lines), bool)
         for column in columns[width:]:
             overfull |= arrow.to_numpy(pc.binary_length(pc.ascii_trim_whitespace(column))) > 0
@@ -195,10 +195,10 @@ def _with_stray_quotes(text: bytes, offsets: NDArray[np.intp], quote: str) -> ND
     """The records, between consecutive offsets, in which a word follows a closing quote."""
     codes = np.frombuffer(text, np.uint8)
     quotes = np.flatnonzero(codes[: offsets[-1]] == ord(quote))
-    suspects = np.flatnonzero(_IN_WORDS[codes[quotes + 1]])
-    records = np.searchsorted(offsets, quotes[suspects], "right") - 1
-    is_closing = (suspects - np.searchsorted(quotes, offsets[records])) % 2 == 1
-    return np.asarray(records[is_closing])
+    firsts = np.searchsorted(quotes, offsets)
+    is_closing = (np.arange(len(quotes)) - firsts[:-1].repeat(np.diff(firsts))) & 1 == 1
+    stray = quotes[is_closing & _IN_WORDS.take(codes.take(quotes + 1))]
+    return np.asarray(np.searchsorted(offsets, stray, "right") - 1)
 
 
 def _unclosed_quote(line: int) -> Invalid:

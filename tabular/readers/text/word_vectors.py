@@ -16,7 +16,7 @@ from tabular.readers.text.encoding import Text
 from tabular.readers.text.splitting import Splitter
 
 _COUNTS = re.compile(r"(\d{1,12}) (\d{1,6}) ?")
-_ENTRY = re.compile(r"[^ \t]++(?: -?\d++(?:\.\d++)?(?:[eE][-+]?\d++)?){2,}+ ?")
+_ENTRY = re.compile(r"[^ \t]++(?: [-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?){2,}+ ?")
 _QUOTED = re.compile(r'"[^"]+"')
 _SHORTEST_EMBEDDING = 16
 """Narrower files are left to the reader of delimited text, unless that would misread a word."""

@@ -47,10 +47,13 @@ def find_table(document: Any, orient: Orient | None) -> Found:
         return find_table(wrappers[0], orient)
     if len(objects) == len(values) and all(item.keys() == objects[0].keys() for item in objects):
         return _table_of_objects(document, orient)
+    filled = [item for item in objects if item and all(map(_is_nested, item.values()))]
+    if len(filled) == 1 and not tables:
+        return find_table(filled[0], orient)
     # One record with a vector, such as a single line of JSON Lines.
     if not tables and sum(map(_is_numbers, values)) == 1:
         return Found([document])
-    raise _no_table()
+    raise _no_table("its parts are not alike")
 
 
 def _table_within(document: dict[str, Any], key: str) -> Found:
@@ -74,7 +77,11 @@ def _table_of_lists(document: dict[str, list[Any]], orient: Orient | None) -> Fo
         return Found([[key, item] for key, item in document.items()], ["key", "vector"])
     lists = list(document.values())
     if len(set(map(len, lists))) > 1:
-        raise _no_table()
+        (first, usual), *others = ((key, len(item)) for key, item in document.items())
+        key, length = next(other for other in others if other[1] != usual)
+        raise _no_table(
+            f"the list {shown(key)} has length {length}, but {shown(first)} has {usual}"
+        )
     notices = []
     could_be_rows = len(lists) > 1 and len(lists[0]) > 1 and all(map(_is_numbers, lists))
     if orient is None and could_be_rows and not {key.lower() for key in document} <= _AXES:
@@ -105,11 +112,11 @@ def _keys_as_columns(names: list[str], override: str) -> Notice:
     return guessed("header_assumed", choice, override, "If they name rows")
 
 
-def _no_table() -> Invalid:
+def _no_table(reason: str) -> Invalid:
     return Invalid(
         "unreadable_file",
-        "The JSON object holds no table. Send a list of rows, a list of records, or an object "
-        "of columns that are equally long.",
+        f"The JSON object holds no table: {reason}. Send a list of rows, a list of records, or an "
+        "object of columns that are equally long.",
     )
 
 
