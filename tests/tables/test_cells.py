@@ -45,7 +45,7 @@ def test_money_keeps_its_spelling_and_mixed_currencies_are_pointed_out():
     assert list(read(text).cells(1)) == ["$12.50", "€7.00"]
     assert "'x' mixes $ and €" in warnings(text)["units_mixed"]
     assert "mixes % and plain" in warnings("shop,x\na,12%\nb,0.14\n")["units_mixed"]
-    assert not warnings("shop,x,y\na,$1.50,12%\nb,7,0\n")
+    assert not read("x,y\n$1.50,12%\n7,0\n").notices
 
 
 def test_missing_values_may_be_most_of_a_column():
