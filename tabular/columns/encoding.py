@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import groupby
 from typing import Any, Self
 
@@ -71,6 +71,11 @@ class Encoded:
                 parts += [_own_part(table, *pair) for pair in run]
         return cls(table, inputs, places, parts)
 
+    @classmethod
+    def of_numbers(cls, table: Table, inputs: Sequence[Input]) -> Self:
+        """A table of nothing but numbers, with an input for each column."""
+        return cls(table, inputs, _first_places(len(inputs)), [_Part(table.numbers, slice(None))])
+
     @cached_property
     def shape(self) -> tuple[int, int]:
         count = self.table.rows if self.rows is None else len(self.rows)
@@ -129,9 +134,9 @@ class Encoded:
 
     def unseen_rows(self) -> Iterable[tuple[Place, Indices]]:
         """For each column of categories, the table's rows whose value is none of them."""
-        places = (at for at, one in zip(self.places, self.inputs, strict=True) if one.categories)
         codes = (part.codes for part in self.parts if part.codes is not None)
-        for place, code in zip(places, codes, strict=True):
+        places = (at for at, one in zip(self.places, self.inputs, strict=True) if one.categories)
+        for code, place in zip(codes, places, strict=False):
             if len(rows := np.flatnonzero(code == _UNSEEN)):
                 yield place, rows
 
@@ -161,6 +166,11 @@ class Encoded:
         """The numbers among `missing_values`, such as -9999."""
         numbers = map(number_in, self.table.reading.missing_values or ())
         return np.array(list(filter(math.isfinite, numbers)))
+
+
+@lru_cache(maxsize=16)
+def _first_places(count: int) -> tuple[Place, ...]:
+    return tuple(map(Place, range(count)))
 
 
 def _is_in_numbers(table: Table, column: Input, place: Place) -> bool:

@@ -66,8 +66,8 @@ class Gaps:
         rows = np.flatnonzero(self.incomplete)
         listed = list_some((self.table.row_name(int(row)) for row in rows), len(rows))
         detail = (
-            f"Left out for a missing value, {len(rows):,} of {self.table.rows:,} rows: {listed}. "
-            f"{self._emptiest()} {self._cell(self.columns[0])}"
+            f"Left out for a missing value, {len(rows):,} of {counted(self.table.rows, 'row')}: "
+            f"{listed}. {self._emptiest()} {self._cell(self.columns[0])}"
         )
         return Notice(code="rows_dropped", detail=detail)
 

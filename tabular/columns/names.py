@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 _WORD = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|#")
 
@@ -57,6 +58,7 @@ _AXES: tuple[tuple[re.Pattern[str], re.Pattern[str]], ...] = (
 )
 
 
+@lru_cache(maxsize=1024)
 def words(name: str) -> str:
     """A name split at case, digits and punctuation: `CustomerID_2` gives `customer id`."""
     letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))

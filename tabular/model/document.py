@@ -1,10 +1,11 @@
 """A model as JSON, the form in which it is downloaded, kept and imported."""
 
+from functools import cached_property
 from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tabular.columns.inputs import Input, repeated_name
+from tabular.columns.inputs import Input, encoded_names, repeated_name
 from tabular.options import ColumnName, FileOptions, Missing, TransformName
 from tabular.schemas import Strict
 from tabular.wording import shown
@@ -35,6 +36,15 @@ class Intake(Strict):
     reading: FileOptions = Field(default_factory=FileOptions)
     """The options that new files are read with, unless they come with their own."""
     table: Layout
+
+    @cached_property
+    def encoded_names(self) -> list[str]:
+        return encoded_names(self.columns)
+
+    @cached_property
+    def spelled_out(self) -> list[Input]:
+        """The inputs of a table that holds each encoded column as a plain number."""
+        return [Input(name=name) for name in self.encoded_names]
 
 
 class FittedTransform(Strict):

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from tabular.arrays import Floats, Indices, Integers
 from tabular.bundle import Arrays, Document
 from tabular.columns.encoding import Encoded
-from tabular.columns.inputs import Input, encoded_names
+from tabular.columns.inputs import Input
 from tabular.errors import Invalid
 from tabular.model.assignment import Assignment
 from tabular.model.document import FORMAT, Intake, Layout, ModelDocument
@@ -44,10 +44,10 @@ class Model:
         """In the input's units."""
         return self.transform.undo(self.centres)
 
-    @cached_property
+    @property
     def columns(self) -> list[str]:
         """The names of the centroids' columns, such as `plan=gold`."""
-        return encoded_names(self.intake.columns)
+        return self.intake.encoded_names
 
     @property
     def inputs(self) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tabular.columns.column import Place
 from tabular.columns.encoding import Encoded
-from tabular.columns.inputs import Input, encoded_names
+from tabular.columns.inputs import Input
 from tabular.errors import Invalid
 from tabular.model.document import Intake
 from tabular.schemas import Notice
@@ -15,6 +15,8 @@ _Match = tuple[Sequence[Input], list[Place]]
 
 
 def match_columns(intake: Intake, table: Table) -> tuple[Encoded, list[Notice]]:
+    if _is_encoded(intake, table):
+        return Encoded.of_numbers(table, intake.spelled_out), []
     inputs = intake.columns
     is_alike = table.names == intake.table.columns and table.has_header == intake.table.has_header
     if (is_alike or table.has_header) and (match := _by_name(inputs, table)):
@@ -36,6 +38,13 @@ def match_columns(intake: Intake, table: Table) -> tuple[Encoded, list[Notice]]:
         f"{taken}. If that is wrong, give the right columns the model's names."
     )
     return values, [Notice(code="columns_assumed", detail=detail)]
+
+
+def _is_encoded(intake: Intake, table: Table) -> bool:
+    """Whether the rows are laid out as the centroids are. This usual case needs no search."""
+    if not table.numbers.shape[1] == len(table.columns) == len(intake.encoded_names):
+        return False
+    return table.names == intake.encoded_names or (intake.table.has_header and not table.has_header)
 
 
 def _by_name(inputs: Sequence[Input], table: Table) -> _Match | None:
@@ -70,7 +79,7 @@ def _by_position(intake: Intake, table: Table) -> _Match:
     """The table's width tells what its columns are: the model's, or all of the fitted table's."""
     inputs, layout = intake.columns, intake.table
     fitted = {name: at for at, name in enumerate(layout.columns)}
-    encoded = encoded_names(inputs)
+    encoded = intake.encoded_names
     kinds = [column.kind for column in table.columns]
     skipped = ("counter", "key") if table.has_header else ()
     uncounted = [Place(at) for at, kind in enumerate(kinds) if kind not in skipped]
@@ -84,7 +93,7 @@ def _by_position(intake: Intake, table: Table) -> _Match:
         if len(places) == len(inputs):
             return inputs, places
         if len(places) == len(encoded):
-            return [Input(name=name) for name in encoded], places
+            return intake.spelled_out, places
     raise Invalid(
         "wrong_columns",
         f"The rows have {counted(len(kinds), 'column')}, but the model uses {len(encoded)}: "
