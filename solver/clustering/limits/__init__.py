@@ -8,6 +8,7 @@ and belongs to the cluster in which it pays least. The prices are the dual varia
 transportation problem: positive for a full cluster, negative for one at its least size, else 0.
 
     run.py         the run: first without the limits, then with them
+    start.py       the centres with which the second search begins
     assigner.py    the `Assigner`: the best labels so far, and the answer
     partition.py   the `Partition`: a descent, which alternates assignments and means
     assignment.py  the prices, and the best labels for fixed centres

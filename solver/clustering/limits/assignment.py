@@ -26,9 +26,10 @@ from solver.clustering.threads import ThreadPool
 
 _WORK_PER_CALL = 20_000_000
 _WORK_OF_A_CALL = 30_000
+_FEW_ROUNDS = 6
 _SAMPLE_STEP, _LEAST_SAMPLE_CLUSTER = 6, 12
 
-_NARROWEST, _WIDTH_PER_MOVE = 0.06, 4
+_NARROWEST, _WIDTH_PER_MOVE = 0.06, 2
 """A row is in the frontier if its gap is below a share of its cluster's mean gap. That share is at
 least the first number, plus the second times the share of the cluster's rows that moved lately."""
 
@@ -96,14 +97,16 @@ class PricedAssignment:
             capacity = self.capacity.for_sample(sample, self.data)
             rough = PricedAssignment(sample, capacity, self.centres, self._pool, self.must_stop)
             rough.start()
-            rough.solve()
+            rough.solve(roughly=True)
             self.prices, self._work = rough.prices, self._work + rough.work
         self.scan()
         self.labels = self.filled(np.where(self.gaps < 0, self.shortlists[:, 1], self.labels))
 
-    def solve(self) -> bool:
+    def solve(self, *, roughly: bool = False) -> bool:
         """Improve the labels until a scan shows them to be optimal. Returns whether one did."""
-        for turn in range(50 + self.capacity.k if self.is_exact else 6):
+        for turn in range(
+            _FEW_ROUNDS if roughly or not self.is_exact else 100 + 2 * self.capacity.k
+        ):
             if turn and self.must_stop():
                 break
             if not self.scan() and turn:

@@ -11,7 +11,7 @@ _MOST_LEAVING, _MOST_ARRIVING = 128, 1024
 """A swap is sought among so many of the rows that are cheapest to move."""
 _SWAPS_PER_CLUSTER = 50
 _MOST_VARIABLES, _MOST_BRANCHES = 400, 1000
-"""Up to this many rows times clusters, integer programming has the last try."""
+"""Up to this many rows times clusters, integer programming is tried."""
 
 
 def repair(assignment: PricedAssignment) -> Indices | None:
@@ -28,13 +28,7 @@ def pack(assignment: PricedAssignment) -> Indices | None:
     weights = assignment.data.weights
     order = (-weights).argsort(kind="stable").astype(np.int32)
     labels = assignment.fill(order, np.full(len(weights), NONE, np.int32))
-    if _unload(assignment, labels, stoppable=False):
-        return labels
-    return (
-        _pack_exactly(assignment)
-        if weights.size * len(assignment.centres) <= _MOST_VARIABLES
-        else None
-    )
+    return labels if _unload(assignment, labels, stoppable=False) else None
 
 
 def _unload(assignment: PricedAssignment, labels: Indices, *, stoppable: bool) -> bool:
@@ -95,20 +89,25 @@ def _payments(assignment: PricedAssignment, rows: np.ndarray, clusters: int | In
     return paid
 
 
-def _pack_exactly(assignment: PricedAssignment) -> Indices | None:
-    """By SciPy's branch and bound, with one variable for each row and cluster."""
+def pack_exactly(assignment: PricedAssignment) -> Indices | None:
+    """The same for small data, by SciPy's branch and bound."""
     from scipy.optimize import milp  # It takes longer to import than most runs take.
 
     capacity, k = assignment.capacity, assignment.capacity.k
     weights = np.append(assignment.data.weights, np.zeros(capacity.fillers))
     count = len(weights)
+    if count * k > _MOST_VARIABLES:
+        return None
+    costs, rows = np.zeros((count, k)), np.arange(count - capacity.fillers)
+    costs[rows] = np.transpose([_payments(assignment, rows, cluster) for cluster in range(k)])
+    costs /= np.abs(costs).max() or 1
     constraints = [
         (np.kron(np.eye(count), np.ones(k)), 1, 1),
         (np.kron(np.ones(count), np.eye(k)), capacity.min_size, capacity.max_size),
         (np.kron(weights, np.eye(k)), 0, capacity.max_weight),
     ]
     options = {"node_limit": _MOST_BRANCHES}
-    found = milp(np.zeros(count * k), integrality=1, constraints=constraints, options=options).x
+    found = milp(costs.ravel(), integrality=1, constraints=constraints, options=options).x
     if found is None:
         return None
     labels: Indices = found.reshape(count, k).argmax(axis=1)[: count - capacity.fillers]

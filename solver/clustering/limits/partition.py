@@ -23,9 +23,10 @@ from solver.clustering.threads import ThreadPool
 _MOST_MOMENTUM, _OVERSHOOT = 0.8, 0.5
 _SCANS_PER_ROUND = 3
 """The passes over one frontier may cost as much as this many scans."""
-_PATIENCE = 4
+_PATIENCE = 8
 """A descent is hopeless if this many more rounds like its last would not reach its goal."""
 _MOST_IDLE_ROUNDS = 3
+_EVENNESS = 3
 _SAMPLE_TOLERANCE, _SPLIT_TOLERANCE = 1e-5, 1e-6
 
 
@@ -65,7 +66,7 @@ class LimitedPartition:
         self._offer = offer
         self._lowest: Labelling | None = None
         assignment.start()
-        assignment.solve()
+        assignment.solve(roughly=True)
         self._present = self._labelling(assignment.labels, math.inf)
         self._report_progress()
 
@@ -90,8 +91,15 @@ class LimitedPartition:
         return (self._lowest or self._present).labels
 
     def two_nearest(self, centres: Floats) -> Nearest:
+        """With distances that make the search's draws mostly even.
+
+        Left alone they would favour far rows and idle centres, and the limits would undo the jump.
+        """
         self._assignment.count_work(self._assignment.scan_work // 4)
-        return two_nearest(self._assignment.data.points, centres, self._pool)
+        nearest = two_nearest(self._assignment.data.points, centres, self._pool)
+        squares, losses = nearest.squares, nearest.second_squares - nearest.squares
+        squares += _EVENNESS * squares.mean()
+        return nearest._replace(second_squares=squares + losses + _EVENNESS * losses.mean())
 
     def sum_beyond(self, planes: Floats) -> Floats:
         data, sums = self._assignment.data, np.zeros_like(planes)

@@ -12,6 +12,7 @@ from solver.clustering.data import two_nearest
 from solver.clustering.limits.assigner import LimitedAssigner
 from solver.clustering.limits.capacity import Capacity
 from solver.clustering.limits.partition import Labelling
+from solver.clustering.limits.start import redistribute
 from solver.clustering.search import Search
 from solver.clustering.task import Task
 from solver.clustering.threads import ThreadPool
@@ -21,7 +22,8 @@ from solver.results import Clustering, Step
 _FREE_SHARE = 0.25
 """Of a time limit, the search without limits may take this share."""
 _EXCHANGE_SHARE = 0.3
-_MOST_STAMINA, _SMALL_DATA = 3, 20_000
+"""Of the work for jumps, this share goes to more exchanges first, for as long as they gain."""
+_MOST_STAMINA, _SMALL_DATA = 4, 15_000
 """Under limits a jump moves rows all over the data, and costs about as much as a first descent. So
 up to this many rows an effort buys this many times the work; on more rows, ever less."""
 
@@ -75,7 +77,9 @@ class LimitedRun(Run):
         free, (points, weights) = minima[min(island, len(minima) - 1)], self._task.data
         labels = two_nearest(points, free.centres, self._pool).labels
         if not (self.free.converged and self._capacity.allows(labels, weights)):
-            return super().explore(effort, island, free.centres)
+            random = np.random.default_rng([self._task.seed, island, 1])
+            start = redistribute(self._task.data, free.centres, labels, self._capacity, random)
+            return super().explore(effort, island, start)
         prices = np.zeros((2, self._task.k))
         self.assigner.offer(Labelling(free.centres, labels, prices, free.sse, settled=True))
         self._record(free.centres, free.sse)

@@ -13,14 +13,13 @@ import numpy as np
 from solver.arrays import Floats
 from solver.clustering.kernels.limits.heap import NONE, Records, pop, push
 from solver.clustering.kernels.limits.network import (
-    ARCS,
-    CHOICES,
     SEARCHES,
     WORK,
     Network,
     admit,
     clear,
     drop_departed,
+    is_full,
     list_rows,
 )
 from solver.compiler import inlined, kernel
@@ -198,13 +197,11 @@ def transport(
     """
     vertices, k = network.vertices, len(prices)
     negligible = 1e-13 * _set_quotas(network, options, held, limits, fillers, prices)
-    # One search may list every option that is in use: one for each row, and k or so more.
-    room = len(network.arcs) - CHOICES * (len(options) // CHOICES + k + 1)
     source, finished, cleared = 0, True, False
     while source <= k and finished:
         end = NONE
         if vertices[source]["excess"] > negligible:
-            if not cleared or network.counts[ARCS] > room:
+            if not cleared or is_full(network):
                 clear(network, options)
                 cleared = True
             end = _find_path(network, options, limits, source, fillers > 0)

@@ -17,7 +17,7 @@ CHOICES = 5
 OPTION = np.dtype([("cluster", "i4"), ("next", "i4"), ("cost", "f8"), ("amount", "f8")])
 """Row r has the options from r · CHOICES on. An unused one has the cluster `NONE`."""
 
-_EDGE = np.dtype([("cost", "f8"), ("target", "i4"), ("heap", "i4"), ("next", "i4"), ("pad", "i4")])
+_EDGE = np.dtype([("cost", "f8"), ("target", "i4"), ("heap", "i4"), ("next", "i4")], align=True)
 _VERTEX = np.dtype(
     [
         ("price", "f8"),
@@ -35,7 +35,7 @@ _VERTEX = np.dtype(
     ]
 )
 
-ARCS, EDGES, WORK, SEARCHES = range(4)
+ARCS, EDGES, UNLISTED, WORK, SEARCHES = range(5)
 """The places in `Network.counts`."""
 
 
@@ -52,22 +52,28 @@ class Network(NamedTuple):
 
 def new_network(rows: int, k: int) -> Network:
     """Room for any subset of so many rows. Only the part that is used takes up memory."""
-    arcs = 2 * CHOICES * (rows + k + 1)
+    arcs = CHOICES * (rows + 4 * k + 1000)
     edges = min(arcs, k * k)
     return Network(
         np.zeros(k + 2, _VERTEX),
         np.empty(edges, _EDGE),
         np.empty(arcs, NODE),
         np.empty(edges + 4 * k + 4, NODE),
-        np.zeros(4, np.int64),
+        np.zeros(5, np.int64),
     )
+
+
+@inlined
+def is_full(network: Network) -> bool:
+    """Whether the next search could run out of nodes. Those of departed rows are never reused."""
+    return bool(network.counts[ARCS] + (CHOICES - 1) * network.counts[UNLISTED] > len(network.arcs))
 
 
 @inlined
 def clear(network: Network, options: Records) -> None:
     """Forget all edges. A cluster's are made again when a search first leaves it."""
     vertices = network.vertices
-    network.counts[ARCS] = network.counts[EDGES] = 0
+    network.counts[ARCS] = network.counts[EDGES] = network.counts[UNLISTED] = 0
     for vertex in range(len(vertices)):
         vertices[vertex]["first_edge"] = vertices[vertex]["unlisted"] = NONE
         vertices[vertex]["edge_here"] = NONE
@@ -81,6 +87,7 @@ def admit(network: Network, options: Records, option: int) -> None:
     """Note that a row has begun to use this option."""
     vertex = network.vertices[options[option]["cluster"]]
     options[option]["next"], vertex["unlisted"] = vertex["unlisted"], option
+    network.counts[UNLISTED] += 1
 
 
 @inlined
@@ -107,6 +114,7 @@ def list_rows(network: Network, options: Records, cluster: int) -> None:
             edge["heap"] = push(network.arcs, edge["heap"], counts[ARCS], cost, held, other)
             edge["cost"] = network.arcs[edge["heap"]]["key"]
             counts[ARCS] += 1
+        counts[UNLISTED] -= 1
         counts[WORK] += 60
     _mark_edges(network, cluster, False)
 
