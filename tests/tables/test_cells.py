@@ -119,6 +119,10 @@ def test_other_lists_are_text(cells):
     assert points(pd.DataFrame({"x": [5, 2, 9], "tags": cells}).to_csv()) == [[5], [2], [9]]
 
 
+def test_one_list_among_remarks_does_not_displace_the_numbers():
+    assert points('x,remark\n5,\n2,"[1, 2]"\n9,\n') == [[5], [2], [9]]
+
+
 def test_intervals_can_name_columns():
     assert prepared("n\t[0, 5]\t[5, 9]\na\t5\t2\nb\t3\t4\n").columns == ["[0, 5]", "[5, 9]"]
 

@@ -40,7 +40,7 @@ class Source:
     declared: Declared = field(default_factory=dict)
     delimiter: str | None = None
     is_packed: bool = False
-    """Whether the file's size is no bound on the size of its text."""
+    """Whether the file is compressed, so that its text has to be held to the limit on bytes."""
 
 
 class Draft(NamedTuple):
@@ -88,7 +88,9 @@ def assemble(
         for at, (name, kind) in enumerate(zip(names, survey.kinds(), strict=True))
     ]
     for at in plan.vectors:
-        columns[at] = replace(columns[at], fault=survey.vector_fault(at))
+        # A few lists in a column of remarks must not displace the table's numbers.
+        optional = bool(plan.numeric) and 2 * survey.vector_count(at) < survey.rows
+        columns[at] = replace(columns[at], optional=optional, fault=survey.vector_fault(at))
     table = Table(
         columns,
         store.numbers.finish(),

@@ -46,6 +46,8 @@ class Plan:
 
 
 class Survey:
+    """Counts the styles of each column's cells, block by block."""
+
     def __init__(self, names: list[str], declared: Declared, *, has_header: bool) -> None:
         self.rows = 0
         self._names, self._declared, self._has_header = names, declared, has_header
@@ -110,6 +112,9 @@ class Survey:
         """The first cell of a column that is neither missing nor a whole number, if any is."""
         firsts = filter(None, (self._firsts.get((position, style)) for style in _QUOTED_STYLES))
         return min(firsts, default=(0, None))[1]
+
+    def vector_count(self, position: int) -> int:
+        return self._lengths[position].counts.total()
 
     def vector_fault(self, position: int) -> str | None:
         """Why a vector column cannot be used, if it cannot."""

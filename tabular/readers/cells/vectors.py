@@ -75,7 +75,7 @@ class VectorLengths:
 
     @property
     def usual(self) -> int | None:
-        """The length of the column's vectors. None for lists that are no vectors, such as tags."""
+        """The length of the column's vectors. None for other lists, such as tags."""
         length, count = self.counts.most_common(1)[0]
         least_share = 1 / 2 if self.has_fractions else 3 / 4
         return length if length > 1 and count >= least_share * self.counts.total() else None

@@ -1,12 +1,12 @@
 """Sorting the rows below a header into data, rows to skip, and rows to refuse."""
 
+from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 import numpy as np
 
-from tabular.arrays import Integers
 from tabular.errors import Invalid
 from tabular.guesses import guessed
 from tabular.limits import Limits
@@ -28,6 +28,8 @@ _QUOTED_CELLS = 9
 
 
 class Sieve:
+    """Makes a table of the rows that are data, and says which others it left out."""
+
     def __init__(
         self, rows: Rows, layout: Layout, options: FileOptions, *, is_sheet: bool = False
     ) -> None:
@@ -37,7 +39,7 @@ class Sieve:
         self._last_line = 0
         """The last line that is not empty."""
         self._notes: list[Row] = []
-        self._blank: list[Integers] = []
+        self._blank = array("i")
 
     def table(self, limits: Limits, delimiter: str | None = None) -> Draft:
         source = Source(self._blocks, self._layout.width, self._layout.names, delimiter=delimiter)
@@ -48,7 +50,7 @@ class Sieve:
 
     def _blocks(self) -> Iterator[Block]:
         """The rows of data. The last ones are held back until it is known which are notes."""
-        self._notes, self._blank = [], [np.array(self._layout.blank, np.int32)]
+        self._notes, self._blank = [], array("i", self._layout.blank)
         held: deque[Block] = deque()
         for item in self._rows():
             if isinstance(item, Row):
@@ -88,7 +90,7 @@ class Sieve:
                 else:
                     notices.append(Notice(code="rows_skipped", detail=f"{choice}."))
         # A sheet ends at its last value, so what looks blank there held errors such as #N/A.
-        blank = np.sort(np.concatenate(self._blank))
+        blank = np.sort(self._blank)
         blank = blank if self._is_sheet and not below else blank[blank < end]
         if len(blank):
             listed = list_some((f"row {line}" for line in blank), len(blank))
@@ -97,12 +99,12 @@ class Sieve:
         return notices
 
     def _without_comments(self, block: Block) -> Block:
-        """Also without blank rows."""
+        """The block without its blank rows and its comments."""
         no_numbers = block.styles.min(axis=0) >= Style.EMPTY
         if not no_numbers.any():
             return block
         skipped = no_numbers & (block.styles.max(axis=0) == Style.EMPTY)
-        self._blank.append(block.lines[skipped])
+        self._blank.frombytes(block.lines[skipped].tobytes())
         suspects = np.flatnonzero(no_numbers & ~skipped & (self._options.skip_rows != 0))
         firsts = block.column(0).to_pylist() if len(suspects) else []
         for at in suspects:
@@ -113,7 +115,7 @@ class Sieve:
 
     def _set_aside(self, row: Row) -> None:
         if not row.extent:
-            self._blank.append(np.array([row.line], np.int32))
+            self._blank.append(row.line)
             return
         is_note = row.is_comment or (row.words and not row.numbers)
         if not is_note or len(self._notes) == _MOST_NOTES:

@@ -25,9 +25,13 @@ from tabular.wording import counted
 _BLOCK_CELLS = 1 << 20
 _BLOCKS_AHEAD = 2
 _WORTH_A_THREAD = 1 << 16
+"""The bytes of cells from which a block is parsed in another thread."""
 _LONGEST_RECORD = 1 << 23
 _NEWLINE = ord("\n")
 _IN_WORDS = np.array([code > 127 or chr(code).isalnum() for code in range(256)])
+
+# Otherwise Arrow takes over SIGINT and SIGTERM while it reads in the main thread.
+pa.enable_signal_handlers(False)
 
 
 class _Split(NamedTuple):
