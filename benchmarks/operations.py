@@ -80,15 +80,15 @@ def scaling():
 
 
 def capacity():
-    """What a finished job keeps in Redis, and how many bytes it moves in and out."""
+    """What a finished job keeps in Redis and in the blob store."""
     with Deployment() as deployment:
         api = deployment.serve()
 
         def gauges():
             info = api.redis.info()
-            moved = info["total_net_input_bytes"] + info["total_net_output_bytes"]
+            in_blobs = sum(file.stat().st_size for file in deployment.blobs())
             held = info["used_memory"] - info["mem_not_counted_for_evict"]
-            return np.array([held - info["mem_clients_normal"], moved])
+            return np.array([held - info["mem_clients_normal"], in_blobs])
 
         def upload(rows, columns, k):
             options = {"k": k, "effort": "fast", "wait": 60}
@@ -107,8 +107,8 @@ def capacity():
             before = gauges()
             for _ in range(repeats):
                 solve(api, kind, **request)
-            held, moved = (gauges() - before) / repeats
-            row(name, f"{held / 1e3:,.1f} kB", f"{moved / 1e3:,.0f} kB")
+            held, in_blobs = (gauges() - before) / repeats
+            row(name, f"{held / 1e3:,.1f} kB", f"{in_blobs / 1e3:,.0f} kB")
 
 
 def recovery():

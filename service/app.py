@@ -11,6 +11,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from jobs.blobs.mapping import trim_large_maps
 from jobs.settings import Settings
 from jobs.store import Store
 from service.requests import slow_lane
@@ -93,6 +94,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     # A full collection holds the GIL; it need not walk the modules that were loaded by now.
     gc.freeze()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    trim_large_maps()
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
     async with Store.open(app.state.settings) as app.state.store:
         warning = asyncio.create_task(app.state.store.warn_if_forgetful())

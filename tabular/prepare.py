@@ -40,7 +40,14 @@ class Prepared:
     weights: Floats | None
     kept: Mask | None
     """Which of the table's rows those are. None for all."""
-    warnings: list[Notice]
+    notices: list[Notice]
+    """What choosing the rows and columns had to assume or leave out."""
+
+    @cached_property
+    def warnings(self) -> list[Notice]:
+        """The scales are judged only here, since a sample of the rows touches most of a map."""
+        is_unscaled = self.options.transform == "none"
+        return [*self.notices, *(unequal_scales(self.values) if is_unscaled else ())]
 
     @cached_property
     def columns(self) -> list[str]:
@@ -158,9 +165,7 @@ def prepare(table: Table, options: DataOptions) -> Prepared:
 
     prepared = Prepared(options, values, weights, kept, warnings)
     prepared.require_fit_values()
-    if options.transform == "none":
-        warnings += unequal_scales(values)
-    elif options.transform == "lonlat":
+    if options.transform == "lonlat":
         warnings += settle_latitude(prepared.columns)[1]
     return prepared
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -27,6 +28,8 @@ class Drafts:
         self._backend = backend
         self._markers = markers
         self._open: set[Draft] = set()
+        # Not the loop's pool, all of whose threads may be waiting for their drafts.
+        self._thread = ThreadPoolExecutor(1)
         self.max_inline_bytes = settings.max_inline_bytes
         self.lease_ms = min(max(2 * settings.lease_ms, _SHORTEST_LEASE_MS), _LONGEST_LEASE_MS)
 
@@ -89,7 +92,8 @@ class Drafts:
         # The suffix keeps the name unique when an output is written a second time.
         name = f"{self._markers.namespace}/{bundle_id}-{new_id()[:8]}"
         await self._connection.run("begin_draft", blob=name, lasts=self.lease_ms)
-        draft = await asyncio.to_thread(Draft, self._backend, name, expected_bytes)
+        loop = asyncio.get_running_loop()
+        draft = await loop.run_in_executor(self._thread, Draft, self._backend, name, expected_bytes)
         self._open.add(draft)
         return draft
 

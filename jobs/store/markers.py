@@ -7,6 +7,7 @@ text in Redis. A worker that reads any other text there, or none, is looking at 
 import asyncio
 import logging
 import time
+from concurrent.futures import ThreadPoolExecutor
 from typing import Literal
 
 from jobs.blobs.backend import Backend, unavailable
@@ -29,9 +30,11 @@ class Markers:
         self._role = role
         self._passed = False
         self._trouble: str | None = None
-        self._read: tuple[float, str | None] = (0, None)
+        self._last_read: tuple[float, str | None] = (0, None)
         """When a worker last read its marker, and the text."""
-        self._announcing = asyncio.Lock()
+        # Not the loop's pool, all of whose threads may be waiting for this check.
+        self._thread = ThreadPoolExecutor(1)
+        self._reading: asyncio.Future[str | None] | None = None
         self.namespace = ""
         """The subfolder of the blob store that belongs to this Redis; set by `check`."""
 
@@ -61,22 +64,13 @@ class Markers:
 
     async def _announce(self) -> Unavailable | None:
         """An API's check. Returns the blob store's failure, and raises only that of Redis."""
-        assert self._backend is not None
         self.namespace = (await self._connection.run("blob_namespace", proposal=new_id())).decode()
         try:
-            marker = await self._read_marker() or await self._make_marker(self._backend)
+            marker = await self._read_marker()
         except Unavailable as trouble:
             return trouble
         await self._connection.run("announce_marker", marker=marker, lasts=_ANNOUNCED_FOR_MS)
         return None
-
-    async def _make_marker(self, backend: Backend) -> str:
-        async with self._announcing:
-            if marker := await self._read_marker():
-                return marker
-            marker = new_id()
-            await asyncio.to_thread(backend.write_marker, f"{self.namespace}/marker", marker)
-            return marker
 
     async def _compare(self, strict: bool) -> Unavailable | None:
         """A worker's check. Returns the blob store's failure, and raises only that of Redis."""
@@ -88,15 +82,15 @@ class Markers:
         if namespace is None:
             return unavailable("no API has set it up") if strict else None
         self.namespace = namespace.decode()
-        read_at, marker = self._read
+        read_at, marker = self._last_read
         # A worker checks every second, and each request to S3 has a price.
         if strict or announced != [marker] or time.monotonic() - read_at > CHECK_EVERY_S:
-            self._read = (0, None)
+            self._last_read = (0, None)
             try:
                 marker = await self._read_marker()
             except Unavailable as trouble:
                 return trouble
-            self._read = (time.monotonic(), marker)
+            self._last_read = (time.monotonic(), marker)
         if len(announced) > 1:
             return unavailable("the APIs do not all see the same one; compare their BDCA_BLOB_URL")
         if marker is None or announced not in ([marker], []):
@@ -104,5 +98,17 @@ class Markers:
         return unavailable("no API is alive to confirm it") if strict and not announced else None
 
     async def _read_marker(self) -> str | None:
+        """Callers share a read that is under way, so a store that hangs delays each only once."""
+        if self._reading is None or self._reading.done():
+            loop = asyncio.get_running_loop()
+            self._reading = loop.run_in_executor(self._thread, self._read_or_create)
+        return await asyncio.shield(self._reading)
+
+    def _read_or_create(self) -> str | None:
+        """Only an API creates a marker that is missing."""
         assert self._backend is not None
-        return await asyncio.to_thread(self._backend.read_marker, f"{self.namespace}/marker")
+        name = f"{self.namespace}/marker"
+        marker = self._backend.read_marker(name)
+        if not marker and self._role == "api":
+            self._backend.write_marker(name, marker := new_id())
+        return marker

@@ -39,6 +39,8 @@ async def job_model(caller: Caller, job_id: str) -> Model:
     if (model := caller.recent.get(("job", job_id))) is None:
         job, result = await clustering_job(caller, job_id)
         arrays = await caller.store.jobs.artifacts(caller.owner, job.id, Model.ARRAYS)
+        # A model is cached, and a map would keep a deleted job's blob on the disk.
+        arrays = {name: array.copy() for name, array in arrays.items()}
         data = await job_data(caller, job, ())
         model = Model.of_job(job.request, result, arrays, data.document)
         caller.recent.put(("job", job_id), model, _size(model))

@@ -2,21 +2,25 @@
 
 import asyncio
 import os
+import shutil
 import signal
 import socket
 import time
 from contextlib import AsyncExitStack
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from obstore.store import LocalStore
 
+from jobs.errors import BlobsUnavailable
 from jobs.settings import Settings
 from jobs.store import Store
 from jobs.store.ids import new_id
 from jobs.store.scripts import PREFIX
 from tabular.bundle import Bundle
 from tabular.matrix import MatrixBuilder
+from tests.faults.rig import Rig
 from tests.harness import Deployment, lasting_keys
 from tests.s3 import BUCKET, S3Server
 from tests.store.acting import NO_NEWS, claim, points, refused
@@ -166,6 +170,22 @@ async def _ready(open_store):
     return store.collector
 
 
+async def test_more_uploads_than_threads_can_begin_at_once(store):
+    async with store.drafts.spools(0) as new_spool, asyncio.timeout(60):
+        builders = [MatrixBuilder(new_spool()) for _ in range(40)]
+        await asyncio.gather(
+            *(asyncio.to_thread(b.append, LARGE.arrays["points"]) for b in builders)
+        )
+
+
+async def test_blobs_leave_some_of_the_disk_free(store, monkeypatch):
+    disk = SimpleNamespace(total=100 << 20, free=(5 << 20) + 100_000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: disk)
+    with refused("disk_full"):
+        await store.datasets.add("", LARGE)
+    assert await store.datasets.add("", points())
+
+
 async def test_a_draft_that_has_lapsed_never_becomes_a_data_set(store, server):
     async with store.drafts.spools(0) as new_spool:
         builder = MatrixBuilder(new_spool())
@@ -244,8 +264,25 @@ async def test_a_worker_that_sees_other_blobs_or_none_is_not_ready(open_store, t
 
 
 @pytest.mark.parametrize("place", ["s3"], indirect=True)
+async def test_a_real_worker_needs_only_redis_and_the_bucket(store, place, redis_url, deployment):
+    deployment.redis_url = redis_url
+    rig = Rig(deployment, None, store, None, {"blob_url": place.url})
+    rig.worker()
+    job = await rig.end(await rig.submit(parts=2, data=LARGE, output_bytes=1 << 20))
+    assert [part["sum"] for part in job.result["parts"]] == [LARGE.arrays["points"].sum()] * 2
+    assert (await store.jobs.artifacts("", job.id))["filler"].sum() == 1 << 20
+
+
+@pytest.mark.parametrize("place", ["s3"], indirect=True)
+async def test_wrong_credentials_are_named(open_store, monkeypatch):
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "another")
+    with pytest.raises(BlobsUnavailable, match="refuses the credentials"):
+        await (await open_store()).datasets.add("", LARGE)
+
+
+@pytest.mark.parametrize("place", ["s3"], indirect=True)
 async def test_without_its_bucket_new_work_is_refused_and_accepted_work_ends(open_store, s3):
-    store = await open_store()
+    store = await open_store(lease_s=60)
     job = await store.jobs.submit("", "toy", {}, data=LARGE)
     claimed = await claim(store, job)
     s3.signal_all(signal.SIGSTOP)
