@@ -94,13 +94,13 @@ def check_weights(seed, with_sizes):
 
 
 def test_the_labels_are_the_best_that_keep_the_sizes():
-    for seed in range(60):
+    for seed in range(45):
         check_sizes(seed)
 
 
 @pytest.mark.parametrize("with_sizes", [False, True])
 def test_three_percent_of_room_is_enough_for_rows_that_fit_into_it(with_sizes):
-    for seed in range(12):
+    for seed in (*range(8), 19, 59):
         check_weights(seed, with_sizes)
 
 

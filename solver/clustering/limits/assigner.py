@@ -12,7 +12,7 @@ from solver.clustering.interface import Partition
 from solver.clustering.kernels.limits.rows import BY_ROW
 from solver.clustering.limits.assignment import PricedAssignment
 from solver.clustering.limits.capacity import Capacity
-from solver.clustering.limits.packing import pack, pack_exactly, repair
+from solver.clustering.limits.packing import pack, repair
 from solver.clustering.limits.partition import Labelling, LimitedPartition
 from solver.clustering.nearest import exact_means
 from solver.clustering.task import Assignment, Task
@@ -89,7 +89,7 @@ class LimitedAssigner:
         return lambda: monitor.seconds > deadline
 
     def _last_resort(self, assignment: PricedAssignment) -> Indices:
-        for method in (repair, pack_exactly, pack):
+        for method in (repair, pack):
             if (labels := method(assignment)) is not None:
                 return labels
         capacity, unit = self._capacity, self._task.weight_unit

@@ -24,7 +24,11 @@ def repair(assignment: PricedAssignment) -> Indices | None:
 
 
 def pack(assignment: PricedAssignment) -> Indices | None:
-    """The same wherever the rows lie: each, from the heaviest on, goes to the lightest cluster."""
+    """Labels that keep the limits, from scratch. Unless the data is small, distances play no part:
+    each row, from the heaviest on, goes to the lightest cluster.
+    """
+    if (labels := _pack_exactly(assignment)) is not None:
+        return labels
     weights = assignment.data.weights
     order = (-weights).argsort(kind="stable").astype(np.int32)
     labels = assignment.fill(order, np.full(len(weights), NONE, np.int32))
@@ -89,15 +93,15 @@ def _payments(assignment: PricedAssignment, rows: np.ndarray, clusters: int | In
     return paid
 
 
-def pack_exactly(assignment: PricedAssignment) -> Indices | None:
-    """The same for small data, by SciPy's branch and bound."""
-    from scipy.optimize import milp  # It takes longer to import than most runs take.
-
+def _pack_exactly(assignment: PricedAssignment) -> Indices | None:
+    """By SciPy's branch and bound, with one variable for each row and cluster."""
     capacity, k = assignment.capacity, assignment.capacity.k
     weights = np.append(assignment.data.weights, np.zeros(capacity.fillers))
     count = len(weights)
     if count * k > _MOST_VARIABLES:
         return None
+    from scipy.optimize import milp  # It takes longer to import than most runs take.
+
     costs, rows = np.zeros((count, k)), np.arange(count - capacity.fillers)
     costs[rows] = np.transpose([_payments(assignment, rows, cluster) for cluster in range(k)])
     costs /= np.abs(costs).max() or 1

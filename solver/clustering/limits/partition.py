@@ -17,7 +17,8 @@ from solver.clustering.interface import Watch
 from solver.clustering.kernels.limits import rows
 from solver.clustering.kernels.limits.rows import BY_ROW, MASS, SIZE, SQUARES
 from solver.clustering.limits.assignment import Frontier, PricedAssignment
-from solver.clustering.limits.rounding import pin_heavy_rows, round_off
+from solver.clustering.limits.packing import pack
+from solver.clustering.limits.rounding import pin_heavy_rows, round_off, use_room
 from solver.clustering.threads import ThreadPool
 
 _MOST_MOMENTUM, _OVERSHOOT = 0.8, 0.5
@@ -68,7 +69,8 @@ class LimitedPartition:
         assignment.start()
         assignment.solve(roughly=True)
         self._present = self._labelling(assignment.labels, math.inf)
-        self._report_progress()
+        if not self._report_progress() and (labels := pack(assignment)) is not None:
+            self._report(self._labelling(labels))
 
     @property
     def centres(self) -> Floats:
@@ -118,8 +120,6 @@ class LimitedPartition:
         if self._offer and not assignment.is_exact and not self._keep_weights(goal):
             return math.inf
         self._report(self._labelling(assignment.labels)._replace(settled=True))
-        if self._present.improves_on(self._lowest):
-            self._lowest = self._present
         return self._present.sse
 
     def _move_to(self, start: Floats) -> None:
@@ -162,9 +162,13 @@ class LimitedPartition:
         if self._labelling(assignment.labels).sse >= goal:
             return False
         with pin_heavy_rows(assignment) as any_pinned:
-            if any_pinned and not self._alternate(goal, None):
-                return False
-            return round_off(assignment)
+            rounded = (not any_pinned or self._alternate(goal, None)) and round_off(assignment)
+        sse = self._labelling(assignment.labels).sse if rounded else math.inf
+        # A quick repair on the way down may have been luckier.
+        if self._lowest and not self._lowest.settled and self._lowest.sse < sse:
+            assignment.centres, assignment.labels = self._lowest.centres, self._lowest.labels.copy()
+            return not assignment.must_stop() and use_room(assignment)
+        return rounded
 
     def _report_progress(self, means: Floats | None = None) -> bool:
         """Report the labels as they stand, with a quick repair if they need one and it works."""
@@ -179,6 +183,8 @@ class LimitedPartition:
 
     def _report(self, labelling: Labelling) -> None:
         self._present = labelling
+        if labelling.improves_on(self._lowest):
+            self._lowest = labelling
         if self._offer:
             self._offer(labelling)
 

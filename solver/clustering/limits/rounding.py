@@ -38,8 +38,7 @@ def round_off(assignment: PricedAssignment) -> bool:
     if (labels := repair(assignment)) is None:
         return False
     assignment.labels = labels
-    _use_room(assignment)
-    return assignment.capacity.allows(assignment.labels, assignment.data.weights)
+    return use_room(assignment)
 
 
 def _tighten(assignment: PricedAssignment) -> None:
@@ -62,8 +61,11 @@ def _tighten(assignment: PricedAssignment) -> None:
     limits[:] = capacity.max_weight
 
 
-def _use_room(assignment: PricedAssignment) -> None:
-    """Move single rows while that gains and the limits allow it, and end on the means."""
+def use_room(assignment: PricedAssignment) -> bool:
+    """Move single rows while that gains and the limits allow it, and end on the means.
+
+    Returns whether the limits are still kept when the weights are summed afresh.
+    """
     everyone = np.arange(len(assignment.labels), dtype=np.int32)
     assignment.scan()
     for turn in range(_MOST_HARTIGAN_PASSES + 1):
@@ -71,7 +73,7 @@ def _use_room(assignment: PricedAssignment) -> None:
         sizes, masses = sums[:, SIZE].copy(), sums[:, MASS].copy()
         assignment.centres = assignment.centres + sums[:, :SIZE] / masses[:, None].clip(1e-300)
         if turn == _MOST_HARTIGAN_PASSES or assignment.must_stop():
-            return
+            break
         assignment.count_work(5 * assignment.data.points.size)
         moves = greedy.move_singly(
             *assignment.data,
@@ -84,4 +86,5 @@ def _use_room(assignment: PricedAssignment) -> None:
             masses,
         )
         if not moves:
-            return
+            break
+    return assignment.capacity.allows(assignment.labels, assignment.data.weights)
