@@ -173,9 +173,9 @@ async def _ready(open_store):
 async def test_more_uploads_than_threads_can_begin_at_once(store):
     async with store.drafts.spools(0) as new_spool, asyncio.timeout(60):
         builders = [MatrixBuilder(new_spool()) for _ in range(40)]
-        await asyncio.gather(
-            *(asyncio.to_thread(b.append, LARGE.arrays["points"]) for b in builders)
-        )
+        matrix = LARGE.arrays["points"]
+        await asyncio.gather(*(asyncio.to_thread(each.append, matrix) for each in builders))
+        assert all((each.finish() == matrix).all() for each in builders)
 
 
 async def test_blobs_leave_some_of_the_disk_free(store, monkeypatch):
