@@ -18,6 +18,7 @@ from solver.clustering.search import Search
 from solver.clustering.seeding import kmeans_plus_plus, uniform_start
 from solver.clustering.task import Task
 from solver.clustering.threads import ThreadPool
+from solver.clustering.wide.products import is_wide
 from solver.monitor import Monitor
 from solver.results import Clustering
 
@@ -47,6 +48,10 @@ _RECOMBINATION = _Budget(2, 2)
 _SAMPLE_SHARE = 8
 _LEAST_USEFUL_SAMPLE = 4096
 _LEAST_USEFUL_CLUSTER = 24
+_LEAST_USEFUL_WIDE_CLUSTER = 8
+_FEW_CENTRES, _SAMPLE_JUMPS = 50, 6
+"""With few centres, one in the wrong place costs much. So on wide data the sample gets jumps too,
+for about the work of this many reads of all points."""
 
 
 def _plain_run(data: Data, k: int) -> float:
@@ -62,11 +67,14 @@ def _plain_run(data: Data, k: int) -> float:
 def _sample_size(data: Data, k: int) -> int:
     """0 where a sample would be too small to show where the centres belong."""
     size = len(data.points) // _SAMPLE_SHARE
-    return size if size >= max(_LEAST_USEFUL_SAMPLE, _LEAST_USEFUL_CLUSTER * k) else 0
+    per_centre = _LEAST_USEFUL_WIDE_CLUSTER if is_wide(data.points) else _LEAST_USEFUL_CLUSTER
+    return size if size >= max(_LEAST_USEFUL_SAMPLE, per_centre * k) else 0
 
 
 class Run:
     """Searches on one task, and the best centres of them all."""
+
+    _search_type = Search
 
     def __init__(
         self, task: Task, assigner: Assigner, pool: ThreadPool, monitor: Monitor, stamina: float = 1
@@ -155,7 +163,9 @@ class Run:
         self._release_partition()
         if (partition := self._assigner.partition(start)) is None:
             return None
-        self._search = Search(self._task.data, partition, random, self._pool, self.incumbent)
+        self._search = self._search_type(
+            self._task.data, partition, random, self._pool, self.incumbent
+        )
         self._search.descend()
         return self._search
 
@@ -178,7 +188,9 @@ class Run:
             return start
         incumbent = Incumbent(monitor, silent=True)
         partition = self._assigner.sample_partition(sample, start)
-        search = Search(sample, partition, random, self._pool, incumbent)
+        search = self._search_type(sample, partition, random, self._pool, incumbent)
         search.descend()
         search.exchange(_EXCHANGES * _plain_run(sample, k))
+        if is_wide(data.points) and k <= _FEW_CENTRES:
+            search.jump(search.work + _SAMPLE_JUMPS * data.points.size, 2 * k)
         return incumbent.centres

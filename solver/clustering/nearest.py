@@ -13,10 +13,13 @@ from solver.clustering.kernels.means import add_rows, copy_first_members
 from solver.clustering.task import Task
 from solver.clustering.threads import ThreadPool
 from solver.clustering.tiled import TILING_LABELLINGS, TiledPartition
+from solver.clustering.wide.partition import ShortlistPartition
+from solver.clustering.wide.products import is_wide
 from solver.monitor import Monitor
 from solver.results import Clustering, Notice
 
-_SAMPLE_TOLERANCE = 1e-5
+_NARROW_TOLERANCE, _WIDE_TOLERANCE = 1e-5, 1e-4
+"""A descent on a sample ends once a pass gains less than this share."""
 _IMPRECISE = Notice(
     "precision",
     "The centroids could not be shown to be d-stationary: the points lie too close together for "
@@ -25,7 +28,7 @@ _IMPRECISE = Notice(
 
 
 class NearestAssigner:
-    """The `Assigner` of a run without limits on its clusters."""
+    """The `Assigner` of a run without limits. The data's shape chooses its kind of partition."""
 
     def __init__(self, task: Task, pool: ThreadPool, monitor: Monitor) -> None:
         self._task = task
@@ -36,12 +39,16 @@ class NearestAssigner:
         return self._task.closing_seconds(self._pool, self._monitor.time_limit_s)
 
     def partition(self, centres: Floats) -> Partition | None:
-        if self._monitor.must_stop(ahead_s=TILING_LABELLINGS * self._monitor.closing_s):
+        data, monitor = self._task.data, self._monitor
+        wide = is_wide(data.points)
+        if monitor.must_stop(ahead_s=(1 if wide else TILING_LABELLINGS) * monitor.closing_s):
             return None
-        return TiledPartition(self._task.data, centres, self._pool, self._monitor)
+        return (ShortlistPartition if wide else TiledPartition)(data, centres, self._pool, monitor)
 
     def sample_partition(self, sample: Data, centres: Floats) -> Partition:
-        return TiledPartition(sample, centres, self._pool, self._monitor, _SAMPLE_TOLERANCE)
+        if is_wide(sample.points):
+            return ShortlistPartition(sample, centres, self._pool, self._monitor, _WIDE_TOLERANCE)
+        return TiledPartition(sample, centres, self._pool, self._monitor, _NARROW_TOLERANCE)
 
     def answer(self, centres: Floats, labels: Indices | None) -> Clustering:
         """With labels, each centre is put on its exact mean and tested for d-stationarity."""

@@ -9,12 +9,15 @@ from solver.arrays import Floats, Indices, Points
 from solver.clustering.data import Data, Nearest, aligned, in_blocks
 from solver.clustering.kernels.lanes import LANES
 from solver.clustering.kernels.narrow.seeding import add_centres
+from solver.clustering.kernels.wide.seeding import choose_centres
 from solver.clustering.threads import ThreadPool
+from solver.clustering.wide.products import Products, is_wide
 from solver.monitor import Monitor
 
 _LEAST_SAMPLE = 4096
 _SAMPLE_PER_CENTRE = 16
 _WORK_PER_CALL = 100_000_000
+_WIDE_TRIALS, _MOST_PER_PRODUCT = 4, 48
 
 
 def uniform_start(
@@ -32,13 +35,28 @@ def kmeans_plus_plus(
 
     If the run must stop meanwhile, the centres that are left are points drawn evenly.
     """
-    count, columns = data.points.shape
-    size = min(count, max(_LEAST_SAMPLE, _SAMPLE_PER_CENTRE * k))
+    count, wide = len(data.points), is_wide(data.points)
+    size = min(count, max(_LEAST_SAMPLE, _SAMPLE_PER_CENTRE * k // (2 if wide else 1)))
     rows = random.choice(count, size, replace=False).astype(np.int32)
-    blocks, _, weights = in_blocks(data, rows, pool)
     centres = data.points[rows[:k]].astype(np.float64)
-    centres[0] = data.points[rows[draw(weights[:size], 1, random)[0]]]
+    centres[0] = data.points[rows[draw(data.weights[rows], 1, random)[0]]]
 
+    grow = _grow_by_products if wide else _grow_by_blocks
+    grow(data, rows, centres, random, pool, monitor)
+    return centres
+
+
+def _grow_by_blocks(
+    data: Data,
+    rows: Indices,
+    centres: Floats,
+    random: np.random.Generator,
+    pool: ThreadPool,
+    monitor: Monitor,
+) -> None:
+    """Choose all centres but the first from those rows, one after another."""
+    k, columns = centres.shape
+    blocks, _, weights = in_blocks(data, rows, pool)
     trials = 2 + int(math.log(k))
     chances = random.random((k, trials))
     nearest = aligned(len(weights))
@@ -50,7 +68,29 @@ def kmeans_plus_plus(
             break
         last = min(first + step, k)
         add_centres(first, last, blocks, weights, chances, centres, nearest, *scratch)
-    return centres
+
+
+def _grow_by_products(
+    data: Data,
+    rows: Indices,
+    centres: Floats,
+    random: np.random.Generator,
+    pool: ThreadPool,
+    monitor: Monitor,
+) -> None:
+    """The same, but the candidates for several centres are drawn together and share one product."""
+    products, spare = Products(data.points, pool), -len(rows) % LANES
+    weights, rows = np.pad(data.weights[rows], (0, spare)), np.pad(rows, (0, spare))
+    nearest = products.table(rows, centres[:1])[0].astype(np.float64)
+    count = 1
+    while count < len(centres) and not monitor.must_stop():
+        chosen = np.empty(
+            min(len(centres) - count, 3 + count // 6 * 3, _MOST_PER_PRODUCT), np.int32
+        )
+        drawn = rows[draw(weights * nearest, len(chosen) * _WIDE_TRIALS, random)]
+        choose_centres(products.table(rows, data.points[drawn]), weights, nearest, chosen)
+        centres[count : count + len(chosen)] = data.points[drawn[chosen]]
+        count += len(chosen)
 
 
 def fill_empty(

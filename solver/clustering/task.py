@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from solver.arrays import Floats, Indices, Points
 from solver.clustering.data import Data, Nearest, read_only, two_nearest
 from solver.clustering.threads import ThreadPool
-from solver.errors import InputError
+from solver.clustering.wide.products import Products, is_wide
+from solver.errors import InputError, TooFewPointsError
 from solver.monitor import Monitor
 from solver.results import Clustering, Notice
 
@@ -20,6 +21,7 @@ Init = Literal["kmeans++", "uniform"] | ArrayLike | None
 
 _MOST_ROWS = 2**31 - 64
 _NEGLIGIBLE_WORK_PER_S = 1e8
+_BLOCK_VALUES = 1 << 16
 _ORDINARY = 1e60
 """Sizes between this and its inverse can be squared and summed far within a double's range."""
 
@@ -67,16 +69,17 @@ class Task:
             self.points = np.divide(self.points, self.unit, dtype=np.float64)
             self.start = None if self.start is None else self.start / self.unit
 
+        self._by_products = rescale and is_wide(self.points)
         self.counted = slice(None) if self.weights.all() else self.weights > 0
         self.data = Data(read_only(self.points[self.counted]), self.weights[self.counted])
         if (distinct := _distinct_rows(self.data.points, k)) < k:
-            raise InputError(f"k is {k}, but there are only {distinct} distinct points")
+            raise TooFewPointsError(self.k, distinct)
 
     def assign(self, centres: Floats, pool: ThreadPool) -> Assignment:
         """Label every row afresh, so that the answer rests on no bound and no running sum."""
         order = self.order_of(centres)
         centres = centres[order] + 0.0  # Turns −0.0 into 0.0.
-        return Assignment(centres, order, two_nearest(self.points, centres, pool))
+        return Assignment(centres, order, self._two_nearest(self.points, centres, pool))
 
     def order_of(self, centres: Floats) -> Indices:
         """The centres' order in the answer: sorted, unless the caller gave centres."""
@@ -91,9 +94,10 @@ class Task:
         rows = min(count, max(1024, 10_000_000 // row_work))
         centres = self.points[: self.k].astype(np.float64)
         centres = centres[centres[:, 0].argsort()]  # As in an answer, which is the slowest order.
-        trial = partial(two_nearest, self.points[:rows], centres, pool)
+        trial = partial(self._two_nearest, self.points[:rows], centres, pool)
         # The first trial also starts threads, and a pause in any would be multiplied.
-        return float(2 * min(timeit.repeat(trial, number=1, repeat=3)) * count / rows)
+        seconds = min(timeit.repeat(trial, number=1, repeat=3)) * count / rows
+        return float((1.4 if self._by_products else 2) * seconds)
 
     def answer(
         self,
@@ -127,6 +131,11 @@ class Task:
             poll_moves=monitor.poll_moves,
             seconds=monitor.seconds,
         )
+
+    def _two_nearest(self, points: Points, centres: Floats, pool: ThreadPool) -> Nearest:
+        if self._by_products:
+            return Products(points, pool).two_nearest(centres)
+        return two_nearest(points, centres, pool)
 
     def _given_start(self, init: Init) -> Floats | None:
         if init is None or isinstance(init, str):
@@ -162,10 +171,14 @@ class Task:
 
 
 def _largest(array: Points, name: str) -> float:
-    largest = max(float(array.max()), -float(array.min()))
-    if not math.isfinite(largest):
-        row, column = np.argwhere(~np.isfinite(array))[0]
-        raise InputError(f"{name}[{row}, {column}] is {array[row, column]}")
+    """The greatest magnitude. Each block is read twice while it is in the cache."""
+    largest, step = 0.0, 1 + _BLOCK_VALUES // array.shape[1]
+    for first in range(0, len(array), step):
+        block = array[first : first + step]
+        if not math.isfinite(size := max(float(block.max()), -float(block.min()))):
+            row, column = np.argwhere(~np.isfinite(block))[0]
+            raise InputError(f"{name}[{first + row}, {column}] is {block[row, column]}")
+        largest = max(largest, size)
     return largest
 
 

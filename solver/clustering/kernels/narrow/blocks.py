@@ -10,6 +10,7 @@ from solver.clustering.kernels.lanes import (
     greater,
     lesser,
     select,
+    square_root,
     store,
 )
 from solver.clustering.kernels.narrow.distances import squared_distances, squared_distances_to_two
@@ -80,3 +81,14 @@ def find_two_nearest(
         store(runners_up, block, ranking[1])
         store(nearest, block, ranking[2])
         store(second, block, ranking[3])
+
+
+@kernel
+def write_distances(blocks: Floats, others: Floats, table: Floats) -> None:
+    """Fill `table`, of shape (others, slots), with the distances of the other points to these."""
+    for block in range(len(blocks)):
+        for one in range(0, len(others), 2):
+            other = min(one + 1, len(others) - 1)
+            to_one, to_other = squared_distances_to_two(blocks, block, others, one, other)
+            store(table, one * len(blocks) + block, square_root(to_one))
+            store(table, other * len(blocks) + block, square_root(to_other))

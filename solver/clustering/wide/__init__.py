@@ -1,0 +1,1 @@
+"""Nearest centres for data of many columns, by matrix products and shortlists."""
