@@ -9,11 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csc_array
-from scipy.spatial.distance import cdist
 
-from solver.arrays import Floats, Indices
+from solver import clustering
+from solver.arrays import Floats, Indices, Points
+from solver.clustering.data import Data, aligned, in_blocks, read_only
+from solver.clustering.kernels.narrow.blocks import write_distances
+from solver.clustering.threads import ThreadPool
 
-_BLOCK_VALUES = 1 << 18
+_BLOCK_VALUES = 1 << 17
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +36,7 @@ def silhouette_rows(columns: int) -> int:
 
 
 def score(
-    points: Floats,
+    points: Points,
     labels: Indices,
     weights: Floats | None = None,
     *,
@@ -66,6 +69,12 @@ def score(
     )
 
 
+def warm_up() -> None:
+    """Compile or load the kernels of a sweep: those of the clustering, and those of the scores."""
+    clustering.warm_up()
+    score(np.arange(4.0).reshape(4, 1), np.array([0, 0, 1, 1], np.int32))
+
+
 def sample(weights: Floats, size: int, seed: int) -> tuple[Indices, Floats]:
     """At most `size` rows that stand for all, and the weight that each then has."""
     rows = np.flatnonzero(weights).astype(np.int32)
@@ -79,10 +88,10 @@ def sample(weights: Floats, size: int, seed: int) -> tuple[Indices, Floats]:
 
 
 def _means_and_distances(
-    points: Floats, labels: Indices, weights: Floats, masses: Floats
+    points: Points, labels: Indices, weights: Floats, masses: Floats
 ) -> tuple[Floats, Floats]:
     """The clusters' means, measured from one point to keep digits, and each row's distance."""
-    origin = points[weights.argmax()]
+    origin = points[weights.argmax()].astype(np.float64)
     means = np.zeros((len(masses), points.shape[1]))
     # A block is at least as large as the means that it adds to.
     for rows in _blocks(len(points), points.shape[1], least=len(masses)):
@@ -92,21 +101,21 @@ def _means_and_distances(
     means /= np.where(masses > 0, masses, 1)[:, None]
     distances = np.empty(len(points))
     for rows in _blocks(len(points), points.shape[1]):
-        gaps = points[rows] - origin - means[labels[rows]]
+        gaps = points[rows] - origin
+        gaps -= means[labels[rows]]
         distances[rows] = np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
     return means, distances
 
 
 def _davies_bouldin(means: Floats, radii: Floats) -> float:
     worst = np.empty(len(means))
-    for rows in _blocks(len(means), len(means)):
-        apart = cdist(means[rows], means)
+    for rows, apart in _pairwise_distances(means):
         worst[rows] = ((radii[rows, None] + radii) / np.where(apart > 0, apart, np.inf)).max(axis=1)
     return float(worst.mean())
 
 
 def _silhouette(
-    points: Floats, labels: Indices, weights: Floats, cancelled: Callable[[], bool]
+    points: Points, labels: Indices, weights: Floats, cancelled: Callable[[], bool]
 ) -> tuple[float | None, float | None]:
     """The mean over all rows, and the lowest mean over a cluster's."""
     order = labels.argsort(kind="stable")
@@ -117,10 +126,9 @@ def _silhouette(
     masses = np.add.reduceat(weights, starts)
     companions = masses[clusters] - (1 if _are_whole(weights) else weights)
     widths = np.zeros(len(points))
-    for rows in _blocks(len(points), len(points) * (1 + points.shape[1] // 64)):
+    for rows, distances in _pairwise_distances(points):
         if cancelled():
             return None, None
-        distances = cdist(points[rows], points)
         distances *= weights
         sums = np.add.reduceat(distances, starts, axis=1)
         own = np.arange(len(sums)), clusters[rows]
@@ -132,6 +140,18 @@ def _silhouette(
         np.divide(outside - inside, larger, out=widths[rows], where=~alone & (larger > 0))
     totals = np.add.reduceat(widths * weights, starts)
     return float(totals.sum() / masses.sum()), float((totals / masses).min())
+
+
+def _pairwise_distances(points: Points) -> Iterator[tuple[slice, Floats]]:
+    """The exact table of all distances, some rows at a time, from the solver's vector kernel."""
+    count = len(points)
+    with ThreadPool(1) as pool:
+        data = Data(read_only(np.ascontiguousarray(points, np.float64)), np.ones(count))
+        blocks, slots, _ = in_blocks(data, np.arange(count, dtype=np.int32), pool)
+    for rows in _blocks(count, count, least=16):
+        table = aligned(len(points[rows]), len(slots))
+        write_distances(blocks, points[rows].astype(np.float64), table)
+        yield rows, table[:, :count]
 
 
 def _are_whole(weights: Floats) -> bool:

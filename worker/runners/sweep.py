@@ -10,8 +10,8 @@ import numpy as np
 
 from jobs.specs.base import STOP_REASONS, StopReason
 from jobs.specs.sweep import Score, SweepResult, SweepSpec
-from solver.clustering import cluster, warm_up
-from solver.selection.scores import Scores, score, silhouette_rows
+from solver.clustering import cluster
+from solver.selection.scores import Scores, score, silhouette_rows, warm_up
 from solver.selection.suggestion import RULE, is_clear, stray_rows, suggest_k
 from tabular.arrays import Floats, Integers
 from tabular.bundle import Bundle
