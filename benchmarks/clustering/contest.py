@@ -1,19 +1,19 @@
 """Runs the contenders in turn, so that the machine's noise falls on all of them alike."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from bkmeans import BKMeans
-from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
 import solver
 from benchmarks.clustering.blas import import_faiss
 from benchmarks.clustering.data import Row
+from tabular.nearest import nearest
 
 faiss = import_faiss()
 
@@ -73,14 +73,23 @@ def geometric_mean(values: Iterable[float]) -> float:
 
 def sum_of_squares(points: np.ndarray, centres: np.ndarray) -> float:
     """In double precision, by code that no contender ran."""
-    chunks = np.array_split(points, 1 + len(points) * len(centres) // 4_000_000)
-    return sum(cdist(chunk, centres, "sqeuclidean").min(axis=1).sum() for chunk in chunks)
+    return float((nearest(points, centres)[1] ** 2).sum())
 
 
 def warm_up() -> None:
     points = np.random.default_rng(0).random((3000, 20))
     for contender in CONTENDERS.values():
         contender(points, 3, 0, 2)
+
+
+def measure(contender: Callable, row: Row, seed: int, threads: int) -> tuple[float, float]:
+    """The sum of squares of one run's centres, and its seconds."""
+    with threadpool_limits(threads):
+        time.sleep(_REST_S)
+        started = time.perf_counter()
+        centres = contender(row.points, row.k, seed, threads)
+        seconds = time.perf_counter() - started
+    return sum_of_squares(row.points, centres), seconds
 
 
 def compete(
@@ -90,10 +99,5 @@ def compete(
     scores = {entry: Score(np.empty(seeds), np.empty(seeds)) for entry in entries}
     for seed in range(seeds):
         for (name, threads), score in scores.items():
-            with threadpool_limits(threads):
-                time.sleep(_REST_S)
-                started = time.perf_counter()
-                centres = CONTENDERS[name](row.points, row.k, seed, threads)
-                score.times[seed] = time.perf_counter() - started
-            score.sses[seed] = sum_of_squares(row.points, centres)
+            score.sses[seed], score.times[seed] = measure(CONTENDERS[name], row, seed, threads)
     return scores

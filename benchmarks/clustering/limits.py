@@ -25,7 +25,6 @@ def run(report: Report, thread_counts: list[int], seeds: int) -> None:
     _time_limits(report, points, thread_counts)
     _published(report, thread_counts, seeds)
     _vector_instructions(report)
-    _wide(report, seeds)
 
 
 def _growth(report: Report, name: str, points, seeds: int) -> None:
@@ -90,16 +89,3 @@ def _vector_instructions(report: Report) -> None:
     widths = ", ".join(sorted(set().union(*registers)))
     measured = f"{sum(map(bool, registers))} of {len(kernels)}, in {widths}"
     report.claim("The distance kernels use packed multiply-adds", measured, all(registers))
-
-
-def _wide(report: Report, seeds: int) -> None:
-    random = np.random.default_rng(0)
-    points = random.normal(size=(2000, 20)) @ random.normal(size=(20, 500))
-    points += random.normal(size=points.shape)
-    kmeans, ours = compete(Row("", points, 30), [("KMeans", 1), ("fast", 1)], seeds).values()
-    report.text(
-        "wide",
-        f"On 2,000 × 500 without clusters, at k = 30, `fast` takes "
-        f"{ours.seconds / kmeans.seconds:.1f} times one KMeans run, for an `sse` of "
-        f"{ours.sse / kmeans.sse - 1:+.1%}.",
-    )
