@@ -1,11 +1,11 @@
-"""Benchmark the solver beside scikit-learn, bkmeans and faiss."""
+"""Benchmark the solver beside scikit-learn, bkmeans, faiss and SuperKMeans."""
 
 import argparse
 import sys
 import time
 from pathlib import Path
 
-from benchmarks.clustering import blas, contest, large, limits, one_column, sizes, suite
+from benchmarks.clustering import blas, contest, large, limits, one_column, sizes, suite, wide
 from benchmarks.report import Report
 from solver.cpus import available_cpus
 
@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 SECTIONS = {
     "suite": suite,
     "large": large,
+    "wide": wide,
     "limits": limits,
     "sizes": sizes,
     "one_column": one_column,
@@ -34,7 +35,6 @@ def main() -> int:
     for name, section in SECTIONS.items():
         if arguments.only in (None, name):
             section.run(report, sorted({1, available_cpus()}), arguments.seeds)
-            report.claims(f"{name}_targets", "Target")
     if not arguments.only:
         report.close(time.perf_counter() - started)
     if arguments.docs:
