@@ -14,6 +14,7 @@ from tabular.arrays import Floats, Integers, Mask
 from tabular.readers.cells import arrow
 from tabular.readers.cells.spelling import (
     ANY_BUT_TEXT,
+    LONGEST_NUMBER,
     TYPOGRAPHY,
     Rewrite,
     Spelling,
@@ -24,6 +25,8 @@ from tabular.readers.cells.vectors import Vectors, are_vectors, parse_vectors
 
 Styles = NDArray[np.uint8]
 
+_FEW_SHAPES = 200
+"""Up to this many, Python judges the shapes sooner than Arrow compiles a pattern."""
 _TYPOGRAPHIC_LEADS = {fancy.encode()[0] for fancy in TYPOGRAPHY}
 _WITH_LEADING_ZERO = np.arange(len(Style), dtype=np.uint8)
 _WITH_LEADING_ZERO[[Style.PLAIN, Style.UNMARKED]] = Style.PADDED
@@ -134,9 +137,11 @@ def _shapes(cells: pa.Array) -> pa.Array:
 
 def _spellings(shapes: pa.Array) -> list[Spelling]:
     spellings = [Spelling(Style.TEXT)] * len(shapes)
-    hopeful = pc.match_substring_regex(shapes, ANY_BUT_TEXT)
-    found = map(spelling_of, shapes.filter(hopeful).to_pylist())
-    for at, spelling in zip(np.flatnonzero(arrow.to_mask(hopeful)), found, strict=True):
+    hopeful = arrow.to_numpy(pc.binary_length(shapes)) <= LONGEST_NUMBER
+    if len(shapes) > _FEW_SHAPES:
+        hopeful &= arrow.to_mask(pc.match_substring_regex(shapes, ANY_BUT_TEXT))
+    found = map(spelling_of, shapes.filter(arrow.from_numpy(hopeful)).to_pylist())
+    for at, spelling in zip(np.flatnonzero(hopeful), found, strict=True):
         spellings[at] = spelling
     if any(spelling.style > Style.MISSING for spelling in spellings):
         for at in np.flatnonzero(are_vectors(shapes)):

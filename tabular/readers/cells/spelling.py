@@ -70,7 +70,7 @@ TYPOGRAPHY = {
 """Characters that stand for plain ones within a number."""
 
 _EXACT_DIGITS = 15
-_LONGEST_NUMBER = 400
+LONGEST_NUMBER = 400
 _MISSING = (
     r"(?i:na|n/a|n\.a\.|<na>|-?nan|null|none|nil|missing|\\n|[+-]?inf(?:inity)?|\?|--?|\.\.?"
     r"|#(?:n/a|div/9!|value!|ref!|num!|name\?|null!))"
@@ -113,7 +113,7 @@ _PLAIN_CHARACTERS = str.maketrans(TYPOGRAPHY)
 def spelling_of_cell(cell: str) -> Spelling:
     """A first look at one cell, which does not notice vectors or leading zeros."""
     plain = (cell if cell.isascii() else cell.translate(_PLAIN_CHARACTERS)).strip()
-    shape = plain[: _LONGEST_NUMBER + 1].encode(errors="replace").translate(_SHAPE).decode()
+    shape = plain[: LONGEST_NUMBER + 1].encode(errors="replace").translate(_SHAPE).decode()
     spelling = spelling_of(shape)
     # Before the delimiter is known, `7,` is more likely a number and an empty cell.
     return Spelling(Style.SLIP) if spelling.rewrite and shape.endswith(",") else spelling
@@ -127,7 +127,7 @@ def is_number(cell: str) -> bool:
 def spelling_of(shape: str) -> Spelling:
     if not shape:
         return Spelling(Style.EMPTY)
-    if len(shape) > _LONGEST_NUMBER:
+    if len(shape) > LONGEST_NUMBER:
         return Spelling(Style.TEXT)
     if (parts := _PARTS.fullmatch(shape)) and (spelling := _number(*parts.groups())):
         return spelling

@@ -82,6 +82,8 @@ class VectorLengths:
 
 
 def are_vectors(cells: pa.Array) -> Mask:
+    if not len(cells):
+        return np.zeros(0, bool)
     maybe = arrow.to_mask(pc.match_substring_regex(cells, _MAYBE_VECTOR))
     return arrow.to_mask(pc.match_substring_regex(cells, _VECTOR)) if maybe.any() else maybe
 

@@ -134,11 +134,12 @@ class Sieve:
 
 
 def _last_rows(block: Block) -> Iterator[LastRow]:
-    for row in range(len(block.lines))[-FOOTER_ROWS:]:
-        styles = block.styles[:, row]
-        words = np.flatnonzero(styles > Style.MISSING)
-        label = block.cell(int(words[0]), row) if len(words) else ""
-        yield LastRow(int(block.lines[row]), label, bool(styles.min() <= Style.VECTOR))
+    first = max(0, len(block.lines) - FOOTER_ROWS)
+    words = block.styles[:, first:] > Style.MISSING
+    labels = np.where(words.any(axis=0), words.argmax(axis=0), -1).tolist()
+    has_numbers = (block.styles[:, first:].min(axis=0) < Style.EMPTY).tolist()
+    for row, (label, numbers) in enumerate(zip(labels, has_numbers, strict=True), first):
+        yield LastRow(int(block.lines[row]), block.cell(label, row) if label >= 0 else "", numbers)
 
 
 def _quoted(row: Row) -> str:

@@ -56,6 +56,8 @@ class Dialect:
             taken = reader.line_num
 
     def cells_of(self, line: str) -> list[str]:
+        if self.delimiter != WHITESPACE and self.quote and self.quote not in line:
+            return [cell.strip() for cell in line.split(self.delimiter)]
         return next(self.rows_of(self.tidy(f"{line}\n".encode()).decode())).cells
 
     @cached_property

@@ -4,6 +4,7 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ class Splitter:
 
     def _split(self, chunks: Iterable[bytes], line: int) -> Iterator[_Split]:
         unfinished, records = b"", 0
-        for chunk in _bounded(chunks, max(1, _BLOCK_CELLS // len(self._names))):
+        for chunk in _resized(chunks, len(self._names)):
             text = self._dialect.tidy(unfinished + chunk)
             if self._width == 1 and b'"' in text:
                 # This is how pandas writes a gap in a single column. It is not a blank line.
@@ -183,9 +184,13 @@ class Splitter:
         return _Split(cells, lines, sorted(misfits, key=lambda row: row.line))
 
 
-def _bounded(chunks: Iterable[bytes], most_lines: int) -> Iterator[bytes]:
-    """Cut chunks of many short lines, since Arrow pads a blank line to the table's width."""
-    for chunk in chunks:
+def _resized(chunks: Iterable[bytes], width: int) -> Iterator[bytes]:
+    """Join the chunks of a wide table, since each column of a block has a fixed cost.
+
+    Cut those of many short lines, since Arrow pads a blank line to the table's width.
+    """
+    remaining, most_lines = iter(chunks), max(1, _BLOCK_CELLS // width)
+    while chunk := b"".join(islice(remaining, min(4, 1 + width // 200))):
         is_newline = np.frombuffer(chunk, np.uint8) == _NEWLINE
         start = 0
         if np.count_nonzero(is_newline) > most_lines:
