@@ -1,4 +1,4 @@
-"""How long a person waits for the command's help, and for the plot of a million rows.
+"""How long a person waits for the command's help, and for the plots of large tables.
 
 python -m benchmarks.front_ends
 """
@@ -15,6 +15,7 @@ from tests.harness import BDCA, Deployment
 
 ROWS = 1_000_000
 K = 20
+WIDE = (200_000, 384)
 
 
 def report(name, action):
@@ -27,11 +28,13 @@ def main():
     report("--help", partial(subprocess.run, command, capture_output=True, check=True))
     rng = np.random.default_rng(0)
     with Deployment() as deployment, Client(deployment.serve().url) as client:
-        for columns in (2, 16):
-            centres = 3 * rng.normal(size=(K, columns))
-            points = centres[rng.integers(K, size=ROWS)] + rng.normal(size=(ROWS, columns))
+        for rows, columns in ((ROWS, 2), (ROWS, 16), WIDE):
+            centres = 3 * rng.standard_normal((K, columns), np.float32)
+            points = rng.standard_normal((rows, columns), np.float32)
+            points += centres[rng.integers(K, size=rows)]
             job = client.cluster(points, K, effort="fast").job
-            report(f"clusters.png of {ROWS:,} × {columns}", partial(job.plot, "clusters"))
+            for plot in ("clusters", "profile"):
+                report(f"{plot}.png of {rows:,} × {columns}", partial(job.plot, plot))
 
 
 if __name__ == "__main__":

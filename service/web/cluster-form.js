@@ -7,7 +7,7 @@ import { EXAMPLE_K, exampleFile } from "./example.js";
 import { FilePicker } from "./file-picker.js";
 import { count } from "./format.js";
 import { showJob } from "./job-view.js";
-import { reporting, warning } from "./messages.js";
+import { isLeftOut, reporting, warning } from "./messages.js";
 
 const SWEEP_UP_TO = 12;
 
@@ -34,7 +34,7 @@ async function upload(file, options, signal) {
   return {
     facts: `${count(dataset.rows, "row")}, ${count(dataset.columns.length, "column")}`,
     // The list of columns already shows which of them are left out.
-    warnings: dataset.warnings.filter(({ code }) => code !== "column_left_out"),
+    warnings: dataset.warnings.filter((notice) => !isLeftOut(notice)),
   };
 }
 

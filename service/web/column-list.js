@@ -25,7 +25,9 @@ export function showColumns(dataset) {
   const columns = dataset.columns.map((name, index) => ({ name, kind: dataset.kinds[index] }));
   const namesOf = (isWanted) =>
     columns.filter(({ kind }) => isWanted(kind)).map(({ name }) => name);
-  const defaults = new Set(dataset.default_columns);
+  // Of several vector columns, the user has to choose.
+  const isOpen = namesOf((kind) => kind === "vector").length > 1;
+  const defaults = new Set(isOpen ? [] : dataset.default_columns);
   const box = ({ name, kind }) =>
     html(
       "label",

@@ -70,6 +70,10 @@ export const stem = (name) => name.replace(/(?<=.)(\.[a-z]\w{1,7}){1,2}$/i, "");
 /** A name for a download that comes from a file or a job of this name. */
 export const downloadName = (source, ending) => (source ? `${stem(source)}-${ending}` : ending);
 
+/** Whether a clustering job's request limits the size or the weight of its clusters. */
+export const hasLimits = (request) =>
+  ["min_size", "max_size", "equal_sizes", "max_weight"].some((name) => request[name]);
+
 export const title = (job) => job.name || settings(job);
 
 /** A job's kind and main options. */
@@ -78,7 +82,7 @@ export function settings({ kind, request }) {
   const scaling = TRANSFORMS[request.transform] ?? "";
   switch (kind) {
     case "clustering":
-      return `Clustering, k = ${request.k}, ${method}${scaling}`;
+      return `Clustering, k = ${request.k}, ${method}${scaling}${hasLimits(request) ? ", with limits" : ""}`;
     case "sweep":
       return `Sweep, k = ${request.k_min} to ${request.k_max}${scaling}`;
     case "comparison":

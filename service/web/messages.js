@@ -58,7 +58,17 @@ export const problem = (detail, scope) => message("problem", detail, scope);
 
 export const warning = (detail, scope) => message("warning", detail, scope);
 
-export const warnings = (notices, scope) => notices.map(({ detail }) => warning(detail, scope));
+export const isLeftOut = ({ code }) => code === "column_left_out";
+
+/** The warnings about columns that were left out are folded together, as there can be many. */
+export function warnings(notices, scope) {
+  const show = (some) => some.map(({ detail }) => warning(detail, scope));
+  const leftOut = notices.filter(isLeftOut);
+  if (leftOut.length < 2) return show(notices);
+  const summary = html("summary", {}, `${leftOut.length} warnings about columns that are left out`);
+  const folded = html("details", {}, summary, html("div", { class: "stack" }, show(leftOut)));
+  return [...show(notices.filter((notice) => !isLeftOut(notice))), folded];
+}
 
 /** Runs an action, and shows in `box` why it failed. An action that was aborted has not failed. */
 export async function reporting(box, action, scope) {

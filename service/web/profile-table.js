@@ -4,7 +4,7 @@ import { clusterBadge } from "./cluster-badge.js";
 import { breakable, html } from "./dom.js";
 import { count, number, percent } from "./format.js";
 import { MOST_COLUMNS, MOST_ROWS, scrollingTable } from "./tables.js";
-import { meanFormat, NOTABLE, vectorEntries } from "./traits.js";
+import { isShared, meanFormat, NOTABLE, vectorEntries } from "./traits.js";
 
 const MOST_VECTOR_ENTRIES = 5;
 const MOST_CLUSTERS_ACROSS = 8;
@@ -56,8 +56,8 @@ function fieldsOf(profile) {
   const others = Object.keys(overall.mean).filter((name) => !used.has(name));
   const texts = Object.keys(overall.commonest).filter((name) =>
     clusters.some(({ size, commonest }) => {
-      const share = commonest[name]?.[0]?.share;
-      return share >= LEAST_COMMONEST_SHARE && share * size > 1.5;
+      const [top] = commonest[name];
+      return isShared(top, size) && top.share >= LEAST_COMMONEST_SHARE;
     }),
   );
   const numbers = [

@@ -2,7 +2,7 @@
 
 import { getFile, getProfile, jobPath } from "./api.js";
 import { html, save } from "./dom.js";
-import { downloadName, duration, number, yesOrNo } from "./format.js";
+import { downloadName, duration, hasLimits, number, yesOrNo } from "./format.js";
 import { actionButton, reporting } from "./messages.js";
 import { keepModelForm } from "./models.js";
 import { plotView } from "./plot-view.js";
@@ -46,13 +46,18 @@ function segmentsAndProfile(id, signal) {
 
 function nextSteps(job) {
   const messages = html("div", { role: "alert" });
+  const nearest = "A new row joins its nearest cluster, whatever the limits on size.";
   const others = ["labels", "centroids", "model", "Parquet"];
   const buttons = others.map((name) => downloadButton(job, name, messages));
   return html(
     "div",
     { class: "stack next-steps" },
     part("Keep these segments", keepModelForm(job)),
-    part("Score new rows", scorer(jobPath(job.id), job.result.sizes.length)),
+    part(
+      "Score new rows",
+      hasLimits(job.request) && html("p", { class: "hint" }, nearest),
+      scorer(jobPath(job.id), job.result.sizes.length),
+    ),
     part("Other downloads", html("div", { class: "pairs" }, buttons), messages),
   );
 }

@@ -51,10 +51,14 @@ function numberTrait(profile, { column, mean, overall, difference }) {
   };
 }
 
-function textTraits({ overall, columns }, { commonest }) {
+/** Whether a group's commonest value is in more than one of its rows. */
+export const isShared = (top, size) => top !== undefined && top.share * size > 1.5;
+
+function textTraits({ overall, columns }, { commonest, size }) {
   return Object.entries(commonest).flatMap(([column, [top]]) => {
+    if (!isShared(top, size)) return [];
     // The categories of a clustered text column are among the numeric traits.
-    if (!top || columns.some(({ name }) => name.startsWith(`${column}=`))) return [];
+    if (columns.some(({ name }) => name.startsWith(`${column}=`))) return [];
     const listed = overall.commonest[column];
     const inTable = listed.find(({ value }) => value === top.value)?.share;
     // A value that the table's list lacks is at most as common as the last one on it.

@@ -139,7 +139,7 @@ def test_a_dropped_file_to_its_table_with_the_users_text_kept_as_text(page, serv
 
 def test_segments_are_standardized_kept_and_used_on_new_rows(page, service):
     page.goto(service.url)
-    drop(page, "shop.csv", SHOP)
+    drop(page, "shop.csv", f"Customers of the shop\n{SHOP}")
     expect(page.get_by_role("checkbox", name="spend")).to_be_checked()
     expect(page.get_by_role("checkbox", name="CustomerID")).not_to_be_checked()
     page.get_by_text("How to read the file").click()
@@ -148,8 +148,8 @@ def test_segments_are_standardized_kept_and_used_on_new_rows(page, service):
         page.keyboard.press("Tab")
     page.get_by_label("Clusters (k)").fill("2")
     button(page, "Find clusters").click()
-    expect(page.get_by_role("alert")).to_contain_text("Missing values to Drop the row")
-    page.get_by_role("alert").get_by_role("button", name="Missing values").first.click()
+    expect(page.locator(".problem")).to_contain_text("Missing values to Drop the row")
+    page.locator(".problem").get_by_role("button", name="Missing values").first.click()
     expect(page.get_by_label("Missing values")).to_be_focused()
     page.get_by_label("Missing values").select_option("Use the mean")
     page.get_by_text("Limits on cluster size").click()
@@ -160,6 +160,8 @@ def test_segments_are_standardized_kept_and_used_on_new_rows(page, service):
     expect(page.get_by_label("Transform")).to_have_value("standardize")
     expect(button(page, "Standardize and run again")).to_have_count(0)
     expect(cards(page).locator("h4")).to_have_text([f"Cluster {at} 50% 4 rows" for at in (0, 1)])
+    warnings = page.locator(".warning").all_inner_texts()
+    assert len(warnings) == len(set(warnings)) >= 2
     expect(cards(page).last).to_contain_text("Mostly plan: gold 100% vs 50% overall")
 
     page.get_by_label("Model name").fill("Shop, spring")
