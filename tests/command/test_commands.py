@@ -185,3 +185,12 @@ def test_without_a_service_it_says_how_to_start_one(bdca):
     run = bdca("cluster", BLOBS, "-k", 3, "--url", f"127.0.0.1:{free_port()}")
     assert (run.code, run.out) == (3, "")
     assert "bdca serve" in run.err
+
+
+def test_cluster_takes_limits_and_says_when_a_result_is_proven(bdca):
+    Path("line.csv").write_text("x\n0.5\n1.5\n2.5\n100.5\n")
+    assert "sse 2 (proven optimal)" in bdca("cluster", "line.csv", "-k", 2).out
+    run = bdca("cluster", "line.csv", "-k", 2, "--equal-sizes", "--max-weight", 2, "--json")
+    assert json.loads(run.out)["sizes"] == [2, 2]
+    run = bdca("cluster", "line.csv", "-k", 2, "--min-size", 3)
+    assert (run.code, "2 × 3 = 6 is more than the 4 rows" in run.err) == (2, True)

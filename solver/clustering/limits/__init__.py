@@ -11,6 +11,7 @@ transportation problem: positive for a full cluster, negative for one at its lea
     start.py       the centres with which the second search begins
     assigner.py    the `Assigner`: the best labels so far, and the answer
     partition.py   the `Partition`: a descent, which alternates assignments and means
+    steps.py       the boosted steps of that descent
     assignment.py  the prices, and the best labels for fixed centres
     rounding.py    whole rows under a limit on weights, where the plan splits some
     packing.py     labels that merely keep the limits, to start from and to fall back on

@@ -6,7 +6,7 @@ That sets new prices, which the next scan tests: if no row would pay less elsewh
 optimal among all. A shortlist includes the row's present cluster, so a solution always exists.
 
 Under a limit on weights, the problem may split a few rows. Each gets the label of its largest part,
-so those labels can exceed the limit a little: `partition.py` mends that.
+so those labels can exceed the limit a little: `rounding.py` mends that.
 """
 
 import itertools
@@ -27,7 +27,9 @@ from solver.clustering.threads import ThreadPool
 _WORK_PER_CALL = 20_000_000
 _WORK_OF_A_CALL = 30_000
 _FEW_ROUNDS = 6
+"""Where optimal labels are not needed, or not to be had, `solve` stops after so many rounds."""
 _SAMPLE_STEP, _LEAST_SAMPLE_CLUSTER = 6, 12
+"""The first prices come from every sixth row, if that leaves twelve to a cluster."""
 
 _NARROWEST, _WIDTH_PER_MOVE = 0.06, 2
 """A row is in the frontier if its gap is below a share of its cluster's mean gap. That share is at
@@ -84,6 +86,10 @@ class PricedAssignment:
     def is_exact(self) -> bool:
         """Whether only sizes are limited, so that no row is ever split."""
         return BY_WEIGHT not in self._kinds
+
+    def largest_price(self) -> float:
+        """The most that prices add to, or take from, the payment of a row of mean weight."""
+        return float(self._price_sizes() @ [1, self.data.weights.mean()])
 
     def count_work(self, work: int) -> None:
         self._work += work

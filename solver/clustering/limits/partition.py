@@ -15,20 +15,20 @@ from solver.clustering.data import Nearest, two_nearest
 from solver.clustering.incumbent import GAIN
 from solver.clustering.interface import Watch
 from solver.clustering.kernels.limits import rows
-from solver.clustering.kernels.limits.rows import BY_ROW, MASS, SIZE, SQUARES
-from solver.clustering.limits.assignment import Frontier, PricedAssignment
+from solver.clustering.limits.assignment import PricedAssignment
 from solver.clustering.limits.packing import pack
 from solver.clustering.limits.rounding import pin_heavy_rows, round_off, use_room
+from solver.clustering.limits.steps import BoostedSteps
 from solver.clustering.threads import ThreadPool
 
-_MOST_MOMENTUM, _OVERSHOOT = 0.8, 0.5
-_SCANS_PER_ROUND = 3
-"""The passes over one frontier may cost as much as this many scans."""
 _PATIENCE = 8
 """A descent is hopeless if this many more rounds like its last would not reach its goal."""
 _MOST_IDLE_ROUNDS = 3
+"""After this many rounds without a gain, the assignment is solved at fixed centres."""
 _EVENNESS = 3
+"""For the search's draws, this multiple of the mean squared distance is added to every row's."""
 _SAMPLE_TOLERANCE, _SPLIT_TOLERANCE = 1e-5, 1e-6
+"""On a sample, and where rows may be split, a descent ends once a round gains only this share."""
 
 
 class Labelling(NamedTuple):
@@ -68,7 +68,7 @@ class LimitedPartition:
         self._lowest: Labelling | None = None
         assignment.start()
         assignment.solve(roughly=True)
-        self._present = self._labelling(assignment.labels, math.inf)
+        self._present = self._labelling(assignment.labels)._replace(sse=math.inf)
         if not self._report_progress() and (labels := pack(assignment)) is not None:
             self._report(self._labelling(labels))
 
@@ -93,9 +93,9 @@ class LimitedPartition:
         return (self._lowest or self._present).labels
 
     def two_nearest(self, centres: Floats) -> Nearest:
-        """With distances that make the search's draws mostly even.
+        """The two nearest centres, with distances that make the search's draws mostly even.
 
-        Left alone they would favour far rows and idle centres, and the limits would undo the jump.
+        True distances favour jumps into sparse regions, which the limits would only undo.
         """
         self._assignment.count_work(self._assignment.scan_work // 4)
         nearest = two_nearest(self._assignment.data.points, centres, self._pool)
@@ -135,7 +135,7 @@ class LimitedPartition:
         assignment = self._assignment
         tolerance = 0.0 if assignment.is_exact else _SPLIT_TOLERANCE
         tolerance = tolerance if self._offer else _SAMPLE_TOLERANCE
-        steps, lowest, idle_rounds, prices_reset = _Steps(assignment), math.inf, 0, False
+        steps, lowest, idle_rounds, prices_reset = BoostedSteps(assignment), math.inf, 0, False
         while assignment.scan() or not steps.at_rest:
             if not steps.take_passes(assignment.frontier(widening)) or assignment.must_stop():
                 return False
@@ -145,15 +145,20 @@ class LimitedPartition:
             idle_rounds = 0 if gain > tolerance * lowest else idle_rounds + 1
             widening = 4.0**idle_rounds
             if idle_rounds >= (1 if tolerance else _MOST_IDLE_ROUNDS):
-                assignment.centres = steps.means
+                assignment.centres, labels = steps.means, assignment.labels.copy()
                 assignment.solve()
-                break
+                unchanged = np.array_equal(labels, assignment.labels)
+                if tolerance or unchanged or idle_rounds >= 2 * _MOST_IDLE_ROUNDS:
+                    break
+                # No pass has seen these labels, so the centres are not yet their means.
+                steps = BoostedSteps(assignment)
             if watch and self._report_progress(steps.means):
                 watch(steps.streak > 0)
             # No optimal price need exceed the sum of squares. One that is left over from a far
             # start would drown the distances in rounding error.
-            if not prices_reset and np.abs(assignment.prices[BY_ROW]).max() > 1000 * lowest:
-                assignment.prices[:], prices_reset, steps.at_rest = 0, True, False
+            if not prices_reset and assignment.largest_price() > 1000 * lowest:
+                assignment.prices[:] = 0
+                prices_reset, steps.at_rest = True, False
         return not assignment.must_stop()
 
     def _keep_weights(self, goal: float) -> bool:
@@ -188,60 +193,8 @@ class LimitedPartition:
         if self._offer:
             self._offer(labelling)
 
-    def _labelling(
-        self, labels: Indices, sse: float | None = None, centres: Floats | None = None
-    ) -> Labelling:
+    def _labelling(self, labels: Indices, centres: Floats | None = None) -> Labelling:
         assignment = self._assignment
         centres = (assignment.centres if centres is None else centres).copy()
-        if sse is None:
-            sse = float((assignment.data.weights * assignment.squares(labels, centres)).sum())
+        sse = float((assignment.data.weights * assignment.squares(labels, centres)).sum())
         return Labelling(centres, labels.copy(), assignment.prices.copy(), sse)
-
-
-class _Steps:
-    """Boosted DC steps. As without limits, a boost that loses is taken back."""
-
-    def __init__(self, assignment: PricedAssignment) -> None:
-        self._assignment = assignment
-        self.means = assignment.centres
-        """Of the best labels so far, whose sum of squares is `sse`."""
-        self.sse = math.inf
-        self.streak = 0
-        """How many passes in a row have gained."""
-        self.at_rest = False
-
-    def take_passes(self, frontier: Frontier) -> bool:
-        """Until no row moves, or a new scan is due. False if the run must stop."""
-        assignment = self._assignment
-        work_limit = assignment.work + _SCANS_PER_ROUND * assignment.scan_work
-        while (moves := assignment.reassign(frontier)) is not None:
-            self.at_rest = not moves and not self.streak and self.sse < math.inf
-            if self.at_rest:
-                return True
-            sums = frontier.fixed_sums + assignment.sums(frontier.rows, frontier.origins)
-            residuals = sums[:, :SIZE]
-            shifts = residuals / sums[:, MASS, None].clip(1e-300)
-            sse = float(sums[:, SQUARES].sum() - (residuals * shifts).sum())
-            if sse > self.sse and self.streak:
-                assignment.centres, self.streak = self.means, 0
-                continue
-            means = frontier.origins + shifts
-            self.streak = self.streak + 1 if moves and sse < self.sse < math.inf else 0
-            boost = _OVERSHOOT * (means - assignment.centres)
-            boost += min(_MOST_MOMENTUM, self.streak / (self.streak + 2)) * (means - self.means)
-            self.means, self.sse = means, sse
-            assignment.centres = means + boost if self.streak else means
-            if not sums[:, SIZE].all():
-                self._reseed(int(sums[:, SIZE].argmin()))
-                return True
-            if assignment.work >= work_limit:
-                return True
-        return False
-
-    def _reseed(self, empty: int) -> None:
-        """Put the centre of an empty cluster on the row that adds most to the sum of squares."""
-        assignment = self._assignment
-        points, weights = assignment.data
-        squares = assignment.squares(assignment.labels, self.means)
-        self.means[empty], self.streak = points[(weights * squares).argmax()], 0
-        assignment.centres = self.means

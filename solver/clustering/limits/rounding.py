@@ -18,7 +18,7 @@ _MOST_HARTIGAN_PASSES = 30
 
 @contextmanager
 def pin_heavy_rows(assignment: PricedAssignment) -> Iterator[bool]:
-    """Fix the labels of the heaviest rows, so that the light ones make room. Yields if any are."""
+    """Fix the heaviest rows' labels, so that light rows make room. Yields whether any is fixed."""
     weights, capacity = assignment.data.weights, assignment.capacity
     spare = capacity.max_weight - weights.sum() / capacity.k
     heavy = weights > max(spare / 2, _HEAVY * weights.mean())
