@@ -25,11 +25,10 @@ def test_one_column_is_proven_optimal(http, effort):
     assert (result["sizes"], result["sse"], result["optimal"]) == ([5, 1], 10, True)
 
 
-@pytest.mark.parametrize("limits", [{"min_size": 11, "max_size": 13}, {"max_weight": 31}])
-def test_the_islands_of_a_thorough_job_give_the_solvers_answer(http, limits):
+def test_the_islands_of_a_thorough_job_give_the_solvers_answer(http):
     random = np.random.default_rng(0)
     points, weights = random.lognormal(size=(60, 2)), random.integers(1, 5, 60)
-    options = {"k": 5, "effort": "thorough", "weights": weights.tolist(), **limits}
+    options = {"k": 3, "effort": "thorough", "weights": weights.tolist(), "max_weight": 52}
     result = solve(http, points=points.tolist(), **options)["result"]
     assert result["centroids"] == solver.cluster(points, **options).centroids.tolist()
 

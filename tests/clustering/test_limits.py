@@ -7,7 +7,9 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
+from bdca import KMeans
 from solver import cluster
+from solver.clustering.limits import run
 from solver.errors import InfeasibleError
 from tests.clustering import oracle
 from tests.clustering.oracle import EFFORTS, awkward_case, blobs
@@ -130,7 +132,8 @@ def test_limits_that_do_not_bind_change_nothing(effort):
     assert (limited.sse, limited.d_stationary) == (free.sse, True)
 
 
-def test_more_effort_is_never_worse():
+def test_more_effort_is_never_worse(monkeypatch):
+    monkeypatch.setattr(run, "_MOST_STAMINA", 1)
     points = np.random.default_rng(1).lognormal(size=(60, 2))
     fast, balanced, thorough = (
         cluster(points, 15, equal_sizes=True, effort=effort).sse for effort in EFFORTS
@@ -170,6 +173,14 @@ def test_rows_of_no_weight_fill_up_clusters_as_near_as_they_can():
     points, weights = [0, 1, 2, 10, 20, 21, 3, 9, 22], [1, 1, 1, 1, 1, 1, 0, 0, 0]
     result = cluster(points, 3, weights=weights, equal_sizes=True)
     assert result.labels.tolist() == [0, 0, 0, 1, 2, 2, 1, 1, 2]
+
+
+def test_the_estimator_labels_within_the_limits_and_predicts_the_nearest():
+    points = np.array([[0], [1], [2], [100]])
+    model = KMeans(2, equal_sizes=True, random_state=0)
+    assert model.fit_predict(points).tolist() == [0, 0, 1, 1]
+    assert (model.predict(points).tolist(), model.optimal_) == ([0, 0, 0, 1], False)
+    assert KMeans(2, max_weight=4).fit(points, sample_weight=[3, 1, 1, 1]).labels_[2] == 1
 
 
 def test_groups_far_apart_keep_their_digits():

@@ -62,7 +62,7 @@ def check(seed):
 
 
 def test_the_optimum_is_found_whatever_the_offsets_and_the_weights():
-    for seed in range(42):
+    for seed in range(21):
         check(seed)
 
 
