@@ -18,6 +18,9 @@ def few(deployment):
     customers = (ROOT / "examples" / "customers.csv").read_bytes()
     embeddings = gaussians(2000, 768, 350)
     five = b"".join(customers.splitlines(keepends=True)[:6])
+    status = caller.solve_iris()[0]["links"]["self"]
+    median = 1000 * statistics.median(caller.call("GET", status)[1] for _ in range(300))
+    report("for scale: a job's status, median", f"{median:.1f} ms")
     for name, data, query, route, rows in (
         ("5 × 5 as JSON, k = 4", customers, "k=4&transform=standardize", "", _json([[40] * 5] * 5)),
         ("5 × 10 as CSV, k = 4", customers, "k=4&transform=standardize", "/upload", five),

@@ -34,7 +34,9 @@ _TABLE_FORMATS: dict[str, TableFormat] = {"table_csv": "csv", "table_parquet": "
 _SMALL_WORK = 1 << 16
 """Rows × centroids × columns that take less time than handing them to a thread."""
 _LONG_WORK = 1 << 30
+"""Those that take about a second. Beyond this, a request goes in the slow lane."""
 _MANY_VALUES = 1 << 18
+"""So does one with more rows × columns, because of the memory that it holds."""
 
 
 class Prediction(Labels):
@@ -155,9 +157,11 @@ async def _label(
     if table.rows * model.centres.size <= _SMALL_WORK:
         return predict_rows(model, table, missing)
     abandoned = threading.Event()
-    # The body has been read, so the next message can only say that the connection has closed.
-    hang_up = asyncio.ensure_future(request.receive())
-    hang_up.add_done_callback(lambda _: abandoned.set())
+
+    async def watch() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        abandoned.set()
 
     def work() -> tuple[Assignment, list[Notice]]:
         try:
@@ -166,7 +170,8 @@ async def _label(
             # asyncio would take this for the cancelling of the request's own task.
             raise Malformed("body_incomplete", "the connection closed before the answer") from None
 
+    watcher = asyncio.create_task(watch())
     try:
         return await asyncio.to_thread(work)
     finally:
-        hang_up.cancel()
+        watcher.cancel()
