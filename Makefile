@@ -8,8 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 serve: .venv/installed
 	@$(BIN)/bdca serve --end-with-parent $(ARGS)
 
-# The kernels are compiled first, so that the test processes do not each do it.
+# Bytecode and kernels are compiled first, so that the test processes do not each do it.
 test: .venv/installed-test
+	$(BIN)/python -m compileall -q bdca client jobs service solver tabular worker
 	$(BIN)/python -c "from worker.app import warm_up; warm_up()"
 	$(BIN)/pytest -n 3 $(ARGS)
 

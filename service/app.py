@@ -89,8 +89,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    # Requests look up their parameters in the schema, which takes a moment to build.
-    app.openapi()
     # A full collection holds the GIL; it need not walk the modules that were loaded by now.
     gc.freeze()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)

@@ -1,10 +1,11 @@
-"""What the OpenAPI schema says about the path that a request was routed to."""
+"""What is declared about the route that a request matched. This reads FastAPI's insides."""
 
 from fastapi import Request
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.params import Query
 from starlette.types import Scope
 
 from service.bodies.query import SCHEMA_NAMES
-from tabular.bundle import Document
 
 
 def route_pattern(scope: Scope) -> str:
@@ -13,19 +14,16 @@ def route_pattern(scope: Scope) -> str:
 
 
 def allowed_methods(request: Request) -> list[str]:
-    # Whatever the schema leaves out is a static page.
-    methods = [method.upper() for method in _operations(request)] or ["GET"]
+    """The methods of all routes with this path. Whatever the schema leaves out is a static page."""
+    operations = request.app.openapi()["paths"].get(route_pattern(request.scope), ["get"])
+    methods = [method.upper() for method in operations]
     return sorted([*methods, "HEAD"] if "GET" in methods else methods)
 
 
 def query_names(request: Request) -> list[str]:
     """The names of the query parameters that the request's route accepts."""
-    parameters = _operations(request)[request.method.lower()].get("parameters", ())
-    names = [parameter["name"] for parameter in parameters if parameter["in"] == "query"]
+    route = request.scope["route"]
+    declared = get_flat_params(route.dependant)
+    names = [parameter.alias for parameter in declared if isinstance(parameter.field_info, Query)]
+    names += [parameter["name"] for parameter in (route.openapi_extra or {}).get("parameters", ())]
     return names + [field for field, name in SCHEMA_NAMES.items() if name in names]
-
-
-def _operations(request: Request) -> Document:
-    """The path's operations, by method in lower case."""
-    paths: dict[str, Document] = request.app.openapi()["paths"]
-    return paths.get(route_pattern(request.scope), {})

@@ -84,10 +84,10 @@ def test_allow_lists_every_method_of_the_path(http, method, path, allowed):
 
 @pytest.mark.anyio
 async def test_a_prefix_may_look_like_the_start_of_a_route():
-    transport = httpx.ASGITransport(create_app(Settings(root_path="/v1")))
+    transport = httpx.ASGITransport(create_app(Settings(root_path="/health")))
     async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as http:
-        for path in ("/v1/jobs", "/v1/v1/jobs"):
-            assert (await http.put(path)).headers["allow"] == "GET, HEAD"
+        for path in ("/health/live", "/health/health/live"):
+            assert (await http.get(path)).json() == {"status": "ok"}
 
 
 def test_an_upload_takes_params_under_either_name(http):

@@ -122,6 +122,7 @@ def test_unfit_points_are_named_by_row_and_column(http, points, code, named):
     ],
 )  # fmt: skip
 def test_a_refusal_leaves_nothing_behind(cramped, url, call, status, code, named):
-    before = set(cramped.redis.keys())
+    # The reaper may write its own key at any moment.
+    before = {*cramped.redis.keys(), b"bdca:v1:steady"}
     assert named in refused(cramped.http.post(url, **call), status, code)
     assert set(cramped.redis.keys()) <= before
