@@ -106,7 +106,9 @@ def _write_means(axes: Axes, means: Floats, room: int) -> None:
     for down, row in enumerate(means):
         fitting = (texts for texts in _spellings(row) if max(map(len, texts)) <= room)
         for across, text in enumerate(next(fitting, [])):
-            axes.text(across, down, text, size=_TEXT_SIZE, ha="center", va="center_baseline")
+            cell = axes.text(across, down, text, size=_TEXT_SIZE, ha="center", va="center_baseline")
+            # Otherwise the layout would measure hundreds of them, to no purpose.
+            cell.set_in_layout(False)
 
 
 def _spellings(means: Floats) -> list[list[str]]:
