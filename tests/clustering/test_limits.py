@@ -9,7 +9,6 @@ from scipy.optimize import linprog
 
 from bdca import KMeans
 from solver import cluster
-from solver.clustering.limits import run
 from solver.errors import InfeasibleError
 from tests.clustering import oracle
 from tests.clustering.oracle import EFFORTS, awkward_case, blobs
@@ -132,8 +131,7 @@ def test_limits_that_do_not_bind_change_nothing(effort):
     assert (limited.sse, limited.d_stationary) == (free.sse, True)
 
 
-def test_more_effort_is_never_worse(monkeypatch):
-    monkeypatch.setattr(run, "_MOST_STAMINA", 1)
+def test_more_effort_is_never_worse():
     points = np.random.default_rng(1).lognormal(size=(60, 2))
     fast, balanced, thorough = (
         cluster(points, 15, equal_sizes=True, effort=effort).sse for effort in EFFORTS

@@ -23,9 +23,17 @@ _FREE_SHARE = 0.25
 """Of a time limit, the search without limits may take this share."""
 _EXCHANGE_SHARE = 0.3
 """Of the work for jumps, this share goes to more exchanges first, for as long as they gain."""
-_MOST_STAMINA, _SMALL_DATA = 4, 15_000
-"""Under limits a jump moves rows all over the data, and costs about as much as a first descent. So
-up to this many rows an effort buys this many times the work; on more rows, ever less."""
+_MOST_STAMINA = 3.5
+
+
+def _stamina(rows: int, k: int) -> float:
+    """How many times the usual work an effort buys.
+
+    Under limits a jump moves rows all over the data, and costs almost as much as a first descent.
+    Small problems have few local minima to try, and on large ones each try takes long.
+    """
+    small, large = math.sqrt(rows * k / 1000), math.sqrt(150_000 / rows)
+    return max(1.0, min(small, large, _MOST_STAMINA))
 
 
 class _LimitedSearch(Search):
@@ -57,8 +65,8 @@ class LimitedRun(Run):
         new_free_run: Callable[[Task, ThreadPool, Monitor], Run],
     ) -> None:
         self.assigner = LimitedAssigner(task, capacity, pool, monitor)
-        stamina = _MOST_STAMINA * min(1.0, math.sqrt(_SMALL_DATA / len(task.data.points)))
-        super().__init__(task, self.assigner, pool, monitor, stamina=max(stamina, 1.0))
+        stamina = _stamina(len(task.data.points), task.k)
+        super().__init__(task, self.assigner, pool, monitor, stamina)
         monitor.closing_s = self.assigner.closing_seconds()
         time_limit_s = _FREE_SHARE * monitor.time_limit_s
         self.free = new_free_run(
