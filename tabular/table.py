@@ -147,8 +147,7 @@ class Table:
             return map(_spell_vector, self.vectors[position])
         if position not in self.slots:
             return repeat("", self.rows)
-        values = map(float, self.values(position).copy())
-        return ("" if math.isnan(value) else repr(value).removesuffix(".0") for value in values)
+        return map(spell_number, map(float, self.values(position).copy()))
 
     def cell(self, position: int, row: int) -> str:
         return next(islice(self.cells(position), row, None))
@@ -246,6 +245,10 @@ class Table:
         for position, name in enumerate(self.names):
             positions.setdefault(folded(name), []).append(position)
         return positions
+
+
+def spell_number(value: float) -> str:
+    return "" if math.isnan(value) else repr(value).removesuffix(".0")
 
 
 @lru_cache(maxsize=16)

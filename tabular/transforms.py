@@ -64,7 +64,10 @@ class Transform:
             fault = "is all zeros, so it has no direction"
         elif self.name == "lonlat":
             ranges = ["a longitude within ±360", "a latitude within ±90"][self._axes]
-            fault = f"is not {ranges[0]} followed by {ranges[1]}"
+            fault = (
+                f"is not {ranges[0]} followed by {ranges[1]}. If the columns are the other way "
+                "round, name them `lat` and `lon`"
+            )
         else:
             return
         for rows, block in blocks(values):

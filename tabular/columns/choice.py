@@ -4,7 +4,7 @@ from collections.abc import Collection
 from itertools import islice
 
 from tabular.columns.column import Place
-from tabular.columns.names import coordinates_among
+from tabular.columns.names import coordinates_among, names_a_key
 from tabular.errors import Invalid
 from tabular.guesses import guessed
 from tabular.options import DataOptions
@@ -26,7 +26,9 @@ def choose_columns(table: Table, options: DataOptions) -> tuple[list[Place], lis
         return [table.locate(wanted, "columns") for wanted in options.columns], []
     positions = table.default_columns(besides=reserved)
     notices: list[Notice] = []
-    if not positions:
+    if options.transform == "lonlat" and (coordinates := _coordinates(table, reserved)):
+        positions = coordinates
+    elif not positions:
         positions, notices = _last_resort(table, reserved)
     elif len(positions) > 1 and table.columns[positions[0]].kind == "vector":
         raise Invalid(
@@ -34,9 +36,6 @@ def choose_columns(table: Table, options: DataOptions) -> tuple[list[Place], lis
             f"The table has several vector columns: {_listed(table, positions)}. "
             "Choose with `columns`.",
         )
-    elif options.transform == "lonlat" and len(positions) > 2:
-        found = coordinates_among([table.names[at] for at in positions])
-        positions = [positions[at] for at in found] or positions
     return list(map(Place, positions)), notices + table.left_out(besides=reserved + positions)
 
 
@@ -50,10 +49,21 @@ def require_usable_column(table: Table) -> None:
     raise _no_numbers(table)
 
 
+def _coordinates(table: Table, reserved: Collection[int]) -> list[int]:
+    """The positions of the one longitude and the one latitude, if their names tell."""
+    free = [at for at in table.slots if at not in reserved and not table.columns[at].optional]
+    return [free[at] for at in coordinates_among([table.names[at] for at in free])]
+
+
 def _last_resort(table: Table, reserved: Collection[int]) -> tuple[list[int], list[Notice]]:
-    """Counters and codes, where `weights` and `id_column` have taken all the numbers."""
-    free = {at: column for at, column in enumerate(table.columns) if at not in reserved}
-    if positions := [at for at, column in free.items() if column.kind in ("counter", "code")]:
+    """The other numeric columns, where `weights` and `id_column` have taken every `number`."""
+    positions = [
+        at
+        for at, column in enumerate(table.columns)
+        if column.is_numeric and at not in reserved
+        if not (column.kind == "key" and names_a_key(column.name))
+    ]
+    if positions and reserved:
         choice = f"For want of other numbers, the job uses {_listed(table, positions)}"
         return positions, [guessed("columns_assumed", choice, "columns")]
     if reserved:

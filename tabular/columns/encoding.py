@@ -1,6 +1,5 @@
 """The chosen columns of a table as one matrix, whose rows are made when they are asked for."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -16,7 +15,7 @@ from tabular.columns.column import Place
 from tabular.columns.inputs import Input
 from tabular.columns.kinds import number_in
 from tabular.errors import Invalid
-from tabular.table import Table
+from tabular.table import Table, spell_number
 from tabular.wording import counted, shown
 
 _UNSEEN, _GAP = -2, -1
@@ -164,8 +163,12 @@ class Encoded:
     @cached_property
     def _sentinels(self) -> Floats:
         """The numbers among `missing_values`, such as -9999."""
-        numbers = map(number_in, self.table.reading.missing_values or ())
-        return np.array(list(filter(math.isfinite, numbers)))
+        spellings = self.table.reading.missing_values or ()
+        numbers = np.array([number_in(cell) for cell in spellings if not cell.isalpha()])
+        # A column of float32 is widened where it is stored beside one of float64.
+        with np.errstate(over="ignore"):
+            numbers = np.append(numbers, numbers.astype(np.float32))
+        return np.asarray(numbers[np.isfinite(numbers)])
 
 
 @lru_cache(maxsize=16)
@@ -212,6 +215,10 @@ def _own_part(table: Table, column: Input, place: Place) -> _Part:
 
 def _one_hot(table: Table, position: int, categories: list[str]) -> _Part:
     known = {value: code for code, value in enumerate(categories)}
+    if position not in table.texts:
+        # Only the values of fractions are stored, so the category `2.50` comes back as `2.5`.
+        known |= {spell_number(number_in(value)): code for value, code in known.items()}
+        known.pop("", None)
     codes = (
         known[cell] if cell in known else _GAP if table.is_gap(cell) else _UNSEEN
         for cell in table.cells(position)

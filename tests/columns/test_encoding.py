@@ -145,3 +145,9 @@ def test_a_transform_of_a_small_table_keeps_double_precision():
     numbers = np.array([[1], [2], [4]], np.float32)
     data = prepare(Table.of_numbers(numbers), DataOptions(transform="standardize"))
     assert data.points[0, 0] == pytest.approx(-4 / 14**0.5, rel=1e-15)
+
+
+def test_a_missing_value_matches_in_either_precision_and_a_word_matches_no_number():
+    numbers = np.array([[np.float32(-99.9), 0.1], [1, 0], [3, 2]])
+    options = DataOptions(missing="drop", missing_values=["-99.9", "true", "false"])
+    assert prepare(Table.of_numbers(numbers), options).points.tolist() == [[1, 0], [3, 2]]

@@ -38,6 +38,10 @@ def table_with(name, values, *, first=True):
         "ID_AREA",
         "client_ref",
         "顧客ID",
+        "teamid",
+        "census_tract",
+        "customer_ids",
+        "id_clientes",
     ],
 )
 @pytest.mark.parametrize("values", [SCATTERED, REPEATED])
@@ -71,6 +75,10 @@ def test_a_key_is_known_by_its_values(name, values):
         *((name, SCATTERED) for name in ["visits_per_id", "lines of code", "zip_population"]),
         *((name, SCATTERED) for name in ["number_of_rooms", "price_index", "n_ids", "income"]),
         *((name, REPEATED) for name in ["NO", "key", "visit_number"]),
+        *((name, SCATTERED) for name in ["NO", "NO2", "Sample1", "atomic_number", "ID (mm)"]),
+        *((name, SCATTERED) for name in ["postal_workers", "zip_households", "num_ids"]),
+        *((name, [1, 2, 4, 5, 6]) for name in ["x", "X", "a", "f1", "hours", "rooms", "dose"]),
+        ("latitude", [1, 2, 3]),
         ("ID", [2.5, 3.25, 4.0]),
         ("t", range(1990, 2020)),
         ("a", range(18, 66)),
@@ -83,6 +91,24 @@ def test_a_key_is_known_by_its_values(name, values):
 )
 def test_a_measurement_is_no_key(name, values):
     assert prepared(table_with(name, values)).columns == [name, "spend"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Yes,No\n120,300\n150,330\n800,90",
+        "income,loan\n500,120\n620,150\n300,40",
+        "ticket,fee,share\n$10,$1,1%\n$25,$2,2%\n$30,$3,3%",
+    ],
+)
+def test_a_few_distinct_amounts_are_no_keys(text):
+    assert prepared(text).columns == text.split("\n")[0].split(",")
+
+
+def test_a_column_that_only_looks_like_a_key_is_used_where_weights_take_the_other():
+    text = "who,w\n1,9\n2,9\n4,9\n5,9\n6,9"
+    assert prepared(text, weights="w").columns == ["who"]
+    assert "'who'" in warnings(text, weights="w")["columns_assumed"]
 
 
 def test_keys_are_never_clustered_for_want_of_anything_else():
@@ -143,3 +169,10 @@ def test_lonlat_picks_its_columns_by_name_among_others():
     data = prepared("depth,latitude,plate,longitude\n5,60,1,10\n7,63,1,14", transform="lonlat")
     assert data.columns == ["latitude", "longitude"]
     assert [warning.code for warning in data.warnings] == ["column_left_out"] * 2
+
+
+@pytest.mark.parametrize(
+    "text", ["X,Y,depth\n1,60,5\n2,63,7\n3,61,2", 'lon,lat,e\n1,60,"[1.5,2]"\n2,63,"[1.5,3]"']
+)
+def test_lonlat_prefers_named_coordinates_to_the_default_columns(text):
+    assert prepared(text, transform="lonlat").columns == text.split(",")[:2]

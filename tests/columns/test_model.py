@@ -86,6 +86,11 @@ def test_one_row_with_a_gap_is_treated_as_it_is_beside_others(cell):
         predict(model, row)
 
 
+def test_a_category_that_spells_a_number_is_known_on_its_own():
+    model, _ = fit("a,v\n1,old\n1,old\n1,old\n1,2.50", columns=["a", "v"])
+    assert labelled(model, "a,v\n1,2.50") == ([1], [])
+
+
 def test_a_vector_column_and_a_bare_matrix_stand_for_each_other():
     def vectors(name, rows):
         return Table([Column(name, "vector")], np.empty((len(rows), 0)), True, vectors={0: rows})
