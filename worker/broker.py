@@ -66,6 +66,8 @@ def broker_configuration(redis_url: str, contact: QueueContact) -> dict[str, Any
         queue_contact = contact
 
     return {
+        # Kombu warns if it has no host of its own. The channel never uses this one.
+        "broker_url": "redis://unused",
         "broker_transport": type("Transport", (_Transport,), {"Channel": Channel}),
         "worker_consumer": SteadyConsumer,
         "broker_connection_retry_on_startup": True,
