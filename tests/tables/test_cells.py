@@ -70,6 +70,7 @@ VECTOR_FILES = {
     "numpy's numbers": frame(lambda vector: list(np.array(vector))).to_csv(),
     "postgresql": frame().to_csv().replace("[", "{").replace("]", "}"),
     "no brackets": frame(lambda vector: " ".join(map(str, np.array(vector)))).to_csv(),
+    "bare commas": frame(lambda vector: ",".join(map(str, vector))).to_csv(sep="\t", index=False),
     "no quotes": frame().to_csv().replace('"', ""),
     "no header": frame().to_csv(index=False, header=False),
     "json lines": "\n".join(map(json.dumps, RECORDS)),
@@ -121,6 +122,13 @@ def test_other_lists_are_text(cells):
 
 def test_one_list_among_remarks_does_not_displace_the_numbers():
     assert points('x,remark\n5,\n2,"[1, 2]"\n9,\n') == [[5], [2], [9]]
+    assert points('x,place\n5,"(40.7, -73.9)"\n2,"(40.8, -74)"\n') == [[5], [2]]
+
+
+def test_money_with_three_decimals_may_be_thousands():
+    text = "n,p\nA,1.200 €\nB,900 €\n"
+    assert "`decimal`" in warnings(text)["decimal_assumed"]
+    assert points(text, decimal=",") == [[1200], [900]]
 
 
 def test_intervals_can_name_columns():

@@ -84,6 +84,16 @@ def test_a_first_row_of_gaps_is_not_units(gaps):
     assert "row 2" in refusal(SHOPS.replace("\n", f"\n{gaps}\n", 1), "missing_value")
 
 
+def test_a_name_whose_number_is_a_sum_by_chance_stays_with_a_warning():
+    table = read(SHOPS + "All Saints,9,2\n")
+    assert (table.rows, [notice.code for notice in table.notices]) == (4, ["totals_kept"])
+    assert read(SHOPS + "Total Spain,9,15\n").rows == 3
+
+
+def test_a_heading_before_numbers_that_stand_apart_is_pointed_out():
+    assert "`header=true`" in warnings("compound,254,280,214\n" + COUNTS)["header_assumed"]
+
+
 def test_a_subtotal_amid_the_data_is_pointed_out():
     assert "Row 5 is labelled" in warnings(SHOPS + "Subtotal,9,15\nd,2,2\n")["totals_kept"]
 
@@ -129,5 +139,6 @@ def test_a_doubled_tab():
 @pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
 def test_the_row_names_of_r_are_not_clustered(delimiter):
     text = '"s1" "s2" "g"\n"2" 1.5 2 "a"\n"5" 1.6 2 "b"\n"7" 9.5 8 "c"\n'
+    assert points(text.replace(" ", delimiter).replace('"', "")) == [[1.5, 2], [1.6, 2], [9.5, 8]]
     table = prepared(text.replace(" ", delimiter))
     assert (table.columns, table.points.tolist()) == (["s1", "s2"], [[1.5, 2], [1.6, 2], [9.5, 8]])

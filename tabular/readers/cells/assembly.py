@@ -88,8 +88,7 @@ def assemble(
         for at, (name, kind) in enumerate(zip(names, survey.kinds(), strict=True))
     ]
     for at in plan.vectors:
-        # A few lists in a column of remarks must not displace the table's numbers.
-        optional = bool(plan.numeric) and 2 * survey.vector_count(at) < survey.rows
+        optional = bool(plan.numeric) and survey.is_side_note(at)
         columns[at] = replace(columns[at], optional=optional, fault=survey.vector_fault(at))
     table = Table(
         columns,

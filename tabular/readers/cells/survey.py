@@ -113,8 +113,14 @@ class Survey:
         firsts = filter(None, (self._firsts.get((position, style)) for style in _QUOTED_STYLES))
         return min(firsts, default=(0, None))[1]
 
-    def vector_count(self, position: int) -> int:
-        return self._lengths[position].counts.total()
+    def is_side_note(self, position: int) -> bool:
+        """Whether a vector column must not displace the table's numbers.
+
+        That goes for a few lists in a column of remarks, and for places such as `(40.7, -73.9)`.
+        """
+        lengths, (_, first) = self._lengths[position], self._firsts[position, Style.VECTOR]
+        is_place = lengths.usual == 2 and first.startswith("(")
+        return is_place or 2 * lengths.counts.total() < self.rows
 
     def vector_fault(self, position: int) -> str | None:
         """Why a vector column cannot be used, if it cannot."""
@@ -140,7 +146,14 @@ class Survey:
         notices = []
         if decimal is None:
             notices += doubts_about_marks(self._counts * numeric[:, None], delimiter, self._example)
+        is_settled = decimal or self._counts[numeric, Style.COMMA].any()
         for at, units in self._units.items():
+            counts = self._counts[at]
+            # Money rarely has three decimals.
+            is_open = counts[Style.EITHER_POINT] and not counts[[Style.POINT, Style.COMMA]].any()
+            if numeric[at] and is_open and "%" not in units and not (is_settled or notices):
+                choice = f"{self._example(at, Style.EITHER_POINT)} was not read as thousands"
+                notices.append(guessed("decimal_assumed", choice, "decimal"))
             if numeric[at] and len(units) > 1:
                 choice = (
                     f"Column {shown(self._names[at])} mixes {' and '.join(sorted(units))}, "

@@ -11,6 +11,7 @@ from tabular.arrays import Integers, Mask, Reals
 from tabular.readers.cells import arrow
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_FRACTION = r"[+-]?\d*\.\d+(?:e[+-]?\d+)?"
 _ITEM = rf"(?:{_NUMBER}|np\.\w+\({_NUMBER}\)|nan|null|none|-?inf(?:inity)?|\.\.\.)"
 _FORMS = (
     # JSON, Python lists, and what NumPy and PyTorch print.
@@ -22,7 +23,8 @@ _FORMS = (
     rf"\{{{_NUMBER}(?:, ?{_NUMBER})+\}}",
     # Without brackets, fewer numbers could be a date or a telephone number.
     *(
-        rf"[+-]?\d*\.\d+(?:e[+-]?\d+)?(?:{gap}{_NUMBER}){{2,}}|{_NUMBER}(?:{gap}{_NUMBER}){{9,}}"
+        rf"{_FRACTION}(?:{gap}{_NUMBER}){{2,}}|{_NUMBER}{gap}{_FRACTION}(?:{gap}{_NUMBER})+"
+        rf"|(?:{_NUMBER}{gap}){{2,}}{_FRACTION}(?:{gap}{_NUMBER})*|{_NUMBER}(?:{gap}{_NUMBER}){{9,}}"
         for gap in (" +", ", ?", "; ?", r"\|")
     ),
 )

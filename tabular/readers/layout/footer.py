@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from tabular.arrays import Reals
+from tabular.arrays import Mask, Reals
 from tabular.guesses import guessed
 from tabular.schemas import Notice
 from tabular.table import Table
@@ -25,11 +25,12 @@ _STATISTIC = re.compile(r"(median|min|max|std|count)\b", re.IGNORECASE)
 _QUALIFIER = re.compile(
     r"\W*(\(.*|(of|per|over|across|all|values?|overall|total)\b.*)?", re.IGNORECASE
 )
-"""What may follow `Mean` in a row of means. Anything else may be a name, as `Mean Streets` is."""
+"""What may follow `Mean` or `Total`. Anything else may be a name, as `Mean Streets` is."""
 _TOTAL = re.compile(r"(grand |sub-?)?total:?|subtotal\b.*", re.IGNORECASE)
 _LABELS = 2000
 """How many of a table's first rows are searched for subtotals."""
 _ROUNDING = 2e-3
+_FEWEST_TELLING_ROWS = 10
 _FEWEST_SUMMED_ROWS = 4
 _FEWEST_SUMMED_VALUES = 6
 """Fewer add up to another by chance too often, as 0, 1 and 10 do, or a rectangle's corners."""
@@ -96,17 +97,28 @@ def _count_totals(labels: list[str], values: Reals) -> int:
 
 
 def _sums_up(label: str, row: Reals, others: Reals) -> bool:
-    present = ~np.isnan(others)
     mean = _MEAN.match(label)
+    agrees = _agreeing(row, others, as_mean=bool(mean))
+    word = mean or _SUM.match(label)
+    rest = label[word.end() :] if word else ""
+    if _QUALIFIER.fullmatch(rest):
+        # One column will do, since a row of totals often holds ratios too.
+        return bool(agrees.any())
+    if mean:
+        # Any row may lie near the mean in some column, such as a year.
+        return rest.islower() and bool(agrees.any() and agrees.all())
+    is_unlikely_by_chance = len(others) >= _FEWEST_TELLING_ROWS or 2 * agrees.sum() > len(agrees)
+    return bool(agrees.any() and (rest.islower() or is_unlikely_by_chance))
+
+
+def _agreeing(row: Reals, others: Reals, *, as_mean: bool = False) -> Mask:
+    """For each number in the row, whether it is the sum or the mean of those above it."""
+    present = ~np.isnan(others)
     with np.errstate(over="ignore", invalid="ignore"):
         sums = np.sum(others, axis=0, dtype=np.float64, where=present)
-        expected = sums / present.sum(axis=0) if mean else sums
+        expected = sums / present.sum(axis=0) if as_mean else sums
         agrees = np.isclose(expected, row, rtol=_ROUNDING, atol=0) & (row != 0)
-    # Any row may lie near the mean in some column, such as a year.
-    if mean and not _QUALIFIER.fullmatch(rest := label[mean.end() :]):
-        return rest.islower() and bool(agrees.any() and agrees[~np.isnan(row)].all())
-    # One column will do, since a row of totals often holds ratios too.
-    return bool(agrees.any())
+    return np.asarray(agrees[~np.isnan(row)])
 
 
 def _doubts(table: Table, last: LastRow, last_line: int) -> list[Notice]:
@@ -119,7 +131,9 @@ def _doubts(table: Table, last: LastRow, last_line: int) -> list[Notice]:
         notices.append(_kept_within(table, found[0], f"is labelled {shown(found[1])}"))
     if can_tell and _is_sum(values[-1], values[:-1]):
         looks = "is the sum of all the others"
-    elif any(words.fullmatch(last.label.rstrip(":")) for words in (_SUM, _MEAN)):
+    elif any(words.fullmatch(last.label.rstrip(":")) for words in (_SUM, _MEAN)) or (
+        _SUM.match(last.label) and _agreeing(values[-1], values[:-1]).any()
+    ):
         looks = f"is labelled {shown(last.label)}"
     else:
         return notices

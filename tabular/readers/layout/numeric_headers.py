@@ -70,7 +70,7 @@ def _could_be_names(row: Row, below: list[Row]) -> bool:
     has_heading = _starts_with_heading(row, below)
     if _is_sorted(labels) and (has_heading or (len(below) > 2 and _stand_apart(labels, below))):
         return True
-    if has_heading and _HEADING.fullmatch(row.cells[0]):
+    if has_heading and (_HEADING.fullmatch(row.cells[0]) or _stand_apart(labels, below)):
         return True
     steps = _steps(labels)
     if counts and steps == {1} and counts[0] <= bool(row.words):

@@ -23,6 +23,7 @@ _UNIT = re.compile(
     r"|deg|(degree|meter|metre|inche|year|day|hour|minute|second|dollar|euro|unit)s|percent",
     re.IGNORECASE,
 )
+_GROUP = re.compile(r"\d{3}(\.\d*)?")
 _NO_UNIT = re.compile(r"[-–—]*|\[-\]|\(-\)")
 _NAME_WITH_DIGITS = re.compile(r"\(\d+\)|[\d.,]+ ?%|[$€£][\d.,]+")
 """Numbers that also serve as names: the `(1)` of a numbered column, or the `25%` of a quantile."""
@@ -223,8 +224,15 @@ class _Body:
         """R and pandas write a name or a count before each row, and nothing above them."""
         firsts = [row.cells[0] for row in self.rows if row.numbers]
         counts = [[str(first + at) for at in range(len(firsts))] for first in (0, 1)]
-        is_quoted = all(row.quoted_start for row in self.rows) and len(set(firsts)) == len(firsts)
-        return 0 not in self.numeric or is_quoted or (len(firsts) > 2 and firsts in counts)
+        if 0 not in self.numeric or (len(firsts) > 2 and firsts in counts):
+            return True
+        # Other numbers are names too, unless a comma may have cut them off a longer number.
+        is_quoted = all(row.quoted_start for row in self.rows)
+        is_whole = len(firsts) > 2 and all(map(str.isdecimal, firsts))
+        has_points = any(Style.POINT in row.styles for row in self.rows)
+        is_grouped = all(_GROUP.fullmatch(row.cells[1]) for row in self.rows if row.cells[1:])
+        are_distinct = len(set(firsts)) == len(firsts)
+        return are_distinct and (is_quoted or (is_whole and has_points and not is_grouped))
 
 
 def _is_title_of(upper: Row, lower: Row) -> bool:

@@ -25,6 +25,10 @@ _TWO_INTEGERS = re.compile(r"-?\d+,\d+")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _BROKEN_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
 _QUOTED_LINE = re.compile(r'"[^",]*,[^"]*"')
+_VECTOR = re.compile(
+    rf"{BRACKETED_VECTOR}|(?<=[^,\s]\t)[-+.\deE]++(?:, ?[-+.\deE]++){{2,}}+(?=[\t\n])"
+)
+"""Also without brackets, where tabs set it apart."""
 _SETTLE = "Set `delimiter=comma` for two columns, or `delimiter=semicolon` for one."
 
 
@@ -39,7 +43,7 @@ class _Fit:
 
 def find_delimiter(sample: str, decimal: Decimal | None) -> tuple[str, list[Notice]]:
     """Choose the delimiter under which the most digits of a file's first lines form numbers."""
-    lines = [line.strip(" ") for line in re.sub(BRACKETED_VECTOR, "0", sample).split("\n")[:-1]]
+    lines = [line.strip(" ") for line in _VECTOR.sub("0", sample).split("\n")[:-1]]
     _refuse_quoted_lines([line for line in lines if line])
     if _is_one_column(lines, decimal):
         return _ONE_COLUMN, _doubts_about_one_column(lines) if decimal is None else []
