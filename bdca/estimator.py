@@ -26,7 +26,6 @@ except ImportError as error:
     ) from error
 
 import solver
-from solver.clustering.limits.capacity import NO_LIMITS, Limits
 from solver.errors import TooFewPointsError
 from solver.results import Notice
 from tabular.nearest import nearest
@@ -149,7 +148,6 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self, points: NDArray[Any], weights: NDArray[np.float64] | None
     ) -> solver.Clustering:
         """The solver refuses more clusters than distinct points, where scikit-learn only warns."""
-        limits = Limits(self.min_size, self.max_size, self.equal_sizes, self.max_weight)
         cluster = partial(
             solver.cluster,
             points,
@@ -158,12 +156,15 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             effort=self.effort,
             time_limit_s=self.time_limit_s,
             threads=self.threads,
-            **limits._asdict(),
+            min_size=self.min_size,
+            max_size=self.max_size,
+            equal_sizes=self.equal_sizes,
+            max_weight=self.max_weight,
         )
         try:
             return cluster(self.n_clusters, init=None if isinstance(self.init, str) else self.init)
         except TooFewPointsError as error:
-            if limits != NO_LIMITS:
+            if self.min_size or self.max_size or self.equal_sizes or self.max_weight:
                 raise  # Fewer clusters would be held to other limits than those asked for.
             result = cluster(error.distinct)
             notice = Notice("empty_clusters", f"{error}. The other clusters are empty.")
