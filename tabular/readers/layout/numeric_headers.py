@@ -112,7 +112,7 @@ def _stand_apart(labels: list[float], below: list[Row]) -> bool:
     if len(below) < 2 or not data:
         return False
     distance = max(min(labels) - max(data), min(data) - max(labels))
-    return distance > max(_FAR * (max(data) - min(data)), *map(abs, _steps(labels)))
+    return distance > max([_FAR * (max(data) - min(data)), *map(abs, _steps(labels))])
 
 
 def _starts_with_heading(row: Row, below: list[Row]) -> bool:
