@@ -96,7 +96,7 @@ class SavedModel:
                 for piece in upload.pieces():
                     content += piece
             reading = FileOptions(**options.model_dump(exclude={"missing"}))
-            table = read_table(content, reading, _LIMITS)
+            table = read_table(content, reading, _LIMITS, self._model.precedent)
             assignment, warnings = predict(self._model, table, options.missing)
         notices = [Document(notice.model_dump()) for notice in [*table.notices, *warnings]]
         return table, assignment, notices

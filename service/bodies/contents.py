@@ -11,6 +11,7 @@ from jobs.settings import Settings
 from tabular.limits import MIB
 from tabular.matrix import MatrixBuilder
 from tabular.options import FileOptions
+from tabular.precedent import Precedent
 from tabular.readers import finish_npy, is_parquet, npy, read_parquet_file, read_table
 from tabular.table import Table
 
@@ -88,7 +89,7 @@ class TableFile(Content):
         else:
             super().write(data)
 
-    def read_table(self, options: FileOptions) -> Table:
+    def read_table(self, options: FileOptions, precedent: Precedent | None = None) -> Table:
         """This blocks, but never holds the GIL for long."""
         if self._npy:
             return finish_npy(self._npy, options)
@@ -98,7 +99,7 @@ class TableFile(Content):
                 update={"max_body_bytes": self._settings.max_body_bytes}
             )
             return read_parquet_file(self._file, options, limits, self._new_builder)
-        return read_table(self.read(), options, self._settings)
+        return read_table(self.read(), options, self._settings, precedent)
 
     def close(self) -> None:
         super().close()

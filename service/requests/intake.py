@@ -23,6 +23,7 @@ from tabular.bundle import Document
 from tabular.errors import Invalid
 from tabular.matrix import MatrixBuilder
 from tabular.options import FileOptions
+from tabular.precedent import Precedent
 from tabular.schemas import Strict
 from tabular.table import Table
 
@@ -96,6 +97,7 @@ async def read_file(
     caller: Caller,
     model: type[Model],
     defaults: FileOptions | None = None,
+    precedent: Precedent | None = None,
     *,
     is_kept: bool = True,
 ) -> AsyncIterator[tuple[Model, Source]]:
@@ -121,7 +123,7 @@ async def read_file(
 
     def parse() -> tuple[Model, Source]:
         options, dialect, weights = early or read_fields(envelope.fields())
-        return options, Source(file.read_table(dialect), weights, envelope.filename)
+        return options, Source(file.read_table(dialect, precedent), weights, envelope.filename)
 
     # Where all the options are in the query, a slip in them need not wait for the upload.
     early = None if is_form(request) else read_fields([])

@@ -119,7 +119,9 @@ async def predict_upload_by_model(model_id: str, call: Call) -> Response:
 async def _answer(call: _Call, model: Model, *, is_upload: bool) -> Response:
     request, caller, format = call.request, call.caller, call.format
     if is_upload:
-        body = read_file(request, caller, PredictOptions, defaults=model.reading, is_kept=False)
+        body = read_file(
+            request, caller, PredictOptions, model.reading, model.precedent, is_kept=False
+        )
     else:
         body = read_json(request, caller, PredictOptions)
     async with body as (options, source), source.table(caller) as table:

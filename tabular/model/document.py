@@ -34,7 +34,7 @@ class Intake(Strict):
     id_column: ColumnName | None = None
     """The column of keys that labels are returned with."""
     reading: FileOptions = Field(default_factory=FileOptions)
-    """The options that new files are read with, unless they come with their own."""
+    """The options that the job's file was read with, which new files inherit."""
     table: Layout
 
     @cached_property

@@ -1,5 +1,6 @@
-"""The model, and its three stored forms: a document, a job's arrays, and those of format 1."""
+"""The model, and the forms in which it is stored: a JSON document, and a job's arrays."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,11 +13,13 @@ from tabular.arrays import Floats, Indices, Integers
 from tabular.bundle import Arrays, Document
 from tabular.columns.encoding import Encoded
 from tabular.columns.inputs import Input
+from tabular.columns.kinds import number_in
 from tabular.errors import Invalid
 from tabular.model.assignment import Assignment
 from tabular.model.document import FORMAT, Intake, Layout, ModelDocument
 from tabular.model.matching import match_columns
 from tabular.options import DataOptions, FileOptions, Missing
+from tabular.precedent import Precedent
 from tabular.prepare import Prepared
 from tabular.schemas import Notice
 from tabular.table import Table
@@ -62,9 +65,22 @@ class Model:
     def id_column(self) -> str | None:
         return self.intake.id_column
 
-    @property
+    @cached_property
     def reading(self) -> FileOptions:
-        return self.intake.reading
+        """The options that hold for every new file, unless it comes with its own."""
+        reading = self.intake.reading
+        return FileOptions(decimal=reading.decimal, missing_values=reading.missing_values)
+
+    @cached_property
+    def precedent(self) -> Precedent | None:
+        """The job's other file options, for a new file that does not read well without them."""
+        if not self.intake.table.has_header:
+            return None
+        options = self.intake.reading
+        # Above a few new rows, names such as `2023` or `400.5` are easily taken for data.
+        if not all(math.isnan(number_in(name)) for name in self.inputs):
+            options = options.model_copy(update={"header": True})
+        return Precedent(options, self.inputs)
 
     def match(self, table: Table) -> tuple[Encoded, list[Notice]]:
         """The model's columns in a table, with their gaps, and what finding them had to assume."""

@@ -3,6 +3,7 @@
 import re
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import IO
 
 from tabular.columns.kinds import settle_kinds
@@ -10,6 +11,7 @@ from tabular.errors import Invalid
 from tabular.limits import Limits
 from tabular.matrix import MatrixBuilder
 from tabular.options import FileOptions
+from tabular.precedent import Precedent
 from tabular.readers import npy, workbook
 from tabular.readers.cells.assembly import Draft, NewBuilder
 from tabular.readers.isolation import read_isolated
@@ -31,7 +33,12 @@ _JSON = re.compile(
 )
 
 
-def read_table(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Table:
+def read_table(
+    body: bytes | bytearray,
+    options: FileOptions,
+    limits: Limits,
+    precedent: Precedent | None = None,
+) -> Table:
     """Read a file of any format. This blocks, but never holds the GIL for long."""
     if body.startswith(npy.MAGIC):
         with closing(npy.NpyReader(limits, MatrixBuilder())) as reader:
@@ -39,10 +46,8 @@ def read_table(body: bytes | bytearray, options: FileOptions, limits: Limits) ->
             return finish_npy(reader, options)
     if is_parquet(body):
         return read_parquet_file(body, options, limits)
-    if body.startswith((workbook.ZIP_MAGIC, workbook.XLS_MAGIC)):
-        return settle_kinds(*read_isolated("a workbook", body, options, limits))
-    refuse_binary_formats(bytes(body[:512]))
-    return settle_kinds(*_read_text(body, options, limits))
+    read = partial(_read_workbook_or_text, body, limits)
+    return precedent.read(read, options) if precedent else read(options)
 
 
 def finish_npy(reader: npy.NpyReader, options: FileOptions) -> Table:
@@ -68,6 +73,18 @@ def read_parquet_file(
     """
     _refuse_skipping(options, "Parquet")
     return settle_kinds(*read_isolated("Parquet", file, options, limits, new_builder))
+
+
+def _read_workbook_or_text(body: bytes | bytearray, limits: Limits, options: FileOptions) -> Table:
+    if body.startswith((workbook.ZIP_MAGIC, workbook.XLS_MAGIC)):
+        draft = read_isolated("a workbook", body, options, limits)
+    else:
+        refuse_binary_formats(bytes(body[:512]))
+        draft = _read_text(body, options, limits)
+    table = settle_kinds(*draft)
+    # No name would show that a later file lacks the footer, and its last rows would be lost.
+    dialect = options.model_dump(exclude_none=True, exclude={"skip_footer", "missing_values"})
+    return replace(table, reading=table.reading.model_copy(update=dialect))
 
 
 def _read_text(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Draft:

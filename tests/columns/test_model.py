@@ -9,10 +9,11 @@ import pytest
 from tabular.columns.column import Column
 from tabular.errors import Invalid
 from tabular.model import Model, predict
+from tabular.readers import read_table
 from tabular.start import order_like
 from tabular.table import Table
 from tests.columns.fitting import fit
-from tests.tables.reading import prepared, read
+from tests.tables.reading import LIMITS, prepared, read
 
 CUSTOMERS = """id,age,plan,active,spend
 7,20,free,false,10
@@ -84,6 +85,28 @@ def test_one_row_with_a_gap_is_treated_as_it_is_beside_others(cell):
     assert labelled(model, row, missing="mean") == ([1], ["values_imputed"])
     with pytest.raises(Invalid, match=r"(?i)column 'b'"):
         predict(model, row)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "new"),
+    [
+        ("n,400.5,410.5\nA,.1,.2\nB,.5,.6\nC,.1,.3", {}, "410.5,400.5\n.6,.5"),
+        ("10,20\n0,0\n9,9", {"header": True}, "10,20\n9,8"),
+        ("10,20\n0,0\n9,9", {"header": True}, "9,8"),
+        ("a:b\n0:0\n9:9", {"delimiter": ":"}, "a:b\n9:8"),
+        ("a:b\n0:0\n9:9", {"delimiter": ":"}, '[{"a": 9, "b": 8}]'),
+        ("рост\n0\n9".encode("cp1251"), {"encoding": "cp1251"}, "рост\n8".encode("cp1251")),
+        ("рост\n0\n9".encode("cp1251"), {"encoding": "cp1251"}, "рост\n8"),
+        ("1,2\na,b\n0,0\n9,9\n5,5", {"skip_rows": 1, "skip_footer": 1}, "3,4\na,b\n9,8"),
+        ("1,2\na,b\n0,0\n9,9\n5,5", {"skip_rows": 1, "skip_footer": 1}, "a,b\n9,8"),
+        ('{"p": [0, 0], "q": [9, 9]}', {"orient": "rows"}, '{"r": [9, 8]}'),
+    ],
+)
+def test_a_new_file_inherits_the_jobs_options_only_where_they_fit(text, options, new):
+    model = Model.from_document(fit(read(text, **options))[0].to_document())
+    body = new.encode() if isinstance(new, str) else new
+    table = read_table(body, model.reading, LIMITS, model.precedent)
+    assert (labelled(model, table), table.notices) == (([1], []), [])
 
 
 def test_a_category_that_spells_a_number_is_known_on_its_own():

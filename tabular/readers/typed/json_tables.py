@@ -13,10 +13,13 @@ from tabular.options import FileOptions
 from tabular.readers.cells.assembly import Draft, Source, assemble
 from tabular.readers.cells.spelling import is_number
 from tabular.readers.cells.stored import blocks_of_rows, spell
+from tabular.readers.layout.numeric_headers import doubts_about_header
 from tabular.readers.layout.rows import Row
+from tabular.readers.layout.top import SAMPLE_ROWS
 from tabular.readers.text.encoding import Text
 from tabular.readers.typed import geojson
 from tabular.readers.typed.json_documents import Found, find_table
+from tabular.schemas import Notice
 from tabular.wording import counted
 
 _SPARSEST = 50
@@ -51,6 +54,8 @@ def read_json(body: bytes | bytearray, options: FileOptions, limits: Limits) -> 
     elif header is None:
         names_come_first = _are_names(_as_row(first)) if options.header is None else options.header
         header = list(map(spell, _as_row(first))) if names_come_first else None
+        if options.header is None and not names_come_first:
+            notices = [*notices, *_doubts_about_first_row(items())]
     width = len(header or _as_row(first))
 
     def rows() -> Iterator[tuple[int, list[Any]]]:
@@ -105,15 +110,25 @@ def _document(text: Text, options: FileOptions, limits: Limits) -> Found:
 
 def _with_inner_vectors(record: dict[str, Any]) -> dict[str, Any]:
     """Open each inner object that holds a vector, so that there is a column `_source.embedding`."""
-    if dict not in map(type, record.values()):
+    if {dict, list}.isdisjoint(map(type, record.values())):
         return record
     opened: dict[str, Any] = {}
     for name, value in record.items():
-        if isinstance(value, dict) and any(map(_is_embedding, value.values())):
-            opened |= {f"{name}.{inner}": item for inner, item in value.items()}
+        # An API that is asked for one embedding answers with a list of one.
+        inner = value[0] if type(value) is list and len(value) == 1 else value
+        if type(inner) is dict and _holds_embedding(inner):
+            opened |= {f"{name}.{key}": item for key, item in _with_inner_vectors(inner).items()}
         else:
-            opened[name] = value
+            opened[name] = inner if inner is not value and _is_embedding(inner) else value
     return opened
+
+
+def _holds_embedding(value: Any) -> bool:
+    if isinstance(value, dict):
+        # The `values` beside `indices` are those of a sparse vector, and do not line up.
+        return value.get("indices") is None and any(map(_holds_embedding, value.values()))
+    is_wrapped = isinstance(value, list) and len(value) == 1
+    return _holds_embedding(value[0]) if is_wrapped else _is_embedding(value)
 
 
 def _is_embedding(value: Any) -> bool:
@@ -153,3 +168,12 @@ def _are_names(row: list[Any]) -> bool:
     if not all(isinstance(cell, str) for cell in row):
         return False
     return bool(Row(1, row).words) and not any(map(is_number, row))
+
+
+def _doubts_about_first_row(items: Iterable[tuple[int, Any]]) -> list[Notice]:
+    """The cells of a spreadsheet may begin with a header such as `["store", 2022, 2023]`."""
+    (line, cells), *others = ((at, _as_row(item)) for at, item in islice(items, SAMPLE_ROWS))
+    if not isinstance(cells[0], str):
+        return []
+    below = [Row(at, list(map(spell, row))) for at, row in others if len(row) == len(cells)]
+    return doubts_about_header(Row(line, list(map(spell, cells))), below, taken=False)
