@@ -182,7 +182,7 @@ def warm_up() -> None:
     cluster(points, 4, weights=points[:, 0], max_weight=points[:, 0].sum() / 3.9, threads=1)
     cluster(np.random.default_rng(0).random((2000, 32)), 2, max_iterations=2, threads=2)
     for dtype in (np.float32, np.float64):
-        cluster(np.random.default_rng(0).random((1000, 100), dtype), 2, max_iterations=2, threads=2)
+        cluster(np.random.default_rng(0).random((2500, 100), dtype), 2, max_iterations=2, threads=2)
 
 
 def _new_run(task: Task, limits: Limits, pool: ThreadPool, monitor: Monitor) -> Run:

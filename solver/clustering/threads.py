@@ -44,7 +44,7 @@ class ThreadPool:
             task(0, count, *arguments)
             return
         self.stand_down()
-        pieces = min(count, (others + 1) * min(8, 1 + work // (20 * _WORTH_SHARING)))
+        pieces = min(count, (others + 1) * min(32, 1 + work // (20 * _WORTH_SHARING)))
         tickets = itertools.count()
 
         def take_pieces() -> None:

@@ -17,6 +17,11 @@ from tests.clustering.oracle import blobs
 COUNT, COLUMNS = 1501, 67
 
 
+@pytest.fixture(autouse=True)
+def small_data_counts_as_wide(monkeypatch):
+    monkeypatch.setattr("solver.clustering.wide.products._LEAST_VALUES", 0)
+
+
 def with_outliers(points, *sizes):
     points[: len(sizes)] *= np.array(sizes)[:, None]
     return points
@@ -82,7 +87,7 @@ def test_near_ties_are_settled_exactly_and_ties_go_to_the_first(dtype, nudge):
 
 
 def test_no_single_point_gains_by_moving_at_the_end():
-    points = blobs(3000, 50, 1)
+    points = blobs(3000, 64, 1)
     result = cluster(points, 60, effort="fast")
     table, sizes = cdist(points, result.centroids, "sqeuclidean"), result.sizes
     own = np.arange(len(points)), result.labels
@@ -100,7 +105,7 @@ def test_centres_that_start_on_one_spot_find_the_clusters(start):
 
 
 def test_threads_do_not_change_the_bits():
-    points = blobs(33_000, 48, 12, apart=0.4).astype(np.float32)
+    points = blobs(33_000, 64, 12, apart=0.4).astype(np.float32)
     changing = itertools.cycle([1, 3, 2]).__next__
     one, other = (cluster(points, 20, effort="fast", threads=n) for n in (1, changing))
     assert other.centroids.tobytes() == one.centroids.tobytes()

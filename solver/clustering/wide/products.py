@@ -12,7 +12,7 @@ from solver.clustering.kernels.wide.matrix import GROUP
 from solver.clustering.kernels.wide.state import RIVALS, Centres, Factor, Panels, Shortlists
 from solver.clustering.threads import ThreadPool
 
-_LEAST_COLUMNS, _LEAST_VALUES = 48, 100_000
+_LEAST_COLUMNS, _LEAST_VALUES = 64, 250_000
 _FRAME_ROWS = 31
 _PANEL_VALUES = 50_000
 """A thread's panels hold about this many, so that they stay in its second-level cache."""
