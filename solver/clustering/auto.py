@@ -184,7 +184,9 @@ class Run:
         rows = np.arange(size) * _SAMPLE_SHARE + random.integers(_SAMPLE_SHARE, size=size)
         sample = Data(read_only(data.points.take(rows, axis=0)), data.weights.take(rows))
         start = self._seed(sample, random, start)
-        if monitor.must_stop():
+        # In many dimensions, seeds lie about twice as high as their means. Taking those costs an
+        # eighth of the final labelling, so it is done even when the time is up.
+        if monitor.must_stop() and not (is_wide(sample.points) and monitor.seconds_left <= 0):
             return start
         incumbent = Incumbent(monitor, silent=True)
         partition = self._assigner.sample_partition(sample, start)

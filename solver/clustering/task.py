@@ -91,13 +91,16 @@ class Task:
         count, row_work = len(self.points), self.k * (self.points.shape[1] + 4)
         if count * row_work < _NEGLIGIBLE_WORK_PER_S * time_limit_s:
             return 0.0
-        rows = min(count, max(1024, 10_000_000 // row_work))
-        centres = self.points[: self.k].astype(np.float64)
+        if self._by_products:
+            # More rows, because preparing the centres takes as long as some hundred rows do.
+            rows, trials, margin = min(count, max(2048, count // 32)), 2, 1.2
+        else:
+            rows, trials, margin = min(count, max(1024, 10_000_000 // row_work)), 3, 2
+        centres = self.points[-self.k :].astype(np.float64)
         centres = centres[centres[:, 0].argsort()]  # As in an answer, which is the slowest order.
         trial = partial(self._two_nearest, self.points[:rows], centres, pool)
         # The first trial also starts threads, and a pause in any would be multiplied.
-        seconds = min(timeit.repeat(trial, number=1, repeat=3)) * count / rows
-        return float((1.4 if self._by_products else 2) * seconds)
+        return float(margin * min(timeit.repeat(trial, number=1, repeat=trials)) * count / rows)
 
     def answer(
         self,

@@ -134,6 +134,13 @@ def test_every_way_to_stop_leaves_a_whole_answer():
         oracle.assert_consistent(result, points)
 
 
+def test_a_run_without_time_still_takes_the_means_of_its_sample():
+    points = np.random.default_rng(0).standard_normal((33_000, 64), np.float32)
+    result = cluster(points, 10, time_limit_s=1e-9)
+    assert result.stop_reason == "time_limit"
+    assert result.sse < 1.1 * points.size  # Centres on rows would give about 1.6 times as much.
+
+
 def test_a_read_only_memory_map_is_used_where_it_lies(tmp_path):
     np.save(tmp_path / "points.npy", blobs(20_000, 256, 5).astype(np.float32))
     points = np.load(tmp_path / "points.npy", mmap_mode="r")

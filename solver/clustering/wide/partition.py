@@ -54,6 +54,9 @@ class ShortlistPartition:
         self._state = self._clusters.state
         self._drift = Drift(scanned, self._products.work)
         self.centres, self._sse = centres.copy(), float((data.weights * nearest.squares).sum())
+        if tolerance:  # The run on a sample may be stopped before its first pass.
+            self.centres = self._clusters.means()
+            self._sse = float(self._clusters.sums.inertias.sum())
         self._lowest: tuple[float, Floats, Indices] = math.inf, np.empty(0), lists.labels
         """The lowest local minimum so far: its sum of squares, centres and labels."""
 
