@@ -205,6 +205,15 @@ async def test_another_database_collects_nothing_of_ours(open_store, place, redi
     assert place.paths() == stored
 
 
+async def test_a_database_that_has_come_back_empty_collects_nothing(open_store, place, server):
+    await (await open_store()).datasets.add("", LARGE)
+    worker, stored = await open_store("worker"), place.paths()
+    await worker.workers()
+    server.flushdb()
+    await worker.collector.collect()
+    assert place.paths() == stored
+
+
 async def test_a_replica_collects_nothing(store, place, server):
     await store.datasets.delete("", (await store.datasets.add("", LARGE)).id)
     with socket.create_server(("127.0.0.1", 0)) as silent_primary:
