@@ -11,7 +11,7 @@ serve: .venv/installed
 # Bytecode and kernels are compiled first, so that the test processes do not each do it.
 test: .venv/installed-test
 	$(BIN)/python -m compileall -q bdca client jobs service solver tabular worker
-	$(BIN)/python -c "from worker.app import warm_up; warm_up()"
+	$(BIN)/python -c "from worker.compiling import warm_up; warm_up()"
 	$(BIN)/pytest -n 3 $(ARGS)
 
 lint: .venv/installed-test

@@ -56,6 +56,15 @@ class _Locations(caching.CompileResultCacheImpl):  # type: ignore[misc]
     ]
 
 
+class _CacheFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Numba counts a kernel's variants, so two processes could give one name to different code."""
+
+    def save(self, key: object, data: object) -> None:
+        variant = int.from_bytes(hashlib.sha256(repr(key).encode()).digest()[:8])
+        self._save_data(self._data_name(variant), data)
+        self._save_index(self._load_index() | {key: self._data_name(variant)})
+
+
 class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
     """Numba's cache, in which a failure to read or write costs time and nothing else."""
 
@@ -65,7 +74,8 @@ class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         # Numba checks only a kernel's own file, so it would serve stale code after an upgrade that
         # changed a function which the kernel calls.
-        self._cache_file._source_stamp = _digest(Path(function.__code__.co_filename).parent)
+        stamp = _digest(Path(function.__code__.co_filename).parent)
+        self._cache_file = _CacheFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, *arguments: Any) -> Any:
         with suppress(OSError):

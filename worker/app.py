@@ -16,9 +16,9 @@ from jobs.settings import Settings
 from jobs.store.cache import cache_folder
 from jobs.store.scripts import QUEUE, TASK
 from worker.broker import QueueContact, broker_configuration
+from worker.compiling import warm_up
 from worker.cores import Cores, slot_count
 from worker.presence import new_name
-from worker.runners import RUNNERS
 from worker.slot import Shared, Slot
 
 _CONFIGURATION = {
@@ -36,12 +36,6 @@ _CONFIGURATION = {
     # Applies only to late acknowledgements, which are off; without it Celery warns at each outage.
     "worker_cancel_long_running_tasks_on_connection_loss": True,
 }
-
-
-def warm_up() -> None:
-    """Load every kernel, compiling those that are not on disk yet."""
-    for runner in RUNNERS.values():
-        runner.warm_up()
 
 
 def run_worker(settings: Settings) -> int:

@@ -1,6 +1,13 @@
 """Minimum sum-of-squares clustering, by the published algorithms and by the tuned `auto`."""
 
-from solver.clustering.api import Island, cluster, merge_islands, search_island, warm_up
+from solver.clustering.api import (
+    Island,
+    cluster,
+    merge_islands,
+    search_island,
+    warm_up,
+    warm_up_wide,
+)
 from solver.clustering.auto import ISLANDS
 from solver.clustering.limits.capacity import Limits
 from solver.clustering.limits.partition import Labelling
@@ -16,4 +23,5 @@ __all__ = [
     "search_island",
     "uniform_start",
     "warm_up",
+    "warm_up_wide",
 ]

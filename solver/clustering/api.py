@@ -181,6 +181,11 @@ def warm_up() -> None:
     cluster(points[:, 0], 3, threads=1)
     cluster(points, 4, weights=points[:, 0], max_weight=points[:, 0].sum() / 3.9, threads=1)
     cluster(np.random.default_rng(0).random((2000, 32)), 2, max_iterations=2, threads=2)
+    warm_up_wide()
+
+
+def warm_up_wide() -> None:
+    """The part of `warm_up` that concerns wide data."""
     for dtype in (np.float32, np.float64):
         cluster(np.random.default_rng(0).random((2500, 100), dtype), 2, max_iterations=2, threads=2)
 
