@@ -17,8 +17,8 @@ from benchmarks.clustering.data import Row
 from benchmarks.report import Report
 
 PASSES = 25
-MOST_SEEDS = 2
-"""Each takes about three minutes on two cores."""
+MOST_SEEDS, LONG_ROW = 2, 1e10
+"""A row whose n · d · k exceeds `LONG_ROW` takes minutes on two cores, and gets one seed."""
 LIMITED, ONE_THREAD = "`fast`, limited", "`fast`, one thread"
 MB = 1e6
 
@@ -74,7 +74,8 @@ def run(report: Report, thread_counts: list[int], seeds: int) -> None:
         contender(wide_data.few_rows(), 3, 0, threads)
     lines, shares = [], []
     for row in _rows():
-        scores = _compete(row, threads, min(seeds, MOST_SEEDS))
+        is_long = row.points.size * row.k > LONG_ROW
+        scores = _compete(row, threads, 1 if is_long else min(seeds, MOST_SEEDS))
         peer, others = scores["faiss"], [*list(PEERS)[1:], "`fast`", LIMITED, "`balanced`"]
         lines.append(
             [row.title, f"{peer.seconds:.2f} s, {peer.sse:.5g}"]
