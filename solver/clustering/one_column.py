@@ -32,6 +32,9 @@ _RUN_LENGTH = 32
 """The first guess of the penalty comes from a column in which this many values are merged."""
 _TOLERANCE = 1e-10
 """Rounding may hide a better solution only by this share of the sum of squares."""
+_LEAST_WEIGHT = 2.0**-80
+"""As a share of the total. A much lighter value would vanish from the prefix sums, and a segment of
+such values would get an arbitrary cost."""
 _LARGEST_PENALTY = 1000
 """As a multiple of the sum of squares, which a larger penalty would drown in rounding error."""
 
@@ -81,8 +84,9 @@ def find_optimum(data: Data, k: int, monitor: Monitor) -> Optimum | None:
     count = len(column.values)
     if count > _MOST_VALUES or count * _SECONDS_PER_VALUE > monitor.time_limit_s:
         return None
-    segments = _find_penalty(column, k, monitor)
-    if segments is None or segments.error > _TOLERANCE * segments.sse > 0:
+    raised, raising_error = column.with_least_weight()
+    segments = _find_penalty(raised, k, monitor)
+    if segments is None or segments.error + raising_error > _TOLERANCE * segments.sse > 0:
         return None
     labels = column.values[segments.starts[1:]].searchsorted(data.points[:, 0], side="right")
     return Optimum(column.means(segments.starts)[:, None], labels.astype(np.int32), segments.sse)
@@ -104,6 +108,14 @@ class _Column(NamedTuple):
             values, weights = values[order], weights[order]
         firsts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
         return cls(values[firsts], np.add.reduceat(weights, firsts))
+
+    def with_least_weight(self) -> tuple["_Column", float]:
+        """The column with its tiniest weights raised, and the most that this adds to any cost."""
+        least = _LEAST_WEIGHT * self.weights.sum()
+        if not (count := np.count_nonzero(self.weights < least)):
+            return self, 0.0
+        error = count * least * (self.values[-1] - self.values[0]) ** 2
+        return _Column(self.values, self.weights.clip(least)), float(error)
 
     def coarsened(self) -> "_Column":
         """Runs of neighbours replaced by their means. No run spans one of the widest gaps."""

@@ -1,6 +1,7 @@
 """Clustering as the paper states it, as a problem for the published algorithms."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,9 +37,9 @@ def run_published(
     scale = math.sqrt(data.points[:: 1 + len(data.points) // 4096].var(axis=0).sum())
     solution = solve(problem, start.ravel(), algorithm, params, monitor, scale)
     assignment = task.assign(solution.x.reshape(start.shape), pool)
-    return task.answer(
-        assignment, monitor, d_stationary=solution.d_stationary, warnings=solution.warnings
-    )
+    answer = task.answer(assignment, monitor, warnings=solution.warnings)
+    # A poll shows d-stationarity only to within ε₂, so it proves no optimum, not even for k = 1.
+    return replace(answer, d_stationary=solution.d_stationary)
 
 
 class SumOfSquares:

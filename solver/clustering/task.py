@@ -110,6 +110,7 @@ class Task:
         d_stationary: bool = False,
         warnings: tuple[Notice, ...] = (),
     ) -> Clustering:
+        """The result, in the caller's units. `d_stationary` must have been shown exactly."""
         labels, squares = assignment.nearest.labels, assignment.nearest.squares
         sse = float((self.weights * squares).sum())
         sizes = np.bincount(labels, minlength=self.k).astype(np.int32)

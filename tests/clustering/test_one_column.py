@@ -81,3 +81,23 @@ def test_optimal_is_true_only_with_a_proof():
     assert not cluster(values, 3, cancelled=lambda: True).optimal
     table = values.reshape(20, 2)
     assert [cluster(table, k).optimal for k in (1, 3, 20)] == [True, False, True]
+
+
+@pytest.mark.parametrize(("scale", "k"), [(1e-9, 1), (1e-200, 2)])
+def test_a_published_algorithm_that_stops_within_its_tolerance_proves_nothing(scale, k):
+    result = cluster(np.array([0, 1, 5, 9]) * scale, k, algorithm="bdca_plus")
+    assert result.d_stationary
+    assert not result.optimal
+
+
+def test_a_weight_too_small_for_the_prefix_sums_gets_no_cluster_of_its_own():
+    values = [2, 8, 30, 40, 54, 70, 120, 159]
+    weights = [8.7e16, 4.5, 1.2e-7, 3.5e5, 8.5e-18, 1.7e3, 3.5e4, 8.7e2]
+    assert cluster(values, 6, weights=weights).sse == pytest.approx(1.2e-7 * 10**2)
+
+
+def test_a_density_with_vanishing_tails_gives_the_lloyd_max_quantizer():
+    values = np.linspace(-20, 20, 4000)
+    result = cluster(values, 4, weights=np.exp(-(values**2) / 2))
+    assert result.optimal
+    assert result.centroids.ravel() == pytest.approx([-1.510, -0.453, 0.453, 1.510], abs=0.005)
