@@ -78,8 +78,9 @@ async def load_profile(caller: Caller, job_id: str) -> Document:
         return document
     job, result = await clustering_job(caller, job_id)
     model = await job_model(caller, job_id)
-    options = DataOptions.model_validate(
-        {name: value for name, value in job.request.items() if name in DataOptions.model_fields}
+    # The model knows the other options, which the record may have left out for their length.
+    options = DataOptions(
+        weights=job.request.get("weights"), id_column=job.request.get("id_column")
     )
     async with caller.memory_permit(table_bytes(result)):
         table = Table.from_bundle(await job_data(caller, job))
