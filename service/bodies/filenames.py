@@ -20,4 +20,7 @@ def name_in_disposition(header: str) -> str | None:
     message = Message()
     # Starlette decodes a header as Latin-1, but senders write UTF-8.
     message["Content-Disposition"] = header.encode("latin-1").decode(errors="replace")
-    return plain_name(message.get_filename())
+    try:
+        return plain_name(message.get_filename())
+    except (TypeError, ValueError):  # An unusable character set, or parts that do not fit together.
+        return None

@@ -21,6 +21,8 @@ from tests.api.calls import CLUSTERING, CSV, UPLOAD, refused
             {"content": CSV, "headers": {"Content-Disposition": "file; filename*=UTF-8''%C3%A4"}},
             "ä",
         ),
+        ({"content": CSV, "headers": {"Content-Disposition": "f; filename*=idna''%FF"}}, None),
+        ({"content": CSV, "headers": {"Content-Disposition": "f; filename*=a; filename*0="}}, None),
     ],
     ids=lambda value: str(value)[:24],
 )
