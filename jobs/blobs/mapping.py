@@ -1,5 +1,6 @@
 """Files as memory. Their pages are the kernel's cache, which all processes share."""
 
+import gc
 import mmap
 import os
 import threading
@@ -15,6 +16,7 @@ _SMALLEST_TRIMMED_BYTES = 64 * MIB
 _TRIM_EVERY_S = 0.02
 
 _is_trimming = threading.Event()
+_open_maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
 
 
 def trim_large_maps() -> None:
@@ -24,6 +26,15 @@ def trim_large_maps() -> None:
     the table. The pages stay in the kernel's cache.
     """
     _is_trimming.set()
+
+
+def close_unused_maps() -> None:
+    """Close the maps that only a reference cycle holds, as a plot or a broken download leaves.
+
+    A deleted file keeps its disk space while it is mapped, and an idle process collects no cycles.
+    """
+    if _open_maps:
+        gc.collect()
 
 
 def map_file(path: Path) -> memoryview:
@@ -37,6 +48,7 @@ def map_descriptor(descriptor: int) -> memoryview:
     if size < _SMALLEST_MAPPED_BYTES:
         return memoryview(os.pread(descriptor, size, 0))
     content = mmap.mmap(descriptor, size, access=mmap.ACCESS_READ)
+    _open_maps.add(content)
     if size >= _SMALLEST_TRIMMED_BYTES and _is_trimming.is_set():
         threading.Thread(target=_trim, args=[weakref.ref(content)], daemon=True).start()
     return memoryview(content)

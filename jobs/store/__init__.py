@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from jobs.blobs import open_backend
+from jobs.blobs.mapping import close_unused_maps
 from jobs.errors import Unavailable
 from jobs.records import Statistics
 from jobs.settings import Settings
@@ -35,6 +36,7 @@ logger = logging.getLogger(__name__)
 
 _CHORES_EVERY_S = 1
 _EVICT_EVERY_S = 5
+_CLOSE_MAPS_EVERY_S = 20
 
 
 class Store:
@@ -96,7 +98,7 @@ class Store:
         return len(await self.claims.present_workers())
 
     def _start_chores(self) -> list[asyncio.Task[None]]:
-        chores = [self._reap(), _repeat(self.cache.evict, _EVICT_EVERY_S)]
+        chores = [self._reap(), _close_maps(), _repeat(self.cache.evict, _EVICT_EVERY_S)]
         if self.collector:
             chores += [
                 _repeat(self._markers.check, CHECK_EVERY_S),
@@ -121,6 +123,12 @@ class Store:
                 if trouble:
                     logger.info("the store is back")
                 trouble = None
+
+
+async def _close_maps() -> None:
+    while True:
+        await asyncio.sleep(_CLOSE_MAPS_EVERY_S)
+        close_unused_maps()
 
 
 async def _repeat(chore: Callable[[], Awaitable[None]], period_s: float) -> None:

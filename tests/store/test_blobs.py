@@ -1,11 +1,13 @@
 """Large bundles in a folder and in S3, with the test in the API's and the worker's place."""
 
 import asyncio
+import gc
 import os
 import shutil
 import signal
 import socket
 import time
+import weakref
 from contextlib import AsyncExitStack
 from types import SimpleNamespace
 
@@ -212,6 +214,22 @@ async def test_a_database_that_has_come_back_empty_collects_nothing(open_store, 
     server.flushdb()
     await worker.collector.collect()
     assert place.paths() == stored
+
+
+async def test_a_reference_cycle_does_not_keep_a_blob_mapped(open_store, monkeypatch):
+    monkeypatch.setattr("jobs.store._CLOSE_MAPS_EVERY_S", 0.05)
+    store = await open_store()
+    bundle = await store.datasets.load("", (await store.datasets.add("", LARGE)).id)
+    cycle = SimpleNamespace(points=bundle.arrays["points"])
+    cycle.itself, points = cycle, weakref.ref(cycle.points)
+    gc.disable()
+    try:
+        del bundle, cycle
+        async with asyncio.timeout(30):
+            while points() is not None:
+                await asyncio.sleep(0.05)
+    finally:
+        gc.enable()
 
 
 async def test_a_replica_collects_nothing(store, place, server):
