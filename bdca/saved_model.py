@@ -17,6 +17,7 @@ from bdca_client._options import Data, Destination, PredictOptions, TableFormat
 from bdca_client._predictor import issue_warnings
 from bdca_client._transport import opened
 from bdca_client._uploads import open_upload
+from service.bodies.compression import Gunzip
 from tabular.arrays import Floats
 from tabular.errors import Invalid, Refusal
 from tabular.limits import Limits
@@ -42,6 +43,16 @@ class _RefusedError(BdcaError, ValueError):
 
 class _Options(FileOptions):
     missing: Missing | None = None
+
+
+class _Content(bytearray):
+    """A `Sink` that keeps its bytes."""
+
+    def write(self, data: bytes) -> None:
+        self.extend(data)
+
+    def end(self) -> None:
+        pass
 
 
 class SavedModel:
@@ -91,12 +102,8 @@ class SavedModel:
             fields = self._model.reading.model_dump(exclude_none=True) | dict(given)
             fields.pop("on_upload", None)
             options = _Options(**fields)
-            content = bytearray()
-            with open_upload(data) as upload:
-                for piece in upload.pieces():
-                    content += piece
             reading = FileOptions(**options.model_dump(exclude={"missing"}))
-            table = read_table(content, reading, _LIMITS, self._model.precedent)
+            table = read_table(_content(data), reading, _LIMITS, self._model.precedent)
             assignment, warnings = predict(self._model, table, options.missing)
         notices = [Document(notice.model_dump()) for notice in [*table.notices, *warnings]]
         return table, assignment, notices
@@ -112,6 +119,17 @@ def load_model(source: str | PathLike[str] | Mapping[str, Any]) -> SavedModel:
         except (ValueError, RecursionError):
             raise Invalid("invalid_model", f"{source} is not a model: it is not JSON.") from None
         return SavedModel(Model.from_document(document))
+
+
+def _content(data: Data) -> bytearray:
+    """The bytes that the service would read: those that the client sends, with gzip undone."""
+    content = _Content()
+    sink = Gunzip(content, lambda: _LIMITS.max_body_bytes)
+    with open_upload(data) as upload:
+        for piece in upload.pieces():
+            sink.write(piece)
+    sink.end()
+    return content
 
 
 @contextmanager
