@@ -87,10 +87,18 @@ class ClusteringSpec(ClusterLimits, DataSpec):
         return self
 
 
-def start_from(model: Model) -> Document:
-    """The options of a job that takes its table as the model's job did, and starts at its end."""
+def start_from(model: Model, *, has_header: bool = True) -> Document:
+    """The options of a job that takes its table as the model's job did, and starts at its end.
+
+    `has_header` says whether the new table names its columns.
+    """
+    options, fitted = model.options(), model.intake.table
+    is_bare_matrix = not fitted.has_header and model.columns == fitted.columns
+    if is_bare_matrix or (fitted.has_header and not has_header):
+        # One side has no names to match. The usual columns are taken, and must be as many.
+        del options["columns"]
     start = {"init": model.centroids.tolist(), "init_columns": model.columns}
-    return model.options() | start | {"k": len(model.centres)}
+    return options | start | {"k": len(model.centres)}
 
 
 class ClusteringResult(Outcome):

@@ -49,6 +49,12 @@ class Source:
     weights: Floats | None
     filename: str | None = None
 
+    async def has_header(self, caller: Caller) -> bool:
+        if isinstance(self.data, Table):
+            return self.data.has_header
+        dataset = await caller.store.datasets.get(caller.owner, self.data)
+        return bool(dataset.document["has_header"])
+
     @asynccontextmanager
     async def table(self, caller: Caller) -> AsyncIterator[Table]:
         if isinstance(self.data, Table):

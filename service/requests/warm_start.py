@@ -6,10 +6,11 @@ from jobs.specs.clustering import ClusteringSpec, start_from
 from service.bodies.documents import validate
 from service.requests.caller import Caller
 from service.requests.fitted import any_model
+from service.requests.intake import Source
 from tabular.errors import Invalid
 
 
-async def with_model(caller: Caller, spec: ClusteringSpec) -> ClusteringSpec:
+async def with_model(caller: Caller, spec: ClusteringSpec, source: Source) -> ClusteringSpec:
     """The spec with its model's centroids and options, so that the job needs the model no more."""
     if spec.model_id is None:
         return spec
@@ -20,4 +21,7 @@ async def with_model(caller: Caller, spec: ClusteringSpec) -> ClusteringSpec:
         detail = f"the model has {len(model.centres)} centroids, but k is {spec.k}"
         raise Invalid("invalid_option", detail)
     given = spec.model_dump(exclude_unset=True, exclude_none=True)
-    return await asyncio.to_thread(lambda: validate(ClusteringSpec, start_from(model) | given))
+    has_header = await source.has_header(caller)
+    return await asyncio.to_thread(
+        lambda: validate(ClusteringSpec, start_from(model, has_header=has_header) | given)
+    )

@@ -45,7 +45,7 @@ async def _accept_data(
 ) -> Job:
     async with read(request, caller, model) as (spec, source):
         if isinstance(spec, ClusteringSpec):
-            spec = await with_model(caller, spec)
+            spec = await with_model(caller, spec, source)
         spec.name = spec.name or await _file_name(caller, source)
         # A stored data set is shared, unless the request adds weights of its own.
         if isinstance(source.data, str) and source.weights is None:

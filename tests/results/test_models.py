@@ -1,5 +1,6 @@
 """Models: keeping them, moving them, labelling by them and starting from them."""
 
+import gzip
 import io
 import json
 
@@ -74,6 +75,7 @@ def test_a_model_gives_the_jobs_labels_wherever_it_is(http, document, labels, tm
     (tmp_path / "model.json").write_text(json.dumps(document))
     local = bdca.load_model(tmp_path / "model.json")
     assert local.predict(CUSTOMERS) == local.predict(pd.read_csv(CUSTOMERS)) == labels
+    assert local.predict(gzip.compress(CUSTOMERS.read_bytes())) == labels
     assert local.predict(CUSTOMERS).distances == answer["distances"]
     with pytest.raises(ValueError, match="no column 'plan'") as refusal:
         local.predict([{"age": 1}])
@@ -150,6 +152,23 @@ def test_a_warm_start_keeps_the_clusters_numbers(http, job, document, labels):
         again = cluster(http, shuffled, model_id=source)
         assert (again["request"]["k"], again["request"]["transform"]) == (4, "standardize")
         assert np.mean(http.get(again["links"]["labels"]).json()["labels"] == expected) > 0.95
+
+
+def test_a_warm_start_goes_by_position_where_one_table_has_no_header(http):
+    named, bare = "a,b\n0,0\n9,9\n", "9,9\n0,0\n"
+    for first, second in ((named, bare), (bare, named)):
+        job = cluster(http, first, k=2)
+        assert cluster(http, second, model_id=job["id"])["result"]["centroids"] == [[0, 0], [9, 9]]
+    wider = http.post(CLUSTERING, json={"points": [[0, 0, 5], [9, 9, 7]], "model_id": job["id"]})
+    refused(wider, 422, "bad_init")
+
+
+def test_a_job_whose_columns_are_too_many_for_its_record_has_a_profile(http):
+    names = [f"c{at}".ljust(200, "x") for at in range(90)]
+    table = pd.DataFrame(np.eye(2, 90) / 2, columns=names).to_csv(index=False)
+    job = cluster(http, table, k=2, columns=",".join(names), effort="fast")
+    assert job["request"]["columns"] == "omitted"
+    assert [each["name"] for each in http.get(job["links"]["profile"]).json()["columns"]] == names
 
 
 @pytest.mark.parametrize(
