@@ -162,11 +162,11 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             max_weight=self.max_weight,
         )
         try:
-            return cluster(self.n_clusters, init=None if isinstance(self.init, str) else self.init)
+            return cluster(k=self.n_clusters, init=None if isinstance(self.init, str) else self.init)
         except TooFewPointsError as error:
             if self.min_size or self.max_size or self.equal_sizes or self.max_weight:
                 raise  # Fewer clusters would be held to other limits than those asked for.
-            result = cluster(error.distinct)
+            result = cluster(k=error.distinct)
             notice = Notice("empty_clusters", f"{error}. The other clusters are empty.")
         centroids = np.resize(result.centroids, (self.n_clusters, points.shape[1]))
         return replace(result, centroids=centroids, warnings=(notice,))

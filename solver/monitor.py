@@ -38,7 +38,7 @@ class Monitor:
         """If set, iterates are given this shape before the callback sees them."""
         self.closing_s = 0.0
         """The part of the time limit that is reserved for putting the result together."""
-        self._max_iterations = max_iterations or _MOST_ITERATIONS
+        self.max_iterations = max_iterations or _MOST_ITERATIONS
         self._callback = callback
         self._cancelled = cancelled
         self._interruption: StopReason | None = None
@@ -86,6 +86,6 @@ class Monitor:
                 self._interruption = "cancelled"
             elif self.seconds_left <= ahead_s:
                 self._interruption = "time_limit"
-            elif self.iterations >= self._max_iterations:
+            elif self.iterations >= self.max_iterations:
                 self._interruption = "iteration_limit"
         return self._interruption is not None

@@ -80,6 +80,8 @@ class _Segments(NamedTuple):
 
 def find_optimum(data: Data, k: int, monitor: Monitor) -> Optimum | None:
     """None if that would take too long, if the run must stop, or if rounding spoils the proof."""
+    if monitor.max_iterations < _MOST_PASSES:
+        return None
     column = _Column.of(data)
     count = len(column.values)
     if count > _MOST_VALUES or count * _SECONDS_PER_VALUE > monitor.time_limit_s:

@@ -79,6 +79,7 @@ def test_optimal_is_true_only_with_a_proof():
     assert not cluster(values, 3, algorithm="bdca_plus").optimal
     assert not cluster(values**4, 3, equal_sizes=True).optimal
     assert not cluster(values, 3, cancelled=lambda: True).optimal
+    assert cluster(values, 3, max_iterations=1).stop_reason == "iteration_limit"
     table = values.reshape(20, 2)
     assert [cluster(table, k).optimal for k in (1, 3, 20)] == [True, False, True]
 
