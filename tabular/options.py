@@ -11,7 +11,7 @@ Decimal = Literal[".", ","]
 Missing = Literal["refuse", "drop", "mean"]
 TransformName = Literal["none", "standardize", "unit_length", "lonlat"]
 ColumnName = Annotated[str, Field(max_length=1024)]
-Column = ColumnName | Annotated[int, Field(ge=0, lt=2**31)]
+NameOrPosition = ColumnName | Annotated[int, Field(ge=0, lt=2**31)]
 
 # Most of these are awkward in a URL.
 _NAMED_SIGNS = {
@@ -72,12 +72,12 @@ class FileOptions(Strict):
 class DataOptions(Strict):
     """Say which of a table's rows and columns become points, and how."""
 
-    columns: Annotated[list[Column], Field(min_length=1)] | None = None
+    columns: Annotated[list[NameOrPosition], Field(min_length=1)] | None = None
     """Names, or positions from 0; comma-separated in a query. By default, the table's vector
     column, or else its numbers. A text column that is named counts as categories."""
-    weights: Column | None = None
+    weights: NameOrPosition | None = None
     """The column that holds each row's weight."""
-    id_column: Column | None = None
+    id_column: NameOrPosition | None = None
     """A column of your own keys. It is not clustered, and the labels' CSV carries it."""
     missing: Missing = "refuse"
     """What to do about a gap: refuse the table, drop the row, or take the column's mean."""

@@ -31,7 +31,7 @@ def align_centres(
     # Without a name in common, as between a file and an array, only the order can match them.
     if len(given) == len(columns) and _sources(given).isdisjoint(_sources(columns)):
         return centres
-    # The last column serves for a category that the centres have not seen.
+    # Position -1, that of a category which the centres have not seen, picks this column of zeros.
     padded = np.column_stack([centres, np.zeros(len(centres))])
     return np.ascontiguousarray(padded[:, _positions(given, values)])
 

@@ -31,7 +31,10 @@ _BLOCK_BYTES = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Each column is held in one of `numbers`, `vectors` and `texts`, or in `texts` as well."""
+    """A column's values are in `numbers`, `vectors` or `texts`, according to its kind.
+
+    A numeric column is in `texts` too if its values would not spell its cells, as with `007`.
+    """
 
     columns: Sequence[Column]
     numbers: Reals
@@ -40,7 +43,7 @@ class Table:
     lines: Integers | None = None
     """Each row's number in the user's editor. None for a source without lines: count from 1."""
     texts: dict[int, NDArray[np.uint8]] = field(default_factory=dict)
-    """By position: the UTF-8 cells of each column that its numbers would not spell again."""
+    """By position: a column's cells in UTF-8, each followed by `CELL_END`."""
     notices: Sequence[Notice] = ()
     """What the reader skipped or had to assume."""
     weights: Floats | None = None
@@ -48,7 +51,7 @@ class Table:
     vectors: dict[int, Reals] = field(default_factory=dict)
     """By position: each `vector` column, in shape (rows, length). A gap is a row of NaN."""
     reading: FileOptions = field(default_factory=FileOptions)
-    """The options that later files of the same kind inherit, when a model labels them."""
+    """The options that the file was read with, which a model hands on to new files."""
     magnitude: float | None = None
     """The largest absolute value in `numbers` and `vectors`, if they are known to have no gap."""
 

@@ -64,7 +64,7 @@ def _last_resort(table: Table, reserved: Collection[int]) -> tuple[list[int], li
         if not (column.kind == "key" and names_a_key(column.name))
     ]
     if positions and reserved:
-        choice = f"For want of other numbers, the job uses {_listed(table, positions)}"
+        choice = f"As no other numbers are left, the job uses {_listed(table, positions)}"
         return positions, [guessed("columns_assumed", choice, "columns")]
     if reserved:
         raise Invalid(
@@ -74,7 +74,7 @@ def _last_resort(table: Table, reserved: Collection[int]) -> tuple[list[int], li
 
 
 def _no_numbers(table: Table) -> Invalid:
-    # A key is what the user least wants to hear about.
+    # A column of text is the most telling example, since it may hold misread numbers.
     column = min(table.columns, key=lambda column: (column.is_numeric, column.kind == "empty"))
     return Invalid(
         "no_numeric_columns",

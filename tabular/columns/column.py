@@ -23,7 +23,7 @@ class Column:
     first_gap: str | None = None
     """The text of the first cell that is not a number, for the message about it."""
     optional: bool = False
-    """Whether the format sets it beside the data, so that it is used only if it is named."""
+    """Whether it is used only if named, whatever its kind. GeoJSON's properties are."""
     fault: str | None = None
     """Of a `vector` column with a row of the wrong length: the refusal of a job that uses it."""
 

@@ -29,10 +29,13 @@ class _Part:
     """Some adjacent columns of the encoded matrix."""
 
     source: Reals
+    """An array of the table, or for categories a matrix with one row for each."""
     columns: slice | Indices
+    """Which columns of `source` are taken."""
     codes: NDArray[np.int8] | None = None
     """For categories: which row of `source` each of the table's rows takes."""
     is_boolean: bool = False
+    """Whether its 0 and 1 were written as words, which no number in `missing_values` matches."""
 
     def __getitem__(self, rows: slice | Indices) -> Reals:
         if self.codes is not None:
@@ -58,7 +61,7 @@ class Encoded:
 
     @classmethod
     def of(cls, table: Table, inputs: Sequence[Input], places: Sequence[Place]) -> Self:
-        """Nothing is copied, and only text is read."""
+        """No numbers are copied. Only columns of text are read here."""
         parts = []
         pairs = zip(inputs, places, strict=True)
         # Columns that are stored in one array are taken from it in one step.
@@ -95,7 +98,7 @@ class Encoded:
         return np.require(block, requirements=["C", "A"])
 
     def beside(self, other: Self) -> Self:
-        """This matrix, followed by another of the same rows, which keeps its gaps."""
+        """This matrix with the columns of another appended. The gaps in those stay unfilled."""
         unfilled = np.full(other.shape[1], np.nan)
         return replace(
             self,
@@ -154,6 +157,7 @@ class Encoded:
         return incomplete, counts, firsts
 
     def _with_gaps(self, part: _Part, piece: Reals) -> Reals:
+        """Some rows of a part, with NaN for each number that `missing_values` lists."""
         if part.codes is not None or part.is_boolean or not len(self._sentinels):
             return piece
         with np.errstate(over="ignore"):
@@ -164,6 +168,7 @@ class Encoded:
     def _sentinels(self) -> Floats:
         """The numbers among `missing_values`, such as -9999."""
         spellings = self.table.reading.missing_values or ()
+        # `true` would otherwise match every 1.
         numbers = np.array([number_in(cell) for cell in spellings if not cell.isalpha()])
         # A column of float32 is widened where it is stored beside one of float64.
         with np.errstate(over="ignore"):

@@ -17,7 +17,7 @@ Numbers = Annotated[list[float], Field(min_length=1, max_length=_MOST_COLUMNS, f
 Rows = Annotated[list[Numbers], Field(min_length=1, fail_fast=True)]
 
 
-class Layout(Strict):
+class FittedTable(Strict):
     """The table that the model was fitted to. New rows without names are matched to it."""
 
     columns: Annotated[list[ColumnName], Field(max_length=_MOST_COLUMNS, fail_fast=True)]
@@ -35,7 +35,7 @@ class Intake(Strict):
     """The column of keys that labels are returned with."""
     reading: FileOptions = Field(default_factory=FileOptions)
     """The options that the job's file was read with, which new files inherit."""
-    table: Layout
+    table: FittedTable
 
     @cached_property
     def encoded_names(self) -> list[str]:

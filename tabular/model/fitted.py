@@ -16,7 +16,7 @@ from tabular.columns.inputs import Input
 from tabular.columns.kinds import number_in
 from tabular.errors import Invalid
 from tabular.model.assignment import Assignment
-from tabular.model.document import FORMAT, Intake, Layout, ModelDocument
+from tabular.model.document import FORMAT, FittedTable, Intake, ModelDocument
 from tabular.model.matching import match_columns
 from tabular.options import DataOptions, FileOptions, Missing
 from tabular.precedent import Precedent
@@ -209,7 +209,7 @@ def _intake(table: Table, inputs: list[Input], options: DataOptions) -> Intake:
         missing=options.missing,
         id_column=None if key is None else table.names[table.find(key, "id_column")],
         reading=table.reading,
-        table=Layout(columns=table.names, has_header=table.has_header),
+        table=FittedTable(columns=table.names, has_header=table.has_header),
     )
 
 

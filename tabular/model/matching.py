@@ -12,24 +12,21 @@ from tabular.table import Table
 from tabular.wording import counted, list_some, shown
 
 _Match = tuple[Sequence[Input], list[Place]]
+"""The inputs to encode, and where each is in the new table."""
 
 
 def match_columns(intake: Intake, table: Table) -> tuple[Encoded, list[Notice]]:
+    """The model's columns in a table, and a warning if the table has other names for them."""
     if _is_encoded(intake, table):
         return Encoded.of_numbers(table, intake.spelled_out), []
-    inputs = intake.columns
-    is_alike = table.names == intake.table.columns and table.has_header == intake.table.has_header
-    if (is_alike or table.has_header) and (match := _by_name(inputs, table)):
-        # Names such as `x0`, which a table without a header gets, may also be an unnamed index.
-        kinds = {table.columns[place.position].kind for place in match[1]}
-        if is_alike or intake.table.has_header or "counter" not in kinds:
-            return Encoded.of(table, *match), []
+    if match := _by_trusted_names(intake, table):
+        return Encoded.of(table, *match), []
     match = _as_one_vector(intake, table)
     if match is None and table.has_header and intake.table.has_header:
-        absent = next(column.name for column in inputs if not _by_name([column], table))
+        absent = next(column.name for column in intake.columns if not _by_name([column], table))
         raise table.unknown_column(absent, "The model's columns")
-    inputs_found, places = match or _by_position(intake, table)
-    values = Encoded.of(table, inputs_found, places)
+    inputs, places = match or _by_position(intake, table)
+    values = Encoded.of(table, inputs, places)
     if not table.has_header:
         return values, []
     taken = list_some((shown(table.name_at(place)) for place in places), len(places))
@@ -45,6 +42,20 @@ def _is_encoded(intake: Intake, table: Table) -> bool:
     if not table.numbers.shape[1] == len(table.columns) == len(intake.encoded_names):
         return False
     return table.names == intake.encoded_names or (intake.table.has_header and not table.has_header)
+
+
+def _by_trusted_names(intake: Intake, table: Table) -> _Match | None:
+    """Columns without a name are called `x0`, `x1`, …, and such names may agree by chance."""
+    fitted = intake.table
+    if not table.has_header:
+        is_alike = not fitted.has_header and table.names == fitted.columns
+        return _by_name(intake.columns, table) if is_alike else None
+    match = _by_name(intake.columns, table)
+    if match is None or fitted.has_header:
+        return match
+    # The model's `x0` was data, but under a header `x0` is usually a data frame's unnamed index.
+    has_index = any(table.columns[place.position].kind == "counter" for place in match[1])
+    return None if has_index else match
 
 
 def _by_name(inputs: Sequence[Input], table: Table) -> _Match | None:
@@ -82,10 +93,11 @@ def _by_position(intake: Intake, table: Table) -> _Match:
     encoded = intake.encoded_names
     kinds = [column.kind for column in table.columns]
     skipped = ("counter", "key") if table.has_header else ()
-    uncounted = [Place(at) for at, kind in enumerate(kinds) if kind not in skipped]
+    without_keys = [Place(at) for at, kind in enumerate(kinds) if kind not in skipped]
+    everything = list(map(Place, range(len(kinds))))
     numbers = [Place(at) for at, kind in enumerate(kinds) if kind == "number"]
-    for places in uncounted, list(map(Place, range(len(kinds)))), numbers:
-        # Where both readings fit, a job with names means its own order, as in its centroids.
+    for places in without_keys, everything, numbers:
+        # Where both readings fit, a model with column names takes the order of its centroids.
         in_models_order = layout.has_header and len(places) in (len(inputs), len(encoded))
         is_whole = len(places) == len(fitted) and all(column.name in fitted for column in inputs)
         if is_whole and not in_models_order:

@@ -25,7 +25,10 @@ class Moments:
     def by_cluster(
         cls, values: Encoded, labels: Integers, weights: Floats, members: Indices
     ) -> Self:
-        """`members` has one row of each cluster. Sums are taken from it, so that none cancels."""
+        """`members` has the index of one row in each cluster.
+
+        Values are summed as offsets from that row, so that a large mean costs no precision.
+        """
         origins = _without_gaps(values[members].astype(np.float64))
         totals, sums, squares = np.zeros((3, *origins.shape))
         with np.errstate(all="ignore"):

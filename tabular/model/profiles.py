@@ -160,7 +160,7 @@ def _nearest_rows(labels: Integers, distances: Floats, k: int) -> Indices:
 def _commonest(
     table: Table, position: int, kept: Mask, labels: Integers, weights: Floats, k: int
 ) -> list[list[CommonValue]] | None:
-    """A text column's most frequent values in each cluster, and last in all rows."""
+    """A text column's most frequent values: a list for each cluster, then one for all rows."""
     known: dict[str, int] = {}
     codes = np.empty(len(labels), np.int64)
     for row, cell in enumerate(compress(table.cells(position), kept)):
@@ -169,6 +169,7 @@ def _commonest(
             return None
     values = list(known)
     counted = ~np.array([table.is_gap(value) for value in values])[codes] & (weights > 0)
+    # Each pair of a cluster and a value becomes one number, which sorts by cluster.
     pairs, inverse = np.unique(
         labels[counted].astype(np.int64) * len(values) + codes[counted], return_inverse=True
     )

@@ -176,3 +176,9 @@ def test_lonlat_picks_its_columns_by_name_among_others():
 )
 def test_lonlat_prefers_named_coordinates_to_the_default_columns(text):
     assert prepared(text, transform="lonlat").columns == text.split(",")[:2]
+
+
+def test_a_place_gives_way_to_numbers_but_not_to_a_key():
+    rows = '\n17,"(40.7, -73.9)"\n90,"(40.8, -73.8)"'
+    assert prepared(f"price,at{rows}").columns == ["price"]
+    assert prepared(f"id,at{rows}").columns == ["at[0]", "at[1]"]
