@@ -1,7 +1,9 @@
 """Lower and upper bounds on the variables of a DC problem."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,10 +53,7 @@ def as_box(bounds: Bounds | None, start: Floats) -> Box:
         return WHOLE_SPACE
     form = f"bounds must be (low, high), where each is None, a number, or {len(start)} numbers"
     try:
-        low, high = (
-            np.broadcast_to(np.asarray(default if side is None else side, float), start.shape)
-            for side, default in zip(bounds, (-math.inf, math.inf), strict=True)
-        )
+        low, high = _sides(bounds, start)
     except (TypeError, ValueError) as error:
         raise InputError(form) from error
     for fit, fault in (
@@ -67,7 +66,29 @@ def as_box(bounds: Bounds | None, start: Floats) -> Box:
                 f"{fault}, but variable {i} has the bounds {low[i]:g} to {high[i]:g} and starts "
                 f"at {start[i]:g} ({form})"
             )
+    if len(start) == 2 and _could_be_pairs(bounds, start) and high[0] != low[1]:
+        raise InputError(
+            f"bounds = {bounds} could be one (low, high) for each variable, as in SciPy. Give a "
+            "tuple instead: ([low₀, low₁], [high₀, high₁])"
+        )
     return Box((low, high))
+
+
+def _sides(bounds: Iterable[Any], start: Floats) -> tuple[Floats, Floats]:
+    """`low` and `high` in the shape of `start`, and infinite wherever they are None."""
+    low, high = (
+        np.broadcast_to(np.where(np.equal(side, np.array(None)), default, side).astype(float), start.shape)
+        for side, default in zip(bounds, (-math.inf, math.inf), strict=True)
+    )
+    return low, high
+
+
+def _could_be_pairs(bounds: object, start: Floats) -> bool:
+    """Whether it is a list of tuples that `start` also keeps if each belongs to one variable."""
+    if not isinstance(bounds, list) or any(type(p) is not tuple or len(p) != 2 for p in bounds):
+        return False
+    low, high = _sides(zip(*bounds, strict=True), start)
+    return bool(((low <= start) & (start <= high)).all())
 
 
 class ClippedSteps:
