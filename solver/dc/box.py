@@ -77,7 +77,7 @@ def as_box(bounds: Bounds | None, start: Floats) -> Box:
 def _sides(bounds: Iterable[Any], start: Floats) -> tuple[Floats, Floats]:
     """`low` and `high` in the shape of `start`, and infinite wherever they are None."""
     low, high = (
-        np.broadcast_to(np.where(np.equal(side, np.array(None)), default, side).astype(float), start.shape)
+        np.array([default if x is None else x for x in np.broadcast_to(side, start.shape)], float)
         for side, default in zip(bounds, (-math.inf, math.inf), strict=True)
     )
     return low, high

@@ -205,3 +205,18 @@ def test_groups_far_apart_keep_their_digits():
 def test_an_unfit_limit_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         cluster([0, 1, 2, 3], 2, **options)
+
+
+@pytest.mark.parametrize("limit", [{"min_size": 0}, {"max_size": 50}, {"max_weight": 50}])
+def test_limits_that_nothing_could_break_leave_a_stopped_run_as_it_is(limit):
+    points = np.random.default_rng(0).random((50, 2))
+    limited, free = (cluster(points, 3, cancelled=lambda: True, **o) for o in (limit, {}))
+    assert (limited.sse, limited.labels.tolist()) == (free.sse, free.labels.tolist())
+
+
+def test_a_least_size_too_small_to_show_in_a_sample_is_kept():
+    points = np.random.default_rng(0).random((600, 2))
+    points[0] = 1000
+    result = cluster(points, 2, min_size=2, effort="fast")
+    assert sorted(result.sizes) == [2, 598]
+    assert result.d_stationary

@@ -103,6 +103,11 @@ def test_equal_bounds_fix_a_variable():
     assert solution.x == pytest.approx([2, -1])
 
 
+def test_none_leaves_one_variable_without_a_bound():
+    solution = minimize(BOWL, [0, 0], bounds=([0, None], [None, 0.25]))
+    assert solution.x == pytest.approx([10 / 3, 0.25])
+
+
 def test_without_bounds_the_edge_of_the_domain_is_named():
     walled = dataclasses.replace(QUARTIC, g=lambda x: x[0] ** 4 if 0 <= x[0] <= 1 else np.inf)
     with pytest.raises(ValueError, match=r"edge of the domain.*`bounds"):
@@ -117,6 +122,7 @@ def test_without_bounds_the_edge_of_the_domain_is_named():
         (1, r"bounds must be \(low, high\)"),
         ((0, 1, 2), r"bounds must be \(low, high\)"),
         ((0, [1, 2, 3]), "or 2 numbers"),
+        ([(-1, 0.5), (1, 3)], "as in SciPy"),
         ((2, 1), "must not exceed"),
         ((np.nan, 1), "must not exceed"),
         ((0, 0.5), "variable 1 has the bounds 0 to 0.5 and starts at 1"),

@@ -74,9 +74,11 @@ class PricedAssignment:
         self._moves = np.zeros(k)
         self._network = new_network(count, k)
         self._options = np.empty(count * CHOICES, OPTION)
-        # Sizes come last, so that they are always kept exactly.
-        self._kinds = [BY_WEIGHT] * (capacity.max_weight < math.inf)
-        self._kinds += [BY_ROW] * capacity.limits_sizes(count)
+        # Sizes come last, so that they are always kept exactly. There must be at least one kind,
+        # even where rounding a sample's limits outwards has left none in force.
+        self._kinds = [BY_WEIGHT] if capacity.max_weight < math.inf else []
+        if capacity.limits_sizes(count) or not self._kinds:
+            self._kinds.append(BY_ROW)
 
     @property
     def work(self) -> int:

@@ -63,7 +63,7 @@ class Capacity(NamedTuple):
 
 
 def as_capacity(limits: Limits, task: Task) -> Capacity | None:
-    """Check the limits against the task. None if there are none."""
+    """Check the limits against the task. None if no labels could break them."""
     if not isinstance(limits.equal_sizes, bool | np.bool_):
         raise InputError(f"equal_sizes must be True or False, not {limits.equal_sizes!r}")
     if limits == NO_LIMITS:
@@ -82,7 +82,8 @@ def as_capacity(limits: Limits, task: Task) -> Capacity | None:
                 f"the {rows} rows"
             )
     least, most = max(least, rows - (k - 1) * most), min(most, rows - (k - 1) * least)
-    return Capacity(k, least, most, max_weight, rows - len(weights))
+    capacity = Capacity(k, least, most, max_weight, rows - len(weights))
+    return capacity if capacity.limits_sizes(rows) or max_weight < math.inf else None
 
 
 def _sizes(limits: Limits, rows: int, k: int) -> tuple[int, int]:
