@@ -41,7 +41,7 @@ class _Budget(NamedTuple):
 
 
 _EXCHANGES = 0.25
-"""All of `fast`'s search, in plain runs."""
+"""The work for exchanges, in units of one plain k-means run. `fast` makes no other search."""
 _JUMPS = {"balanced": _Budget(3.2, 15), "thorough": _Budget(19, 60)}
 _RECOMBINATION = _Budget(2, 2)
 
@@ -55,7 +55,7 @@ for about the work of this many reads of all points."""
 
 
 def _plain_run(data: Data, k: int) -> float:
-    """About the work of one k-means run without pruning; for large data, an ever smaller part.
+    """About the work of one k-means run without pruning. For large data, its square root counts.
 
     The terms are those of scikit-learn's time: a step of seeding for each centre, and distances.
     """
@@ -65,7 +65,7 @@ def _plain_run(data: Data, k: int) -> float:
 
 
 def _sample_size(data: Data, k: int) -> int:
-    """0 where a sample would be too small to show where the centres belong."""
+    """The rows in a sample, or 0 if it would be too small to show where the centres belong."""
     size = len(data.points) // _SAMPLE_SHARE
     per_centre = _LEAST_USEFUL_WIDE_CLUSTER if is_wide(data.points) else _LEAST_USEFUL_CLUSTER
     return size if size >= max(_LEAST_USEFUL_SAMPLE, per_centre * k) else 0
@@ -123,12 +123,12 @@ class Run:
         else:
             start = self._seed(task.data, random, start)
             if _sample_size(task.data, task.k):
-                exchange_work = 0  # The sample has had it, for an eighth of the price.
+                exchange_work = 0  # The exchanges were made on the sample, where they cost less.
         if (search := self._descend(start, random)) is None:
             return Minimum(start, math.inf)
         search.exchange(exchange_work)
 
-        # Where one descent is dear, more effort must still buy several.
+        # If the first descent took more than a plain run, it becomes the unit of the budget.
         run_work = self._stamina * max(run_work, search.work)
         planned = _JUMPS[effort].runs if effort in _JUMPS else 0
         self.incumbent.planned_work = max(planned, 1) * run_work
@@ -170,7 +170,7 @@ class Run:
         return self._search
 
     def _release_partition(self) -> None:
-        """Free its memory before the next partition, or the answer, takes as much again."""
+        """Free the partition's memory, as the next partition or the answer needs as much again."""
         self._pool.stand_down()
         self._search = None
 
@@ -184,8 +184,8 @@ class Run:
         rows = np.arange(size) * _SAMPLE_SHARE + random.integers(_SAMPLE_SHARE, size=size)
         sample = Data(read_only(data.points.take(rows, axis=0)), data.weights.take(rows))
         start = self._seed(sample, random, start)
-        # In many dimensions, seeds lie about twice as high as their means. Taking those costs an
-        # eighth of the final labelling, so it is done even when the time is up.
+        # In many dimensions, moving the seeds to their clusters' means about halves the sum of
+        # squares. It costs an eighth of the final labelling, so it is done even when time is up.
         if monitor.must_stop() and not (is_wide(sample.points) and monitor.seconds_left <= 0):
             return start
         incumbent = Incumbent(monitor, silent=True)

@@ -12,7 +12,8 @@ GAIN = 1e-10
 """A local minimum counts as lower than another only by this share, which is beyond rounding."""
 
 _REPORTS, _LEAST_SILENCE = 50, 10_000_000
-"""A search that finds nothing better still reports so many times, if that much work apart."""
+"""A search that finds nothing better still reports its progress: at most `_REPORTS` times, and with
+at least the work `_LEAST_SILENCE` between two reports."""
 
 
 class Incumbent:
@@ -40,13 +41,13 @@ class Incumbent:
             self.centres = start
 
     def offer(self, step: Step, centres: Floats, sse: float) -> None:
-        """A point on the way down."""
+        """Keep centres from the middle of a descent, if they are the best so far."""
         if sse < (self.sse * (1 - GAIN) if self.settled else self.sse):
             self.centres, self.sse, self.settled = centres.copy(), sse, False
             self._record(step)
 
     def offer_minimum(self, step: Step, centres: Floats, sse: float) -> None:
-        """The end of a descent, which replaces the way to it even if the last pass gained none."""
+        """Keep a local minimum, unless the best centres are a local minimum that is as low."""
         if not self.settled or sse < self.sse * (1 - GAIN):
             self.centres, self.sse, self.settled = centres, min(sse, self.sse), True
             self._record(step)

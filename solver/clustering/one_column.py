@@ -24,7 +24,7 @@ from solver.monitor import Monitor
 from solver.results import Clustering
 
 _MOST_VALUES = 5_000_000
-"""Distinct values. A pass cannot be interrupted, and over more it would take about a second."""
+"""The most distinct values to solve for. A pass over them takes a second, and cannot be stopped."""
 _SECONDS_PER_VALUE = 2e-6
 """A generous estimate for all passes together. Under a shorter time limit the search runs."""
 _MOST_PASSES = 100
@@ -36,7 +36,8 @@ _LEAST_WEIGHT = 2.0**-80
 """As a share of the total. A much lighter value would vanish from the prefix sums, and a segment of
 such values would get an arbitrary cost."""
 _LARGEST_PENALTY = 1000
-"""As a multiple of the sum of squares, which a larger penalty would drown in rounding error."""
+"""The largest penalty to trust, as a multiple of the sum of squares. Beside a larger one, rounding
+would hide differences in that sum."""
 
 
 class Optimum(NamedTuple):

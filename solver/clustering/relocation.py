@@ -18,7 +18,7 @@ _SPLIT_PASSES = 4
 _PROMISING = 0.12
 """The least ratio of a split's gain to a merger's cost that is worth a descent.
 
-Neighbours make up for much of a merger and add to a split. On evenly inertia points in the plane,
+The descent lowers a merger's cost and raises a split's gain. On evenly spread points in the plane,
 where they do the most, the two break even at about this ratio.
 """
 
@@ -31,7 +31,7 @@ class Exchanges(NamedTuple):
     certain: int
     """How many of them lower the sum of squares even before a descent."""
     surplus: float
-    """By how much they do."""
+    """The amount by which those certain ones lower it."""
     halves: Floats
     """(2, k, d): the centres of each cluster's two halves."""
 
@@ -44,7 +44,7 @@ class Exchanges(NamedTuple):
 def rank_exchanges(
     partition: Partition, random: np.random.Generator, pool: ThreadPool
 ) -> Exchanges:
-    """Match the clusters that gain most from a split with those that are missed least."""
+    """Match the clusters that gain most from a split with those that cost least to merge."""
     gains, halves = _best_splits(partition, random)
     costs, neighbours = _merger_costs(partition.centres, partition.masses, pool)
     taken: set[int] = set()

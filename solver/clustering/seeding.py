@@ -78,7 +78,7 @@ def _grow_by_products(
     pool: ThreadPool,
     monitor: Monitor,
 ) -> None:
-    """The same, but the candidates for several centres are drawn together and share one product."""
+    """Like `_grow_by_blocks`, but the candidates for several centres share one matrix product."""
     products, spare = Products(data.points, pool), -len(rows) % LANES
     weights, rows = np.pad(data.weights[rows], (0, spare)), np.pad(rows, (0, spare))
     nearest = products.table(rows, centres[:1])[0].astype(np.float64)

@@ -87,7 +87,7 @@ class Task:
         return order.astype(np.int32)
 
     def closing_seconds(self, pool: ThreadPool, time_limit_s: float) -> float:
-        """How long `assign` and `answer` will take, from a trial on some rows, if it matters."""
+        """How long `assign` and `answer` will take, timed on some rows. 0 if it is negligible."""
         count, row_work = len(self.points), self.k * (self.points.shape[1] + 4)
         if count * row_work < _NEGLIGIBLE_WORK_PER_S * time_limit_s:
             return 0.0
@@ -99,7 +99,7 @@ class Task:
         centres = self.points[-self.k :].astype(np.float64)
         centres = centres[centres[:, 0].argsort()]  # As in an answer, which is the slowest order.
         trial = partial(self._two_nearest, self.points[:rows], centres, pool)
-        # The first trial also starts threads, and a pause in any would be multiplied.
+        # The quickest trial counts: the first also starts threads, and any can be interrupted.
         return float(margin * min(timeit.repeat(trial, number=1, repeat=trials)) * count / rows)
 
     def answer(
@@ -187,7 +187,7 @@ def _largest(array: Points, name: str) -> float:
 
 
 def _power_of_two(value: float) -> float:
-    """The greatest that does not exceed the value."""
+    """The greatest power of two that does not exceed the value."""
     return math.ldexp(0.5, math.frexp(value)[1])
 
 
@@ -212,7 +212,7 @@ def _numbers(values: ArrayLike, name: str, *, widen: bool = True) -> NDArray[Any
 
 
 def _matrix(values: ArrayLike, name: str, *, widen: bool = True) -> NDArray[Any]:
-    """A flat list stands for one column."""
+    """An array of shape (n, d). A flat list stands for one column."""
     array = _numbers(values, name, widen=widen)
     if array.ndim not in (1, 2) or not array.size:
         raise InputError(f"{name} must have rows and columns, not shape {array.shape}")

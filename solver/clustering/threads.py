@@ -1,4 +1,4 @@
-"""The threads of one run. They change how long it takes, and never its bits."""
+"""The threads of one run. Their number changes how long it takes, and never its result."""
 
 import itertools
 from collections.abc import Callable

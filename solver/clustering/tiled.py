@@ -38,10 +38,11 @@ _VALUES_PER_CHUNK = 8192
 _LEAST_SHARED = 50_000
 """Other threads join the scans of data with at least this many values."""
 _WORK_PER_CALL = 5_000_000
-"""Some milliseconds: how soon Python gets its turn to report progress or to stop."""
+"""A kernel returns after this much work, some milliseconds, so that the run can report or stop."""
 _WORK_OF_A_CALL = 12_000
 _RETILING_FACTOR = 3
-"""Points are sorted anew once passes have cost this many sorts, and each time that much later."""
+"""Points are sorted anew once passes have cost this many sorts. Each later wait is this many times
+as long as the one before."""
 
 
 class TiledPartition:

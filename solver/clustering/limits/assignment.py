@@ -190,7 +190,7 @@ class PricedAssignment:
         return squares
 
     def filled(self, wishes: Indices) -> Indices:
-        """Labels that keep the limits on sizes, with the wish of each row for which there is room.
+        """Labels that keep the limits on sizes. A row gets its label in `wishes` if there is room.
 
         Rows are placed from the centres outwards. Those that are heavier than a cluster's share of
         the spare capacity go first; any other row always fits into the lightest cluster.

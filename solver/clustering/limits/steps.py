@@ -16,14 +16,14 @@ class BoostedSteps:
     def __init__(self, assignment: PricedAssignment) -> None:
         self._assignment = assignment
         self.means = assignment.centres
-        """Of the best labels so far, whose sum of squares is `sse`."""
+        """The clusters' means under the best labels so far, whose sum of squares is `sse`."""
         self.sse = math.inf
         self.streak = 0
         """How many passes in a row have gained."""
         self.at_rest = False
 
     def take_passes(self, frontier: Frontier) -> bool:
-        """Until no row moves, or a new scan is due. False if the run must stop."""
+        """Take DC steps until no row moves or a new scan is due. False if the run must stop."""
         assignment = self._assignment
         work_limit = assignment.work + _SCANS_PER_ROUND * assignment.scan_work
         while (moves := assignment.reassign(frontier)) is not None:

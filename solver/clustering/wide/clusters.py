@@ -13,7 +13,7 @@ _ROWS_PER_CHUNK, _MOST_CHUNKS = 128, 256
 _MOST_TURNOVER = 1e4
 """Sums are taken afresh once their terms add up to this many times the inertia that is left."""
 _MOST_RECOUNTS = 50
-"""Each brings a centre 15 digits nearer to its mean, so this many span the range of doubles."""
+"""A recount brings a centre 15 digits nearer to its mean, so this many suffice for any double."""
 
 
 class RunningClusters:
@@ -104,7 +104,7 @@ class RunningClusters:
             self._recount(spoilt)
 
     def _fill_empty(self) -> bool:
-        """Each takes one of the points that add most to the sum of squares."""
+        """Give each empty cluster one of the costliest points. Returns whether any point moved."""
         state, filled = self.state, False
         labels, empty = state.lists.labels, np.flatnonzero(self.sums.sizes == 0)
         distances = state.lists.upper_bounds + state.centres.drift[labels]

@@ -50,7 +50,11 @@ class Drift:
         self.stale |= moved
 
     def due(self) -> Flags:
-        """Those that have leapt; or all that have moved far, once passes have cost as much."""
+        """The centres to multiply with all points now.
+
+        Those that have leapt are always due. All that have moved far are due once the passes since
+        the last product have cost as much as their product would.
+        """
         far = self._leapt | (self._paths > _LONG_PATH * self._paths.mean())
         return far if self._pass_work >= self._product_work(int(far.sum())) else self._leapt
 

@@ -16,7 +16,7 @@ from solver.clustering.wide.products import Products
 from solver.monitor import Monitor
 
 _LEAST_BOOSTED = 400
-"""Points per centre. With fewer, a boost mostly magnifies the noise of single moves."""
+"""Boosts need this many points per centre. With fewer, they magnify the noise of single moves."""
 _OVERSHOOT, _MOST_MOMENTUM = 0.3, 0.6
 _PATIENCE = 8
 """A descent gives up if this many more passes like its last would not reach its goal."""
