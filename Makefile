@@ -9,10 +9,11 @@ serve: .venv/installed
 	@$(BIN)/bdca serve --end-with-parent $(ARGS)
 
 # Bytecode and kernels are compiled first, so that the test processes do not each do it.
+# Idle BLAS threads would spin, and take the CPUs from the other test processes.
 test: .venv/installed-test
 	$(BIN)/python -m compileall -q bdca client jobs service solver tabular worker
 	$(BIN)/python -c "from worker.compiling import warm_up; warm_up()"
-	$(BIN)/pytest -n 3 $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 $(ARGS)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

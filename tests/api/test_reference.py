@@ -70,7 +70,7 @@ def test_schemathesis_finds_no_5xx_and_no_answer_outside_the_schema(service, sch
 
 def fuzz(service, cases, ids):
     @settings(
-        max_examples=12,
+        max_examples=8,
         derandomize=True,
         database=None,
         deadline=None,

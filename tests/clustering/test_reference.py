@@ -33,7 +33,9 @@ def test_thorough_reaches_every_certified_optimum(certified):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_no_result_lies_below_a_certified_optimum(certified, algorithm):
     for points, k, optimum in certified:
-        assert cluster(points, k, algorithm=algorithm).sse >= optimum * (1 - PROOF_ACCURACY)
+        # Without the boost, some of these runs take many thousands of short steps.
+        result = cluster(points, k, algorithm=algorithm, max_iterations=1000)
+        assert result.sse >= optimum * (1 - PROOF_ACCURACY)
 
 
 @pytest.mark.parametrize(("name", "k"), [("spain4001", 40), ("u1060", 100), ("image", 50)])

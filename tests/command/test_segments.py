@@ -20,8 +20,9 @@ def first(bdca):
     return json.loads(run.out)
 
 
-def test_a_file_a_kept_model_and_a_job_give_the_same_table(bdca, first, tmp_path):
-    name, no_service = tmp_path.name, f"--url=127.0.0.1:{free_port()}"
+def test_a_file_a_kept_model_and_a_job_give_the_same_table(bdca, first):
+    # The list of models shortens a long name to fit the terminal.
+    name, no_service = "three ways", f"--url=127.0.0.1:{free_port()}"
     model = json.loads(bdca("models", "--add", "segments.json", "--name", name, "--json").out)
     assert name in bdca("models").out
     saved = pd.read_csv("segmented.csv")
