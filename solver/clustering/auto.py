@@ -43,6 +43,8 @@ class _Budget(NamedTuple):
 _EXCHANGES = 0.25
 """The work for exchanges, in units of one plain k-means run. `fast` makes no other search."""
 _JUMPS = {"balanced": _Budget(3.2, 15), "thorough": _Budget(19, 60)}
+_WIDE_EXCHANGES = 1.0
+"""On wide data, the work for further exchanges before the jumps."""
 _RECOMBINATION = _Budget(2, 2)
 
 _SAMPLE_SHARE = 8
@@ -132,6 +134,9 @@ class Run:
         run_work = self._stamina * max(run_work, search.work)
         planned = _JUMPS[effort].runs if effort in _JUMPS else 0
         self.incumbent.planned_work = max(planned, 1) * run_work
+        if planned and is_wide(task.data.points):
+            # A jump costs a product with all rows, and seldom gains. Exchanges aim better.
+            search.exchange(_WIDE_EXCHANGES * run_work, least_surplus=0)
         for budget in _JUMPS.values():
             if budget.runs <= planned:
                 search.jump(budget.runs * run_work, budget.failures * task.k)
