@@ -21,7 +21,7 @@ def nearest(points: Reals, centres: Floats) -> tuple[Integers, Floats]:
     # Squares of tiny numbers would vanish. A power of two changes no digit.
     is_tiny = _size(centres) < 1 / _MAGNIFICATION and _size(points) < 1 / _MAGNIFICATION
     unit = _MAGNIFICATION if is_tiny else 1.0
-    centres = centres * unit
+    centres = centres * unit if is_tiny else centres
     (count, columns), k = points.shape, len(centres)
     by_product = columns >= _LEAST_COLUMNS and k >= _LEAST_CENTRES and count >= _LEAST_ROWS
     product = _Product(centres) if by_product else None

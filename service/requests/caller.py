@@ -24,6 +24,9 @@ from tabular.wording import shown
 
 Value = TypeVar("Value")
 
+_TINY_BYTES = 1 << 13
+"""Work on less data than this takes less time than handing it to a thread."""
+
 _bearer = HTTPBearer(auto_error=False, description="Needed where BDCA_API_KEYS is set.")
 
 
@@ -67,7 +70,9 @@ class Caller:
             self._memory_permits.release()
 
     async def compute(self, work: Callable[[], Value], size_bytes: int) -> Value:
-        """Run `work`, on data of about this size, off the event loop."""
+        """Run `work`, which only computes, on data of about this size: in a thread unless tiny."""
+        if size_bytes <= _TINY_BYTES:
+            return work()
         async with self.memory_permit(size_bytes):
             return await asyncio.to_thread(work)
 

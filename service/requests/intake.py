@@ -1,5 +1,6 @@
 """The three ways in which a request brings its input: options alone, JSON with data, a file."""
 
+import asyncio
 import dataclasses
 from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
@@ -136,7 +137,8 @@ async def read_file(
     async with caller.store.drafts.spools(declared_size(request), is_kept=is_kept) as new_spool:
         file = TableFile(settings, lambda: MatrixBuilder(new_spool()))
         async with receive(request, settings, file) as envelope, caller.memory_permit(file.size):
-            yield await caller.compute(parse, file.size)
+            # Even a tiny file may have to wait for a child process.
+            yield await asyncio.to_thread(parse)
 
 
 @cache

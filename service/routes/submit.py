@@ -51,8 +51,10 @@ async def _accept_data(
         if isinstance(source.data, str) and source.weights is None:
             return await _accept_stored(request.app.state.checks, caller, spec, source.data, key)
         async with source.table(caller) as table:
-            passed = await asyncio.to_thread(check_data, spec, table)
-            return await _queue(caller, spec, key, table.to_bundle(), passed.shape)
+            bundle = table.to_bundle()
+            size_bytes = sum(array.nbytes for array in bundle.arrays.values())
+            passed = await caller.compute(partial(check_data, spec, table), size_bytes)
+            return await _queue(caller, spec, key, bundle, passed.shape)
 
 
 async def _file_name(caller: Caller, source: Source) -> str | None:
