@@ -162,7 +162,9 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             max_weight=self.max_weight,
         )
         try:
-            return cluster(k=self.n_clusters, init=None if isinstance(self.init, str) else self.init)
+            return cluster(
+                k=self.n_clusters, init=None if isinstance(self.init, str) else self.init
+            )
         except TooFewPointsError as error:
             if self.min_size or self.max_size or self.equal_sizes or self.max_weight:
                 raise  # Fewer clusters would be held to other limits than those asked for.
