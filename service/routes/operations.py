@@ -28,7 +28,7 @@ async def live() -> Health:
 
 @router.get("/health/ready", responses={503: problems()[503]})
 async def ready(request: Request) -> Health:
-    """The store answers, and a warmed-up worker is alive."""
+    """The store answers, and a worker takes jobs."""
     if not await request.app.state.store.workers():
         raise Unavailable("no_worker", "the store answers, but no worker is ready")
     return Health(status="ok")
