@@ -1,6 +1,8 @@
 """Compares two OpenAPI documents: what did the first accept or answer that the second does not?"""
 
+import json
 import math
+import re
 
 _LOWER_BOUNDS = ("minimum", "exclusiveMinimum", "minLength", "minItems")
 _UPPER_BOUNDS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems")
@@ -41,12 +43,23 @@ def _bodies(name, described):
     return {f"{name} {media}": body.get("schema", {}) for media, body in content.items()}
 
 
+def default_of(field):
+    """A field's default, which a request's schema may state in its description. Else None."""
+    stated = re.search(r"By default, `(.*)`\.$", field.get("description", ""))
+    return field.get("default", stated and json.loads(stated[1]))
+
+
+def resolved(schema, document):
+    if "$ref" not in schema:
+        return schema
+    named = document["components"]["schemas"][schema["$ref"].rsplit("/", 1)[1]]
+    return named | {key: value for key, value in schema.items() if key != "$ref"}
+
+
 def _flatten(schema, document, path="", found=None):
     """For each place in a value, such as `.result.centroids[][]`, the schemas that it may have."""
     found = {} if found is None else found
-    if "$ref" in schema:
-        named = document["components"]["schemas"][schema["$ref"].rsplit("/", 1)[1]]
-        schema = named | {key: value for key, value in schema.items() if key != "$ref"}
+    schema = resolved(schema, document)
     alternatives = [*schema.get("anyOf", ()), *schema.get("oneOf", ())]
     for alternative in alternatives:
         _flatten(alternative, document, path, found)

@@ -1,22 +1,15 @@
-"""What a version offers to programs, apart from HTTP: flags, settings and Python names.
-
-To pin a release, run this file from a checkout of it, with the folder to write into:
-
-    python -m tests.releases.surface tests/releases/COMMIT
-"""
+"""What a version offers to programs, apart from HTTP: flags, settings and Python names."""
 
 import argparse
 import inspect
 import json
-import sys
 import tomllib
 import typing
 from importlib import import_module
-from pathlib import Path
 from unittest import mock
 
+from bdca.saved_model import SavedModel
 from jobs.settings import Settings
-from service.app import create_app
 
 PACKAGES = ("bdca", "bdca_client", "solver")
 
@@ -59,19 +52,17 @@ def settings():
     return {f"BDCA_{name.upper()}": value for name, value in json.loads(revealed).items()}
 
 
-def python_names(root):
+def python_names():
     """Every public name and member. One that can be called has its parameters."""
-    found = {}
-    for package in PACKAGES:
-        if not any(root.glob(f"{package}/__init__.py")) and package != "bdca_client":
-            continue
-        module = import_module(package)
-        for name in module.__all__:
-            thing = getattr(module, name)
-            found[f"{package}.{name}"] = _parameters(thing)
-            if inspect.isclass(thing):
-                for member, value in _members(thing).items():
-                    found[f"{package}.{name}.{member}"] = _parameters(value)
+    things = {
+        f"{module.__name__}.{name}": getattr(module, name)
+        for module in map(import_module, PACKAGES)
+        for name in module.__all__
+    }
+    found = {name: _parameters(thing) for name, thing in things.items()}
+    for name, thing in (things | {"bdca.load_model()": SavedModel}).items():
+        if inspect.isclass(thing):
+            found |= {f"{name}.{key}": _parameters(each) for key, each in _members(thing).items()}
     return found
 
 
@@ -100,16 +91,3 @@ def _parameters(thing):
         if parameter.default is not parameter.empty:
             found[parameter.name]["default"] = repr(parameter.default)
     return found
-
-
-if __name__ == "__main__":
-    folder, root = Path(sys.argv[1]), Path.cwd()
-    folder.mkdir(exist_ok=True)
-    recorded = {
-        "openapi": create_app().openapi(),
-        "flags": flags(root),
-        "settings": settings(),
-        "python": python_names(root),
-    }
-    for name, content in recorded.items():
-        (folder / f"{name}.json").write_text(json.dumps(content, separators=(",", ":")) + "\n")

@@ -12,7 +12,8 @@ from jobs.settings import Settings
 from service.app import create_app
 from tests.harness import ROOT
 from tests.releases import surface
-from tests.releases.schemas import breaks
+from tests.releases.schemas import breaks, default_of, resolved
+from tests.releases.store import WEBHOOK_SECRET
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/openapi.json"))
 # Generated clients need these described in another way. The tests with real requests pin them.
@@ -20,6 +21,11 @@ RESPELT = re.compile(
     r"accepts (\.query params|\.body multipart/form-data\.options) "
     r"|^POST /v1/jobs/\w+(/upload)?: no longer answers \.20. application/json\.result\b"
 )
+EXAMPLE_SETTINGS = {
+    "BDCA_BLOB_URL": "file:///blobs",
+    "BDCA_ROOT_PATH": "/bdca",
+    "BDCA_WEBHOOK_SECRET": WEBHOOK_SECRET,
+}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -41,8 +47,8 @@ def test_the_releases_examples_get_its_defaults_and_answers_that_fit_it(released
     schema[path]["POST"].validate_response(response)
     job = response.json()
     assert job["status"] == "succeeded"
-    fields = body["schema"]["properties"]
-    defaults = {name: field["default"] for name, field in fields.items() if field.get("default")}
+    fields = resolved(body["schema"], document)["properties"]
+    defaults = {name: value for name, field in fields.items() if (value := default_of(field))}
     assert defaults
     for name in defaults.keys() - body["example"].keys():
         assert job["request"][name] == defaults[name], name
@@ -94,12 +100,12 @@ def test_every_setting_keeps_its_default_and_is_still_read(released, monkeypatch
     assert after["BDCA_CACHE_BYTES"] >= before["BDCA_CACHE_BYTES"]
     assert after == before | {"BDCA_CACHE_BYTES": after["BDCA_CACHE_BYTES"]}
     for name, default in before.items():
-        monkeypatch.setenv(name, str(default) if default else "1")
+        monkeypatch.setenv(name, str(default or EXAMPLE_SETTINGS.get(name, 1)))
     assert {f"BDCA_{name.upper()}" for name in Settings().model_fields_set} >= set(before)
 
 
 def test_every_python_name_can_still_be_called_as_before(released):
-    names = surface.python_names(ROOT)
+    names = surface.python_names()
     for name, before in released("python").items():
         after = names[name]
         if name == "bdca_client.Job":

@@ -1,4 +1,4 @@
-"""Data folders that earlier versions left behind, made by `record.py`."""
+"""Data folders that the releases left behind, recorded by `store.py`."""
 
 import csv
 import json
@@ -15,6 +15,8 @@ from tabular.limits import Limits
 from tabular.options import FileOptions
 from tabular.readers import read_table
 from tests.api.calls import npy
+
+STORES = sorted(Path(__file__).parent.glob("*/store.tar.xz"))
 
 
 def assert_contains(answer, expected):
@@ -44,15 +46,23 @@ def assert_has_segments(http, job, answers):
     assert profile["overall"]["sse"] == pytest.approx(result["sse"])
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_an_earlier_store_opens_and_its_work_goes_on(deployment, version):
-    with tarfile.open(Path(__file__).with_name(f"format{version}.tar.xz")) as archive:
+def test_every_format_before_todays_is_recorded():
+    recorded = set()
+    for path in STORES:
+        with tarfile.open(path) as archive:
+            recorded.add(json.load(archive.extractfile("expected.json")).get("format", 1))
+    assert recorded >= set(range(1, FORMAT))
+
+
+@pytest.mark.parametrize("path", STORES, ids=lambda path: path.parent.name)
+def test_an_earlier_store_opens_and_its_work_goes_on(deployment, path):
+    with tarfile.open(path) as archive:
         archive.extractall(deployment.folder, filter="data")
     expected = json.loads((deployment.folder / "expected.json").read_text())
     http = deployment.serve(lease_s=3).http
 
-    for path, answer in expected["answers"].items():
-        assert_contains(http.get(path).json(), answer)
+    for route, answer in expected["answers"].items():
+        assert_contains(http.get(route).json(), answer)
     clustering, _, toy, *_ = (f"/v1/jobs/{id}" for id in expected["finished"])
     centroids = expected["answers"][clustering]["result"]["centroids"]
     assert http.post(f"{clustering}/predict", json={"points": centroids}).json()["labels"] == [
@@ -68,6 +78,12 @@ def test_an_earlier_store_opens_and_its_work_goes_on(deployment, version):
     assert {job["status"] for job in jobs} == {"succeeded"}
     assert len(jobs[0]["result"]["runs"]) == 200
     assert jobs[2]["result"]["sse"] == 1
+    if further := [job["result"] for job in jobs[7:]]:
+        warm_start, equal_sizes, published = further
+        # Unlike the model's job it has no weights, so its centroids move a little.
+        assert np.allclose(warm_start["centroids"], centroids, atol=1)
+        assert equal_sizes["centroids"] == [[0.5], [6]]
+        assert published["sse"] == pytest.approx(1)
 
 
 @pytest.mark.anyio

@@ -1,13 +1,9 @@
-"""Records a data folder in today's format, with the answers that later versions must give.
-
-Run `python -m tests.formats.record` once, after raising `FORMAT`. Keep the earlier recordings.
-"""
+"""Records a data folder, with the answers that later versions must give from it."""
 
 import json
 import tarfile
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from pathlib import Path
 
 from jobs.store.scripts import FORMAT
 from tests.faults.workload import blobs
@@ -68,6 +64,12 @@ def record(deployment, receiver):
     worker.kill()
     assert http.get(f"/v1/jobs/{halfway}").json()["status"] == "running"
     queued = [submit(*request) for request in requests(dataset_id)]
+    further = [
+        {"dataset_id": dataset_id, "model_id": model_id},
+        {"points": [0, 1, 2, 10], "k": 2, "equal_sizes": True, "effort": "thorough"},
+        {"points": [0, 1, 10, 11], "k": 2, "algorithm": "bdca_plus", "params": {"basis": "d2"}},
+    ]
+    queued += [submit("clustering", body) for body in further]
     cancelled = submit("toy", {"start": [0, 1]})
     http.post(f"/v1/jobs/{cancelled}/cancel")
 
@@ -79,18 +81,19 @@ def record(deployment, receiver):
         dataset = http.get(path).json()
         answers[path] = {name: dataset[name] for name in ("rows", "columns", "kinds")}
     store.kill()
-    return {"answers": answers, "finished": finished, "unfinished": [halfway, *queued]}
+    unfinished = [halfway, *queued]
+    return {"format": FORMAT, "answers": answers, "finished": finished, "unfinished": unfinished}
 
 
 def _anonymous(member):
     return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
 
 
-if __name__ == "__main__":
+def archive(path):
     with Deployment() as deployment, HTTPServer(("127.0.0.1", 0), Receiver) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         expected = record(deployment, f"127.0.0.1:{server.server_port}")
         (deployment.folder / "expected.json").write_text(json.dumps(expected))
-        with tarfile.open(Path(__file__).with_name(f"format{FORMAT}.tar.xz"), "w:xz") as archive:
+        with tarfile.open(path, "w:xz") as file:
             for name in ("appendonlydir", "blobs", "expected.json"):
-                archive.add(deployment.folder / name, name, filter=_anonymous)
+                file.add(deployment.folder / name, name, filter=_anonymous)
