@@ -11,7 +11,7 @@ USER 10001
 WORKDIR /data
 # Any user can read these kernels, on a read-only root too. They are compiled for the CPU that builds
 # the image; a worker on another kind compiles its own.
-RUN python -c "from worker.compiling import warm_up; warm_up()"
+RUN python -c "from bdca_worker.compiling import warm_up; warm_up()"
 
 EXPOSE 8000
 # This address needs BDCA_API_KEYS, or BDCA_ALLOW_UNAUTHENTICATED=true.

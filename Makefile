@@ -12,7 +12,7 @@ serve: .venv/installed
 # Idle BLAS threads would spin, and take the CPUs from the other test processes.
 test: .venv/installed-test
 	$(BIN)/python -m compileall -q bdca client jobs service solver tabular worker
-	$(BIN)/python -c "from worker.compiling import warm_up; warm_up()"
+	$(BIN)/python -c "from bdca_worker.compiling import warm_up; warm_up()"
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 $(ARGS)
 
 lint: .venv/installed-test

@@ -11,27 +11,27 @@ if TYPE_CHECKING:
     from bdca.estimator import KMeans as KMeans
     from bdca.saved_model import load_model as load_model
     from bdca_client import Client as Client
-    from solver import Clustering as Clustering
-    from solver import Params as Params
-    from solver import Progress as Progress
-    from solver import Solution as Solution
-    from solver import SplitProblem as SplitProblem
-    from solver import StepProblem as StepProblem
-    from solver import cluster as cluster
-    from solver import minimize as minimize
+    from bdca_solver import Clustering as Clustering
+    from bdca_solver import Params as Params
+    from bdca_solver import Progress as Progress
+    from bdca_solver import Solution as Solution
+    from bdca_solver import SplitProblem as SplitProblem
+    from bdca_solver import StepProblem as StepProblem
+    from bdca_solver import cluster as cluster
+    from bdca_solver import minimize as minimize
 
 _MODULES = {
     "Client": "bdca_client",
-    "Clustering": "solver",
+    "Clustering": "bdca_solver",
     "KMeans": "bdca.estimator",
-    "Params": "solver",
-    "Progress": "solver",
-    "Solution": "solver",
-    "SplitProblem": "solver",
-    "StepProblem": "solver",
-    "cluster": "solver",
+    "Params": "bdca_solver",
+    "Progress": "bdca_solver",
+    "Solution": "bdca_solver",
+    "SplitProblem": "bdca_solver",
+    "StepProblem": "bdca_solver",
+    "cluster": "bdca_solver",
     "load_model": "bdca.saved_model",
-    "minimize": "solver",
+    "minimize": "bdca_solver",
 }
 
 __all__ = list(_MODULES)

@@ -1,4 +1,4 @@
-"""`solver.cluster` as a scikit-learn estimator."""
+"""`bdca_solver.cluster` as a scikit-learn estimator."""
 
 import warnings
 from dataclasses import replace
@@ -25,10 +25,10 @@ except ImportError as error:
         "bdca.KMeans needs scikit-learn 1.6 or later: pip install scikit-learn"
     ) from error
 
-import solver
-from solver.errors import TooFewPointsError
-from solver.results import Notice
-from tabular.nearest import nearest
+import bdca_solver
+from bdca_solver.errors import TooFewPointsError
+from bdca_solver.results import Notice
+from bdca_tabular.nearest import nearest
 
 _FLOAT_TYPES = [np.float64, np.float32]
 _BLOCK_VALUES = 1 << 20
@@ -40,7 +40,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     Args:
         n_clusters: with fewer distinct rows than this, it warns, and repeats centres.
         init: `k-means++`, or starting centres of shape (n_clusters, n_features).
-        random_state: a whole number is the `seed` of `solver.cluster`. A `RandomState`, or
+        random_state: a whole number is the `seed` of `bdca_solver.cluster`. A `RandomState`, or
             NumPy's global one for None, is asked for a seed at each fit.
         effort: `fast`, `balanced` or `thorough`. It takes the place of scikit-learn's `n_init`.
         min_size, max_size: the least and the greatest number of rows in a cluster. Under any
@@ -146,10 +146,10 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
 
     def _cluster(
         self, points: NDArray[Any], weights: NDArray[np.float64] | None
-    ) -> solver.Clustering:
+    ) -> bdca_solver.Clustering:
         """The solver refuses more clusters than distinct points, where scikit-learn only warns."""
         cluster = partial(
-            solver.cluster,
+            bdca_solver.cluster,
             points,
             weights=weights,
             seed=self._seed(),

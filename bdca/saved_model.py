@@ -17,15 +17,15 @@ from bdca_client._options import Data, Destination, PredictOptions, TableFormat
 from bdca_client._predictor import issue_warnings
 from bdca_client._transport import opened
 from bdca_client._uploads import open_upload
-from service.bodies.compression import Gunzip
-from tabular.arrays import Floats
-from tabular.errors import Invalid, Refusal
-from tabular.limits import Limits
-from tabular.model import DROPPED, Assignment, Model, predict
-from tabular.options import FileOptions, Missing
-from tabular.readers import read_table
-from tabular.table import Table
-from tabular.writers import write_table
+from bdca_service.bodies.compression import Gunzip
+from bdca_tabular.arrays import Floats
+from bdca_tabular.errors import Invalid, Refusal
+from bdca_tabular.limits import Limits
+from bdca_tabular.model import DROPPED, Assignment, Model, predict
+from bdca_tabular.options import FileOptions, Missing
+from bdca_tabular.readers import read_table
+from bdca_tabular.table import Table
+from bdca_tabular.writers import write_table
 
 # The service's limits protect its other callers. Here, the machine is the caller's own.
 _LIMITS = Limits(

@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from bdca_tabular.limits import Limits
+from bdca_tabular.options import FileOptions
+from bdca_tabular.readers import read_table
 from benchmarks.service import MB, Caller, memory
-from tabular.limits import Limits
-from tabular.options import FileOptions
-from tabular.readers import read_table
 from tests.harness import Deployment
 
 COMPARED_SIZE = 50 * 10**6

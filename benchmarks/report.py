@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from solver.cpus import available_cpus
+from bdca_solver.cpus import available_cpus
 
 
 class Report:

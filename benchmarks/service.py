@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.datasets import load_iris
 
-import solver
+import bdca_solver
 from benchmarks.inputs import gaussians, npy
 from tests.harness import Deployment
 
@@ -138,7 +138,7 @@ def progress(deployment):
         path, body = f"{UPLOAD}?k=80&algorithm={algorithm}&wait=60", npy(points)
         rates, ratios = [], []
         for _ in range(51):
-            alone = solver.cluster(points, 80, algorithm=algorithm, threads=1)
+            alone = bdca_solver.cluster(points, 80, algorithm=algorithm, threads=1)
             rates.append(alone.iterations / alone.seconds)
             ratios.append(caller.solve(path, body)[0]["result"]["seconds"] / alone.seconds)
         name = f"reporting `{algorithm}`, {statistics.median(rates):,.0f} iterates a second"

@@ -5,10 +5,10 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from jobs.records import Failure
-from jobs.settings import Settings
-from jobs.store import Store
-from jobs.store.ids import new_id
+from bdca_jobs.records import Failure
+from bdca_jobs.settings import Settings
+from bdca_jobs.store import Store
+from bdca_jobs.store.ids import new_id
 from tests.harness import Deployment
 
 FAILURE = Failure("out_of_memory", "the job needs <b>more</b> memory than a worker has")

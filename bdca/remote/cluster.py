@@ -66,9 +66,9 @@ def _start(text: str) -> dict[str, Any]:
 
 
 def _start_of_model(path: str, document: dict[str, Any]) -> dict[str, Any]:
-    from jobs.specs.clustering import start_from
-    from tabular.errors import Invalid
-    from tabular.model import Model
+    from bdca_jobs.specs.clustering import start_from
+    from bdca_tabular.errors import Invalid
+    from bdca_tabular.model import Model
 
     try:
         return start_from(Model.from_document(document))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from bdca.main import Commands
 
 if TYPE_CHECKING:
-    from jobs.settings import Settings
+    from bdca_jobs.settings import Settings
 
 
 def register(commands: Commands) -> None:
@@ -72,7 +72,7 @@ def _api(arguments: argparse.Namespace) -> int:
 def _worker(arguments: argparse.Namespace) -> int:
     settings = _prepare()
     if arguments.check:
-        from worker.presence import check_host
+        from bdca_worker.presence import check_host
 
         return check_host(settings)
 
@@ -80,7 +80,7 @@ def _worker(arguments: argparse.Namespace) -> int:
 
     check_store(settings)
 
-    from worker.app import run_worker
+    from bdca_worker.app import run_worker
 
     return run_worker(settings)
 
@@ -89,8 +89,8 @@ def _prepare() -> "Settings":
     """Read the settings and set up the process. This must come before NumPy is imported."""
     from pydantic import ValidationError
 
-    from jobs.logs import configure_logging
-    from jobs.settings import Settings
+    from bdca_jobs.logs import configure_logging
+    from bdca_jobs.settings import Settings
 
     try:
         settings = Settings()

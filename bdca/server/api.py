@@ -8,9 +8,9 @@ from contextlib import suppress
 import uvicorn
 
 from bdca.server.listener import local_url
-from jobs.settings import Settings
-from service.app import create_app
-from service.server.protocol import bounded_protocol
+from bdca_jobs.settings import Settings
+from bdca_service.app import create_app
+from bdca_service.server.protocol import bounded_protocol
 
 
 class _Server(uvicorn.Server):

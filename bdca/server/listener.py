@@ -4,7 +4,7 @@ import errno
 import ipaddress
 import socket
 
-from jobs.settings import Settings
+from bdca_jobs.settings import Settings
 
 _BACKLOG = 2048
 

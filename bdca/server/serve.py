@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 from bdca.server import embedded_store
 from bdca.server.listener import local_url
 from bdca.server.supervised import Supervised
-from jobs.settings import Settings
+from bdca_jobs.settings import Settings
 
 logger = logging.getLogger(__name__)
 

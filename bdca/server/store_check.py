@@ -2,9 +2,9 @@
 
 import asyncio
 
-from jobs.errors import Unavailable
-from jobs.settings import Settings
-from jobs.store.connection import Connection
+from bdca_jobs.errors import Unavailable
+from bdca_jobs.settings import Settings
+from bdca_jobs.store.connection import Connection
 
 
 def check_store(settings: Settings) -> None:

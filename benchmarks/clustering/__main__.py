@@ -5,9 +5,9 @@ import sys
 import time
 from pathlib import Path
 
+from bdca_solver.cpus import available_cpus
 from benchmarks.clustering import blas, contest, large, limits, one_column, sizes, suite, wide
 from benchmarks.report import Report
-from solver.cpus import available_cpus
 
 ROOT = Path(__file__).parents[2]
 SECTIONS = {

@@ -10,10 +10,10 @@ from bkmeans import BKMeans
 from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
-import solver
+import bdca_solver
+from bdca_tabular.nearest import nearest
 from benchmarks.clustering.blas import import_faiss
 from benchmarks.clustering.data import Row
-from tabular.nearest import nearest
 
 faiss = import_faiss()
 
@@ -22,7 +22,7 @@ _REST_S = 0.03
 
 
 def _ours(points, k, seed, threads, **options):
-    return solver.cluster(points, k, seed=seed, threads=threads, **options).centroids
+    return bdca_solver.cluster(points, k, seed=seed, threads=threads, **options).centroids
 
 
 def _kmeans(points, k, seed, threads, runs):

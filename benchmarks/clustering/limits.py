@@ -7,12 +7,12 @@ import tracemalloc
 import numba
 import numpy as np
 
-import solver
+import bdca_solver
+from bdca_solver.clustering.kernels.narrow import blocks, passes, poll, seeding, sums
 from benchmarks.clustering.contest import compete
 from benchmarks.clustering.data import Row, real_points
 from benchmarks.inputs import gaussians
 from benchmarks.report import Report
-from solver.clustering.kernels.narrow import blocks, passes, poll, seeding, sums
 
 MB = 1e6
 
@@ -33,7 +33,7 @@ def _growth(report: Report, name: str, points, seeds: int) -> None:
         (score,) = compete(Row("", part, 100), [("fast", 1)], seeds).values()
         seconds.append(score.seconds)
         tracemalloc.start()
-        solver.cluster(part, 100, effort="fast")
+        bdca_solver.cluster(part, 100, effort="fast")
         peaks.append(tracemalloc.get_traced_memory()[1] / MB)
         tracemalloc.stop()
     for what, unit, (small, large) in [("time", "s", seconds), ("memory", "MB", peaks)]:
@@ -50,7 +50,7 @@ def _time_limits(report: Report, points, thread_counts: list[int]) -> None:
             for limit in (0.05, 0.3, 1, 2):
                 for threads in thread_counts:
                     started = time.perf_counter()
-                    solver.cluster(data, k, time_limit_s=limit, threads=threads, **options)
+                    bdca_solver.cluster(data, k, time_limit_s=limit, threads=threads, **options)
                     overruns.append(time.perf_counter() - started - limit)
                     if overruns[-1] > max(0.2, limit / 10):
                         missed.append(limit)

@@ -5,7 +5,7 @@ import time
 import kmeans1d
 import numpy as np
 
-import solver
+import bdca_solver
 from benchmarks.report import Report
 
 ROWS = [
@@ -18,14 +18,14 @@ ROWS = [
 
 
 def run(report: Report, thread_counts: list[int], seeds: int) -> None:
-    solver.cluster([0, 1, 2, 4], 2)
+    bdca_solver.cluster([0, 1, 2, 4], 2)
     lines, shares, proven = [], [], []
     for distribution, count, k in ROWS:
         values = getattr(np.random.default_rng(0), distribution)(size=count)
         started = time.perf_counter()
         labels, centres = kmeans1d.cluster(values, k)
         between = time.perf_counter()
-        result = solver.cluster(values, k, threads=1)
+        result = bdca_solver.cluster(values, k, threads=1)
         peers, ours = between - started, time.perf_counter() - between
         peer_sse = ((values - np.array(centres)[labels]) ** 2).sum()
         proven.append(result.optimal and result.sse <= peer_sse * (1 + 1e-9))

@@ -8,7 +8,7 @@ import numpy as np
 from k_means_constrained import KMeansConstrained
 from threadpoolctl import threadpool_limits
 
-import solver
+import bdca_solver
 from benchmarks.clustering.contest import compete, geometric_mean
 from benchmarks.clustering.data import Row, places, real_points
 from benchmarks.report import Report
@@ -26,7 +26,7 @@ ROWS = [
 
 
 def run(report: Report, thread_counts: list[int], seeds: int) -> None:
-    solver.clustering.warm_up()
+    bdca_solver.clustering.warm_up()
     if real_points("iris") is not None:
         _beside_the_peer(report, seeds)
         _weights_as_loads(report, seeds)
@@ -50,7 +50,7 @@ def _beside_the_peer(report: Report, seeds: int) -> None:
     for name, k, low, high in ROWS:
         points = real_points(name)
         peer = KMeansConstrained(k, size_min=low, size_max=high, random_state=0)
-        ours = partial(solver.cluster, points, k, min_size=low, max_size=high, threads=1)
+        ours = partial(bdca_solver.cluster, points, k, min_size=low, max_size=high, threads=1)
         with threadpool_limits(1):
             labels, peer_seconds = _timed(partial(peer.fit_predict, points))
             runs = [_timed(partial(ours, seed=seed)) for seed in range(seeds)]
@@ -76,7 +76,9 @@ def _weights_as_loads(report: Report, seeds: int) -> None:
         weights = np.random.default_rng(seed).lognormal(0, 1, len(points))
         weights = weights.clip(max=0.025 * weights.sum() / k)
         mean = weights.sum() / k
-        result = solver.cluster(points, k, weights=weights, max_weight=1.03 * mean, effort="fast")
+        result = bdca_solver.cluster(
+            points, k, weights=weights, max_weight=1.03 * mean, effort="fast"
+        )
         excesses.append(np.bincount(result.labels, weights).max() / mean - 1)
     claim = "`max_weight` 3% above the mean load is met"
     report.claim(claim, f"{max(excesses):+.3%} at worst", max(excesses) <= 0.03 + 1e-9)
@@ -85,7 +87,7 @@ def _weights_as_loads(report: Report, seeds: int) -> None:
 def _large(report: Report, threads: int, seeds: int) -> None:
     points, k = places(), 100
     sizes = {"min_size": int(0.9 * len(points) / k) + 1, "max_size": int(1.1 * len(points) / k)}
-    ours = partial(solver.cluster, points, k, effort="fast", threads=threads, **sizes)
+    ours = partial(bdca_solver.cluster, points, k, effort="fast", threads=threads, **sizes)
     (kmeans,) = compete(Row("places", points, k), [("KMeans", threads)], seeds).values()
     seconds = geometric_mean(_timed(partial(ours, seed=seed))[1] for seed in range(seeds))
     tracemalloc.start()

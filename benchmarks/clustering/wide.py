@@ -10,7 +10,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-import solver
+import bdca_solver
 from benchmarks.clustering import wide_data
 from benchmarks.clustering.contest import CONTENDERS, Score, faiss, geometric_mean, measure
 from benchmarks.clustering.data import Row
@@ -140,7 +140,7 @@ def _verdicts(row: Row, scores: dict[str, Score], threads: int) -> Iterator[tupl
 def _peak_bytes(row: Row, threads: int) -> int:
     """The kernels allocate nothing, so NumPy's arrays are all that there is to count."""
     tracemalloc.start()
-    solver.cluster(row.points, row.k, effort="fast", threads=threads)
+    bdca_solver.cluster(row.points, row.k, effort="fast", threads=threads)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return peak

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-import solver
+import bdca_solver
 from tests.api.calls import CLUSTERING, UPLOAD, finished, npy, refused, solve
 
 LINE = [0, 1, 2, 3, 4, 100]
@@ -30,7 +30,7 @@ def test_the_islands_of_a_thorough_job_give_the_solvers_answer(http):
     points, weights = random.lognormal(size=(60, 2)), random.integers(1, 5, 60)
     options = {"k": 3, "effort": "thorough", "weights": weights.tolist(), "max_weight": 52}
     result = solve(http, points=points.tolist(), **options)["result"]
-    assert result["centroids"] == solver.cluster(points, **options).centroids.tolist()
+    assert result["centroids"] == bdca_solver.cluster(points, **options).centroids.tolist()
 
 
 def test_dropped_rows_count_towards_no_size(http):
@@ -62,7 +62,7 @@ def test_the_service_and_the_solver_refuse_with_the_same_arithmetic(http, option
     response = http.post(CLUSTERING, json={"points": LINE, "k": 2, **options})
     assert arithmetic in refused(response, 422, "infeasible")
     with pytest.raises(ValueError, match=arithmetic):
-        solver.cluster(LINE, 2, **options)
+        bdca_solver.cluster(LINE, 2, **options)
 
 
 def test_a_stored_data_set_is_checked_against_each_jobs_limits(http):

@@ -6,7 +6,7 @@ from typing import get_args
 
 import pytest
 
-from service.schema.codes import ErrorCode, FailureCode
+from bdca_service.schema.codes import ErrorCode, FailureCode
 from tests.harness import ROOT
 
 PACKAGES = [ROOT / name for name in ("jobs", "service", "tabular", "worker")]

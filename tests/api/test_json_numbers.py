@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from jobs.settings import Settings
-from service.bodies import numbers
-from tabular.errors import Invalid
+from bdca_jobs.settings import Settings
+from bdca_service.bodies import numbers
+from bdca_tabular.errors import Invalid
 
 SETTINGS = Settings()
 SLICES = st.sampled_from([1, 2, 7, 40, 1 << 15])

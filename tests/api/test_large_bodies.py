@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jobs.settings import Settings
-from jobs.store.scripts import PREFIX
-from service.bodies.compression import Gunzip
-from service.bodies.contents import TableFile
-from service.bodies.forms import Form
-from tabular.matrix import MatrixBuilder
-from tabular.options import FileOptions
+from bdca_jobs.settings import Settings
+from bdca_jobs.store.scripts import PREFIX
+from bdca_service.bodies.compression import Gunzip
+from bdca_service.bodies.contents import TableFile
+from bdca_service.bodies.forms import Form
+from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.options import FileOptions
 from tests.api.calls import UPLOAD, npy, refused
 
 ROWS = 90_001

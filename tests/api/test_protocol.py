@@ -8,8 +8,8 @@ from http.client import HTTPResponse
 import httpx
 import pytest
 
-from jobs.settings import Settings
-from service.app import create_app
+from bdca_jobs.settings import Settings
+from bdca_service.app import create_app
 from tests.api.calls import CENTROIDS, CSV, POINTS, UPLOAD, refused, solve
 
 OFFER = "Connection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c\r\nHTTP2-Settings: AAMAAABk\r\n"

@@ -14,10 +14,10 @@ from pydantic import ValidationError
 from standardwebhooks import Webhook
 
 from bdca_client import Client
-from jobs.settings import Settings
-from service.webhooks.hosts import allowed_url
-from service.webhooks.sender import retry_delay_s
-from tabular.errors import Invalid
+from bdca_jobs.settings import Settings
+from bdca_service.webhooks.hosts import allowed_url
+from bdca_service.webhooks.sender import retry_delay_s
+from bdca_tabular.errors import Invalid
 from tests.api.calls import CLUSTERING, CSV, POINTS, UPLOAD, finished, refused, solve
 from tests.harness import BDCA, ROOT, Deployment, eventually, free_port
 

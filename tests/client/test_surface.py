@@ -13,8 +13,8 @@ import pytest
 
 import bdca_client
 from bdca_client import _options
-from service.schema.kinds import KINDS
-from tabular.options import FileOptions
+from bdca_service.schema.kinds import KINDS
+from bdca_tabular.options import FileOptions
 from tests.harness import ROOT
 
 KINDS_BY_NAME = {kind.name: kind for kind in KINDS}

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from solver import Params, cluster
+from bdca_solver import Params, cluster
 from tests.clustering import oracle
 from tests.clustering.oracle import ALGORITHMS, blobs
 

@@ -9,7 +9,7 @@ import pytest
 from tests.harness import ROOT
 
 PROGRAM = """
-from solver.compiler import kernel
+from bdca_solver.compiler import kernel
 
 @kernel
 def double(x):

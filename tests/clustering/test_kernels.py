@@ -6,15 +6,15 @@ import numba
 import numpy as np
 import pytest
 
-from solver.clustering.data import Data, read_only, two_nearest
-from solver.clustering.kernels.lanes import store
-from solver.clustering.kernels.narrow import distances
-from solver.clustering.published import SumOfSquares
-from solver.clustering.recombination import crossover
-from solver.clustering.threads import ThreadPool
-from solver.clustering.tiled import TiledPartition
-from solver.dc.bases import positive_basis
-from solver.monitor import Monitor
+from bdca_solver.clustering.data import Data, read_only, two_nearest
+from bdca_solver.clustering.kernels.lanes import store
+from bdca_solver.clustering.kernels.narrow import distances
+from bdca_solver.clustering.published import SumOfSquares
+from bdca_solver.clustering.recombination import crossover
+from bdca_solver.clustering.threads import ThreadPool
+from bdca_solver.clustering.tiled import TiledPartition
+from bdca_solver.dc.bases import positive_basis
+from bdca_solver.monitor import Monitor
 from tests.clustering import oracle
 from tests.clustering.oracle import blobs
 

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from bdca import KMeans
-from solver import cluster
-from solver.errors import InfeasibleError
+from bdca_solver import cluster
+from bdca_solver.errors import InfeasibleError
 from tests.clustering import oracle
 from tests.clustering.oracle import EFFORTS, awkward_case, blobs
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from solver import cluster
+from bdca_solver import cluster
 from tests.clustering import oracle
 
 

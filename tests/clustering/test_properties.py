@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from solver import cluster
-from solver.clustering import ISLANDS, merge_islands, search_island
+from bdca_solver import cluster
+from bdca_solver.clustering import ISLANDS, merge_islands, search_island
 from tests.clustering import oracle
 from tests.clustering.oracle import ALGORITHMS, EFFORTS, awkward_case, blobs
 

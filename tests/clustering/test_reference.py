@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from sklearn.cluster import KMeans
 
-from solver import cluster
+from bdca_solver import cluster
 from tests.clustering.oracle import ALGORITHMS
 
 PROOF_ACCURACY = 1e-5

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from solver import cluster
-from solver.clustering import merge_islands, search_island
-from solver.clustering.threads import ThreadPool
-from solver.clustering.wide.products import Products, is_wide
+from bdca_solver import cluster
+from bdca_solver.clustering import merge_islands, search_island
+from bdca_solver.clustering.threads import ThreadPool
+from bdca_solver.clustering.wide.products import Products, is_wide
 from tests.clustering import oracle
 from tests.clustering.oracle import blobs
 
@@ -19,7 +19,7 @@ COUNT, COLUMNS = 1501, 67
 
 @pytest.fixture(autouse=True)
 def small_data_counts_as_wide(monkeypatch):
-    monkeypatch.setattr("solver.clustering.wide.products._LEAST_VALUES", 0)
+    monkeypatch.setattr("bdca_solver.clustering.wide.products._LEAST_VALUES", 0)
 
 
 def with_outliers(points, *sizes):

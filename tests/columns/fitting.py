@@ -3,10 +3,10 @@
 import numpy as np
 from sklearn.cluster import KMeans
 
-from tabular.model import restore
-from tabular.options import DataOptions
-from tabular.prepare import prepare
-from tabular.table import Table
+from bdca_tabular.model import restore
+from bdca_tabular.options import DataOptions
+from bdca_tabular.prepare import prepare
+from bdca_tabular.table import Table
 from tests.tables.reading import read
 
 

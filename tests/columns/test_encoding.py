@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tabular.columns.column import Column
-from tabular.errors import Invalid
-from tabular.model import predict, restore
-from tabular.options import DataOptions
-from tabular.prepare import prepare
-from tabular.table import Table
+from bdca_tabular.columns.column import Column
+from bdca_tabular.errors import Invalid
+from bdca_tabular.model import predict, restore
+from bdca_tabular.options import DataOptions
+from bdca_tabular.prepare import prepare
+from bdca_tabular.table import Table
 from tests.tables.reading import points, prepared, read, refusal, warnings
 
 VECTORS = np.array([[1, 0, 0.1], [0, 1, 0.1], [0.9, 0.1, 0], [0.1, 0.9, 0]], np.float32)
@@ -117,8 +117,8 @@ def test_the_penguins_are_prepared_as_by_hand(data_dir):
 def test_a_large_table_is_checked_and_labelled_in_blocks_and_copied_once_at_most(
     transform, monkeypatch
 ):
-    monkeypatch.setattr("tabular.prepare._MOST_WIDENED_VALUES", 1000)
-    monkeypatch.setattr("tabular.model.prediction._BLOCK_VALUES", 1 << 16)
+    monkeypatch.setattr("bdca_tabular.prepare._MOST_WIDENED_VALUES", 1000)
+    monkeypatch.setattr("bdca_tabular.model.prediction._BLOCK_VALUES", 1 << 16)
     numbers = np.random.default_rng(0).random((40_000, 128), np.float32)
     numbers.flags.writeable = False
     table, labels = Table.of_numbers(numbers), np.zeros(len(numbers), np.int32)

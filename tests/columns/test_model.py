@@ -6,12 +6,12 @@ import json
 import numpy as np
 import pytest
 
-from tabular.columns.column import Column
-from tabular.errors import Invalid
-from tabular.model import Model, predict
-from tabular.readers import read_table
-from tabular.start import order_like
-from tabular.table import Table
+from bdca_tabular.columns.column import Column
+from bdca_tabular.errors import Invalid
+from bdca_tabular.model import Model, predict
+from bdca_tabular.readers import read_table
+from bdca_tabular.start import order_like
+from bdca_tabular.table import Table
 from tests.columns.fitting import fit
 from tests.tables.reading import LIMITS, prepared, read
 

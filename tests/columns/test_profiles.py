@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tabular.model import profile
-from tabular.options import DataOptions
-from tabular.table import Table
+from bdca_tabular.model import profile
+from bdca_tabular.options import DataOptions
+from bdca_tabular.table import Table
 from tests.columns.fitting import fit
 from tests.tables.reading import read
 
@@ -26,7 +26,7 @@ def weighted(rows, name):
 
 @pytest.mark.parametrize("transform", ["none", "standardize", "unit_length"])
 def test_a_profile_agrees_with_pandas_with_weights_and_dropped_rows(transform, monkeypatch):
-    monkeypatch.setattr("tabular.model.moments._BLOCK_VALUES", 200)
+    monkeypatch.setattr("bdca_tabular.model.moments._BLOCK_VALUES", 200)
     random, n = np.random.default_rng(0), 300
     frame = pd.DataFrame(
         {

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from bdca.remote import register
-from service.schema.kinds import KINDS
-from tabular.options import FileOptions
+from bdca_service.schema.kinds import KINDS
+from bdca_tabular.options import FileOptions
 from tests.endless import ENDLESS
 from tests.failing import FAILURE
 from tests.harness import ROOT, eventually, free_port

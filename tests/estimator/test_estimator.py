@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import bdca
-import solver
+import bdca_solver
 
 POINTS = np.array([[0.0], [1], [10], [12]])
 
@@ -43,7 +43,7 @@ def test_values_worked_out_on_paper():
 def test_a_whole_random_state_is_the_solvers_seed():
     points = np.random.default_rng(0).random((300, 2))
     model = bdca.KMeans(20, random_state=7, effort="fast").fit(points)
-    expected = solver.cluster(points, 20, seed=7, effort="fast")
+    expected = bdca_solver.cluster(points, 20, seed=7, effort="fast")
     assert np.array_equal(model.cluster_centers_, expected.centroids)
 
 
@@ -72,7 +72,7 @@ def test_an_unfit_parameter_is_named(option):
 
 
 def test_the_solvers_names_are_offered():
-    assert all(getattr(bdca, name) is getattr(solver, name) for name in solver.__all__)
+    assert all(getattr(bdca, name) is getattr(bdca_solver, name) for name in bdca_solver.__all__)
 
 
 def test_scikit_learn_is_optional():

@@ -5,8 +5,8 @@ from statistics import fmean, geometric_mean
 import numpy as np
 import pytest
 
-import solver
-from solver.clustering import uniform_start
+import bdca_solver
+from bdca_solver.clustering import uniform_start
 from tests.api.calls import finished, refused
 from tests.harness import eventually
 
@@ -32,7 +32,9 @@ def test_every_algorithm_runs_from_the_same_starts(result):
     ]
     for run in result["runs"]:
         start = uniform_start(POINTS, run["k"], (5, run["k"], run["start"]))
-        alone = solver.cluster(POINTS, run["k"], algorithm=run["algorithm"], init=start, seed=5)
+        alone = bdca_solver.cluster(
+            POINTS, run["k"], algorithm=run["algorithm"], init=start, seed=5
+        )
         assert (run["objective"], run["iterations"], run["poll_moves"]) == (
             alone.objective,
             alone.iterations,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jobs.specs.toy import ToySpec
+from bdca_jobs.specs.toy import ToySpec
 from tests.api.calls import finished, refused
 from tests.harness import eventually
 

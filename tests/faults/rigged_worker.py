@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from bdca.main import main
-from jobs.blobs.draft import Draft
-from solver.errors import InputError
-from solver.results import Progress
-from tabular.bundle import Bundle
-from worker import attempt
-from worker.runners import RUNNERS
+from bdca_jobs.blobs.draft import Draft
+from bdca_solver.errors import InputError
+from bdca_solver.results import Progress
+from bdca_tabular.bundle import Bundle
+from bdca_worker import attempt
+from bdca_worker.runners import RUNNERS
 
 
 def warm_up():

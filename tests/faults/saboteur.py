@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 import psutil
 
-from jobs.store.scripts import PREFIX, QUEUE
+from bdca_jobs.store.scripts import PREFIX, QUEUE
 from tests.api.calls import npy
 from tests.harness import START_S, eventually, free_port
 

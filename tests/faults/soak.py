@@ -14,7 +14,7 @@ import httpx
 import numpy as np
 import psutil
 
-from jobs.store.scripts import PREFIX, QUEUE
+from bdca_jobs.store.scripts import PREFIX, QUEUE
 from tests.faults.saboteur import Saboteur
 from tests.faults.workload import blobs, mixed_requests, without_timings
 from tests.harness import Deployment, eventually, lasting_keys

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
-from jobs.store.scripts import PREFIX
+from bdca_jobs.store.scripts import PREFIX
 from tests.api.calls import npy, refused
 from tests.faults.rig import LEASE_S, open_rig
 from tests.harness import ROOT, eventually, in_time
@@ -24,9 +24,9 @@ FILE = npy(np.arange(2e6).reshape(-1, 4))
 
 DYING_COLLECTOR = """
 import asyncio, os
-from jobs.blobs.folder import Folder
-from jobs.settings import Settings
-from jobs.store import Store
+from bdca_jobs.blobs.folder import Folder
+from bdca_jobs.settings import Settings
+from bdca_jobs.store import Store
 
 delete = Folder.delete
 Folder.delete = lambda folder, name: delete(folder, name) or os.kill(os.getpid(), 9)

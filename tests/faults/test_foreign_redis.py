@@ -8,11 +8,11 @@ import subprocess
 import pytest
 import redis
 
-from jobs.errors import Unavailable
-from jobs.settings import Settings
-from jobs.store import Store
-from jobs.store.permissions import COMMANDS
-from jobs.store.scripts import PREFIX, QUEUE, TASK
+from bdca_jobs.errors import Unavailable
+from bdca_jobs.settings import Settings
+from bdca_jobs.store import Store
+from bdca_jobs.store.permissions import COMMANDS
+from bdca_jobs.store.scripts import PREFIX, QUEUE, TASK
 from tests.faults.rig import LEASE_S, Rig, open_rig
 from tests.harness import BDCA, ROOT, Process, eventually, free_port, in_time, redis_server
 from tests.store.acting import refused
@@ -44,7 +44,7 @@ def start_redis(deployment, name, *options):
 
 
 def test_the_permissions_cover_every_command_of_the_scripts_and_the_manual_has_them():
-    sources = "".join(path.read_text() for path in ROOT.glob("jobs/store/lua/**/*.lua"))
+    sources = "".join(path.read_text() for path in ROOT.glob("jobs/bdca_jobs/store/lua/**/*.lua"))
     calls = re.findall(r"call\(([^,)]*)", sources)
     used = {command for call in calls for command in re.findall(r"'([A-Z]+)'", call)}
     assert len(used) > 30

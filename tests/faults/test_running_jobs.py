@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from solver.cpus import available_cpus
-from tabular.bundle import Bundle
+from bdca_solver.cpus import available_cpus
+from bdca_tabular.bundle import Bundle
 from tests.faults.rig import open_rig
 from tests.harness import eventually, in_time
 

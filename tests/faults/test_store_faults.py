@@ -7,8 +7,8 @@ import time
 import psutil
 import pytest
 
-from jobs.errors import Unavailable
-from jobs.store.scripts import PREFIX
+from bdca_jobs.errors import Unavailable
+from bdca_jobs.store.scripts import PREFIX
 from tests.faults.rig import LEASE_S, open_rig
 from tests.harness import eventually, in_time, redis_server
 from tests.store.acting import refused

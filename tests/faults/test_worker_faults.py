@@ -5,9 +5,9 @@ import signal
 
 import pytest
 
-from jobs.settings import Settings
-from jobs.store import Store
-from jobs.store.scripts import QUEUE
+from bdca_jobs.settings import Settings
+from bdca_jobs.store import Store
+from bdca_jobs.store.scripts import QUEUE
 from tests.faults.rig import Rig, open_rig
 from tests.harness import Process, eventually, free_port, lasting_keys, redis_server
 

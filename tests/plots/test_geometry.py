@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from service.plots.badges import spread
-from service.plots.clustering import _colours
-from service.plots.plane import Plane
-from service.plots.style import new_figure
-from service.plots.text import label
-from service.plots.thinning import one_per_cell, rows_to_read
-from service.plots.ticks import fit_ticks
-from tabular.model import DROPPED, Assignment
-from tabular.transforms import Transform
+from bdca_service.plots.badges import spread
+from bdca_service.plots.clustering import _colours
+from bdca_service.plots.plane import Plane
+from bdca_service.plots.style import new_figure
+from bdca_service.plots.text import label
+from bdca_service.plots.thinning import one_per_cell, rows_to_read
+from bdca_service.plots.ticks import fit_ticks
+from bdca_tabular.model import DROPPED, Assignment
+from bdca_tabular.transforms import Transform
 
 
 def plane_of(rows, transform, names=None):

@@ -5,12 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from service.plots.render import render
-from service.plots.sources import Source
-from tabular.model import Assignment, restore
-from tabular.options import DataOptions
-from tabular.prepare import prepare
-from tabular.table import Table
+from bdca_service.plots.render import render
+from bdca_service.plots.sources import Source
+from bdca_tabular.model import Assignment, restore
+from bdca_tabular.options import DataOptions
+from bdca_tabular.prepare import prepare
+from bdca_tabular.table import Table
 
 ROWS, COLUMNS = 1_000_000, 64
 

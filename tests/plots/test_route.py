@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from jobs.settings import Settings
-from service.app import create_app
-from service.routes import plots
+from bdca_jobs.settings import Settings
+from bdca_service.app import create_app
+from bdca_service.routes import plots
 from tests.endless import ENDLESS
 from tests.harness import ROOT, eventually
 
@@ -159,5 +159,5 @@ async def test_a_plot_that_waits_too_long_for_its_turn_is_a_429(service, solve, 
 
 
 def test_the_api_starts_without_matplotlib():
-    script = "import sys, service.app; sys.exit('matplotlib' in sys.modules)"
+    script = "import sys, bdca_service.app; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

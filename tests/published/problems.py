@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver import SplitProblem, StepProblem
-from solver.toy.problem import Affine, Toy, absolute_value
+from bdca_solver import SplitProblem, StepProblem
+from bdca_solver.toy.problem import Affine, Toy, absolute_value
 
 ALGORITHMS = ["dca", "bdca", "dca_plus", "bdca_plus"]
 BASES = ["d1", "d2", "d3"]

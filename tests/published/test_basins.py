@@ -5,11 +5,11 @@ import dataclasses
 import numpy as np
 import pytest
 
-from solver import Params
-from solver.dc.bdca import solve
-from solver.monitor import Monitor
-from solver.toy import basins, batch
-from solver.toy.problem import Toy
+from bdca_solver import Params
+from bdca_solver.dc.bdca import solve
+from bdca_solver.monitor import Monitor
+from bdca_solver.toy import basins, batch
+from bdca_solver.toy.problem import Toy
 from tests.published.problems import (
     ALGORITHMS,
     KNOWN,

@@ -1,4 +1,4 @@
-"""`solver.minimize` within bounds."""
+"""`minimize` within bounds."""
 
 import dataclasses
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
-from solver import SplitProblem, StepProblem, minimize
+from bdca_solver import SplitProblem, StepProblem, minimize
 from tests.published.problems import ALGORITHMS, BASES, EXAMPLE, SPLIT_EXAMPLE
 
 algorithms = pytest.mark.parametrize("algorithm", ALGORITHMS)

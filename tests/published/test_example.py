@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from solver import Params, StepProblem, minimize
-from solver.dc.bdca import solve
-from solver.monitor import Monitor
+from bdca_solver import Params, StepProblem, minimize
+from bdca_solver.dc.bdca import solve
+from bdca_solver.monitor import Monitor
 from tests.published.problems import EXAMPLE, SPLIT_EXAMPLE, example_toy
 
 forms = pytest.mark.parametrize(

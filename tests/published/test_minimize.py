@@ -1,4 +1,4 @@
-"""`solver.minimize` as a user meets it: names, limits, mistakes and ill-posed problems."""
+"""`bdca_solver.minimize` as a user meets it: names, limits, mistakes and ill-posed problems."""
 
 import dataclasses
 import subprocess
@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-import solver
-from solver import Params, SplitProblem, StepProblem, minimize
+import bdca_solver
+from bdca_solver import Params, SplitProblem, StepProblem, minimize
 from tests.published.problems import ALGORITHMS, EXAMPLE, SPLIT_EXAMPLE, sign
 
 algorithms = pytest.mark.parametrize("algorithm", ALGORITHMS)
 
 
 def test_the_public_names():
-    assert solver.__all__ == [
+    assert bdca_solver.__all__ == [
         "Clustering",
         "Params",
         "Progress",
@@ -39,7 +39,9 @@ def test_the_defaults_are_the_papers():
 
 
 def test_cluster_takes_a_dict_of_params_too():
-    run = solver.cluster([0, 4], 1, algorithm="dca", init=[0], params={"rho": 2}, max_iterations=1)
+    run = bdca_solver.cluster(
+        [0, 4], 1, algorithm="dca", init=[0], params={"rho": 2}, max_iterations=1
+    )
     assert run.centroids.tolist() == [[1]]
 
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from solver import Params, StepProblem, minimize
-from solver.dc.bases import positive_basis
+from bdca_solver import Params, StepProblem, minimize
+from bdca_solver.dc.bases import positive_basis
 from tests.published.problems import ALGORITHMS, BASES, EXAMPLE, KNOWN, random_toy, sign, two_means
 
 algorithms = pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -10,7 +10,7 @@ import pickle
 import sys
 from pathlib import Path
 
-from service.app import create_app
+from bdca_service.app import create_app
 from tests.releases import pickles, store, surface
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import tarfile
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-from jobs.store.scripts import FORMAT
+from bdca_jobs.store.scripts import FORMAT
 from tests.faults.workload import blobs
 from tests.harness import Deployment, eventually
 

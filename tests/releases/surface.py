@@ -9,7 +9,7 @@ from importlib import import_module
 from unittest import mock
 
 from bdca.saved_model import SavedModel
-from jobs.settings import Settings
+from bdca_jobs.settings import Settings
 
 PACKAGES = ("bdca", "bdca_client", "solver")
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 import schemathesis
 
-from jobs.settings import Settings
-from service.app import create_app
+from bdca_jobs.settings import Settings
+from bdca_service.app import create_app
 from tests.harness import ROOT
 from tests.releases import surface
 from tests.releases.schemas import breaks, default_of, resolved

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from jobs.specs.clustering import ClusteringSpec
-from jobs.store.jobs import _fingerprint
-from jobs.store.scripts import FORMAT
-from tabular.limits import Limits
-from tabular.options import FileOptions
-from tabular.readers import read_table
+from bdca_jobs.specs.clustering import ClusteringSpec
+from bdca_jobs.store.jobs import _fingerprint
+from bdca_jobs.store.scripts import FORMAT
+from bdca_tabular.limits import Limits
+from bdca_tabular.options import FileOptions
+from bdca_tabular.readers import read_table
 from tests.api.calls import npy
 
 STORES = sorted(Path(__file__).parent.glob("*/store.tar.xz"))

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from sklearn import metrics
 
-from jobs.settings import Settings
-from solver.selection import scores
-from solver.selection.scores import Scores, score
-from tabular.table import Table
+from bdca_jobs.settings import Settings
+from bdca_solver.selection import scores
+from bdca_solver.selection.scores import Scores, score
+from bdca_tabular.table import Table
+from bdca_worker.runners import sweep as runner
+from bdca_worker.runners.interface import RunContext
 from tests.api.calls import finished, npy, refused, solve
 from tests.harness import eventually
-from worker.runners import sweep as runner
-from worker.runners.interface import RunContext
 
 SWEEP = "/v1/jobs/sweep"
 NAMES = ("silhouette", "calinski_harabasz", "davies_bouldin")

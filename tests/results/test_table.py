@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from service.requests.slow_lane import PLACES
-from tabular.limits import Limits
-from tabular.model import Assignment
-from tabular.options import FileOptions
-from tabular.readers import read_table
-from tabular.writers import write_table
+from bdca_service.requests.slow_lane import PLACES
+from bdca_tabular.limits import Limits
+from bdca_tabular.model import Assignment
+from bdca_tabular.options import FileOptions
+from bdca_tabular.readers import read_table
+from bdca_tabular.writers import write_table
 from tests.api.calls import UPLOAD, finished, npy
 
 TABLE = """\

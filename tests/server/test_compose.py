@@ -10,7 +10,7 @@ import sys
 import httpx
 import yaml
 
-from jobs.settings import Settings
+from bdca_jobs.settings import Settings
 from tests.harness import BDCA, ROOT, START_S, Process, eventually, free_port, redis_server
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -36,7 +36,7 @@ def test_the_image_compiles_its_kernels_as_the_user_that_runs_them():
     dockerfile = (ROOT / "Dockerfile").read_text()
     (user,) = re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE)
     assert int(user) > 0
-    assert dockerfile.index("USER") < dockerfile.index("from worker.compiling import warm_up")
+    assert dockerfile.index("USER") < dockerfile.index("from bdca_worker.compiling import warm_up")
 
 
 def test_the_services_work_together(deployment):

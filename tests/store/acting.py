@@ -5,10 +5,10 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from jobs.store.claims import ProgressReport
-from jobs.store.ids import new_id
-from tabular.bundle import Bundle
-from tabular.errors import Refusal
+from bdca_jobs.store.claims import ProgressReport
+from bdca_jobs.store.ids import new_id
+from bdca_tabular.bundle import Bundle
+from bdca_tabular.errors import Refusal
 
 NO_NEWS = ProgressReport(0, [], thinned=False)
 

@@ -5,8 +5,8 @@ from contextlib import AsyncExitStack
 import pytest
 import redis
 
-from jobs.settings import Settings
-from jobs.store import Store
+from bdca_jobs.settings import Settings
+from bdca_jobs.store import Store
 from tests.harness import Deployment, redis_server
 
 

@@ -15,13 +15,13 @@ import numpy as np
 import pytest
 from obstore.store import LocalStore
 
-from jobs.errors import BlobsUnavailable
-from jobs.settings import Settings
-from jobs.store import Store
-from jobs.store.ids import new_id
-from jobs.store.scripts import PREFIX
-from tabular.bundle import Bundle
-from tabular.matrix import MatrixBuilder
+from bdca_jobs.errors import BlobsUnavailable
+from bdca_jobs.settings import Settings
+from bdca_jobs.store import Store
+from bdca_jobs.store.ids import new_id
+from bdca_jobs.store.scripts import PREFIX
+from bdca_tabular.bundle import Bundle
+from bdca_tabular.matrix import MatrixBuilder
 from tests.faults.rig import Rig
 from tests.harness import Deployment, lasting_keys
 from tests.s3 import BUCKET, S3Server
@@ -217,7 +217,7 @@ async def test_a_database_that_has_come_back_empty_collects_nothing(open_store, 
 
 
 async def test_a_reference_cycle_does_not_keep_a_blob_mapped(open_store, monkeypatch):
-    monkeypatch.setattr("jobs.store._CLOSE_MAPS_EVERY_S", 0.05)
+    monkeypatch.setattr("bdca_jobs.store._CLOSE_MAPS_EVERY_S", 0.05)
     store = await open_store()
     bundle = await store.datasets.load("", (await store.datasets.add("", LARGE)).id)
     cycle = SimpleNamespace(points=bundle.arrays["points"])

@@ -3,8 +3,8 @@ import json
 
 import pytest
 
-from jobs.records import Failure
-from jobs.store.scripts import PREFIX, QUEUE
+from bdca_jobs.records import Failure
+from bdca_jobs.store.scripts import PREFIX, QUEUE
 from tests.harness import in_time, lasting_keys
 from tests.store.acting import NO_NEWS, claim, finish, iterates
 

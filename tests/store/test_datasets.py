@@ -3,8 +3,8 @@ import asyncio
 import numpy as np
 import pytest
 
-from jobs.store.scripts import PREFIX
-from tabular.bundle import Bundle
+from bdca_jobs.store.scripts import PREFIX
+from bdca_tabular.bundle import Bundle
 from tests.harness import lasting_keys
 from tests.store.acting import claim, finish, points, refused
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from jobs.records import Failure
-from jobs.store.scripts import PREFIX
+from bdca_jobs.records import Failure
+from bdca_jobs.store.scripts import PREFIX
 from tests.harness import in_time, lasting_keys
 from tests.store.acting import claim, finish
 

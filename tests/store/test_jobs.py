@@ -3,8 +3,8 @@ from datetime import timedelta
 
 import pytest
 
-from jobs.errors import Expired
-from jobs.store.scripts import FORMAT, PREFIX, QUEUE
+from bdca_jobs.errors import Expired
+from bdca_jobs.store.scripts import FORMAT, PREFIX, QUEUE
 from tests.harness import in_time, lasting_keys
 from tests.store.acting import claim, finish, finished_job, iterates, points, refused
 

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from jobs.store.scripts import PREFIX
+from bdca_jobs.store.scripts import PREFIX
 from tests.harness import lasting_keys
 from tests.store.acting import claim, finish, iterates, points, refused
 

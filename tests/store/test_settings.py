@@ -4,10 +4,10 @@ import re
 import pytest
 from pydantic import ValidationError
 
-from jobs.settings import Settings
-from solver.cpus import available_cpus
+from bdca_jobs.settings import Settings
+from bdca_solver.cpus import available_cpus
+from bdca_worker.cores import slot_count
 from tests.harness import ROOT
-from worker.cores import slot_count
 
 
 @pytest.mark.parametrize(

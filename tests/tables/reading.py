@@ -2,11 +2,11 @@
 
 import pytest
 
-from tabular.errors import Refusal
-from tabular.limits import Limits
-from tabular.options import DataOptions, FileOptions
-from tabular.prepare import prepare
-from tabular.readers import read_table
+from bdca_tabular.errors import Refusal
+from bdca_tabular.limits import Limits
+from bdca_tabular.options import DataOptions, FileOptions
+from bdca_tabular.prepare import prepare
+from bdca_tabular.readers import read_table
 
 LIMITS = Limits()
 

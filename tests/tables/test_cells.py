@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tabular.readers.text import encoding
+from bdca_tabular.readers.text import encoding
 from tests.tables.reading import points, prepared, read, refusal, warnings
 
 V = [[1, 0, 0.1], [0, 1, 0.1], [0.9, 0.1, 0], [0.1, 0.9, 0]]

@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tabular.limits import Limits
-from tabular.options import DataOptions
-from tabular.prepare import prepare
-from tabular.table import Table
+from bdca_tabular.limits import Limits
+from bdca_tabular.options import DataOptions
+from bdca_tabular.prepare import prepare
+from bdca_tabular.table import Table
 from tests.api.calls import npy
 from tests.tables.reading import points, prepared, read, refusal, warnings
 

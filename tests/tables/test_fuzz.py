@@ -9,15 +9,15 @@ import re
 import numpy as np
 import pytest
 
-from tabular.bundle import Bundle
-from tabular.errors import Invalid, TooLarge
-from tabular.options import DataOptions
-from tabular.prepare import prepare
-from tabular.readers.cells import arrow
-from tabular.readers.cells.block import parse_block
-from tabular.readers.cells.spelling import Style
-from tabular.readers.text import encoding
-from tabular.table import Table
+from bdca_tabular.bundle import Bundle
+from bdca_tabular.errors import Invalid, TooLarge
+from bdca_tabular.options import DataOptions
+from bdca_tabular.prepare import prepare
+from bdca_tabular.readers.cells import arrow
+from bdca_tabular.readers.cells.block import parse_block
+from bdca_tabular.readers.cells.spelling import Style
+from bdca_tabular.readers.text import encoding
+from bdca_tabular.table import Table
 from tests.api.calls import npy
 from tests.tables.reading import read
 from tests.tables.test_dialects import SAME_TABLE

@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tabular.errors import Refusal
-from tabular.matrix import MatrixBuilder
-from tabular.options import FileOptions
-from tabular.readers import read_parquet_file
-from tabular.readers.typed.parquet import read_parquet
+from bdca_tabular.errors import Refusal
+from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.options import FileOptions
+from bdca_tabular.readers import read_parquet_file
+from bdca_tabular.readers.typed.parquet import read_parquet
 from tests.tables.reading import LIMITS, read
 
 LAST_DAY = datetime.datetime(9999, 12, 31)
@@ -137,11 +137,11 @@ def test_a_fault_of_ours_is_not_blamed_on_the_file(tmp_path, monkeypatch):
 def test_reading_does_not_import_pandas():
     script = """
 import io, sys
-from tabular.limits import Limits
-from tabular.matrix import MatrixBuilder
-from tabular.options import FileOptions
-from tabular.readers import read_table
-from tabular.readers.typed.parquet import read_parquet
+from bdca_tabular.limits import Limits
+from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.options import FileOptions
+from bdca_tabular.readers import read_table
+from bdca_tabular.readers.typed.parquet import read_parquet
 read_parquet(io.BytesIO(sys.stdin.buffer.read()), FileOptions(), Limits(), MatrixBuilder)
 read_table(b'n x v\\n"a\\nb"  $1,234.5 [1,2]\\n\\n', FileOptions(missing_values=["x"]), Limits())
 assert "pandas" not in sys.modules

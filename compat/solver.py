@@ -1,0 +1,30 @@
+"""The former name of `bdca_solver`, for the programs and pickles that use it."""
+
+import sys
+
+from bdca_solver import (
+    Clustering,
+    Params,
+    Progress,
+    Solution,
+    SplitProblem,
+    StepProblem,
+    cluster,
+    minimize,
+)
+from bdca_solver.results import Notice as Notice
+
+__all__ = [
+    "Clustering",
+    "Params",
+    "Progress",
+    "Solution",
+    "SplitProblem",
+    "StepProblem",
+    "cluster",
+    "minimize",
+]
+
+# A pickle names the module in which its class was defined. This one stands in for all of those.
+for _name in ("results", "dc", "dc.functions", "dc.params"):
+    sys.modules[f"{__name__}.{_name}"] = sys.modules[__name__]

@@ -1,0 +1,70 @@
+"""The sweep job: its options and its result."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from bdca_jobs.specs.base import Count, DataSpec, Seed, StopReason
+from bdca_tabular.schemas import Notice, Output
+
+_MOST_KS = 200
+
+
+class SweepSpec(DataSpec):
+    """Cluster for each k of a range, score the results, and suggest a k.
+
+    `time_limit_s` and `max_iterations` hold for each k.
+    """
+
+    kind = "sweep"
+    k_field = "k_max"
+
+    k_min: Count = 2
+    k_max: Count = 10
+    """At most the number of distinct points."""
+    effort: Literal["fast", "balanced", "thorough"] = "balanced"
+    seed: Seed = 0
+
+    def largest_k(self) -> int:
+        return self.k_max
+
+    def parts(self) -> int:
+        return self.k_max - self.k_min + 1
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.k_min > self.k_max:
+            raise ValueError(f"k_min is {self.k_min}, which is more than k_max, {self.k_max}")
+        if self.parts() > _MOST_KS:
+            raise ValueError(
+                f"k_min to k_max spans {self.parts()} values of k; the limit is {_MOST_KS}"
+            )
+        return self
+
+
+class Score(Output):
+    """One k. A score is null where it is undefined: for one cluster, or one for each row."""
+
+    k: int
+    sse: float
+    """It never rises with k."""
+    silhouette: float | None
+    """From -1 to 1; higher is better."""
+    calinski_harabasz: float | None
+    """Higher is better."""
+    davies_bouldin: float | None
+    """Lower is better."""
+
+
+class SweepResult(Output):
+    scores: list[Score]
+    suggested_k: int | None
+    """Null if no k has a silhouette."""
+    rule: str
+    """How `suggested_k` was chosen."""
+    columns: list[str]
+    stop_reason: StopReason
+    seconds: float
+    """The work of all parts together."""
+    seed: int
+    warnings: list[Notice]

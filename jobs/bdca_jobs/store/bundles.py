@@ -1,0 +1,138 @@
+"""Storing and loading bundles: small ones in Redis, and large ones in the blob store, if any.
+
+A bundle is first *staged*: written under a short expiry. It counts only once a script has adopted
+it as a data set, a model, a part's output or a result.
+"""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import orjson
+from numpy.typing import NDArray
+from xxhash import xxh3_128_digest
+
+from bdca_jobs.blobs.backend import unavailable
+from bdca_jobs.errors import BlobsUnavailable, Lost
+from bdca_jobs.store.blobs import DOCUMENT, BlobBundles
+from bdca_jobs.store.cache import Cache, fetch_into_memory
+from bdca_jobs.store.chunks import ChunkedBundles, bundle_key
+from bdca_jobs.store.connection import Connection, refusal, to_json
+from bdca_jobs.store.ids import new_id
+from bdca_jobs.store.manifest import Entry, describe, raw_bytes, size_bytes
+from bdca_jobs.store.markers import Markers
+from bdca_tabular.bundle import Bundle
+
+logger = logging.getLogger(__name__)
+
+# SHA-256 would take seconds over a larger array. Up to this size, format 1 used it, and
+# fingerprints that were stored then must still match.
+_MOST_SHA_BYTES = 400_000_000
+
+
+def digest(bundle: Bundle) -> str:
+    """A fingerprint of a bundle's whole content."""
+    # A table's `magnitude` follows from its values, and format 1 did not have it.
+    document = {name: value for name, value in bundle.document.items() if name != "magnitude"}
+    fingerprint = hashlib.sha256(to_json([document, describe(bundle.arrays)]))
+    for raw in map(raw_bytes, bundle.arrays.values()):
+        fingerprint.update(raw if len(raw) <= _MOST_SHA_BYTES else xxh3_128_digest(raw))
+    return fingerprint.hexdigest()
+
+
+class Bundles:
+    def __init__(
+        self, connection: Connection, blobs: BlobBundles | None, markers: Markers, cache: Cache
+    ) -> None:
+        self._connection = connection
+        self._chunks = ChunkedBundles(connection)
+        self._blobs = blobs
+        self._markers = markers
+        self._cache = cache
+
+    @property
+    def has_blob_store(self) -> bool:
+        return self._blobs is not None
+
+    async def require_blob_store(self) -> None:
+        """Refuse new work while the blob store is out of reach, since no worker would run it."""
+        await self._markers.require()
+
+    async def stage_data(self, bundle: Bundle) -> str:
+        """Stage the bundle of new work, and return its id."""
+        await self.require_blob_store()
+        if self._blobs and self._blobs.takes(size_bytes(bundle.arrays)):
+            return await self._blobs.stage_data(bundle)
+        bundle_id = new_id()
+        await self._chunks.stage_data(bundle, bundle_id)
+        return bundle_id
+
+    async def stage_output(self, bundle: Bundle, job_id: str, token: str, use_blobs: bool) -> None:
+        """Stage a part's output. Its id is the claim's token, so a second write replaces it."""
+        if self._blobs and use_blobs:
+            document = to_json(bundle.document)
+            size = len(document) + size_bytes(bundle.arrays)
+            if self._blobs.takes(size):
+                try:
+                    return await self._blobs.stage_output(bundle.arrays, document, job_id, token)
+                except BlobsUnavailable as error:
+                    await self._connection.run("check_room", bytes=size)
+                    logger.warning("%s: keeping an output in Redis instead", error.code)
+        return await self._chunks.stage_output(bundle, job_id, token)
+
+    async def load(
+        self,
+        bundle_id: str,
+        names: Sequence[str] | None = None,
+        *,
+        with_document: bool = True,
+        is_reused: bool = False,
+    ) -> Bundle:
+        """A bundle's document and the named arrays, or all of them.
+
+        Arrays from S3 are always kept in the local cache, and those from Redis if `is_reused`.
+        """
+        async with self._connection.exchange() as client:
+            fields: Any = await client.hmget(bundle_key(bundle_id), "document", "manifest", "blob")
+        document, manifest, blob = fields
+        if manifest is None:
+            raise refusal("dataset_not_found")
+        entries = {
+            name: Entry(*entry)
+            for name, entry in orjson.loads(manifest).items()
+            if (with_document if name == DOCUMENT else names is None or name in names)
+        }
+        if blob is None:
+            arrays = await self._load_chunks(bundle_id, entries, is_reused)
+        else:
+            arrays = await self._load_blob(bundle_id, blob.decode(), entries) if entries else {}
+        if not with_document:
+            return Bundle({}, arrays)
+        return Bundle(orjson.loads(document or arrays.pop(DOCUMENT).data), arrays)
+
+    async def _load_chunks(
+        self, bundle_id: str, entries: dict[str, Entry], is_reused: bool
+    ) -> dict[str, NDArray[Any]]:
+        arrays = {}
+        for name, entry in entries.items():
+            fetch = partial(self._chunks.fetch, bundle_id, name, entry.size_bytes)
+            get = self._cache.get(bundle_id, name, fetch) if is_reused else fetch_into_memory(fetch)
+            arrays[name] = entry.view(await get)
+        return arrays
+
+    async def _load_blob(
+        self, bundle_id: str, blob: str, entries: dict[str, Entry]
+    ) -> dict[str, NDArray[Any]]:
+        if self._blobs is None:
+            raise unavailable("this data is kept in one, but BDCA_BLOB_URL is not set")
+        try:
+            return await self._blobs.load(bundle_id, blob, entries)
+        except Lost as error:
+            # It is not lost if its bundle has just been deleted, or if we look in the wrong place.
+            if await self._connection.run("find_gone_bundles", ids=[bundle_id]):
+                raise refusal("dataset_not_found") from None
+            await self._markers.check(strict=error.code == "blob_missing")
+            logger.error("%s", error)
+            raise

@@ -1,0 +1,93 @@
+"""Bundles that Redis holds whole. Arrays are cut into chunks, so no command holds it up for long.
+
+The hash has the fields `format`, `document`, `manifest` (each array's dtype and shape), `fields`
+(how many of these there are when it is whole) and `NAME:0`, `NAME:1`, … for each array.
+"""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import IO, Any
+
+from bdca_jobs.errors import Unavailable
+from bdca_jobs.store.connection import Connection, refusal, to_json
+from bdca_jobs.store.manifest import describe, raw_bytes
+from bdca_jobs.store.scripts import FORMAT, PREFIX
+from bdca_tabular.bundle import Bundle
+
+# With Redis's own header a chunk fills a 1 MiB allocation; a whole MiB would take a quarter more.
+_CHUNK_BYTES = (1 << 20) - 64
+_STAGED_FOR_S = 120
+
+
+def bundle_key(bundle_id: str) -> str:
+    return f"{PREFIX}bundle:{bundle_id}"
+
+
+class ChunkedBundles:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    async def stage_data(self, bundle: Bundle, bundle_id: str) -> None:
+        """New work must leave room for accepted work. The adopting script checks the last batch."""
+        key = bundle_key(bundle_id)
+        try:
+            for fields, later_bytes in _batches(bundle):
+                # Asked before each batch, as other uploads may be filling the store as well.
+                if later_bytes:
+                    await self._connection.run("check_room", bytes=later_bytes)
+                async with self._connection.exchange() as client:
+                    writes = client.pipeline()
+                    writes.hset(key, mapping=fields)
+                    writes.expire(key, _STAGED_FOR_S)
+                    await writes.execute()
+        except Unavailable as error:
+            if error.code == "store_full":
+                async with self._connection.exchange() as client:
+                    await client.unlink(key)
+            raise
+
+    async def stage_output(self, bundle: Bundle, job_id: str, token: str) -> None:
+        """This goes through a script, which is slower, but may write past the memory limit."""
+        for index, (fields, _) in enumerate(_batches(bundle)):
+            await self._connection.run(
+                "stage_output",
+                *chain.from_iterable(fields.items()),
+                id=job_id,
+                token=token,
+                is_first=index == 0,
+                seconds=_STAGED_FOR_S,
+            )
+
+    async def fetch(self, bundle_id: str, name: str, size_bytes: int, file: IO[bytes]) -> None:
+        """Write one array's bytes to the file."""
+        for index, _ in enumerate(range(0, size_bytes, _CHUNK_BYTES)):
+            async with self._connection.exchange() as client:
+                chunk: Any = await client.hget(bundle_key(bundle_id), f"{name}:{index}")
+            if chunk is None:
+                raise refusal("dataset_not_found")
+            file.write(chunk)
+
+
+def _batches(bundle: Bundle) -> Iterator[tuple[dict[Any, Any], int]]:
+    """A bundle's fields, about a chunk's worth at a time, and the bytes that are still to come."""
+    chunks = [
+        (f"{name}:{index}", raw[start : start + _CHUNK_BYTES])
+        for name, array in bundle.arrays.items()
+        for raw in [raw_bytes(array)]
+        for index, start in enumerate(range(0, len(raw), _CHUNK_BYTES))
+    ]
+    batch: dict[str, Any] = {
+        "format": FORMAT,
+        "document": to_json(bundle.document),
+        "manifest": to_json(describe(bundle.arrays)),
+    }
+    batch["fields"] = len(batch) + 1 + len(chunks)
+    batch_bytes, later_bytes = 0, sum(len(chunk) for _, chunk in chunks)
+    for field, chunk in chunks:
+        if batch_bytes + len(chunk) > _CHUNK_BYTES:
+            yield batch, later_bytes
+            batch, batch_bytes = {}, 0
+        batch[field] = chunk
+        batch_bytes += len(chunk)
+        later_bytes -= len(chunk)
+    yield batch, 0

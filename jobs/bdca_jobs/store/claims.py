@@ -1,0 +1,149 @@
+"""Jobs as workers see them. Each write carries a claim's token, and does nothing once that is lost.
+
+Each call may be repeated after a timeout without changing its effect.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+from numpy.typing import NDArray
+
+from bdca_jobs.records import Failure
+from bdca_jobs.settings import Settings
+from bdca_jobs.store.bundles import Bundles
+from bdca_jobs.store.connection import Connection, text_fields, to_json
+from bdca_jobs.store.markers import Markers
+from bdca_tabular.bundle import Bundle, Document
+
+Iterate = tuple[int, float, float, str, float | None, NDArray[Any] | None]
+"""Iteration, seconds, objective, step, step size and x: a plain tuple, as there are so many."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Claim:
+    """The right to run one part of a job, for as long as its lease is renewed."""
+
+    job_id: str
+    token: str
+    part: int
+    """The part's index, or `parts` for the one that combines the others' outputs."""
+    parts: int
+    kind: str
+    request: Document
+    request_id: str
+    cancelling: bool
+    data_id: str | None
+    data_is_reused: bool
+    """Whether other parts or jobs are likely to need the same data."""
+    uses_blobs: bool
+    """Whether the API that took the job has a blob store, and so can read an output there."""
+    output_ids: dict[int, str]
+    """For the combining part: the finished parts' bundles, in order."""
+
+
+@dataclass(frozen=True, slots=True)
+class ProgressReport:
+    """A part's progress since its last report."""
+
+    share: float
+    iterates: list[Iterate]
+    thinned: bool
+
+
+@dataclass(frozen=True, slots=True)
+class ReportAnswer:
+    """What the store tells a worker that has reported."""
+
+    cancelling: bool
+    urgent_job_id: str | None
+    """A cancelled job whose outputs should be combined now, though no worker is idle."""
+
+
+class Claims:
+    def __init__(
+        self, connection: Connection, bundles: Bundles, markers: Markers, settings: Settings
+    ) -> None:
+        self._connection = connection
+        self._bundles = bundles
+        self._markers = markers
+        self._settings = settings
+
+    async def claim(self, job_id: str, token: str) -> Claim | None:
+        """The job's next part, or None if it has none to run."""
+        await self._markers.require()
+        answer = await self._connection.run(
+            "claim",
+            id=job_id,
+            token=token,
+            lease=self._settings.lease_ms,
+            max_attempts=self._settings.max_attempts,
+        )
+        if answer is None:
+            return None
+        record, request, part, output_ids = answer
+        fields, outputs = text_fields(record), orjson.loads(output_ids)
+        parts = int(fields["parts"])
+        return Claim(
+            job_id=job_id,
+            token=token,
+            part=part,
+            parts=parts,
+            kind=fields["kind"],
+            request=orjson.loads(request),
+            request_id=fields["request_id"],
+            cancelling="cancelling" in fields,
+            data_id=fields.get("data"),
+            data_is_reused=parts > 1 or "data_is_shared" in fields,
+            uses_blobs="uses_blobs" in fields,
+            output_ids={int(index): outputs[index] for index in sorted(outputs, key=int)},
+        )
+
+    async def load(self, bundle_id: str, *, is_reused: bool = False) -> Bundle:
+        return await self._bundles.load(bundle_id, is_reused=is_reused)
+
+    async def report(self, claim: Claim, report: ProgressReport) -> ReportAnswer | None:
+        """Store progress and renew the lease. None means that the claim is lost."""
+        answer = await self._write(
+            "report", claim, lease=self._settings.lease_ms, **self._progress(report)
+        )
+        if answer is None:
+            return None
+        cancelling, urgent = answer
+        return ReportAnswer(bool(cancelling), urgent.decode() if urgent else None)
+
+    async def finish(self, claim: Claim, report: ProgressReport, output: Bundle) -> None:
+        await self._bundles.stage_output(output, claim.job_id, claim.token, claim.uses_blobs)
+        cut_short = output.document.get("stop_reason") == "cancelled"
+        await self._write("finish", claim, cut_short=cut_short, **self._progress(report))
+
+    async def fail(self, claim: Claim, failure: Failure) -> None:
+        await self._write("fail", claim, code=failure.code, detail=failure.detail)
+
+    async def hand_back(self, claim: Claim) -> None:
+        await self._write("hand_back", claim)
+
+    async def show_presence(self, worker: str, lasts_s: float) -> None:
+        """Count this worker as ready for so long, unless it cannot see the API's blobs."""
+        await self._markers.check()
+        await self._connection.run("presence", worker=worker, lasts=round(1000 * lasts_s))
+
+    async def present_workers(self) -> list[str]:
+        return [name.decode() for name in await self._connection.run("list_workers")]
+
+    async def _write(self, script: str, claim: Claim, **arguments: Any) -> Any:
+        return await self._connection.run(script, id=claim.job_id, token=claim.token, **arguments)
+
+    def _progress(self, report: ProgressReport) -> dict[str, Any]:
+        # The script takes `x` as text, since it would round the numbers in writing them again.
+        iterates = [
+            iterate if iterate[-1] is None else (*iterate[:-1], to_json(iterate[-1]).decode())
+            for iterate in report.iterates
+        ]
+        return {
+            "share": report.share,
+            "iterates": iterates,
+            "thinned": report.thinned,
+            "max_entries": self._settings.max_trace_entries,
+            "max_bytes": self._settings.max_trace_bytes,
+        }

@@ -1,0 +1,137 @@
+"""Talking to Redis: every call has a time bound, and every failure becomes a refusal."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+import orjson
+from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+from redis.commands.core import AsyncScript
+from redis.exceptions import (
+    MasterDownError,
+    NoPermissionError,
+    NoScriptError,
+    OutOfMemoryError,
+    ReadOnlyError,
+    RedisError,
+    ResponseError,
+)
+
+from bdca_jobs.errors import Busy, Expired, NotFound, Unavailable
+from bdca_jobs.store.scripts import PREFIX, script_source
+from bdca_tabular.errors import Invalid, Refusal
+
+TIMEOUT_S = 2.5
+_MAX_CONNECTIONS = 32
+_LONGEST_REASON = 200
+
+
+def refusal(code: str) -> Refusal:
+    """The error for a code that a script answered with."""
+    refusals = (
+        NotFound("job_not_found", "there is no job with this id"),
+        Expired("job_expired", "this job has expired, and its result is no longer kept"),
+        NotFound("dataset_not_found", "there is no data set with this id; it may have expired"),
+        Invalid("idempotency_mismatch", "this Idempotency-Key was used for a different request"),
+        Busy("queue_full", "too many jobs are queued; try again later"),
+        Unavailable(
+            "store_full",
+            "the job store is short of memory or disk space; delete jobs or data sets that "
+            "you no longer need, or try again later",
+        ),
+        Unavailable("store_unavailable", "the job store does not answer; try again shortly"),
+    )
+    return next(error for error in refusals if error.code == code)
+
+
+def to_json(value: object) -> bytes:
+    # `default` sees the arrays that orjson cannot read in place, such as strided ones.
+    return orjson.dumps(
+        value,
+        default=lambda array: array.tolist(),
+        option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS,
+    )
+
+
+def text_fields(flat: list[bytes]) -> dict[str, str]:
+    """A hash as a script returns it."""
+    return {flat[i].decode(): flat[i + 1].decode() for i in range(0, len(flat), 2)}
+
+
+class Connection:
+    """A pool of connections to one Redis."""
+
+    def __init__(self, url: str) -> None:
+        # No retries: a write that timed out may still happen, so only its caller can repeat it.
+        pool = BlockingConnectionPool.from_url(
+            url,
+            max_connections=_MAX_CONNECTIONS,
+            timeout=None,
+            socket_timeout=None,
+            retry=Retry(NoBackoff(), 0),
+            protocol=2,
+        )
+        self._client = Redis.from_pool(pool)
+        self._scripts: dict[str, AsyncScript] = {}
+
+    async def close(self) -> None:
+        await self._client.aclose()
+
+    @asynccontextmanager
+    async def exchange(self) -> AsyncIterator[Redis]:
+        """The client, for one round trip."""
+        try:
+            async with asyncio.timeout(TIMEOUT_S):
+                yield self._client
+        except (RedisError, OSError) as error:
+            message = str(error)
+            if message.startswith("REFUSED "):
+                raise refusal(message.split()[1]) from None
+            # Within a transaction's error, the cause is only named in the text.
+            if isinstance(error, OutOfMemoryError) or "OOM " in message or "MISCONF" in message:
+                raise refusal("store_full") from error
+            if _is_denial(error):
+                raise _forbidden(message) from error
+            if isinstance(error, ReadOnlyError | MasterDownError):
+                # After a failover the address leads to the new primary, but only new connections
+                # do. One that is in use now meets this error at its next write.
+                await self._client.connection_pool.disconnect(inuse_connections=False)
+            if isinstance(error, ResponseError) and not _is_passing(error):
+                raise
+            raise refusal("store_unavailable") from error
+
+    async def run(self, script: str, *documents: bytes, **arguments: object) -> Any:
+        """Run a script. Arguments that are None reach it as nil."""
+        if script not in self._scripts:
+            self._scripts[script] = self._client.register_script(script_source(script))
+        given = {name: value for name, value in arguments.items() if value is not None}
+        async with self.exchange():
+            return await self._scripts[script](args=[to_json(given), *documents])
+
+    async def confirm_written(self) -> None:
+        """Redis acknowledges the first write that its disk refuses, and fails a PING after it."""
+        async with self.exchange() as client:
+            await client.ping()
+
+
+def _is_denial(error: Exception) -> bool:
+    """Inside a script, each version of Redis has its own words for a command that an ACL denies."""
+    phrases = ("ACL failure", "The user executing the script can't")
+    return isinstance(error, NoPermissionError) or any(phrase in str(error) for phrase in phrases)
+
+
+def _forbidden(reason: str) -> Unavailable:
+    return Unavailable(
+        "store_forbidden",
+        f"the Redis user lacks permissions: {reason[:_LONGEST_REASON]}. The ACL rules "
+        f"`~{PREFIX}* &{PREFIX}* +@all` are enough, and the manual lists the least ones",
+    )
+
+
+def _is_passing(error: ResponseError) -> bool:
+    """Whether the server is busy, restarting or changing roles, rather than rejecting us."""
+    is_in_transition = isinstance(error, ReadOnlyError | MasterDownError | NoScriptError)
+    return is_in_transition or str(error).startswith(("BUSY", "NOREPLICAS"))

@@ -1,0 +1,248 @@
+"""Jobs as the API sees them. A job of another owner does not exist."""
+
+import asyncio
+import hashlib
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, get_args
+
+import orjson
+
+from bdca_jobs.errors import NotFound, Unavailable
+from bdca_jobs.records import Job, Page, Status, TracePage, Update
+from bdca_jobs.settings import Settings
+from bdca_jobs.store.bundles import Bundles, digest
+from bdca_jobs.store.changes import Changes
+from bdca_jobs.store.connection import Connection, refusal, text_fields, to_json
+from bdca_jobs.store.decoding import decode_job
+from bdca_jobs.store.ids import new_id
+from bdca_tabular.bundle import Arrays, Bundle, Document
+
+_CANCEL_WAIT_S = 1
+_KEEP_ALIVE_S = 10
+_ENTRIES_PER_UPDATE = 200
+_RECORD_BYTES, _OUTPUT_BYTES = 8000, 1000
+_LONGEST_OPTION_BYTES = 16 * 1024
+
+
+class Jobs:
+    def __init__(
+        self, connection: Connection, bundles: Bundles, changes: Changes, settings: Settings
+    ) -> None:
+        self._connection = connection
+        self._bundles = bundles
+        self._changes = changes
+        self._settings = settings
+        # However many streams there are, the other requests get the rest of the connections.
+        self._stream_reads = asyncio.Semaphore(2)
+
+    async def check_room(self, *, queued: bool = True) -> None:
+        """Refuse now what `submit` would refuse after its caller has read a large body."""
+        await self._bundles.require_blob_store()
+        max_queued = self._settings.max_queued_jobs if queued else None
+        await self._connection.run("check_room", bytes=0, max_queued=max_queued)
+
+    async def submit(
+        self,
+        owner: str,
+        kind: str,
+        request: Document,
+        *,
+        parts: int = 1,
+        result_bytes: int = 0,
+        data: Bundle | str | None = None,
+        idempotency_key: str | None = None,
+        request_id: str = "",
+    ) -> Job:
+        """Record and queue a job. `data` is the job's own bundle, or a data set's id.
+
+        Until the job ends, room for about `result_bytes` is kept from other new work.
+        """
+        identity = {"owner": owner}
+        if idempotency_key is not None:
+            identity["key"] = hashlib.sha256(idempotency_key.encode()).hexdigest()
+            identity["fingerprint"] = await _fingerprint(kind, request, data)
+            # A repeat needs no room, so it is answered before its data is written.
+            if earlier := await self._connection.run("find_submitted", **identity):
+                await self._connection.confirm_written()
+                return await self._decode(earlier)
+        await self._bundles.require_blob_store()
+        if self._bundles.has_blob_store:
+            result_bytes = min(result_bytes, self._settings.max_inline_bytes)
+        staged = await self._bundles.stage_data(data) if isinstance(data, Bundle) else None
+        answer = await self._connection.run(
+            "submit",
+            *_versions(request),
+            **identity,
+            id=new_id(),
+            kind=kind,
+            parts=parts,
+            reserved=_RECORD_BYTES + parts * _OUTPUT_BYTES + result_bytes,
+            staged=staged,
+            dataset=data if isinstance(data, str) else None,
+            uses_blobs=self._bundles.has_blob_store,
+            request_id=request_id,
+            webhook=request.get("webhook"),
+            retention=self._settings.retention_ms,
+            max_queued=self._settings.max_queued_jobs,
+        )
+        await self._connection.confirm_written()
+        return await self._decode(answer)
+
+    async def get(self, owner: str, job_id: str) -> Job:
+        job, _ = await self._connection.run("read_job", owner=owner, id=job_id, with_result=True)
+        return await self._decode(job)
+
+    async def require(self, owner: str, job_id: str) -> None:
+        """Refuse as `get` would, without reading a result that may be large."""
+        await self._connection.run("read_job", owner=owner, id=job_id)
+
+    async def wait(self, owner: str, job_id: str, timeout_s: float) -> Job:
+        """The job once it has ended, or else as it was last seen."""
+        deadline = asyncio.get_running_loop().time() + timeout_s
+        read = partial(self.get, owner, job_id)
+        with self._changes.watch(job_id) as watch:
+            ended = watch.ended
+            job = await watch.share(owner, read)
+            in_time = timeout_s > 0
+            while in_time and not (job.is_final or self._changes.dismissed):
+                in_time = await _happens(ended, deadline)
+                ended = watch.ended
+                with suppress(Unavailable):
+                    job = await watch.share(owner, read)
+        return job
+
+    async def follow(self, owner: str, job_id: str, *, after: int = 0) -> AsyncGenerator[Update]:
+        """An update now and at each change, up to the final job and the end of its trace."""
+        with self._changes.watch(job_id) as watch:
+            while True:
+                changed = watch.changed
+                read = partial(self._update, owner, job_id, after)
+                update = await watch.share((owner, after), read)
+                yield update
+                after = update.entries[-1]["seq"] if update.entries else after
+                if update.behind:
+                    continue
+                if update.job.is_final or self._changes.dismissed:
+                    return
+                await _happens(changed, asyncio.get_running_loop().time() + _KEEP_ALIVE_S)
+
+    async def page(
+        self,
+        owner: str,
+        *,
+        status: Status | None = None,
+        kind: str | None = None,
+        before: int | None = None,
+        limit: int = 50,
+    ) -> Page[Job]:
+        jobs, cursor = await self._connection.run(
+            "list_jobs",
+            owner=owner,
+            statuses=[status] if status else get_args(Status),
+            kind=kind,
+            before=None if before is None else str(before),
+            limit=limit,
+        )
+        return Page([decode_job(job) for job in jobs], cursor)
+
+    async def trace(
+        self, owner: str, job_id: str, *, after: int = 0, limit: int = 1000
+    ) -> TracePage:
+        (flat, _), found = await self._connection.run(
+            "read_job", owner=owner, id=job_id, after=str(after), limit=limit + 1
+        )
+        entries = [orjson.loads(entry) for entry in found[:limit]]
+        following = entries[-1]["seq"] if len(found) > limit else None
+        return TracePage(entries, following, thinned="thinned" in text_fields(flat))
+
+    async def cancel(self, owner: str, job_id: str) -> Job:
+        """Stop a job, and give its workers a moment to store the best that they have."""
+        await self._connection.run("cancel", owner=owner, id=job_id)
+        return await self.wait(owner, job_id, _CANCEL_WAIT_S)
+
+    async def delete(self, owner: str, job_id: str) -> None:
+        await self._connection.run("delete_job", owner=owner, id=job_id)
+
+    async def artifacts(
+        self, owner: str, job_id: str, names: Sequence[str] | None = None
+    ) -> Arrays:
+        """The arrays of the job's result."""
+        result = await self._bundle(owner, job_id, "result", names, with_document=False)
+        return result.arrays if result else {}
+
+    async def data(
+        self, owner: str, job_id: str, names: Sequence[str] | None = None
+    ) -> Bundle | None:
+        """The job's data set, which lasts as long as the job does."""
+        return await self._bundle(owner, job_id, "data", names)
+
+    async def _bundle(
+        self,
+        owner: str,
+        job_id: str,
+        role: str,
+        names: Sequence[str] | None,
+        *,
+        with_document: bool = True,
+    ) -> Bundle | None:
+        (flat, _), _ = await self._connection.run("read_job", owner=owner, id=job_id)
+        bundle_id = text_fields(flat).get(role)
+        return await self._load(bundle_id, names, with_document) if bundle_id else None
+
+    async def _decode(self, answer: list[Any]) -> Job:
+        """A job with its result, which comes from a blob if it is too large for Redis."""
+        job = decode_job(answer)
+        if job.has_result and job.result is None:
+            result = await self._load(text_fields(answer[0])["result"], (), with_document=True)
+            return replace(job, result=result.document)
+        return job
+
+    async def _load(
+        self, bundle_id: str, names: Sequence[str] | None, with_document: bool
+    ) -> Bundle:
+        try:
+            return await self._bundles.load(bundle_id, names, with_document=with_document)
+        except NotFound:
+            raise refusal("job_not_found") from None
+
+    async def _update(self, owner: str, job_id: str, after: int) -> Update:
+        async with self._stream_reads:
+            job, found = await self._connection.run(
+                "read_job",
+                owner=owner,
+                id=job_id,
+                with_result=True,
+                after=str(after),
+                limit=_ENTRIES_PER_UPDATE,
+            )
+        entries = [orjson.loads(entry) for entry in found]
+        return Update(await self._decode(job), entries, behind=len(entries) == _ENTRIES_PER_UPDATE)
+
+
+def _versions(request: Document) -> list[bytes]:
+    """The request for the record and, if that leaves an option out, the whole for the workers.
+
+    Every status answer, listing and progress report reads the record, so it must stay small.
+    """
+    large = [name for name in request if len(to_json(request[name])) > _LONGEST_OPTION_BYTES]
+    abridged = to_json(request | dict.fromkeys(large, "omitted"))
+    return [abridged, to_json(request)] if large else [abridged]
+
+
+async def _fingerprint(kind: str, request: Document, data: Bundle | str | None) -> str:
+    content: Any = await asyncio.to_thread(digest, data) if isinstance(data, Bundle) else data
+    # The same data in a file of another name is still the same request.
+    options = {option: value for option, value in request.items() if option != "name"}
+    canonical = orjson.dumps(orjson.loads(to_json(options)), option=orjson.OPT_SORT_KEYS)
+    return hashlib.sha256(to_json([kind, content]) + canonical).hexdigest()
+
+
+async def _happens(event: asyncio.Event, deadline: float) -> bool:
+    """Whether the event is set by the deadline, which is on the loop's clock."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout_at(deadline):
+            return await event.wait()
+    return False

@@ -1,0 +1,75 @@
+"""Models that their owners keep, independently of the jobs that made them."""
+
+import hashlib
+
+import numpy as np
+
+from bdca_jobs.errors import Conflict, NotFound
+from bdca_jobs.records import KeptModel, Page
+from bdca_jobs.settings import Settings
+from bdca_jobs.store.bundles import Bundles
+from bdca_jobs.store.connection import Connection, to_json
+from bdca_jobs.store.decoding import decode_model
+from bdca_tabular.bundle import Bundle, Document
+from bdca_tabular.errors import TooLarge
+
+
+class Models:
+    """A model is its document's JSON and a summary for listings. It lasts until it is deleted."""
+
+    def __init__(self, connection: Connection, bundles: Bundles, settings: Settings) -> None:
+        self._connection = connection
+        self._bundles = bundles
+        self._settings = settings
+
+    async def add(
+        self, owner: str, content: bytes, summary: Document, idempotency_key: str | None = None
+    ) -> KeptModel:
+        """The same key with the same model and summary gives the same record, for a day."""
+        if len(content) > (limit := self._settings.max_model_bytes):
+            raise TooLarge(
+                "model_too_large", f"the model has {len(content):,} bytes; the limit is {limit:,}"
+            )
+        key = None
+        if idempotency_key is not None:
+            key = hashlib.sha256(to_json([idempotency_key, summary]) + content).hexdigest()
+        bundle = Bundle(summary, {"content": np.frombuffer(content, np.uint8)})
+        staged = await self._bundles.stage_data(bundle)
+        model_id = await self._connection.run(
+            "add_model", owner=owner, id=staged, key=key, max_models=self._settings.max_models
+        )
+        if model_id is None:
+            detail = (
+                f"the limit is {self._settings.max_models:,} models; delete one to keep another"
+            )
+            raise Conflict("too_many_models", detail)
+        await self._connection.confirm_written()
+        return await self.get(owner, model_id.decode())
+
+    async def get(self, owner: str, model_id: str) -> KeptModel:
+        if answer := await self._connection.run("read_model", owner=owner, id=model_id):
+            return decode_model(answer)
+        raise _not_found()
+
+    async def content(self, model: KeptModel) -> bytes:
+        """The JSON of the model's document."""
+        try:
+            return (await self._bundles.load(model.id)).arrays["content"].tobytes()
+        except NotFound:
+            raise _not_found() from None
+
+    async def page(
+        self, owner: str, *, before: int | None = None, limit: int = 50
+    ) -> Page[KeptModel]:
+        models, cursor = await self._connection.run(
+            "list_models", owner=owner, before=None if before is None else str(before), limit=limit
+        )
+        return Page([decode_model(model) for model in models], cursor)
+
+    async def delete(self, owner: str, model_id: str) -> None:
+        if not await self._connection.run("delete_model", owner=owner, id=model_id):
+            raise _not_found()
+
+
+def _not_found() -> NotFound:
+    return NotFound("model_not_found", "there is no model with this id")

@@ -1,0 +1,107 @@
+"""Where the content of a body ends up.
+
+What is large waits in a file, so a request that is refused, or that queues behind others, holds
+no memory to speak of.
+"""
+
+from collections.abc import Callable
+from tempfile import SpooledTemporaryFile
+
+from bdca_jobs.settings import Settings
+from bdca_tabular.limits import MIB
+from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.options import FileOptions
+from bdca_tabular.precedent import Precedent
+from bdca_tabular.readers import finish_npy, is_parquet, npy, read_parquet_file, read_table
+from bdca_tabular.table import Table
+
+_SIGNATURE_BYTES = len(npy.MAGIC)
+
+
+class Content:
+    """A `Sink` that keeps its bytes."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self.size = 0
+        self._max_bytes = max_bytes
+        self._file = SpooledTemporaryFile(MIB)  # noqa: SIM115
+
+    @property
+    def is_identified(self) -> bool:
+        """Whether enough has arrived to settle which limits apply, and to have checked them."""
+        return True
+
+    def limit(self) -> int:
+        """The most bytes that may arrive, as far as is known by now."""
+        return self._max_bytes
+
+    def highest_limit(self) -> int:
+        """The most bytes that may arrive in any format."""
+        return self._max_bytes
+
+    def write(self, data: bytes) -> None:
+        self.size += len(data)
+        self._file.write(data)
+
+    def end(self) -> None:
+        self._file.flush()
+
+    def read(self) -> bytes:
+        self._file.seek(0)
+        return self._file.read()
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class TableFile(Content):
+    """A table in any format. NPY is not kept, but turned into its matrix as it arrives.
+
+    Parquet must arrive whole, because its schema comes last. It is then read a batch at a time.
+    """
+
+    def __init__(self, settings: Settings, new_builder: Callable[[], MatrixBuilder]) -> None:
+        super().__init__(settings.max_body_bytes)
+        self._settings = settings
+        self._new_builder = new_builder
+        self._head = b""
+        self._npy: npy.NpyReader | None = None
+
+    @property
+    def is_identified(self) -> bool:
+        return self._npy.has_header if self._npy else len(self._head) == _SIGNATURE_BYTES
+
+    def limit(self) -> int:
+        return self.highest_limit() if self._npy or is_parquet(self._head) else super().limit()
+
+    def highest_limit(self) -> int:
+        return self._settings.binary_limits.max_body_bytes
+
+    def write(self, data: bytes) -> None:
+        if len(self._head) < _SIGNATURE_BYTES:
+            self._head += data[: _SIGNATURE_BYTES - len(self._head)]
+            if self._head == npy.MAGIC:
+                self._npy = npy.NpyReader(self._settings.binary_limits, self._new_builder())
+                self._npy.write(self.read())
+        if self._npy:
+            self.size += len(data)
+            self._npy.write(data)
+        else:
+            super().write(data)
+
+    def read_table(self, options: FileOptions, precedent: Precedent | None = None) -> Table:
+        """This blocks, but never holds the GIL for long."""
+        if self._npy:
+            return finish_npy(self._npy, options)
+        if is_parquet(self._head):
+            # Only numbers go to the blob. Text columns pass through memory, under text's limit.
+            limits = self._settings.binary_limits.model_copy(
+                update={"max_body_bytes": self._settings.max_body_bytes}
+            )
+            return read_parquet_file(self._file, options, limits, self._new_builder)
+        return read_table(self.read(), options, self._settings, precedent)
+
+    def close(self) -> None:
+        super().close()
+        if self._npy:
+            self._npy.close()

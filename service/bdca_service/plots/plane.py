@@ -1,0 +1,121 @@
+"""Puts a clustering job's rows and centres, of any dimension, on a plane."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bdca_service.plots.text import label, name_columns
+from bdca_tabular.arrays import Floats, Integers
+from bdca_tabular.columns.names import latitude_among
+from bdca_tabular.transforms import Transform
+
+_MOST_NAMED = 3
+_LEAST_NAMED_SHARE = 0.25
+"""Of a component's squared length. If its largest columns hold less, naming them would mislead."""
+_LEAST_RELATIVE_LOADING = 0.5
+_NARROW_BELOW = 36
+"""Characters along an axis."""
+_SCALINGS = {"standardize": ", standardized", "unit_length": ", scaled to unit length"}
+
+
+class Plane:
+    """One column against the cluster, two as they are, more by their principal components."""
+
+    def __init__(self, sample: Floats, columns: Sequence[str], transform: Transform) -> None:
+        """`sample` holds some of the rows, in the input's units."""
+        self._transform, self._columns = transform, columns
+        self._order = slice(None)
+        self._west = -180.0
+        self.aspect = None if transform.name == "standardize" or len(columns) == 1 else 1.0
+        """The length of a unit up over that of a unit across, if the two are comparable."""
+        self.note = "scaled to unit length" if transform.name == "unit_length" else ""
+        if len(columns) > 2:
+            self._fit_projection(transform.apply(sample))
+        elif len(columns) == 2:
+            # A map has its longitude across, whichever column comes first.
+            is_map = transform.name == "lonlat"
+            latitude = transform.latitude if is_map else latitude_among(*columns)
+            self._order = slice(None, None, -1 if latitude == 0 else 1)
+            if is_map:
+                self._fit_map(*sample.T[self._order])
+
+    def _fit_projection(self, points: Floats) -> None:
+        self._origin = points.mean(axis=0)
+        self._directions, self._shares = _principal_components(points - self._origin)
+        self.aspect = 1.0
+        scaling = _SCALINGS.get(self._transform.name, "")
+        self.note = f"projected from {name_columns(self._columns)}{scaling}"
+
+    def _fit_map(self, longitudes: Floats, latitudes: Floats) -> None:
+        # Places around the date line are drawn in one piece, with longitudes from 0 to 360.
+        if 2 * np.ptp(longitudes % 360) < np.ptp((longitudes + 180) % 360):
+            self._west = 0.0
+        middle = min(abs(latitudes.min() + latitudes.max()) / 2, 80)
+        self.aspect = 1 / math.cos(math.radians(middle))
+
+    def axis_names(self, longest: int) -> list[str]:
+        """The names of the horizontal and the vertical axis, in lines of `longest` characters."""
+        if len(self._columns) <= 2:
+            return [*(label(name, longest) for name in self._columns[self._order]), "cluster"][:2]
+        is_narrow = longest < _NARROW_BELOW
+        return [
+            f"{_describe(direction, self._columns, longest, 1 if is_narrow else 2)}\n"
+            f"{'' if is_narrow else f'component {number}: '}{share:.0%} of the variance"
+            for number, direction, share in zip(
+                (1, 2), self._directions.T, self._shares, strict=True
+            )
+        ]
+
+    def place_rows(self, rows: Floats, labels: Integers) -> Floats:
+        """`rows` are in the input's units."""
+        is_scaled = len(self._columns) > 2 or self._transform.name == "unit_length"
+        return self._place(self._transform.apply(rows) if is_scaled else rows, labels)
+
+    def place_centres(self, centres: Floats) -> Floats:
+        """`centres` are as the API gives them, which for `unit_length` is already scaled."""
+        place = self._place if self._transform.name == "unit_length" else self.place_rows
+        return place(centres, np.arange(len(centres), dtype=np.int32))
+
+    def _place(self, values: Floats, labels: Integers) -> Floats:
+        if len(self._columns) == 1:
+            return np.column_stack([values, labels])
+        if len(self._columns) > 2:
+            return np.asarray((values - self._origin) @ self._directions)
+        if self._transform.name != "lonlat":
+            return values[:, self._order]
+        longitudes, latitudes = values.T[self._order]
+        return np.column_stack([(longitudes - self._west) % 360 + self._west, latitudes])
+
+
+def _principal_components(centred: Floats) -> tuple[Floats, Floats]:
+    """The two directions of most variance, as columns, and the share that each holds."""
+    # A row of zeros changes nothing, and gives even a table of one row a second direction.
+    padded = np.vstack([centred, np.zeros_like(centred[:1])])
+    _, spreads, directions = np.linalg.svd(padded, full_matrices=False)
+    variances = (spreads / spreads[0]) ** 2 if spreads[0] else np.eye(len(spreads))[0]
+    # A direction's sign is arbitrary. Its largest column is made to grow along it.
+    signs = [np.sign(direction[abs(direction).argmax()]) for direction in directions[:2]]
+    return directions[:2].T * signs, variances[:2] / variances.sum()
+
+
+def _describe(direction: Floats, columns: Sequence[str], longest: int, most_lines: int) -> str:
+    """The columns that count most in a component, with their signs: `+ spend  − age`."""
+    largest = np.argsort(-abs(direction), kind="stable")[:_MOST_NAMED]
+    if (direction[largest] ** 2).sum() < _LEAST_NAMED_SHARE:
+        return "a mix of many columns"
+    terms = [
+        f"{'+' if direction[at] > 0 else '−'} {label(columns[at], longest - 4)}"
+        for at in largest
+        if abs(direction[at]) >= _LEAST_RELATIVE_LOADING * abs(direction[largest[0]])
+    ]
+    lines = terms[:1]
+    for term in terms[1:]:
+        if len(lines[-1]) + len(term) + 4 <= longest:
+            lines[-1] += f"  {term}"
+        elif len(lines) < most_lines:
+            lines.append(term)
+        else:
+            lines[-1] += " …"
+            break
+    return "\n".join(lines)

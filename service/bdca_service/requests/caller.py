@@ -1,0 +1,100 @@
+"""What every guarded route starts from: the settings, the store, and who is calling."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Annotated, TypeVar
+
+from fastapi import Depends, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from bdca_jobs import logs
+from bdca_jobs.errors import Busy, Conflict
+from bdca_jobs.records import Job
+from bdca_jobs.settings import Settings
+from bdca_jobs.store import Store
+from bdca_service.requests.access import identify
+from bdca_service.requests.recent import Recent
+from bdca_service.schema.lookup import query_names
+from bdca_tabular.bundle import Document
+from bdca_tabular.errors import Invalid
+from bdca_tabular.limits import MIB
+from bdca_tabular.wording import shown
+
+Value = TypeVar("Value")
+
+_TINY_BYTES = 1 << 13
+"""Work on less data than this takes less time than handing it to a thread."""
+
+_bearer = HTTPBearer(auto_error=False, description="Needed where BDCA_API_KEYS is set.")
+
+
+@dataclass(slots=True)
+class Caller:
+    settings: Settings
+    store: Store
+    owner: str
+    recent: Recent
+    _memory_permits: asyncio.Semaphore
+    _has_permit: bool = False
+
+    async def job(self, job_id: str) -> Job:
+        return await self.store.jobs.get(self.owner, job_id)
+
+    async def job_with_result(self, job_id: str) -> tuple[Job, Document]:
+        job = await self.job(job_id)
+        if job.result is None:
+            reason = f": {job.error.detail}" if job.error else ""
+            raise Conflict(
+                "no_result", f"the job has no result; its status is {job.status}{reason}"
+            )
+        return job, job.result
+
+    @asynccontextmanager
+    async def memory_permit(self, size_bytes: int) -> AsyncIterator[None]:
+        """Wait until this request may hold so much data. Only a few at a time may hold much."""
+        if size_bytes <= MIB or self._has_permit:
+            yield
+            return
+        try:
+            async with asyncio.timeout(self.settings.max_transfer_s):
+                await self._memory_permits.acquire()
+        except TimeoutError:
+            raise Busy("api_busy", "too many large requests are being read just now") from None
+        self._has_permit = True
+        try:
+            yield
+        finally:
+            self._has_permit = False
+            self._memory_permits.release()
+
+    async def compute(self, work: Callable[[], Value], size_bytes: int) -> Value:
+        """Run `work`, which only computes, on data of about this size: in a thread unless tiny."""
+        if size_bytes <= _TINY_BYTES:
+            return work()
+        async with self.memory_permit(size_bytes):
+            return await asyncio.to_thread(work)
+
+
+async def _admit(
+    request: Request,
+    credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
+) -> Caller:
+    state = request.app.state
+    owner = identify(
+        request.headers, credentials.credentials if credentials else None, state.settings
+    )
+    if request.scope["query_string"]:
+        known = query_names(request)
+        for name in request.query_params:
+            if name not in known:
+                takes = ", ".join(known) or "none"
+                raise Invalid("invalid_option", f"unknown parameter {shown(name)}; known: {takes}")
+    job_id = request.path_params.get("job_id", "")
+    if job_id.isalnum():
+        logs.job_id.set(job_id[:64])
+    return Caller(state.settings, state.store, owner, state.recent, state.memory_permits)
+
+
+Admitted = Annotated[Caller, Depends(_admit)]

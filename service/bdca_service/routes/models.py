@@ -1,0 +1,157 @@
+"""Models that are kept until they are deleted."""
+
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+import orjson
+from fastapi import APIRouter, Request, Response
+from pydantic import Field, SkipValidation, model_validator
+
+from bdca_jobs.records import KeptModel
+from bdca_jobs.settings import Settings
+from bdca_jobs.specs.base import Name
+from bdca_service.bodies.documents import parse_object, validate
+from bdca_service.bodies.transfer import receive_json
+from bdca_service.requests import fitted
+from bdca_service.requests.caller import Admitted, Caller
+from bdca_service.requests.parameters import Before, IdempotencyKey, PageSize
+from bdca_service.responses.answers import answer, encode
+from bdca_service.responses.problems import BODY_REFUSALS, problems
+from bdca_service.schema.reference import json_request
+from bdca_tabular.bundle import Document
+from bdca_tabular.errors import Invalid, TooLarge
+from bdca_tabular.model import Model, ModelDocument
+from bdca_tabular.options import TransformName
+from bdca_tabular.schemas import Output, Strict
+
+router = APIRouter(prefix="/v1/models", tags=["models"])
+
+_EXAMPLE = {
+    "name": "two spots",
+    "model": {
+        "format": 1,
+        "columns": [{"name": "x"}, {"name": "y"}],
+        "missing": "refuse",
+        "table": {"columns": ["x", "y"], "has_header": True},
+        "transform": {"name": "none"},
+        "centroids": [[0, 0], [10, 10]],
+    },
+}
+
+
+class NewModel(Strict):
+    """A model to keep: that of a job, or a document from any server."""
+
+    job_id: Annotated[str, Field(max_length=64)] | None = None
+    # `Model.from_document` checks it, and more than its schema can say.
+    model: SkipValidation[ModelDocument | None] = None
+    name: Name | None = None
+    """By default, the job's name."""
+
+    @model_validator(mode="after")
+    def _require_one(self) -> Self:
+        if (self.job_id is None) == (self.model is None):
+            raise ValueError("give either job_id or model")
+        return self
+
+
+class ModelSummary(Output):
+    id: str
+    name: str | None
+    created_at: datetime
+    k: int
+    columns: list[str]
+    """Those that a table needs in order to be labelled."""
+    transform: TransformName
+    bytes: int
+    """The size of its document."""
+
+
+class WholeModel(ModelSummary):
+    model: ModelDocument
+
+
+class ModelPage(Output):
+    models: list[ModelSummary]
+    next: int | None
+    """The `before` of the following page."""
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=ModelSummary,
+    responses=problems(404, 409, 410, *BODY_REFUSALS),
+    openapi_extra=json_request(NewModel, _EXAMPLE, with_data=False),
+)
+async def add_model(
+    request: Request, caller: Admitted, idempotency_key: IdempotencyKey = None
+) -> Response:
+    """Keep a model until it is deleted."""
+    model, name = await _read_model(request, caller)
+    content = await caller.compute(lambda: encode(model.to_document()), model.centres.nbytes)
+    summary = {
+        "name": name,
+        "k": len(model.centres),
+        "columns": model.inputs,
+        "transform": model.transform.name,
+        "bytes": len(content),
+    }
+    kept = await caller.store.models.add(caller.owner, content, summary, idempotency_key)
+    return answer(_describe(kept), 201, {"Location": f"{router.prefix}/{kept.id}"})
+
+
+@router.get("", response_model=ModelPage, responses=problems())
+async def list_models(caller: Admitted, before: Before = None, limit: PageSize = 50) -> Response:
+    """Newest first."""
+    page = await caller.store.models.page(caller.owner, before=before, limit=limit)
+    return answer({"models": [_describe(kept) for kept in page.items], "next": page.next})
+
+
+@router.get("/{model_id}", response_model=WholeModel, responses=problems(404, 410))
+async def get_model(model_id: str, caller: Admitted) -> Response:
+    """Its summary, with its document under `model`."""
+    kept = await caller.store.models.get(caller.owner, model_id)
+    content = await caller.store.models.content(kept)
+    return answer(_describe(kept) | {"model": orjson.Fragment(content)})
+
+
+@router.delete("/{model_id}", status_code=204, responses=problems(404))
+async def delete_model(model_id: str, caller: Admitted) -> None:
+    """Jobs that were started from it still run."""
+    await caller.store.models.delete(caller.owner, model_id)
+
+
+async def _read_model(request: Request, caller: Caller) -> tuple[Model, str | None]:
+    """The model that the request names or holds, and what to call it."""
+    settings = caller.settings
+    async with receive_json(request, settings) as body:
+        new = await caller.compute(lambda: _parse(body.read(), settings), body.size)
+        if new.job_id is None:
+            return await caller.compute(lambda: _import(new.model, settings), body.size), new.name
+    job = await caller.job(new.job_id)
+    return await fitted.job_model(caller, job.id), new.name or job.name
+
+
+def _parse(text: bytes, settings: Settings) -> NewModel:
+    try:
+        return validate(NewModel, parse_object(text, settings.max_json_bytes))
+    except TooLarge:
+        raise TooLarge("model_too_large", "the model holds too many values") from None
+
+
+def _import(document: Any, settings: Settings) -> Model:
+    """A model from elsewhere may be no larger than one that a job could make here."""
+    model = Model.from_document(document)
+    for subject, size, limit in (
+        ("centroids", len(model.centres), settings.max_k),
+        ("columns", len(model.columns), settings.max_columns),
+        ("values in its centroids", model.centroids.size, settings.max_centroid_values),
+    ):
+        if size > limit:
+            raise Invalid("limit_exceeded", f"the model has {size} {subject}; the limit is {limit}")
+    return model
+
+
+def _describe(kept: KeptModel) -> Document:
+    return {"id": kept.id, "created_at": kept.created_at, **kept.summary}

@@ -1,0 +1,74 @@
+"""A job's plots, as PNG or SVG."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from typing import Annotated
+
+from fastapi import APIRouter, FastAPI, Query, Request, Response
+
+from bdca_jobs.errors import Busy
+from bdca_service.plots.sources import ImageFormat, PlotName, Source, gather, require_plot
+from bdca_service.requests.caller import Admitted
+from bdca_service.responses.problems import problems
+
+_MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
+_LONGEST_QUEUING_S = 30
+
+Width = Annotated[
+    int | None,
+    Query(ge=280, le=1600, description="The width at which you will show it, in CSS pixels."),
+]
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    # One plot at a time: matplotlib is not thread-safe, and each plot may hold a whole data set.
+    app.state.plot_turn = asyncio.Lock()
+    yield
+
+
+router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], lifespan=_lifespan)
+
+
+@router.get(
+    "/plots/{name}.{format}",
+    response_class=Response,
+    responses={
+        200: {"description": "The image", "content": {kind: {} for kind in _MEDIA_TYPES.values()}},
+        **problems(404, 409, 410, 429),
+    },
+)
+async def get_plot(
+    job_id: str,
+    name: PlotName,
+    format: ImageFormat,
+    request: Request,
+    caller: Admitted,
+    width: Width = None,
+) -> Response:
+    """A clustering job has `clusters`, `profile`, `convergence` and, with `trace=full`, `path`. A
+    toy job has `path` and `convergence` from one start, or `basins` from many. A comparison and a
+    sweep each have the plot of their name. Any other is a 409.
+    """
+    job = await caller.job(job_id)
+    require_plot(job, name)
+    turn: asyncio.Lock = request.app.state.plot_turn
+    try:
+        await asyncio.wait_for(turn.acquire(), _LONGEST_QUEUING_S)
+    except TimeoutError:
+        raise Busy("plots_busy", "too many plots are being drawn; ask again shortly") from None
+    try:
+        source = replace(await gather(caller, job, name), width=width)
+        image = await asyncio.to_thread(_render, name, source, format)
+    finally:
+        turn.release()
+    return Response(image, media_type=_MEDIA_TYPES[format])
+
+
+def _render(name: PlotName, source: Source, image_format: ImageFormat) -> bytes:
+    # Imported on first use, and in this thread, so that matplotlib stalls no other request.
+    from bdca_service.plots.render import render
+
+    return render(name, source, image_format)

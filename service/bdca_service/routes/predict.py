@@ -1,0 +1,179 @@
+"""Labels for new rows, from a finished job or a kept model."""
+
+import asyncio
+import threading
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+
+from bdca_service.errors import Malformed
+from bdca_service.requests import fitted
+from bdca_service.requests.caller import Admitted, Caller
+from bdca_service.requests.intake import read_file, read_json
+from bdca_service.requests.slow_lane import Lane, SlowLane
+from bdca_service.responses import downloads
+from bdca_service.responses.problems import BODY_REFUSALS, problems
+from bdca_service.routes.results import IdColumn, Labels, refuse_ignored_key
+from bdca_service.schema.reference import file_request, json_request
+from bdca_tabular.model import Assignment, Model
+from bdca_tabular.model import predict as predict_rows
+from bdca_tabular.options import Missing
+from bdca_tabular.schemas import Notice, Strict
+from bdca_tabular.table import Table
+from bdca_tabular.writers import TableFormat, write_table
+
+Format = Annotated[
+    Literal["json", "csv", "npy", "table_csv", "table_parquet"],
+    Query(description="The labels alone, or the whole table with `cluster` and `distance` added."),
+]
+
+_TABLE_FORMATS: dict[str, TableFormat] = {"table_csv": "csv", "table_parquet": "parquet"}
+_SMALL_WORK = 1 << 16
+"""Rows × centroids × columns that take less time than handing them to a thread."""
+_LONG_WORK = 1 << 30
+"""Those that take about a second. Beyond this, a request goes in the slow lane."""
+_MANY_VALUES = 1 << 18
+"""So does one with more rows × columns, because of the memory that it holds."""
+
+
+class Prediction(Labels):
+    warnings: list[Notice] | None = None
+    """Present if rows were dropped or filled, or if reading them had to assume something."""
+
+
+class PredictOptions(Strict):
+    """New rows to label."""
+
+    missing: Missing | None = None
+    """By default, as in the job that made the model."""
+
+
+router = APIRouter(prefix="/v1", tags=["predict"])
+
+_EXAMPLE = {"points": [[1, 1], [9, 9]]}
+_ANSWERS: dict[str, Any] = {
+    "response_model": Prediction,
+    "responses": downloads.offered("csv", "npy", "parquet")
+    | problems(404, 409, 410, *BODY_REFUSALS),
+}
+_FROM_JSON: dict[str, Any] = _ANSWERS | {
+    "openapi_extra": json_request(PredictOptions, _EXAMPLE, with_data=True)
+}
+_FROM_FILE: dict[str, Any] = _ANSWERS | {"openapi_extra": file_request(PredictOptions, _EXAMPLE)}
+
+
+@dataclass(frozen=True, slots=True)
+class _Call:
+    request: Request
+    caller: Caller
+    lane: Lane
+    format: Format
+    id_column: str | None
+
+
+async def _call(
+    request: Request,
+    caller: Admitted,
+    lane: SlowLane,
+    format: Format = "json",
+    id_column: IdColumn = None,
+) -> _Call:
+    refuse_ignored_key(id_column, format)
+    return _Call(request, caller, lane, format, id_column)
+
+
+Call = Annotated[_Call, Depends(_call)]
+
+
+@router.post("/jobs/{job_id}/predict", **_FROM_JSON)
+async def predict(job_id: str, call: Call) -> Response:
+    """Label new rows, with the job's columns and transform."""
+    model = await fitted.job_model(call.caller, job_id)
+    return await _answer(call, model, is_upload=False)
+
+
+@router.post("/jobs/{job_id}/predict/upload", **_FROM_FILE)
+async def predict_upload(job_id: str, call: Call) -> Response:
+    """Label the rows of the file that is the body. The file is not kept."""
+    model = await fitted.job_model(call.caller, job_id)
+    return await _answer(call, model, is_upload=True)
+
+
+@router.post("/models/{model_id}/predict", **_FROM_JSON)
+async def predict_by_model(model_id: str, call: Call) -> Response:
+    """Label new rows, with the model's columns and transform."""
+    model = await fitted.kept_model(call.caller, model_id)
+    return await _answer(call, model, is_upload=False)
+
+
+@router.post("/models/{model_id}/predict/upload", **_FROM_FILE)
+async def predict_upload_by_model(model_id: str, call: Call) -> Response:
+    """Label the rows of the file that is the body. The file is not kept."""
+    model = await fitted.kept_model(call.caller, model_id)
+    return await _answer(call, model, is_upload=True)
+
+
+async def _answer(call: _Call, model: Model, *, is_upload: bool) -> Response:
+    request, caller, format = call.request, call.caller, call.format
+    if is_upload:
+        body = read_file(
+            request, caller, PredictOptions, model.reading, model.precedent, is_kept=False
+        )
+    else:
+        body = read_json(request, caller, PredictOptions)
+    async with body as (options, source), source.table(caller) as table:
+        keys = _keys(table, call.id_column, model) if format == "csv" else None
+        values = table.rows * max(len(table.columns), len(model.columns))
+        if values > _MANY_VALUES or values * len(model.centres) > _LONG_WORK:
+            await call.lane.enter()
+    assignment, warnings = await _label(request, model, table, options.missing)
+    warnings = [*table.notices, *warnings]
+    if format in _TABLE_FORMATS:
+        pieces = write_table(table, assignment, _TABLE_FORMATS[format])
+        return downloads.send(pieces, "table", _TABLE_FORMATS[format], warnings=warnings)
+    if keys is not None:
+        pieces = downloads.labels_csv(assignment, *keys)
+    elif format == "npy":
+        pieces = downloads.labels_npy(assignment)
+    else:
+        pieces = downloads.labels_json(assignment, warnings)
+    return downloads.send(pieces, "labels", format, values=table.rows, warnings=warnings)
+
+
+def _keys(table: Table, id_column: str | None, model: Model) -> tuple[str, Iterator[str]]:
+    """The column that was asked for, or else the model's own key if the table has it."""
+    if id_column is not None:
+        return downloads.keys(table, id_column)
+    if model.id_column is not None and (place := table.named(model.id_column)):
+        return downloads.keys(table, place.position)
+    return downloads.row_numbers(table.lines, table.rows)
+
+
+async def _label(
+    request: Request, model: Model, table: Table, missing: Missing | None
+) -> tuple[Assignment, list[Notice]]:
+    """Large work runs in a thread, and stops if the caller hangs up."""
+    if table.rows * model.centres.size <= _SMALL_WORK:
+        return predict_rows(model, table, missing)
+    abandoned = threading.Event()
+
+    async def watch() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        abandoned.set()
+
+    def work() -> tuple[Assignment, list[Notice]]:
+        try:
+            return predict_rows(model, table, missing, abandoned.is_set)
+        except CancelledError:
+            # asyncio would take this for the cancelling of the request's own task.
+            raise Malformed("body_incomplete", "the connection closed before the answer") from None
+
+    watcher = asyncio.create_task(watch())
+    try:
+        return await asyncio.to_thread(work)
+    finally:
+        watcher.cancel()

@@ -1,0 +1,153 @@
+"""Submitting jobs. Each kind's routes are made from its entry in `service.schema.kinds`."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, suppress
+from functools import partial
+
+from fastapi import APIRouter, Request, Response
+
+from bdca_jobs import logs
+from bdca_jobs.errors import Lost, NotFound
+from bdca_jobs.records import Job
+from bdca_jobs.specs.base import DataSpec, Spec
+from bdca_jobs.specs.clustering import ClusteringSpec
+from bdca_service.requests.caller import Admitted, Caller
+from bdca_service.requests.data_checks import CheckCache, check_data
+from bdca_service.requests.intake import Source, read_file, read_json, read_options
+from bdca_service.requests.parameters import IdempotencyKey, Wait
+from bdca_service.requests.warm_start import with_model
+from bdca_service.responses import answers
+from bdca_service.responses.problems import BODY_REFUSALS, problems
+from bdca_service.schema.jobs import JOB_OF_KIND
+from bdca_service.schema.kinds import KINDS, JobKind
+from bdca_service.schema.reference import file_request, json_request
+from bdca_tabular.bundle import Bundle, Document
+from bdca_tabular.errors import Refusal
+from bdca_tabular.limits import MIB
+
+Accept = Callable[[Request, Caller, str | None], Awaitable[Job]]
+Reader = Callable[
+    [Request, Caller, type[DataSpec]], AbstractAsyncContextManager[tuple[DataSpec, Source]]
+]
+
+router = APIRouter(prefix="/v1/jobs", tags=["submit"])
+
+
+async def _accept_options(
+    model: type[Spec], request: Request, caller: Caller, key: str | None
+) -> Job:
+    return await _queue(caller, await read_options(request, caller, model), key)
+
+
+async def _accept_data(
+    read: Reader, model: type[DataSpec], request: Request, caller: Caller, key: str | None
+) -> Job:
+    async with read(request, caller, model) as (spec, source):
+        if isinstance(spec, ClusteringSpec):
+            spec = await with_model(caller, spec, source)
+        spec.name = spec.name or await _file_name(caller, source)
+        # A stored data set is shared, unless the request adds weights of its own.
+        if isinstance(source.data, str) and source.weights is None:
+            return await _accept_stored(request.app.state.checks, caller, spec, source.data, key)
+        async with source.table(caller) as table:
+            bundle = table.to_bundle()
+            size_bytes = sum(array.nbytes for array in bundle.arrays.values())
+            passed = await caller.compute(partial(check_data, spec, table), size_bytes)
+            return await _queue(caller, spec, key, bundle, passed.shape)
+
+
+async def _file_name(caller: Caller, source: Source) -> str | None:
+    if isinstance(source.data, str):
+        # `_accept_stored` decides what a missing data set means.
+        with suppress(NotFound):
+            return (await caller.store.datasets.get(caller.owner, source.data)).document.get("name")
+    return source.filename
+
+
+async def _accept_stored(
+    checks: CheckCache, caller: Caller, spec: DataSpec, dataset_id: str, key: str | None
+) -> Job:
+    if (passed := checks.find(dataset_id, spec)) is None:
+        try:
+            async with Source(dataset_id, None).table(caller) as table:
+                passed = await asyncio.to_thread(checks.check, dataset_id, spec, table)
+        except Lost:
+            # The job fails with this error in its worker, as it does when the check is skipped.
+            return await _queue(caller, spec, key, dataset_id)
+        except NotFound:
+            # A repeat is still answered after its data set is gone; the store refuses any other.
+            if key is None:
+                raise
+            return await _queue(caller, spec, key, dataset_id)
+    return await _queue(caller, spec, key, dataset_id, passed.shape)
+
+
+async def _queue(
+    caller: Caller,
+    spec: Spec,
+    key: str | None,
+    data: Bundle | str | None = None,
+    shape: tuple[int, int] = (0, 0),
+) -> Job:
+    rows, columns = shape
+    spec.check_limits(caller.settings, columns)
+    return await caller.store.jobs.submit(
+        caller.owner,
+        spec.kind,
+        spec.model_dump(exclude_none=True),
+        parts=spec.parts(),
+        result_bytes=spec.result_bytes(rows, columns),
+        data=data,
+        idempotency_key=key,
+        request_id=logs.request_id.get(),
+    )
+
+
+def _add_route(verb: str, path: str, kind: JobKind, accept: Accept, body: Document) -> None:
+    async def submit(
+        request: Request, caller: Admitted, wait: Wait = 0, idempotency_key: IdempotencyKey = None
+    ) -> Response:
+        # A full queue is refused before a large body is read, unless this may be a repeat.
+        if idempotency_key is None and int(request.headers.get("content-length", MIB)) >= MIB:
+            await caller.store.jobs.check_room()
+        job = await accept(request, caller, idempotency_key)
+        logs.job_id.set(job.id)
+        if wait:
+            # The job is accepted: whatever happens to the wait, its caller must learn the id.
+            with suppress(Refusal):
+                job = await caller.store.jobs.wait(caller.owner, job.id, wait)
+        status = 200 if wait and job.is_final else 202
+        described = answers.describe_job(job, caller.settings.root_path)
+        return answers.answer(described, status, {"Location": answers.job_path(job)})
+
+    router.add_api_route(
+        path,
+        submit,
+        methods=["POST"],
+        name=f"{verb}_{kind.name}",
+        description=kind.spec.__doc__,
+        status_code=202,
+        response_model=JOB_OF_KIND[kind.name],
+        response_description="Accepted. `Location` names the job.",
+        responses={
+            200: {"model": JOB_OF_KIND[kind.name], "description": "The job ended within `wait`."},
+            **problems(404, *BODY_REFUSALS),
+        },
+        openapi_extra=body,
+    )
+
+
+def _add_routes(kind: JobKind) -> None:
+    spec, path = kind.spec, f"/{kind.name}"
+    body = json_request(spec, kind.example, with_data=issubclass(spec, DataSpec))
+    if issubclass(spec, DataSpec):
+        _add_route("submit", path, kind, partial(_accept_data, read_json, spec), body)
+        file = file_request(spec, kind.example)
+        _add_route("upload", f"{path}/upload", kind, partial(_accept_data, read_file, spec), file)
+    else:
+        _add_route("submit", path, kind, partial(_accept_options, spec), body)
+
+
+for _kind in KINDS:
+    _add_routes(_kind)

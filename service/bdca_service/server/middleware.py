@@ -1,0 +1,74 @@
+"""Each request's id, log line and metrics, and the answer to an error that nothing handled."""
+
+import asyncio
+import logging
+import re
+import secrets
+import time
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from bdca_jobs import logs
+from bdca_service.responses.problems import problem
+from bdca_service.schema.lookup import route_pattern
+from bdca_service.server.metrics import RequestMetrics
+
+log = logging.getLogger(__name__)
+
+_VALID_REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
+_PROBES = ("/health/live", "/health/ready", "/metrics")
+
+
+class Observer:
+    """Gives each request an id, and logs and counts it when it has been answered."""
+
+    def __init__(self, app: ASGIApp, metrics: RequestMetrics) -> None:
+        self._app = app
+        self._metrics = metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        offered = Headers(scope=scope).get("x-request-id", "")
+        request_id = offered if _VALID_REQUEST_ID.fullmatch(offered) else secrets.token_hex(8)
+        logs.request_id.set(request_id)
+        # A connection's next request may inherit this one's context.
+        logs.job_id.set("")
+        started = time.perf_counter()
+        status = 0
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [
+                    *message.get("headers", ()),
+                    (b"x-request-id", request_id.encode()),
+                    (b"x-content-type-options", b"nosniff"),
+                ]
+            await send(message)
+
+        try:
+            await self._app(scope, receive, send_with_id)
+        except asyncio.CancelledError:
+            # uvicorn cancels the requests that outlast its shutdown, and would answer a bare 500.
+            if not status:
+                detail = "this server is stopping; send the request again"
+                answer = problem(503, "shutting_down", detail, {"Retry-After": "2"})
+                await answer(scope, receive, send_with_id)
+        except Exception as error:
+            logs.log_unexpected(log, error)
+            if not status:
+                answer = problem(500, "internal_error", "the service's log says what went wrong")
+                await answer(scope, receive, send_with_id)
+        finally:
+            self._record(scope, status, time.perf_counter() - started)
+
+    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+        # The URL itself is not logged, because a caller may have put data or a key in it.
+        route = route_pattern(scope)
+        self._metrics.observe(scope["method"], route, status, seconds)
+        level = logging.DEBUG if route in _PROBES else logging.INFO
+        log.log(level, "%s %s %d in %.1f ms", scope["method"], route, status, 1000 * seconds)

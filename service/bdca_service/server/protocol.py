@@ -1,0 +1,88 @@
+"""Limits on a connection that uvicorn does not set, and that an ASGI application cannot."""
+
+import asyncio
+
+from bdca_jobs.settings import Settings
+from bdca_service.responses.problems import MEDIA_TYPE, problem
+from bdca_service.server.upgrades import NoUpgradeProtocol
+from bdca_tabular.limits import MIB
+
+_BODY_BUFFER_BYTES = 3 * MIB // 4
+_BAD_REQUEST = (
+    b"HTTP/1.1 400 Bad Request\r\n"
+    b"content-type: %b\r\ncontent-length: %d\r\nconnection: close\r\n\r\n%b"
+)
+
+
+def bounded_protocol(settings: Settings) -> type[NoUpgradeProtocol]:
+    """A protocol that disconnects a client who stalls, or whose headers are too large."""
+
+    class BoundedProtocol(NoUpgradeProtocol):
+        _timer: asyncio.TimerHandle | None = None
+        _head_bytes: int | None = None
+        """How many bytes of request line and headers have arrived. None once they are complete."""
+
+        def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+            super().connection_made(transport)
+            self._start_timer()
+
+        def connection_lost(self, exc: Exception | None) -> None:
+            self._cancel_timer()
+            super().connection_lost(exc)
+
+        def data_received(self, data: bytes) -> None:
+            super().data_received(data)
+            if self._head_bytes is not None and not self.transport.is_closing():
+                self._head_bytes += len(data)
+                if self._head_bytes > MIB:
+                    self.send_400_response("The request's headers are too large.")
+
+        def send_400_response(self, msg: str) -> None:
+            detail = f"{msg} A URL may hold 64 KiB, and the headers 1 MiB."
+            body = problem(400, "invalid_http", detail).body
+            self.transport.write(_BAD_REQUEST % (MEDIA_TYPE.encode(), len(body), body))
+            self.transport.close()
+
+        def on_message_begin(self) -> None:
+            self._head_bytes = 0
+            super().on_message_begin()
+
+        def on_headers_complete(self) -> None:
+            self._head_bytes = None
+            self._cancel_timer()
+            super().on_headers_complete()
+
+        def on_body(self, body: bytes) -> None:
+            # uvicorn stops reading at 64 KiB, which would wake the application for every read.
+            if self.parser.should_upgrade() or self.cycle.response_complete:
+                return
+            self.cycle.body += body
+            if len(self.cycle.body) > _BODY_BUFFER_BYTES:
+                self.flow.pause_reading()
+            self.cycle.message_event.set()
+
+        def on_response_complete(self) -> None:
+            # This also bounds the time for which the rest of a refused body is discarded.
+            if not self.pipeline and not self.flow.write_paused:
+                self._start_timer()
+            super().on_response_complete()
+
+        def pause_writing(self) -> None:
+            super().pause_writing()
+            self._start_timer(settings.max_transfer_s)
+
+        def resume_writing(self) -> None:
+            super().resume_writing()
+            self._cancel_timer()
+            if self.cycle.response_complete:
+                self._start_timer()
+
+        def _start_timer(self, seconds: float = settings.max_stall_s) -> None:
+            self._cancel_timer()
+            self._timer = self.loop.call_later(seconds, self.transport.abort)
+
+        def _cancel_timer(self) -> None:
+            if self._timer is not None:
+                self._timer.cancel()
+
+    return BoundedProtocol

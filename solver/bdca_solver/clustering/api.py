@@ -1,0 +1,223 @@
+"""The ways in: a whole run, or the islands of a thorough one and their merge."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bdca_solver.arrays import Floats
+from bdca_solver.clustering.auto import Effort, Minimum, Run
+from bdca_solver.clustering.limits.capacity import NO_LIMITS, Limits, as_capacity
+from bdca_solver.clustering.limits.partition import Labelling
+from bdca_solver.clustering.limits.run import LimitedRun
+from bdca_solver.clustering.nearest import NearestAssigner
+from bdca_solver.clustering.one_column import SolvedRun, find_optimum
+from bdca_solver.clustering.published import run_published
+from bdca_solver.clustering.task import Init, Task, whole_number
+from bdca_solver.clustering.threads import ThreadPool, Threads
+from bdca_solver.dc.bdca import SWITCHES, Algorithm
+from bdca_solver.dc.params import ParamsLike, as_params
+from bdca_solver.errors import InputError
+from bdca_solver.monitor import Callback, Monitor
+from bdca_solver.results import Clustering, StopReason
+
+
+def cluster(
+    points: ArrayLike,
+    k: int,
+    *,
+    algorithm: Literal["auto"] | Algorithm = "auto",
+    effort: Effort | None = None,
+    init: Init = None,
+    weights: ArrayLike | None = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    max_iterations: int | None = None,
+    params: ParamsLike = None,
+    min_size: int | None = None,
+    max_size: int | None = None,
+    equal_sizes: bool = False,
+    max_weight: float | None = None,
+    threads: Threads = None,
+    callback: Callback | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Clustering:
+    """Find k centroids that make the weighted sum of squared distances to the nearest one small.
+
+    Args:
+        points: shape (n, d). A flat list is one column. `auto` does not copy a contiguous
+            array of float32 or float64, which may be a read-only memory map.
+        k: at most the number of distinct points of positive weight.
+        algorithm: `auto` is tuned; `dca`, `bdca`, `dca_plus` and `bdca_plus` are as published.
+        effort: for `auto`: `fast`, `balanced` (the default) or `thorough`.
+        init: `kmeans++` (the default of `auto`), `uniform` (that of the others), or centres of
+            shape (k, d). Centroids keep the order of given centres, and are otherwise sorted.
+        weights: shape (n,), not negative.
+        seed: the same call gives the same bits on any number of threads, unless it is stopped.
+        time_limit_s, max_iterations: end the run with the best centroids so far.
+        params: for the published algorithms.
+        min_size, max_size: for `auto`: the least and the greatest number of rows in a cluster.
+            Under any limit, a row's label need not be its nearest centroid.
+        equal_sizes: for `auto`: the sizes differ by one at most.
+        max_weight: for `auto`: the greatest total of `weights` in a cluster.
+        threads: how many to use, or a function that is asked as the run goes. By default, all.
+        callback: receives each iterate, with the centres as `x`; returning True ends the run.
+        cancelled: is asked often, also between iterates; returning True ends the run.
+
+    Raises:
+        InputError: a `ValueError`, for unfit input, limits that cannot be met, or an option that
+            the algorithm would ignore.
+    """
+    monitor = Monitor(
+        time_limit_s=time_limit_s,
+        max_iterations=max_iterations,
+        callback=callback,
+        cancelled=cancelled,
+    )
+    limits = Limits(min_size, max_size, equal_sizes, max_weight)
+    _check_options(algorithm, effort, params, limits, threads)
+    task = Task(points, k, init, weights, seed, rescale=algorithm == "auto")
+    with ThreadPool(threads) as pool:
+        if algorithm != "auto":
+            return run_published(task, algorithm, as_params(params), pool, monitor)
+        run = _new_run(task, limits, pool, monitor)
+        run.search(effort or "balanced")
+        return run.answer()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Island:
+    """The outcome of one of the independent searches of a thorough run."""
+
+    centroids: Floats
+    objective: float
+    iterations: int
+    poll_moves: int
+    seconds: float
+    stop_reason: StopReason
+    limited: Labelling | None = None
+    """The outcome under limits, in the solver's units. `centroids` are those without limits."""
+
+
+def search_island(
+    points: ArrayLike,
+    k: int,
+    island: int,
+    *,
+    init: Init = None,
+    weights: ArrayLike | None = None,
+    limits: Limits = NO_LIMITS,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    max_iterations: int | None = None,
+    threads: Threads = None,
+    callback: Callback | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Island:
+    """Run one of the `ISLANDS` searches of `cluster(effort="thorough")`, on any machine."""
+    monitor = Monitor(
+        time_limit_s=time_limit_s,
+        max_iterations=max_iterations,
+        callback=callback,
+        cancelled=cancelled,
+    )
+    task = Task(points, k, init, weights, seed, rescale=True)
+    with ThreadPool(threads) as pool:
+        run = _new_run(task, limits, pool, monitor)
+        run.explore("thorough", island)
+    free, limited = (run.free, run.assigner.best) if isinstance(run, LimitedRun) else (run, None)
+    return Island(
+        centroids=free.incumbent.centres * task.unit,
+        objective=free.incumbent.sse / task.mass,
+        limited=limited,
+        iterations=monitor.iterations,
+        poll_moves=monitor.poll_moves,
+        seconds=monitor.seconds,
+        stop_reason=monitor.stop_reason,
+    )
+
+
+def merge_islands(
+    points: ArrayLike,
+    islands: Sequence[Island],
+    *,
+    init: Init = None,
+    weights: ArrayLike | None = None,
+    limits: Limits = NO_LIMITS,
+    seed: int = 0,
+    threads: Threads = None,
+    callback: Callback | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> Clustering:
+    """Recombine islands. All of them, in order, give the centroids of the run in one piece."""
+    monitor = Monitor(callback=callback, cancelled=cancelled)
+    task = Task(points, len(islands[0].centroids), init, weights, seed, rescale=True)
+    with ThreadPool(threads) as pool:
+        run = _new_run(task, limits, pool, monitor)
+        minima = [Minimum(i.centroids / task.unit, i.objective * task.mass) for i in islands]
+        if isinstance(run, LimitedRun):
+            run.merge(minima, [island.limited for island in islands])
+        else:
+            run.recombine(minima)
+        merged = run.answer()
+    reasons = [merged.stop_reason, *(island.stop_reason for island in islands)]
+    return replace(
+        merged,
+        stop_reason=next((reason for reason in reasons if reason != "converged"), "converged"),
+        iterations=merged.iterations + sum(island.iterations for island in islands),
+        poll_moves=merged.poll_moves + sum(island.poll_moves for island in islands),
+        seconds=merged.seconds + sum(island.seconds for island in islands),
+    )
+
+
+def warm_up() -> None:
+    """Compile or load every kernel, and leave no thread behind."""
+    points = np.random.default_rng(0).random((64, 2))
+    cluster(points, 3, effort="thorough", threads=1)
+    cluster(points.astype(np.float32), 3, effort="fast", threads=1)
+    cluster(points, 3, algorithm="bdca_plus", threads=1)
+    cluster(points[:, 0], 3, threads=1)
+    cluster(points, 4, weights=points[:, 0], max_weight=points[:, 0].sum() / 3.9, threads=1)
+    cluster(np.random.default_rng(0).random((2000, 32)), 2, max_iterations=2, threads=2)
+    warm_up_wide()
+
+
+def warm_up_wide() -> None:
+    """The part of `warm_up` that concerns wide data."""
+    for dtype in (np.float32, np.float64):
+        cluster(np.random.default_rng(0).random((2500, 100), dtype), 2, max_iterations=2, threads=2)
+
+
+def _new_run(task: Task, limits: Limits, pool: ThreadPool, monitor: Monitor) -> Run:
+    """A run of `auto`, with the way of assigning points that suits the task."""
+    if (capacity := as_capacity(limits, task)) is not None:
+        return LimitedRun(task, capacity, pool, monitor, _new_free_run)
+    return _new_free_run(task, pool, monitor)
+
+
+def _new_free_run(task: Task, pool: ThreadPool, monitor: Monitor) -> Run:
+    assigner = NearestAssigner(task, pool, monitor)
+    monitor.closing_s = assigner.closing_seconds()
+    is_solvable = task.points.shape[1] == 1 and task.start is None
+    if is_solvable and (optimum := find_optimum(task.data, task.k, monitor)):
+        return SolvedRun(task, assigner, pool, monitor, optimum)
+    return Run(task, assigner, pool, monitor)
+
+
+def _check_options(
+    algorithm: str, effort: str | None, params: ParamsLike, limits: Limits, threads: Threads
+) -> None:
+    if algorithm not in (algorithms := ("auto", *SWITCHES)):
+        raise InputError(f"algorithm must be one of {algorithms}, not {algorithm!r}")
+    if effort is not None and effort not in get_args(Effort):
+        raise InputError(f"effort must be one of {get_args(Effort)}, not {effort!r}")
+    if algorithm == "auto" and params is not None:
+        raise InputError("params belong to the published algorithms, and auto would ignore them")
+    if algorithm != "auto" and effort is not None:
+        raise InputError(f"effort belongs to auto, and {algorithm} would ignore it")
+    if algorithm != "auto" and limits != NO_LIMITS:
+        raise InputError(f"limits on clusters belong to auto, and {algorithm} would ignore them")
+    if threads is not None and not callable(threads):
+        whole_number(threads, "threads", least=1)

@@ -1,0 +1,203 @@
+"""`auto`: the paper's scheme of descent and direct search, with each stage made stronger.
+
+An effort is an amount of counted work, never of time, so a seed always gives the same bits. Each
+effort begins with all that the one below it does, and so cannot end worse.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bdca_solver.arrays import Floats
+from bdca_solver.clustering.data import Data, read_only
+from bdca_solver.clustering.incumbent import GAIN, Incumbent
+from bdca_solver.clustering.interface import Assigner
+from bdca_solver.clustering.search import Search
+from bdca_solver.clustering.seeding import kmeans_plus_plus, uniform_start
+from bdca_solver.clustering.task import Task
+from bdca_solver.clustering.threads import ThreadPool
+from bdca_solver.clustering.wide.products import is_wide
+from bdca_solver.monitor import Monitor
+from bdca_solver.results import Clustering
+
+Effort = Literal["fast", "balanced", "thorough"]
+
+ISLANDS = 4
+"""A thorough run is this many independent searches, and then their recombination."""
+
+
+class Minimum(NamedTuple):
+    centres: Floats
+    sse: float
+
+
+class _Budget(NamedTuple):
+    runs: float
+    """Work, in units of one plain k-means run."""
+    failures: int
+    """Tries in a row without a gain, per centre, after which a search gives up early."""
+
+
+_EXCHANGES = 0.25
+"""The work for exchanges, in units of one plain k-means run. `fast` makes no other search."""
+_JUMPS = {"balanced": _Budget(3.2, 15), "thorough": _Budget(19, 60)}
+_WIDE_EXCHANGES = 1.0
+"""On wide data, the work for further exchanges before the jumps."""
+_RECOMBINATION = _Budget(2, 2)
+
+_SAMPLE_SHARE = 8
+_LEAST_USEFUL_SAMPLE = 4096
+_LEAST_USEFUL_CLUSTER = 24
+_LEAST_USEFUL_WIDE_CLUSTER = 8
+_FEW_CENTRES, _SAMPLE_JUMPS = 50, 6
+"""With few centres, one in the wrong place costs much. So on wide data the sample gets jumps too,
+for about the work of this many reads of all points."""
+
+
+def _plain_run(data: Data, k: int) -> float:
+    """About the work of one k-means run without pruning. For large data, its square root counts.
+
+    The terms are those of scikit-learn's time: a step of seeding for each centre, and distances.
+    """
+    count, columns = data.points.shape
+    work = 30_000 * (k + 3) + count * (k + 6) * (20 + min(columns, 24 + columns / 4))
+    return min(work, math.sqrt(work * 4e7))
+
+
+def _sample_size(data: Data, k: int) -> int:
+    """The rows in a sample, or 0 if it would be too small to show where the centres belong."""
+    size = len(data.points) // _SAMPLE_SHARE
+    per_centre = _LEAST_USEFUL_WIDE_CLUSTER if is_wide(data.points) else _LEAST_USEFUL_CLUSTER
+    return size if size >= max(_LEAST_USEFUL_SAMPLE, per_centre * k) else 0
+
+
+class Run:
+    """Searches on one task, and the best centres of them all."""
+
+    _search_type = Search
+
+    def __init__(
+        self, task: Task, assigner: Assigner, pool: ThreadPool, monitor: Monitor, stamina: float = 1
+    ) -> None:
+        """`stamina` multiplies the work that an effort allows for jumps and recombination."""
+        self._stamina = stamina
+        self._task = task
+        self._assigner = assigner
+        self._pool = pool
+        self._monitor = monitor
+        self._search: Search | None = None
+        self.incumbent = Incumbent(monitor, task.unit, task.mass)
+
+    @property
+    def converged(self) -> bool:
+        """Whether nothing has stopped the run so far."""
+        return self._monitor.stop_reason == "converged"
+
+    def search(self, effort: Effort) -> list[Minimum]:
+        """All that an effort does. Returns the outcome of each of its independent searches."""
+        if effort != "thorough":
+            return [self.explore(effort)]
+        minima = []
+        for island in range(ISLANDS):
+            self.incumbent.planned_work = math.inf
+            self.incumbent.span = island / ISLANDS, (island + 1) / ISLANDS
+            minima.append(self.explore("thorough", island))
+            if self._monitor.must_stop():
+                return minima
+        self.recombine(minima)
+        return minima
+
+    def explore(self, effort: Effort, island: int = 0, start: Floats | None = None) -> Minimum:
+        """Seed, descend and search. Returns this search's own best, which may not be the run's.
+
+        `start` takes the place of a random start, but not of the caller's centres.
+        """
+        task, random = self._task, np.random.default_rng([self._task.seed, island])
+        run_work = _plain_run(task.data, task.k)
+
+        exchange_work = _EXCHANGES * run_work
+        if task.start is not None:
+            start = task.start
+        elif task.seeding == "uniform" and start is None:
+            start = uniform_start(task.data.points, task.k, random)
+        else:
+            start = self._seed(task.data, random, start)
+            if _sample_size(task.data, task.k):
+                exchange_work = 0  # The exchanges were made on the sample, where they cost less.
+        if (search := self._descend(start, random)) is None:
+            return Minimum(start, math.inf)
+        search.exchange(exchange_work)
+
+        # If the first descent took more than a plain run, it becomes the unit of the budget.
+        run_work = self._stamina * max(run_work, search.work)
+        planned = _JUMPS[effort].runs if effort in _JUMPS else 0
+        self.incumbent.planned_work = max(planned, 1) * run_work
+        if planned and is_wide(task.data.points):
+            # A jump costs a product with all rows, and seldom gains. Exchanges aim better.
+            search.exchange(_WIDE_EXCHANGES * run_work, least_surplus=0)
+        for budget in _JUMPS.values():
+            if budget.runs <= planned:
+                search.jump(budget.runs * run_work, budget.failures * task.k)
+        return Minimum(search.centres, search.sse)
+
+    def recombine(self, minima: Sequence[Minimum]) -> None:
+        """Improve the best of several local minima with regions of the others."""
+        best = minima[0]
+        for minimum in minima:
+            if minimum.sse < best.sse * (1 - GAIN):
+                best = minimum
+        donors = [minimum.centres for minimum in minima if minimum.sse > best.sse * (1 + GAIN)]
+        search = self._descend(best.centres, np.random.default_rng([self._task.seed, ISLANDS]))
+        if search is not None and donors:
+            work = _RECOMBINATION.runs * _plain_run(self._task.data, self._task.k)
+            search.inherit(donors, self._stamina * work, _RECOMBINATION.failures * self._task.k)
+
+    def answer(self) -> Clustering:
+        centres, labels = self.incumbent.centres, None
+        if self.incumbent.settled and self._search is not None:
+            labels = self._search.partition.labels_at(centres)
+        self._release_partition()
+        return self._assigner.answer(centres, labels)
+
+    def _descend(self, start: Floats, random: np.random.Generator) -> Search | None:
+        self.incumbent.fall_back_on(start)
+        if self._monitor.must_stop():
+            return None
+        self._release_partition()
+        if (partition := self._assigner.partition(start)) is None:
+            return None
+        self._search = self._search_type(
+            self._task.data, partition, random, self._pool, self.incumbent
+        )
+        self._search.descend()
+        return self._search
+
+    def _release_partition(self) -> None:
+        """Free the partition's memory, as the next partition or the answer needs as much again."""
+        self._pool.stand_down()
+        self._search = None
+
+    def _seed(self, data: Data, random: np.random.Generator, start: Floats | None) -> Floats:
+        """`start` or else k-means++, improved by a fast run on a sample if the data is large."""
+        k, monitor = self._task.k, self._monitor
+        if not (size := _sample_size(data, k)):
+            return (
+                kmeans_plus_plus(data, k, random, self._pool, monitor) if start is None else start
+            )
+        rows = np.arange(size) * _SAMPLE_SHARE + random.integers(_SAMPLE_SHARE, size=size)
+        sample = Data(read_only(data.points.take(rows, axis=0)), data.weights.take(rows))
+        start = self._seed(sample, random, start)
+        # In many dimensions, moving the seeds to their clusters' means about halves the sum of
+        # squares. It costs an eighth of the final labelling, so it is done even when time is up.
+        if monitor.must_stop() and not (is_wide(sample.points) and monitor.seconds_left <= 0):
+            return start
+        incumbent = Incumbent(monitor, silent=True)
+        partition = self._assigner.sample_partition(sample, start)
+        search = self._search_type(sample, partition, random, self._pool, incumbent)
+        search.descend()
+        search.exchange(_EXCHANGES * _plain_run(sample, k))
+        if is_wide(data.points) and k <= _FEW_CENTRES:
+            search.jump(search.work + _SAMPLE_JUMPS * data.points.size, 2 * k)
+        return incumbent.centres

@@ -1,0 +1,132 @@
+"""A local minimum, and the direct searches that lead from it to lower ones."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from bdca_solver.arrays import Floats
+from bdca_solver.clustering.data import Data
+from bdca_solver.clustering.incumbent import GAIN, Incumbent
+from bdca_solver.clustering.interface import Partition
+from bdca_solver.clustering.recombination import crossover
+from bdca_solver.clustering.relocation import draw_jumps, rank_exchanges
+from bdca_solver.clustering.seeding import fill_empty
+from bdca_solver.clustering.threads import ThreadPool
+from bdca_solver.results import Step
+
+_WORTHWHILE = 3e-4
+"""The share of the sum of squares that a certain gain must be, to be taken past a work limit."""
+
+
+class Search:
+    """`descend` comes first. Each other method then tries moves of one kind.
+
+    The work that they count for their own steps is fitted to profiles, in the partition's unit.
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        partition: Partition,
+        random: np.random.Generator,
+        pool: ThreadPool,
+        incumbent: Incumbent,
+    ) -> None:
+        self.partition = partition
+        self.centres = partition.centres.copy()
+        """The lowest local minimum of this search, once it has descended."""
+        self.sse = math.inf
+        self._data = data
+        self._random = random
+        self._pool = pool
+        self._incumbent = incumbent
+        self._own_work = 0
+
+    @property
+    def work(self) -> int:
+        return self._own_work + self.partition.work
+
+    def descend(self) -> None:
+        """From the start to the first local minimum, with each pass as an iterate."""
+        self._offer("start" if self._incumbent.sse == math.inf else "search")
+        if self._incumbent.monitor.must_stop():
+            return
+        start = None
+        # A descent fills empty clusters too, but only one in each pass.
+        if not self.partition.masses.all():
+            nearest = self.partition.two_nearest(self.centres)
+            start = fill_empty(self._data, self.centres, nearest, self._random)
+        sse = self.partition.descend(
+            start, watch=lambda boosted: self._offer("boost" if boosted else "dca")
+        )
+        self._keep("dca", sse)
+
+    def exchange(self, more_work: float, least_surplus: float = _WORTHWHILE) -> None:
+        """Split some clusters and give up as many, in batches that halve when they fail.
+
+        Once the work is spent, it makes only the exchanges that are certain to gain, and only if
+        together they gain the share `least_surplus` of the sum of squares.
+        """
+        work_limit = self.work + more_work
+        count = 1 + len(self.centres) // 8
+        while self._can_gain():
+            exchanges = rank_exchanges(self.partition, self._random, self._pool)
+            hopeful = min(count, len(exchanges.split)) if self.work < work_limit else 0
+            self._own_work += 200_000
+            certain = exchanges.certain if exchanges.surplus > least_surplus * self.sse else 0
+            count = max(hopeful, certain)
+            while count and not self._attempt(exchanges.applied(self.centres, count)):
+                count = count // 2 if self._can_gain() else 0
+                if self.work >= work_limit:
+                    count = min(count, certain)
+            if not count:
+                return
+
+    def jump(self, work_limit: float, most_failures: int) -> None:
+        """Try one centre at a time on a random point."""
+        data, k = self._data, len(self.centres)
+
+        def starts() -> Iterator[Floats]:
+            while True:
+                self._own_work += 50_000
+                nearest = self.partition.two_nearest(self.centres)
+                for centre, row in draw_jumps(data, k, nearest, self._random):
+                    start = self.centres.copy()
+                    start[centre] = data.points[row]
+                    yield start
+
+        self._try(starts().__next__, work_limit, most_failures)
+
+    def inherit(self, donors: Sequence[Floats], work_limit: float, most_failures: int) -> None:
+        """Try regions of other local minima in place of this one's."""
+        turns = itertools.cycle(donors)
+
+        def child() -> Floats:
+            self._own_work += 30_000 + 4 * self.centres.size
+            return crossover(self.centres, next(turns), self._random)
+
+        self._try(child, self.work + work_limit, most_failures)
+
+    def _try(self, propose: Callable[[], Floats], work_limit: float, most_failures: int) -> None:
+        failures = 0
+        while self.work < work_limit and failures < most_failures and self._can_gain():
+            failures = 0 if self._attempt(propose()) else failures + 1
+
+    def _can_gain(self) -> bool:
+        return self.sse > 0 and len(self.centres) > 1 and not self._incumbent.monitor.must_stop()
+
+    def _attempt(self, start: Floats) -> bool:
+        return self._keep("search", self.partition.descend(start, self.sse))
+
+    def _keep(self, step: Step, sse: float) -> bool:
+        better = sse < self.sse * (1 - GAIN)
+        if better:
+            self.centres, self.sse = self.partition.centres.copy(), sse
+            self._incumbent.offer_minimum(step, self.centres, sse)
+        self._incumbent.advance(self.work)
+        return better
+
+    def _offer(self, step: Step) -> None:
+        self._incumbent.offer(step, self.partition.centres, self.partition.sum_of_squares())

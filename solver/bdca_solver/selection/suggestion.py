@@ -1,0 +1,75 @@
+"""Which k to suggest, and whether the data gives any reason to."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from bdca_solver.arrays import Floats, Indices
+from bdca_solver.clustering import cluster
+from bdca_solver.selection.scores import Scores, sample, score
+
+RULE = (
+    "The k with the highest silhouette; or a larger one, if each of its clusters has a silhouette "
+    "of 0.7 or more by itself."
+)
+
+_STRONG_SILHOUETTE = 0.7
+_CLEAR_MARGIN = 0.1
+_STRAY_ROW_SHARE = 0.01
+_STRAY_WEIGHT_SHARE = 0.2
+_NOISE_ROWS = 1000
+_NOISE_COLUMNS = 64
+_NOISE_DRAWS = 3
+
+
+def suggest_k(scores: Mapping[int, Scores]) -> int | None:
+    """By `RULE`. The mean silhouette alone would merge clusters that are near each other."""
+    silhouettes = {k: one.silhouette for k, one in scores.items() if one.silhouette is not None}
+    if not silhouettes:
+        return None
+    best = max(sorted(silhouettes), key=silhouettes.__getitem__)
+    strong = [k for k, one in scores.items() if (one.weakest_silhouette or 0) >= _STRONG_SILHOUETTE]
+    return max([best, *strong])
+
+
+def stray_rows(labels: Indices, weights: Floats | None) -> Indices:
+    """The rows outside the largest cluster, if they are only a few. Otherwise none.
+
+    Splitting off an outlier earns a high silhouette, and hides whatever the other rows form.
+    """
+    weights = np.ones(len(labels)) if weights is None else weights
+    masses = np.bincount(labels, weights)
+    strays = np.flatnonzero((labels != masses.argmax()) & (weights > 0)).astype(np.int32)
+    are_few = len(strays) <= max(len(masses) + 1, _STRAY_ROW_SHARE * np.count_nonzero(weights))
+    are_light = weights[strays].sum() <= _STRAY_WEIGHT_SHARE * masses.sum()
+    return strays if are_few and are_light else strays[:0]
+
+
+def is_clear(
+    silhouette: float,
+    points: Floats,
+    weights: Floats | None,
+    k: int,
+    *,
+    seed: int,
+    cancelled: Callable[[], bool],
+) -> bool:
+    """Whether this silhouette is well above that of k clusters in evenly spread points.
+
+    No fixed threshold would do: such points reach 0.62 on a line, and under 0.1 in 16 dimensions.
+    """
+    if silhouette >= _STRONG_SILHOUETTE + _CLEAR_MARGIN:
+        return True
+    weights = np.ones(len(points)) if weights is None else weights
+    rows, shares = sample(weights, _NOISE_ROWS, seed)
+    centred = points[rows] - np.average(points[rows], axis=0, weights=shares)
+    spreads = np.linalg.svd(centred * np.sqrt(shares / shares.max())[:, None], compute_uv=False)
+    spreads = spreads[:_NOISE_COLUMNS] / spreads[0] if spreads[0] else np.ones(1)
+    random = np.random.default_rng(seed)
+    for _ in range(_NOISE_DRAWS):
+        noise = random.random((max(len(rows), 2 * k), len(spreads))) * spreads
+        labels = cluster(noise, k, effort="fast", seed=seed, threads=1, cancelled=cancelled).labels
+        chance = score(noise, labels, cancelled=cancelled).silhouette
+        if chance is not None and silhouette < chance + _CLEAR_MARGIN:
+            return False
+    return True

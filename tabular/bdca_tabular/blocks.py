@@ -1,0 +1,86 @@
+"""Passes over a matrix in blocks of rows, so that no temporary array is as large as the data."""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from bdca_tabular.arrays import Floats, Reals
+
+_BLOCK_VALUES = 1 << 16
+
+
+class Matrix(Protocol):
+    """An array, or something that makes its rows when they are asked for."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, rows: slice, /) -> Reals: ...
+
+
+def blocks(matrix: Matrix, values: int = _BLOCK_VALUES) -> Iterator[tuple[slice, Reals]]:
+    """Each block of about so many values, with the rows that it covers."""
+    count, width = matrix.shape
+    step = max(1, values // width)
+    for start in range(0, count, step):
+        rows = slice(start, min(start + step, count))
+        yield rows, matrix[rows]
+
+
+def magnitude(matrix: Matrix) -> float:
+    """The largest absolute value, or infinity if any value is not finite."""
+    largest = 0.0
+    for _, block in blocks(matrix):
+        low, high = float(block.min()), float(block.max())
+        if not (math.isfinite(low) and math.isfinite(high)):
+            return math.inf
+        largest = max(largest, -low, high)
+    return largest
+
+
+# The sums below use einsum, because those of BLAS depend on its number of threads.
+
+
+def column_means(matrix: Matrix, weights: Floats | None) -> Floats:
+    """The weighted mean of each column, which is exact for a constant one."""
+    shares = _shares(matrix, weights)
+    heaviest = int(shares.argmax())
+    origin = matrix[heaviest : heaviest + 1][0].astype(np.float64)
+    sums = (np.einsum("i,ij->j", shares[rows], block - origin) for rows, block in blocks(matrix))
+    return np.asarray(origin + sum(sums))
+
+
+def column_means_despite_gaps(matrix: Matrix, weights: Floats | None) -> Floats:
+    """The weighted mean of each column's finite values, or NaN where there is none."""
+    shares, width = _shares(matrix, weights), matrix.shape[1]
+    origin, sums, totals = np.zeros(width), np.zeros(width), np.zeros(width)
+    with np.errstate(all="ignore"):
+        for rows, block in blocks(matrix):
+            counted = np.isfinite(block) & (shares[rows, None] > 0)
+            # Measured from its first value, a constant column stays exactly constant.
+            first = counted.any(axis=0) & (totals == 0)
+            origin[first] = block[counted.argmax(axis=0), np.arange(width)][first]
+            sums += np.einsum("i,ij->j", shares[rows], np.where(counted, block - origin, 0))
+            totals += np.einsum("i,ij->j", shares[rows], counted)
+        return origin + sums / totals
+
+
+def column_deviations(matrix: Matrix, weights: Floats | None, means: Floats) -> Floats:
+    """The weighted standard deviation of each column."""
+    shares, largest = _shares(matrix, weights), np.zeros(len(means))
+    for _, block in blocks(matrix):
+        np.maximum(largest, np.abs(block).max(axis=0), out=largest)
+    # The squares of tiny values would vanish. A power of two changes no digit.
+    unit = np.ldexp(1.0, np.minimum(np.frexp(largest)[1], 0))
+    variances = sum(
+        np.einsum("i,ij->j", shares[rows], ((block - means) / unit) ** 2)
+        for rows, block in blocks(matrix)
+    )
+    return np.asarray(np.sqrt(variances) * unit)
+
+
+def _shares(matrix: Matrix, weights: Floats | None) -> Floats:
+    count = matrix.shape[0]
+    return np.full(count, 1 / count) if weights is None else weights / weights.sum()

@@ -1,0 +1,233 @@
+"""The chosen columns of a table as one matrix, whose rows are made when they are asked for."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import groupby
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bdca_tabular.arrays import Floats, Indices, Mask, Reals
+from bdca_tabular.blocks import blocks, magnitude
+from bdca_tabular.columns.column import Place
+from bdca_tabular.columns.inputs import Input
+from bdca_tabular.columns.kinds import number_in
+from bdca_tabular.errors import Invalid
+from bdca_tabular.table import Table, spell_number
+from bdca_tabular.wording import counted, shown
+
+_UNSEEN, _GAP = -2, -1
+"""The codes of cells that are no category. They index the last two rows of a one-hot table."""
+_HARMLESS_MAGNITUDE = 1e50
+"""No check tells values below this apart, so a bound serves as well as the true magnitude."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """Some adjacent columns of the encoded matrix."""
+
+    source: Reals
+    """An array of the table, or for categories a matrix with one row for each."""
+    columns: slice | Indices
+    """Which columns of `source` are taken."""
+    codes: NDArray[np.int8] | None = None
+    """For categories: which row of `source` each of the table's rows takes."""
+    is_boolean: bool = False
+    """Whether its 0 and 1 were written as words, which no number in `missing_values` matches."""
+
+    def __getitem__(self, rows: slice | Indices) -> Reals:
+        if self.codes is not None:
+            return self.source[self.codes[rows]]
+        if isinstance(rows, slice) or isinstance(self.columns, slice):
+            return self.source[rows, self.columns]
+        return self.source[np.ix_(rows, self.columns)]
+
+
+@dataclass(frozen=True, eq=False)
+class Encoded:
+    """A `Matrix` in the input's units, which is not finite at a gap until it is `filled`."""
+
+    table: Table
+    inputs: Sequence[Input]
+    places: Sequence[Place]
+    """Where each input is in the table."""
+    parts: Sequence[_Part]
+    rows: Indices | None = None
+    """The table's rows that the matrix has. None for all."""
+    fill: Floats | None = None
+    """What a gap in each column becomes."""
+
+    @classmethod
+    def of(cls, table: Table, inputs: Sequence[Input], places: Sequence[Place]) -> Self:
+        """No numbers are copied. Only columns of text are read here."""
+        parts = []
+        pairs = zip(inputs, places, strict=True)
+        # Columns that are stored in one array are taken from it in one step.
+        for is_stored, run in groupby(pairs, lambda pair: _is_in_numbers(table, *pair)):
+            if is_stored:
+                slots = [table.slots[place.position] for _, place in run]
+                parts.append(_Part(table.numbers, _as_index(slots)))
+            else:
+                parts += [_own_part(table, *pair) for pair in run]
+        return cls(table, inputs, places, parts)
+
+    @classmethod
+    def of_numbers(cls, table: Table, inputs: Sequence[Input]) -> Self:
+        """A table of nothing but numbers, with an input for each column."""
+        return cls(table, inputs, _first_places(len(inputs)), [_Part(table.numbers, slice(None))])
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        count = self.table.rows if self.rows is None else len(self.rows)
+        return count, sum(part[:0].shape[1] for part in self.parts)
+
+    @property
+    def is_single(self) -> bool:
+        """Whether all its columns are stored in single precision."""
+        return all(part.source.dtype == np.float32 for part in self.parts)
+
+    def __getitem__(self, rows: slice | Indices, /) -> Reals:
+        """These rows, perhaps as a read-only view of the table."""
+        rows = rows if self.rows is None else self.rows[rows]
+        pieces = [self._with_gaps(part, part[rows]) for part in self.parts]
+        block = pieces[0] if len(pieces) == 1 else np.hstack(pieces)
+        if self.fill is not None:
+            block = np.where(np.isfinite(block), block, self.fill)
+        return np.require(block, requirements=["C", "A"])
+
+    def beside(self, other: Self) -> Self:
+        """This matrix with the columns of another appended. The gaps in those stay unfilled."""
+        unfilled = np.full(other.shape[1], np.nan)
+        return replace(
+            self,
+            inputs=[*self.inputs, *other.inputs],
+            places=[*self.places, *other.places],
+            parts=[*self.parts, *other.parts],
+            fill=None if self.fill is None else np.append(self.fill, unfilled),
+        )
+
+    def keeping(self, kept: Mask) -> Self:
+        return replace(self, rows=np.flatnonzero(kept))
+
+    def filled(self, fill: Floats | None) -> Self:
+        return replace(self, fill=fill)
+
+    def row_name(self, index: int) -> str:
+        return self.table.row_name(index if self.rows is None else int(self.rows[index]))
+
+    def stored(self) -> Reals | None:
+        """The table's own array, if that is this matrix. It must be known to have no gaps."""
+        part = self.parts[0]
+        is_whole = len(self.parts) == 1 and part.source.shape == self.shape
+        is_plain = part.codes is None and isinstance(part.columns, slice) and self.fill is None
+        return np.require(part.source, requirements=["C", "A"]) if is_whole and is_plain else None
+
+    @cached_property
+    def magnitude(self) -> float:
+        """A bound on the absolute values, which is infinite if there is a gap."""
+        known = self.table.magnitude
+        if known is None or known > _HARMLESS_MAGNITUDE or len(self._sentinels):
+            return magnitude(self)
+        stored = [self.table.numbers, *self.table.vectors.values()]
+        covered = all(any(part.source is array for array in stored) for part in self.parts)
+        return known if covered else magnitude(self)
+
+    def unseen_rows(self) -> Iterable[tuple[Place, Indices]]:
+        """For each column of categories, the table's rows whose value is none of them."""
+        codes = (part.codes for part in self.parts if part.codes is not None)
+        places = (at for at, one in zip(self.places, self.inputs, strict=True) if one.categories)
+        for code, place in zip(codes, places, strict=False):
+            if len(rows := np.flatnonzero(code == _UNSEEN)):
+                yield place, rows
+
+    def gap_mask(self) -> tuple[Mask, Indices, Indices]:
+        """Which rows have a gap, and for each input, how many gaps it has and its first one."""
+        starts = np.cumsum([0, *(column.width for column in self.inputs[:-1])])
+        incomplete = np.zeros(self.shape[0], bool)
+        counts, firsts = np.zeros((2, len(starts)), np.intp)
+        for rows, block in blocks(self):
+            if (finite := np.isfinite(block)).all():
+                continue
+            gaps = np.logical_or.reduceat(~finite, starts, axis=1)
+            incomplete[rows] = gaps.any(axis=1)
+            firsts = np.where(counts, firsts, rows.start + gaps.argmax(axis=0))
+            counts += gaps.sum(axis=0)
+        return incomplete, counts, firsts
+
+    def _with_gaps(self, part: _Part, piece: Reals) -> Reals:
+        """Some rows of a part, with NaN for each number that `missing_values` lists."""
+        if part.codes is not None or part.is_boolean or not len(self._sentinels):
+            return piece
+        with np.errstate(over="ignore"):
+            sentinels = self._sentinels.astype(piece.dtype)
+        return np.where(np.isin(piece, sentinels), np.nan, piece)
+
+    @cached_property
+    def _sentinels(self) -> Floats:
+        """The numbers among `missing_values`, such as -9999."""
+        spellings = self.table.reading.missing_values or ()
+        # `true` would otherwise match every 1.
+        numbers = np.array([number_in(cell) for cell in spellings if not cell.isalpha()])
+        # A column of float32 is widened where it is stored beside one of float64.
+        with np.errstate(over="ignore"):
+            numbers = np.append(numbers, numbers.astype(np.float32))
+        return np.asarray(numbers[np.isfinite(numbers)])
+
+
+@lru_cache(maxsize=16)
+def _first_places(count: int) -> tuple[Place, ...]:
+    return tuple(map(Place, range(count)))
+
+
+def _is_in_numbers(table: Table, column: Input, place: Place) -> bool:
+    return column.encoding in ("number", "boolean") and place.position in table.slots
+
+
+def _as_index(slots: list[int]) -> slice | Indices:
+    run = range(slots[0], slots[0] + len(slots))
+    return slice(run.start, run.stop) if slots == list(run) else np.array(slots)
+
+
+def _own_part(table: Table, column: Input, place: Place) -> _Part:
+    """A column that is not taken from `Table.numbers`."""
+    if fault := table.columns[place.position].fault:
+        raise Invalid("ragged_row", fault)
+    kind, everything = table.columns[place.position].kind, slice(None)
+    if kind == "empty" and not column.categories:
+        gaps = np.broadcast_to(np.float32(np.nan), (table.rows, column.width))
+        return _Part(gaps, everything)
+    if column.categories:
+        return _one_hot(table, place.position, column.categories)
+    if (width := table.width_at(place)) != column.width:
+        raise Invalid(
+            "wrong_columns",
+            f"Column {shown(table.name_at(place))} holds {counted(width, 'value')} in each row, "
+            f"but the model's {shown(column.name)} has {column.width:,}.",
+        )
+    if kind == "vector":
+        at = place.element
+        return _Part(table.vectors[place.position], everything if at is None else slice(at, at + 1))
+    if place.position in table.slots:
+        return _Part(table.values(place.position)[:, None], everything)
+    dtype = np.float32 if kind == "boolean" else np.float64
+    numbers: NDArray[Any] = np.fromiter(
+        map(number_in, table.cells(place.position)), dtype, table.rows
+    )
+    return _Part(numbers[:, None], everything, is_boolean=kind == "boolean")
+
+
+def _one_hot(table: Table, position: int, categories: list[str]) -> _Part:
+    known = {value: code for code, value in enumerate(categories)}
+    if position not in table.texts:
+        # Only the values of fractions are stored, so the category `2.50` comes back as `2.5`.
+        known |= {spell_number(number_in(value)): code for value, code in known.items()}
+        known.pop("", None)
+    codes = (
+        known[cell] if cell in known else _GAP if table.is_gap(cell) else _UNSEEN
+        for cell in table.cells(position)
+    )
+    source = np.eye(len(categories) + 2, len(categories), dtype=np.float32)
+    source[_GAP] = np.nan
+    return _Part(source, slice(None), np.fromiter(codes, np.int8, table.rows))

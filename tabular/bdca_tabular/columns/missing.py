@@ -1,0 +1,117 @@
+"""Gaps in the columns that are used: refused at the cell, dropped with their row, or imputed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bdca_tabular.arrays import Mask
+from bdca_tabular.columns.column import Place
+from bdca_tabular.columns.encoding import Encoded
+from bdca_tabular.errors import Invalid
+from bdca_tabular.schemas import Notice
+from bdca_tabular.table import Table
+from bdca_tabular.wording import counted, list_some, shown
+
+_REMEDIES = "set `missing=drop` to skip such rows or `missing=mean` to fill the gaps"
+
+
+@dataclass(frozen=True, slots=True)
+class _ColumnGaps:
+    place: Place
+    count: int
+    first_row: int
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    table: Table
+    incomplete: Mask
+    """Whether each row has a gap."""
+    columns: Sequence[_ColumnGaps]
+    """The columns that have one, the emptiest first."""
+
+    @classmethod
+    def find(cls, *matrices: Encoded) -> Self | None:
+        """The gaps in some matrices of all the rows of one table, if there are any."""
+        masks, columns = [], {}
+        for matrix in matrices:
+            if math.isinf(matrix.magnitude):
+                mask, counts, firsts = matrix.gap_mask()
+                masks.append(mask)
+                for at in np.flatnonzero(counts).tolist():
+                    place = matrix.places[at]
+                    columns[place] = _ColumnGaps(place, int(counts[at]), int(firsts[at]))
+        if not masks:
+            return None
+        ranked = sorted(columns.values(), key=lambda gaps: (-gaps.count, gaps.first_row))
+        return cls(matrices[0].table, np.logical_or.reduce(masks), ranked)
+
+    def are_in(self, place: Place) -> bool:
+        return any(gaps.place == place for gaps in self.columns)
+
+    def refusal(self, remedies: str = _REMEDIES) -> Invalid:
+        first = min(self.columns, key=lambda gaps: (gaps.first_row, gaps.place.position))
+        detail = f"{self._cell(first)} Mend it, or {remedies}."
+        is_word = self.table.columns[first.place.position].first_gap
+        if first.first_row == 0 and is_word and not self.table.has_header:
+            detail += " If the row holds names, set `header=true`."
+        if self.columns[0].count > 1:
+            detail += f" {self._emptiest()}"
+        return Invalid("missing_value", detail)
+
+    def dropped(self) -> Notice:
+        rows = np.flatnonzero(self.incomplete)
+        listed = list_some((self.table.row_name(int(row)) for row in rows), len(rows))
+        detail = (
+            f"Left out for a missing value, {len(rows):,} of {counted(self.table.rows, 'row')}: "
+            f"{listed}. {self._emptiest()} {self._cell(self.columns[0])}"
+        )
+        return Notice(code="rows_dropped", detail=detail)
+
+    def nothing_left(self) -> Invalid:
+        return Invalid(
+            "missing_value",
+            f"No row is complete. {self._emptiest()} Leave it out of `columns`, or set "
+            "`missing=mean` to fill the gaps.",
+        )
+
+    def imputed(self) -> Notice:
+        counts = (f"{gaps.count:,} in {self._name(gaps)}" for gaps in self.columns)
+        total = counted(sum(gaps.count for gaps in self.columns), "gap")
+        detail = (
+            f"The mean of the column was filled in at {total}: "
+            f"{list_some(counts, len(self.columns))}. {self._cell(self.columns[0])}"
+        )
+        return Notice(code="values_imputed", detail=detail)
+
+    def _emptiest(self) -> str:
+        gaps = self.columns[0]
+        rows = counted(self.table.rows, "row")
+        return f"The emptiest column is {self._name(gaps)}, with a gap in {gaps.count:,} of {rows}."
+
+    def _name(self, gaps: _ColumnGaps) -> str:
+        return shown(self.table.name_at(gaps.place))
+
+    def _cell(self, gaps: _ColumnGaps) -> str:
+        row = self.table.row_name(gaps.first_row)
+        return f"The cell at {row}, column {self._name(gaps)} {self._fault(gaps)}."
+
+    def _fault(self, gaps: _ColumnGaps) -> str:
+        table, position = self.table, gaps.place.position
+        column = table.columns[position]
+        if column.kind == "vector":
+            return "lacks a finite number"
+        if not column.is_numeric:
+            cell = table.cell(position, gaps.first_row)
+            return f"holds {shown(cell)}, which counts as a gap" if cell else "is empty"
+        value = float(table.values(position)[gaps.first_row])
+        if math.isfinite(value):
+            return f"holds {value:g}, which is one of `missing_values`"
+        if column.first_gap is None:
+            return "is null or NaN" if math.isnan(value) else f"is {value}"
+        if not column.first_gap:
+            return "is empty"
+        return f"holds {shown(column.first_gap)}, which is not a finite number"

@@ -1,0 +1,61 @@
+"""The warning that columns on a small scale hardly count beside those on a large one."""
+
+import numpy as np
+
+from bdca_tabular.arrays import Floats, Mask
+from bdca_tabular.columns.encoding import Encoded
+from bdca_tabular.schemas import Notice
+from bdca_tabular.wording import list_some, shown
+
+_SAMPLE_VALUES = 1 << 18
+_DOMINANT_SHARE = 0.98
+_FAINT_RATIO = 0.01
+"""Of the largest variance: a column whose spread is a tenth of another's is faint."""
+_MOST_UNNAMED_MEASUREMENTS = 50
+_FAINT_MAJORITY = 0.75
+
+
+def unequal_scales(values: Encoded) -> list[Notice]:
+    names, variances = _variances(values)
+    if np.count_nonzero(variances) < 2:
+        return []
+    shares = variances / variances.sum()
+    if shares.max() >= _DOMINANT_SHARE:
+        strong = shares == shares.max()
+    else:
+        strong = shares >= _FAINT_RATIO * shares.max()
+    faint = ~strong & (shares > 0)
+    # Pixels and the elements of an embedding share one unit, and some always vary little.
+    is_one_quantity = any(column.encoding == "vector" for column in values.inputs) or (
+        not values.table.has_header and len(names) > _MOST_UNNAMED_MEASUREMENTS
+    )
+    tolerated = _FAINT_MAJORITY * np.count_nonzero(shares) if is_one_quantity else 0
+    if faint.sum() <= tolerated and shares.max() < _DOMINANT_SHARE:
+        return []
+
+    def listed(chosen: Mask) -> str:
+        return list_some((shown(names[at]) for at in np.flatnonzero(chosen)), int(chosen.sum()))
+
+    share = shares[strong].sum()
+    detail = (
+        f"{'Over 99.9%' if share > 0.999 else f'{share:.1%}'} of the variance lies in "
+        f"{listed(strong)}, so these columns hardly count: {listed(faint)}. If their units "
+        "differ, set `transform=standardize`. If one is a key, leave it out of `columns`."
+    )
+    return [Notice(code="dominant_column", detail=detail)]
+
+
+def _variances(values: Encoded) -> tuple[list[str], Floats]:
+    """Of each column, in a sample of the rows. A column's categories count together."""
+    count, width = values.shape
+    # An odd step is less likely to fall in with a pattern in the rows.
+    sample = values[:: (count * width // _SAMPLE_VALUES) | 1].astype(np.float64)
+    names: list[str] = []
+    starts: list[int] = []
+    start = 0
+    for column in values.inputs:
+        own = [column.name] if column.categories else column.encoded_names
+        names += own
+        starts += range(start, start + len(own))
+        start += column.width
+    return names, np.add.reduceat((sample - sample[0]).var(axis=0), starts)

@@ -1,0 +1,39 @@
+"""How large a table may be. A reader asks before it spends the memory."""
+
+from pydantic import BaseModel, PositiveFloat, PositiveInt
+
+from bdca_tabular.errors import TooLarge
+
+MIB = 1 << 20
+
+
+class Limits(BaseModel):
+    """Bounds on the size of a file and its table, and on the time that reading it may take."""
+
+    max_body_bytes: PositiveInt = 256 * MIB
+    max_json_bytes: PositiveInt = 32 * MIB
+    max_transfer_s: PositiveFloat = 300
+    max_values: PositiveInt = 50_000_000
+    max_columns: PositiveInt = 4096
+
+
+def check_shape(rows: int, columns: int, limits: Limits) -> None:
+    if columns > limits.max_columns:
+        raise TooLarge(
+            "too_many_columns",
+            f"The table has {columns:,} columns; the limit is {limits.max_columns:,}.",
+        )
+    if rows * columns > limits.max_values:
+        raise TooLarge(
+            "too_many_values",
+            f"The table has at least {rows:,} rows of {columns:,} columns; "
+            f"the limit is {limits.max_values:,} values.",
+        )
+
+
+def check_unpacked_size(size: int, limits: Limits) -> None:
+    if size > limits.max_body_bytes:
+        raise TooLarge(
+            "body_too_large",
+            f"Unpacked, the file is over the limit of {limits.max_body_bytes:,} bytes.",
+        )

@@ -1,0 +1,113 @@
+"""A model as JSON, the form in which it is downloaded, kept and imported."""
+
+from functools import cached_property
+from typing import Annotated, Any, Final, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bdca_tabular.columns.inputs import Input, encoded_names, repeated_name
+from bdca_tabular.options import ColumnName, FileOptions, Missing, TransformName
+from bdca_tabular.schemas import Strict
+from bdca_tabular.wording import shown
+
+FORMAT: Final = 1
+_MOST_COLUMNS = 1 << 20
+
+Numbers = Annotated[list[float], Field(min_length=1, max_length=_MOST_COLUMNS, fail_fast=True)]
+Rows = Annotated[list[Numbers], Field(min_length=1, fail_fast=True)]
+
+
+class FittedTable(Strict):
+    """The table that the model was fitted to. New rows without names are matched to it."""
+
+    columns: Annotated[list[ColumnName], Field(max_length=_MOST_COLUMNS, fail_fast=True)]
+    has_header: bool
+
+
+class Intake(Strict):
+    """How a model takes the columns of a table."""
+
+    columns: Annotated[list[Input], Field(min_length=1, max_length=_MOST_COLUMNS, fail_fast=True)]
+    """The columns that it uses. Once encoded, they are the columns of `centroids`."""
+    missing: Missing
+    """What `predict` does about a gap, unless it is told otherwise."""
+    id_column: ColumnName | None = None
+    """The column of keys that labels are returned with."""
+    reading: FileOptions = Field(default_factory=FileOptions)
+    """The options that the job's file was read with, which new files inherit."""
+    table: FittedTable
+
+    @cached_property
+    def encoded_names(self) -> list[str]:
+        return encoded_names(self.columns)
+
+    @cached_property
+    def spelled_out(self) -> list[Input]:
+        """The inputs of a table that holds each encoded column as a plain number."""
+        return [Input(name=name) for name in self.encoded_names]
+
+
+class FittedTransform(Strict):
+    name: TransformName
+    mean: Numbers | None = None
+    """For `standardize`: what it subtracts from each encoded column."""
+    scale: Numbers | None = None
+    """For `standardize`: what it then divides by."""
+    latitude: Annotated[int, Field(ge=0, le=1)] | None = None
+    """For `lonlat`: which of the two columns is the latitude."""
+    centres: Rows | None = None
+    """For both: the centroids in the transformed space, where distances are measured."""
+
+    @model_validator(mode="after")
+    def _fit_the_name(self) -> Self:
+        needed = {"standardize": {"mean", "scale", "centres"}, "lonlat": {"latitude", "centres"}}
+        for field in "mean", "scale", "latitude", "centres":
+            if (getattr(self, field) is None) == (field in needed.get(self.name, ())):
+                verb = "needs" if getattr(self, field) is None else "has no"
+                raise ValueError(f"the transform {self.name} {verb} {field}")
+        if self.scale and min(self.scale) <= 0:
+            raise ValueError("each scale must be positive")
+        return self
+
+
+class ModelDocument(Intake):
+    """All that it takes to label new rows."""
+
+    format: Literal[1]
+    """The version of this document's layout."""
+    means: Numbers | None = None
+    """What `missing=mean` puts in a gap of each encoded column."""
+    transform: FittedTransform
+    centroids: Rows
+    """In the input's units. A centroid's position is its label."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _require_known_format(cls, fields: Any) -> Any:
+        """Say this first, since any other fault may only be one of a later format."""
+        if isinstance(fields, dict) and repr(found := fields.get("format")) != repr(FORMAT):
+            raise ValueError(f"this version reads models of format {FORMAT}, not {shown(found)}")
+        return fields
+
+    @model_validator(mode="after")
+    def _require_one_shape(self) -> Self:
+        width, transform = sum(column.width for column in self.columns), self.transform
+        is_lonlat = transform.name == "lonlat"
+        if is_lonlat and width != 2:
+            raise ValueError(f"the transform lonlat needs two columns, not {width}")
+        for name, rows, length in (
+            ("each row of centroids", self.centroids, width),
+            ("each row of transform.centres", transform.centres or [], 3 if is_lonlat else width),
+            ("means", [self.means], width),
+            ("transform.mean", [transform.mean], width),
+            ("transform.scale", [transform.scale], width),
+        ):
+            if any(row is not None and len(row) != length for row in rows):
+                raise ValueError(f"{name} must have {length} values, to match the columns")
+        if transform.centres and len(transform.centres) != len(self.centroids):
+            raise ValueError("transform.centres and centroids must be equally many")
+        if self.missing == "mean" and self.means is None:
+            raise ValueError("missing=mean needs means")
+        if (repeated := repeated_name(self.columns)) is not None:
+            raise ValueError(f"the column {shown(repeated)} is there more than once")
+        return self

@@ -1,0 +1,217 @@
+"""The model, and the forms in which it is stored: a JSON document, and a job's arrays."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import ValidationError
+
+from bdca_tabular.arrays import Floats, Indices, Integers
+from bdca_tabular.bundle import Arrays, Document
+from bdca_tabular.columns.encoding import Encoded
+from bdca_tabular.columns.inputs import Input
+from bdca_tabular.columns.kinds import number_in
+from bdca_tabular.errors import Invalid
+from bdca_tabular.model.assignment import Assignment
+from bdca_tabular.model.document import FORMAT, FittedTable, Intake, ModelDocument
+from bdca_tabular.model.matching import match_columns
+from bdca_tabular.options import DataOptions, FileOptions, Missing
+from bdca_tabular.precedent import Precedent
+from bdca_tabular.prepare import Prepared
+from bdca_tabular.schemas import Notice
+from bdca_tabular.table import Table
+from bdca_tabular.transforms import Transform, require_no_overflow
+
+_FORMAT_1_LATITUDE = re.compile(r"((?<![a-zA-Z])(lat|LAT)|Lat)((?i:itud)|(?![a-zA-Z]))")
+"""The jobs in a store of format 1 took their first column for the latitude if only it matched."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """All that it takes to label new rows, without the data that it came from."""
+
+    ARRAYS: ClassVar = ("centres", "mean", "scale", "means", "latitude", "intake")
+
+    intake: Intake
+    means: Floats | None
+    """What `missing=mean` puts in a gap of each column. A job of format 1 may not know."""
+    transform: Transform
+    centres: Floats
+    """The centroids in the solver's space."""
+
+    @cached_property
+    def centroids(self) -> Floats:
+        """In the input's units."""
+        return self.transform.undo(self.centres)
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the centroids' columns, such as `plan=gold`."""
+        return self.intake.encoded_names
+
+    @property
+    def inputs(self) -> list[str]:
+        """The names of the table's columns that those come from, such as `plan`."""
+        return [column.name for column in self.intake.columns]
+
+    @property
+    def missing(self) -> Missing:
+        return self.intake.missing
+
+    @property
+    def id_column(self) -> str | None:
+        return self.intake.id_column
+
+    @cached_property
+    def reading(self) -> FileOptions:
+        """The options that hold for every new file, unless it comes with its own."""
+        reading = self.intake.reading
+        return FileOptions(decimal=reading.decimal, missing_values=reading.missing_values)
+
+    @cached_property
+    def precedent(self) -> Precedent | None:
+        """The job's other file options, for a new file that does not read well without them."""
+        if not self.intake.table.has_header:
+            return None
+        options = self.intake.reading
+        # Above a few new rows, names such as `2023` or `400.5` are easily taken for data.
+        if not all(math.isnan(number_in(name)) for name in self.inputs):
+            options = options.model_copy(update={"header": True})
+        return Precedent(options, self.inputs)
+
+    def match(self, table: Table) -> tuple[Encoded, list[Notice]]:
+        """The model's columns in a table, with their gaps, and what finding them had to assume."""
+        return match_columns(self.intake, table.with_missing_values(self.reading.missing_values))
+
+    def encode(self, table: Table) -> Encoded:
+        """A table in the centroids' columns and units. Only `missing=mean` fills its gaps."""
+        values, _ = self.match(table)
+        return values.filled(self.means) if self.missing == "mean" else values
+
+    def options(self) -> Document:
+        """The `DataOptions` of a job that takes a table as this model's job did."""
+        options = DataOptions(
+            columns=list(self.inputs),
+            transform=self.transform.name,
+            missing=self.missing,
+            missing_values=self.reading.missing_values,
+        )
+        return options.model_dump(exclude_none=True)
+
+    def to_document(self) -> Document:
+        transform: Document = {"name": self.transform.name}
+        if self.transform.name == "standardize":
+            transform |= {
+                "mean": self.transform.mean.tolist(),
+                "scale": self.transform.scale.tolist(),
+            }
+        if self.transform.name == "lonlat":
+            transform["latitude"] = self.transform.latitude
+        if self.transform.name in ("standardize", "lonlat"):
+            transform["centres"] = self.centres.tolist()
+        return {
+            "format": FORMAT,
+            **self.intake.model_dump(exclude_none=True),
+            **({} if self.means is None else {"means": self.means.tolist()}),
+            "transform": transform,
+            "centroids": self.centroids.tolist(),
+        }
+
+    @classmethod
+    def from_document(cls, document: Any) -> Self:
+        """Refuses, as `invalid_model`, anything but a whole and consistent model."""
+        try:
+            parsed = ModelDocument.model_validate(document)
+        except ValidationError as error:
+            fault = error.errors(include_input=False)[0]
+            where = ".".join(map(str, fault["loc"]))[:100]
+            reason = fault["msg"].removeprefix("Value error, ")
+            raise _invalid(f"{where}: {reason}" if where else reason) from None
+        fitted = parsed.transform
+        model = cls(
+            Intake.model_construct(**{name: getattr(parsed, name) for name in Intake.model_fields}),
+            None if parsed.means is None else np.array(parsed.means),
+            Transform(
+                fitted.name,
+                np.array(fitted.mean or []),
+                np.array(fitted.scale or []),
+                fitted.latitude,
+            ),
+            np.array(fitted.centres or parsed.centroids),
+        )
+        model._require_sound(np.array(parsed.centroids))
+        return model
+
+    def to_arrays(self) -> Arrays:
+        """The form in which a job keeps its model."""
+        assert self.means is not None
+        latitude = self.transform.latitude
+        return {
+            "centres": self.centres,
+            "mean": self.transform.mean,
+            "scale": self.transform.scale,
+            "means": self.means,
+            "latitude": np.array([] if latitude is None else [latitude], np.int32),
+            "intake": np.frombuffer(self.intake.model_dump_json().encode(), np.uint8),
+        }
+
+    @classmethod
+    def of_job(cls, request: Document, result: Document, arrays: Arrays, data: Document) -> Self:
+        """A finished job's model, from those of `ARRAYS` that it has.
+
+        `data` is the document of the job's table. It is read only if there is no array `intake`.
+        """
+        means: Floats | None
+        if "intake" in arrays:
+            intake = Intake.model_validate_json(arrays["intake"].tobytes())
+            means, latitude = arrays["means"], next(map(int, arrays["latitude"]), None)
+        else:
+            names = result["columns"]
+            options = DataOptions(missing=request["missing"], id_column=request.get("id_column"))
+            intake = _intake(Table.outline(data), [Input(name=name) for name in names], options)
+            means = arrays["mean"] if len(arrays["mean"]) else None
+            is_first = [bool(_FORMAT_1_LATITUDE.search(name)) for name in names] == [True, False]
+            latitude = int(not is_first) if request["transform"] == "lonlat" else None
+        transform = Transform(request["transform"], arrays["mean"], arrays["scale"], latitude)
+        return cls(intake, means, transform, arrays["centres"])
+
+    def _require_sound(self, centroids: Floats) -> None:
+        try:
+            for numbers in self.centres, centroids, self.means, self.transform.mean:
+                if numbers is not None and numbers.size:
+                    require_no_overflow(float(np.abs(numbers).max()), (1, 1), None, "it")
+        except Invalid as error:
+            raise _invalid(error.detail.removesuffix(". Rescale it.")) from None
+        # Trigonometry may differ between machines in its last digits.
+        slack = 1e-9 * (self.transform.scale if self.transform.name == "standardize" else 1)
+        with np.errstate(over="ignore"):
+            if not np.allclose(self.centroids, centroids, rtol=1e-12, atol=slack):
+                raise _invalid("centroids and transform.centres are not the same points")
+
+
+def restore(
+    prepared: Prepared, centres: Floats, labels: Integers, distances: Floats, order: Indices
+) -> tuple[Model, Assignment]:
+    """The solver's answer in the user's terms: their units, all their rows, and this `order`."""
+    centres, labels = centres[order], order.argsort().astype(np.int32)[labels]
+    intake = _intake(prepared.values.table, list(prepared.values.inputs), prepared.options)
+    model = Model(intake, prepared.means, prepared.transform, centres)
+    return model, Assignment.of_kept_rows(labels, distances, prepared.kept)
+
+
+def _intake(table: Table, inputs: list[Input], options: DataOptions) -> Intake:
+    key = options.id_column
+    return Intake(
+        columns=inputs,
+        missing=options.missing,
+        id_column=None if key is None else table.names[table.find(key, "id_column")],
+        reading=table.reading,
+        table=FittedTable(columns=table.names, has_header=table.has_header),
+    )
+
+
+def _invalid(reason: str) -> Invalid:
+    return Invalid("invalid_model", f"This is not a valid model: {reason}.")

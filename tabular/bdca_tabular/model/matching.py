@@ -1,0 +1,113 @@
+"""Finding a model's columns in a new table: by name where there are names, else by position."""
+
+from collections.abc import Sequence
+
+from bdca_tabular.columns.column import Place
+from bdca_tabular.columns.encoding import Encoded
+from bdca_tabular.columns.inputs import Input
+from bdca_tabular.errors import Invalid
+from bdca_tabular.model.document import Intake
+from bdca_tabular.schemas import Notice
+from bdca_tabular.table import Table
+from bdca_tabular.wording import counted, list_some, shown
+
+_Match = tuple[Sequence[Input], list[Place]]
+"""The inputs to encode, and where each is in the new table."""
+
+
+def match_columns(intake: Intake, table: Table) -> tuple[Encoded, list[Notice]]:
+    """The model's columns in a table, and a warning if the table has other names for them."""
+    if _is_encoded(intake, table):
+        return Encoded.of_numbers(table, intake.spelled_out), []
+    if match := _by_trusted_names(intake, table):
+        return Encoded.of(table, *match), []
+    match = _as_one_vector(intake, table)
+    if match is None and table.has_header and intake.table.has_header:
+        absent = next(column.name for column in intake.columns if not _by_name([column], table))
+        raise table.unknown_column(absent, "The model's columns")
+    inputs, places = match or _by_position(intake, table)
+    values = Encoded.of(table, inputs, places)
+    if not table.has_header:
+        return values, []
+    taken = list_some((shown(table.name_at(place)) for place in places), len(places))
+    detail = (
+        f"The table has no columns of the model's names, so these were taken in their place: "
+        f"{taken}. If that is wrong, give the right columns the model's names."
+    )
+    return values, [Notice(code="columns_assumed", detail=detail)]
+
+
+def _is_encoded(intake: Intake, table: Table) -> bool:
+    """Whether the rows are laid out as the centroids are. This usual case needs no search."""
+    if not table.numbers.shape[1] == len(table.columns) == len(intake.encoded_names):
+        return False
+    return table.names == intake.encoded_names or (intake.table.has_header and not table.has_header)
+
+
+def _by_trusted_names(intake: Intake, table: Table) -> _Match | None:
+    """Columns without a name are called `x0`, `x1`, …, and such names may agree by chance."""
+    fitted = intake.table
+    if not table.has_header:
+        is_alike = not fitted.has_header and table.names == fitted.columns
+        return _by_name(intake.columns, table) if is_alike else None
+    match = _by_name(intake.columns, table)
+    if match is None or fitted.has_header:
+        return match
+    # The model's `x0` was data, but under a header `x0` is usually a data frame's unnamed index.
+    has_index = any(table.columns[place.position].kind == "counter" for place in match[1])
+    return None if has_index else match
+
+
+def _by_name(inputs: Sequence[Input], table: Table) -> _Match | None:
+    """A table may also spell out an encoded column, as `plan=gold` or `embedding[0]`."""
+    found, places = [], []
+    for column in inputs:
+        if place := table.named(column.name):
+            found.append(column)
+            places.append(place)
+            continue
+        for name in column.encoded_names:
+            if (place := table.named(name)) is None:
+                return None
+            found.append(Input(name=name))
+            places.append(place)
+    return found, places
+
+
+def _as_one_vector(intake: Intake, table: Table) -> _Match | None:
+    """A table's only vector column stands for a model's only vector, or for its bare matrix."""
+    inputs = intake.columns
+    is_vector = [column.encoding for column in inputs] == ["vector"]
+    width = sum(column.width for column in inputs)
+    widths = [vector.shape[1] for vector in table.vectors.values()]
+    if len(widths) != 1 or not (is_vector or (widths == [width] and not intake.table.has_header)):
+        return None
+    name = inputs[0].name if is_vector else "rows"
+    return [Input(name=name, encoding="vector", length=width)], list(map(Place, table.vectors))
+
+
+def _by_position(intake: Intake, table: Table) -> _Match:
+    """The table's width tells what its columns are: the model's, or all of the fitted table's."""
+    inputs, layout = intake.columns, intake.table
+    fitted = {name: at for at, name in enumerate(layout.columns)}
+    encoded = intake.encoded_names
+    kinds = [column.kind for column in table.columns]
+    skipped = ("counter", "key") if table.has_header else ()
+    without_keys = [Place(at) for at, kind in enumerate(kinds) if kind not in skipped]
+    everything = list(map(Place, range(len(kinds))))
+    numbers = [Place(at) for at, kind in enumerate(kinds) if kind == "number"]
+    for places in without_keys, everything, numbers:
+        # Where both readings fit, a model with column names takes the order of its centroids.
+        in_models_order = layout.has_header and len(places) in (len(inputs), len(encoded))
+        is_whole = len(places) == len(fitted) and all(column.name in fitted for column in inputs)
+        if is_whole and not in_models_order:
+            return inputs, [places[fitted[column.name]] for column in inputs]
+        if len(places) == len(inputs):
+            return inputs, places
+        if len(places) == len(encoded):
+            return intake.spelled_out, places
+    raise Invalid(
+        "wrong_columns",
+        f"The rows have {counted(len(kinds), 'column')}, but the model uses {len(encoded)}: "
+        f"{list_some(map(shown, encoded), len(encoded))}.",
+    )

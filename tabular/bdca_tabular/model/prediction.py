@@ -1,0 +1,81 @@
+"""Labels for new rows, by a model's columns, transform and centroids."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+
+import numpy as np
+
+from bdca_tabular.arrays import Mask
+from bdca_tabular.blocks import blocks, magnitude
+from bdca_tabular.columns.encoding import Encoded
+from bdca_tabular.columns.missing import Gaps
+from bdca_tabular.model.assignment import Assignment
+from bdca_tabular.model.fitted import Model
+from bdca_tabular.nearest import nearest
+from bdca_tabular.options import Missing
+from bdca_tabular.schemas import Notice
+from bdca_tabular.table import Table
+from bdca_tabular.transforms import require_no_overflow
+from bdca_tabular.wording import counted, shown
+
+_BLOCK_VALUES = 1 << 21
+
+
+def predict(
+    model: Model,
+    table: Table,
+    missing: Missing | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> tuple[Assignment, list[Notice]]:
+    """Each row's nearest centroid, and the warnings that are not already in `table.notices`.
+
+    `missing` overrides the model's. If `cancelled` says so between two blocks of rows, this
+    raises `CancelledError`.
+    """
+    values, warnings = model.match(table)
+    warnings += _unseen_categories(values)
+    values, kept, about_gaps = _without_gaps(values, model, missing or model.missing)
+    transform = model.transform
+    require_no_overflow(values.magnitude, values.shape, None, "The data")
+    transform.check(values, values.row_name)
+
+    labels, distances = np.empty(values.shape[0], np.int32), np.empty(values.shape[0])
+    for rows, block in blocks(values, _BLOCK_VALUES):
+        if cancelled and cancelled():
+            raise CancelledError
+        points = transform.apply(block)
+        if transform.name == "standardize":
+            require_no_overflow(magnitude(points), values.shape, None, "The standardized data")
+        labels[rows], distances[rows] = nearest(points, model.centres)
+    return Assignment.of_kept_rows(labels, distances, kept), warnings + about_gaps
+
+
+def _without_gaps(
+    values: Encoded, model: Model, missing: Missing
+) -> tuple[Encoded, Mask | None, list[Notice]]:
+    if (gaps := Gaps.find(values)) is None:
+        return values, None, []
+    if missing == "refuse":
+        for column, place in zip(values.inputs, values.places, strict=True):
+            is_text = values.table.columns[place.position].kind == "text"
+            if is_text and not column.categories and gaps.are_in(place):
+                raise values.table.not_a_number(place.position)
+        raise gaps.refusal()
+    if missing == "drop":
+        return values.keeping(~gaps.incomplete), ~gaps.incomplete, [gaps.dropped()]
+    if model.means is None:
+        raise gaps.refusal("set `missing=drop`, since this model does not know its columns' means")
+    return values.filled(model.means), None, [gaps.imputed()]
+
+
+def _unseen_categories(values: Encoded) -> Iterator[Notice]:
+    table = values.table
+    for place, rows in values.unseen_rows():
+        first = int(rows[0])
+        detail = (
+            f"In {counted(len(rows), 'row')}, column {shown(table.name_at(place))} holds a "
+            f"category that the model has not seen, such as "
+            f"{shown(table.cell(place.position, first))} in {table.row_name(first)}. "
+            "Such a row counts as being in none of the model's categories."
+        )
+        yield Notice(code="unseen_category", detail=detail)

@@ -1,0 +1,87 @@
+"""The options that say how a file is read, and how its table becomes points."""
+
+import string
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from bdca_tabular.schemas import Strict
+
+Decimal = Literal[".", ","]
+Missing = Literal["refuse", "drop", "mean"]
+TransformName = Literal["none", "standardize", "unit_length", "lonlat"]
+ColumnName = Annotated[str, Field(max_length=1024)]
+NameOrPosition = ColumnName | Annotated[int, Field(ge=0, lt=2**31)]
+
+# Most of these are awkward in a URL.
+_NAMED_SIGNS = {
+    "comma": ",",
+    "point": ".",
+    "semicolon": ";",
+    "tab": "\t",
+    "\\t": "\t",
+    "pipe": "|",
+    "space": " ",
+}
+_DELIMITERS = set(string.punctuation + " \t") - {'"'}
+
+
+def _sign(value: Any) -> Any:
+    return _NAMED_SIGNS.get(value.lower(), value) if isinstance(value, str) else value
+
+
+def _one_sign(delimiter: str | None) -> str | None:
+    if delimiter is not None and delimiter not in _DELIMITERS:
+        raise ValueError("must be one sign, or comma, semicolon, tab, pipe or space")
+    return delimiter
+
+
+def _number_as_text(value: Any) -> Any:
+    return repr(value) if type(value) in (int, float) else value
+
+
+MOST_MISSING_VALUES = 100
+RowCount = Annotated[int, Field(ge=0, lt=2**31)]
+MissingValue = Annotated[str, Field(max_length=256), BeforeValidator(_number_as_text)]
+MissingValues = Annotated[list[MissingValue], Field(max_length=MOST_MISSING_VALUES)]
+
+
+class FileOptions(Strict):
+    """Settle what a file leaves ambiguous. Each is told from the content when left out."""
+
+    delimiter: Annotated[str | None, BeforeValidator(_sign), AfterValidator(_one_sign)] = None
+    """What separates the cells: one sign, or `comma`, `semicolon`, `tab`, `pipe` or `space`."""
+    decimal: Annotated[Decimal | None, BeforeValidator(_sign)] = None
+    """The decimal mark, also written `point` or `comma`."""
+    header: bool | None = None
+    """Whether the first row holds the columns' names."""
+    encoding: Annotated[str, Field(min_length=1, max_length=64)] | None = None
+    """The text's encoding, such as `utf-8` or `cp1252`."""
+    sheet: ColumnName | None = None
+    """The sheet of a workbook, by name or by position from 0."""
+    skip_rows: RowCount | None = None
+    """How many lines stand above the table. With 0, no row is taken for a title or for units."""
+    skip_footer: RowCount | None = None
+    """How many lines stand below the table. With 0, no row is taken for a total or a note."""
+    missing_values: MissingValues | None = None
+    """Further spellings of a missing value, such as `-9999`; comma-separated in a query."""
+    orient: Literal["columns", "rows"] | None = None
+    """What the keys of a JSON object name, where each holds a list or an object."""
+
+
+class DataOptions(Strict):
+    """Say which of a table's rows and columns become points, and how."""
+
+    columns: Annotated[list[NameOrPosition], Field(min_length=1)] | None = None
+    """Names, or positions from 0; comma-separated in a query. By default, the table's vector
+    column, or else its numbers. A text column that is named counts as categories."""
+    weights: NameOrPosition | None = None
+    """The column that holds each row's weight."""
+    id_column: NameOrPosition | None = None
+    """A column of your own keys. It is not clustered, and the labels' CSV carries it."""
+    missing: Missing = "refuse"
+    """What to do about a gap: refuse the table, drop the row, or take the column's mean."""
+    missing_values: MissingValues | None = None
+    """Further spellings of a missing value, such as `-9999`; comma-separated in a query."""
+    transform: TransformName = "none"
+    """Preprocessing. Centroids come back in the input's units."""

@@ -1,0 +1,181 @@
+"""From a table and a job's options to the solver's points.
+
+The API takes this step to refuse a request before it is queued, and the worker takes it again.
+Only the worker asks for `Prepared.points`. All else works in blocks, on a table of any size.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bdca_tabular.arrays import Floats, Mask
+from bdca_tabular.blocks import blocks, column_means, column_means_despite_gaps
+from bdca_tabular.columns.choice import choose_columns
+from bdca_tabular.columns.encoding import Encoded
+from bdca_tabular.columns.inputs import encoded_names, fit_inputs, numbers_as_categories
+from bdca_tabular.columns.missing import Gaps
+from bdca_tabular.columns.scales import unequal_scales
+from bdca_tabular.columns.weights import all_weights, require_fit_weights, weight_column
+from bdca_tabular.errors import Invalid
+from bdca_tabular.options import DataOptions
+from bdca_tabular.schemas import Notice
+from bdca_tabular.start import align_centres
+from bdca_tabular.table import Table
+from bdca_tabular.transforms import Transform, require_no_overflow, settle_latitude
+from bdca_tabular.wording import shown
+
+_MOST_WIDENED_VALUES = 50_000_000
+"""Up to here, points that are computed from single precision are kept in double precision."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    options: DataOptions
+    values: Encoded
+    """The rows that are clustered, in the input's units and without gaps."""
+    weights: Floats | None
+    kept: Mask | None
+    """Which of the table's rows those are. None for all."""
+    notices: list[Notice]
+    """What choosing the rows and columns had to assume or leave out."""
+
+    @cached_property
+    def warnings(self) -> list[Notice]:
+        """The scales are judged only here, since a sample of the rows touches most of a map."""
+        is_unscaled = self.options.transform == "none"
+        return [*self.notices, *(unequal_scales(self.values) if is_unscaled else ())]
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return encoded_names(self.values.inputs)
+
+    @cached_property
+    def transform(self) -> Transform:
+        return Transform.fit(self.options.transform, self.values, self.weights, self.columns)
+
+    @cached_property
+    def means(self) -> Floats:
+        """The weighted mean of each column, which `missing=mean` puts in a gap."""
+        if self.values.fill is not None:
+            return self.values.fill
+        if self.options.transform == "standardize":
+            return self.transform.mean
+        if self.weights is not None:
+            return column_means(self.values, self.weights)
+        # Every job pays for this pass, and plain sums take half as long.
+        sums = sum(block.sum(axis=0, dtype=np.float64) for _, block in blocks(self.values))
+        return np.asarray(sums / self.values.shape[0])
+
+    @cached_property
+    def points(self) -> NDArray[Any]:
+        """`values` in the solver's space: the table's own array if possible, else one copy."""
+        values, name = self.values, self.options.transform
+        if name == "none" and (stored := values.stored()) is not None:
+            return stored
+        count, width = values.shape
+        is_exact = name == "none" and values.fill is None
+        is_large = count * width > _MOST_WIDENED_VALUES and name != "lonlat"
+        dtype = np.float32 if values.is_single and (is_exact or is_large) else np.float64
+        points = np.empty((count, self.transform.dimension(width)), dtype)
+        for rows, block in blocks(values):
+            points[rows] = self.transform.apply(block)
+        return points
+
+    def require_distinct(self, k: int, option: str = "k") -> None:
+        """Refuse more clusters than there are distinct points of positive weight."""
+        distinct: set[object] = set()
+        for rows, block in blocks(self.values):
+            points = block if self.weights is None else block[self.weights[rows] > 0]
+            # Standardizing keeps rows apart, and fitting it would cost a pass over the table.
+            if self.options.transform != "standardize":
+                points = self.transform.apply(points)
+            row = np.dtype((np.void, points.shape[1] * points.itemsize))
+            # Adding zero turns -0.0 into 0.0.
+            distinct.update((points + 0.0).view(row).ravel().tolist())
+            if len(distinct) >= k:
+                return
+        count = "is only 1 distinct point"
+        if len(distinct) > 1:
+            count = f"are only {len(distinct)} distinct points"
+        weighted = "" if self.weights is None else " of positive weight"
+        raise Invalid("too_few_points", f"`{option}` is {k}, but there {count}{weighted}.")
+
+    def start(
+        self, init: Sequence[Sequence[float]] | Floats, names: Sequence[str] | None = None
+    ) -> Floats:
+        """Centres in the input's units, such as an earlier job's centroids, for the solver.
+
+        With `names`, their columns are matched to this job's by name.
+        """
+        centres = align_centres(init, names, self.values)
+        self._require_fit_start(centres)
+        if self.transform.name == "unit_length":
+            # A centroid is a mean of unit vectors, so one inside the sphere is already in place.
+            lengths = np.linalg.norm(centres, axis=1, keepdims=True)
+            return np.asarray(centres / np.maximum(lengths, 1.0))
+        self.transform.check(centres, "`init[{}]`".format)
+        centres = np.asarray(self.transform.apply(centres), np.float64)
+        self._require_fit_start(centres)
+        return centres
+
+    def require_fit_values(self) -> None:
+        values, weights = self.values, self.weights
+        require_no_overflow(values.magnitude, values.shape, weights, "The data")
+        if self.options.transform != "standardize":
+            self.transform.check(values, values.row_name)
+        elif weights is not None:
+            # A row of little or no weight can lie any number of deviations away.
+            largest = max(np.abs(self.transform.apply(block)).max() for _, block in blocks(values))
+            require_no_overflow(float(largest), values.shape, weights, "The standardized data")
+
+    def _require_fit_start(self, centres: Floats) -> None:
+        require_no_overflow(float(np.abs(centres).max()), centres.shape, self.weights, "`init`")
+
+
+def prepare(table: Table, options: DataOptions) -> Prepared:
+    """Choose and encode the columns, weigh the rows, deal with gaps, and refuse what is unfit."""
+    table = table.with_missing_values(options.missing_values)
+    places, left_out = choose_columns(table, options)
+    values = Encoded.of(table, fit_inputs(table, places), places)
+    column = weight_column(table, options.weights)
+    weights, kept = all_weights(table, column), None
+    warnings = [*table.notices, *left_out, *numbers_as_categories(table, values.inputs)]
+
+    gaps = Gaps.find(values, *([] if column is None else [column]))
+    if gaps and options.missing == "refuse":
+        raise gaps.refusal()
+    if gaps and options.missing == "drop":
+        kept = ~gaps.incomplete
+        if not kept.any():
+            raise gaps.nothing_left()
+        values = Encoded.of(table, fit_inputs(table, places, kept), places).keeping(kept)
+        weights = None if weights is None else weights[kept]
+        warnings.append(gaps.dropped())
+    elif gaps and column is not None and (unweighed := Gaps.find(column)):
+        raise unweighed.refusal("set `missing=drop`, since `missing=mean` makes up no weight")
+    if weights is not None:
+        require_fit_weights(weights, values)
+    if gaps and options.missing == "mean":
+        values = _imputed(values, weights)
+        warnings.append(gaps.imputed())
+
+    prepared = Prepared(options, values, weights, kept, warnings)
+    prepared.require_fit_values()
+    if options.transform == "lonlat":
+        warnings += settle_latitude(prepared.columns)[1]
+    return prepared
+
+
+def _imputed(values: Encoded, weights: Floats | None) -> Encoded:
+    means = column_means_despite_gaps(values, weights)
+    if not (known := np.isfinite(means)).all():
+        name = shown(encoded_names(values.inputs)[known.argmin()])
+        raise Invalid(
+            "missing_value",
+            f"Column {name} has no mean to fill its gaps with. Leave it out of `columns`.",
+        )
+    return values.filled(means)

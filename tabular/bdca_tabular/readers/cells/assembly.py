@@ -1,0 +1,144 @@
+"""Making a table from blocks of cells.
+
+How a column is stored depends on all of its cells, but holding them until the end would take
+several times the file's size. So the first block gives a plan, and blocks are stored by it as they
+come. In the rare case that the whole file calls for another plan, it is read once more.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bdca_tabular.arrays import Integers
+from bdca_tabular.columns.column import Column
+from bdca_tabular.errors import Invalid
+from bdca_tabular.limits import Limits, check_shape, check_unpacked_size
+from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.options import FileOptions
+from bdca_tabular.readers.cells import arrow
+from bdca_tabular.readers.cells.block import Block
+from bdca_tabular.readers.cells.decimals import apply_marks
+from bdca_tabular.readers.cells.survey import EXAMPLE_CHARACTERS, Declared, Plan, Survey
+from bdca_tabular.readers.cells.vectors import NO_VECTORS
+from bdca_tabular.readers.names import unique_names
+from bdca_tabular.schemas import Notice
+from bdca_tabular.table import Table
+
+NewBuilder = Callable[[], MatrixBuilder]
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a reader knows about a file's table."""
+
+    blocks: Callable[[], Iterator[Block]]
+    """Reads the rows, from the first one on each call."""
+    width: int
+    header: list[str] | None
+    declared: Declared = field(default_factory=dict)
+    delimiter: str | None = None
+    is_packed: bool = False
+    """Whether the file is compressed, so that its text has to be held to the limit on bytes."""
+
+
+class Draft(NamedTuple):
+    """A table whose keys, row counters and booleans have yet to be recognised."""
+
+    table: Table
+    header: list[str] | None
+    """The names as the file spells them."""
+
+    def with_notices(self, notices: list[Notice]) -> "Draft":
+        """With these warnings ahead of its own."""
+        return Draft(replace(self.table, notices=[*notices, *self.table.notices]), self.header)
+
+
+def assemble(
+    source: Source, options: FileOptions, limits: Limits, new_builder: NewBuilder = MatrixBuilder
+) -> Draft:
+    check_shape(0, source.width, limits)
+    names = unique_names(source.header, source.width)
+    survey = Survey(names, source.declared, has_header=bool(source.header))
+    store = None
+
+    def keep(store: _Store, block: Block) -> None:
+        lengths = [length for length, _ in store.plan.vectors.values()]
+        check_shape(survey.rows, source.width, limits)
+        check_shape(survey.rows * len(lengths), max(lengths, default=0), limits)
+        store.add(block)
+        if source.is_packed:
+            check_unpacked_size(sum(map(len, store.texts.values())), limits)
+
+    for block in source.blocks():
+        survey.add(block)
+        store = store or _Store(survey.plan(options.decimal), new_builder)
+        keep(store, block)
+    if store is None:
+        raise Invalid("empty_data", "The table has no rows.")
+    notices = survey.doubts(options.decimal, source.delimiter)
+    if not store.plan.covers(plan := survey.plan(options.decimal)):
+        store = _Store(plan, new_builder)
+        for block in source.blocks():
+            keep(store, block)
+
+    columns = [
+        Column(name, kind, survey.first_word(at) if kind == "text" else store.first_gaps.get(at))
+        for at, (name, kind) in enumerate(zip(names, survey.kinds(), strict=True))
+    ]
+    for at in plan.vectors:
+        optional = bool(plan.numeric) and survey.is_side_note(at)
+        columns[at] = replace(columns[at], optional=optional, fault=survey.vector_fault(at))
+    table = Table(
+        columns,
+        store.numbers.finish(),
+        has_header=bool(source.header),
+        lines=store.lines(),
+        texts={at: np.frombuffer(store.texts[at], np.uint8) for at in sorted(plan.texts)},
+        notices=notices,
+        vectors={at: builder.finish() for at, builder in store.vectors.items()},
+        reading=FileOptions(decimal=options.decimal, missing_values=options.missing_values),
+        magnitude=max(builder.magnitude for builder in [store.numbers, *store.vectors.values()]),
+    )
+    return Draft(table, source.header)
+
+
+class _Store:
+    """The columns of the blocks so far, in the form that a plan gives them."""
+
+    def __init__(self, plan: Plan, new_builder: NewBuilder) -> None:
+        self.plan = plan
+        self.numbers = new_builder()
+        self.vectors = {position: new_builder() for position in plan.vectors}
+        self.texts = {position: bytearray() for position in plan.texts}
+        self.first_gaps: dict[int, str] = {}
+        """By position, the text of the first cell that gave no value."""
+        self._rows = 0
+        self._lines: list[Integers] = []
+        """Empty for as long as the rows are numbered 1, 2, 3, …"""
+
+    def add(self, block: Block) -> None:
+        numeric, rows = self.plan.numeric, len(block.lines)
+        values = block.values[numeric]
+        apply_marks(values, block.styles[numeric], np.array(self.plan.commas, bool))
+        gaps = np.isnan(values)
+        for slot in np.flatnonzero(gaps.any(axis=1)):
+            if numeric[slot] not in self.first_gaps:
+                cell = block.cell(numeric[slot], int(gaps[slot].argmax()))
+                self.first_gaps[numeric[slot]] = cell[:EXAMPLE_CHARACTERS]
+        # A value overflows only under a plan that will be replaced.
+        with np.errstate(over="ignore"):
+            self.numbers.append(values.T.astype(self.plan.dtype, order="C"))
+            for position, (length, dtype) in self.plan.vectors.items():
+                matrix = block.vectors.get(position, NO_VECTORS).matrix(rows, length)
+                self.vectors[position].append(matrix.astype(dtype, copy=False))
+        for position, text in self.texts.items():
+            text += arrow.stored_form(block.column(position))
+        if self._lines or block.lines[-1] != self._rows + rows:
+            self._lines = self._lines or [np.arange(1, self._rows + 1, dtype=np.int32)]
+            self._lines.append(block.lines)
+        self._rows += rows
+
+    def lines(self) -> Integers | None:
+        return np.concatenate(self._lines) if self._lines else None

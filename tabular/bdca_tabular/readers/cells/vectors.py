@@ -1,0 +1,107 @@
+"""Cells that hold a list of numbers, such as an embedding."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bdca_tabular.arrays import Integers, Mask, Reals
+from bdca_tabular.readers.cells import arrow
+
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_FRACTION = r"[+-]?\d*\.\d+(?:e[+-]?\d+)?"
+_ITEM = rf"(?:{_NUMBER}|np\.\w+\({_NUMBER}\)|nan|null|none|-?inf(?:inity)?|\.\.\.)"
+_FORMS = (
+    # JSON, Python lists, and what NumPy and PyTorch print.
+    rf"(?:array\(|tensor\()?\[\s*(?:{_ITEM}(?:(?:\s*,\s*|\s+){_ITEM})*\s*)?\]"
+    r"(?:,\s*dtype=[\w.]+)?\)?",
+    # Python tuples. Without the space, `(1,234)` is a negative number.
+    rf"\({_ITEM}(?:, {_ITEM})+\)",
+    # PostgreSQL arrays.
+    rf"\{{{_NUMBER}(?:, ?{_NUMBER})+\}}",
+    # Without brackets, fewer numbers could be a date or a telephone number.
+    *(
+        rf"{_FRACTION}(?:{gap}{_NUMBER}){{2,}}|{_NUMBER}{gap}{_FRACTION}(?:{gap}{_NUMBER})+"
+        rf"|(?:{_NUMBER}{gap}){{2,}}{_FRACTION}(?:{gap}{_NUMBER})*|{_NUMBER}(?:{gap}{_NUMBER}){{9,}}"
+        for gap in (" +", ", ?", "; ?", r"\|")
+    ),
+)
+_VECTOR = f"(?i)^(?:{'|'.join(_FORMS)})$"
+_MAYBE_VECTOR = r"^(?:array\(|tensor\()?[\[({]|^(?:[-+.\deE]+[ ,;|]+){2}[-+.\d]"
+"""Tried first, since the full pattern takes a millisecond to compile."""
+_WRAPPERS = r"np\.\w+\(|array\(|tensor\(|dtype=[\w.]+"
+_TO_SPACES = bytes.maketrans(b"[](){},;|", b" " * 9)
+
+
+@dataclass(frozen=True, slots=True)
+class Vectors:
+    """The vectors of one column in a block of rows."""
+
+    rows: Integers
+    """Which of the block's rows hold one."""
+    lengths: Integers
+    values: Reals
+    """All their numbers, one vector after another."""
+
+    def matrix(self, rows: int, length: int) -> Reals:
+        """Shape (rows, length). A row without a vector of that length is NaN."""
+        fitting = self.lengths == length
+        if fitting.sum() == rows:
+            return self.values.reshape(rows, length)
+        matrix = np.full((rows, length), np.nan, self.values.dtype)
+        matrix[self.rows[fitting]] = self.values[fitting.repeat(self.lengths)].reshape(-1, length)
+        return matrix
+
+
+NO_VECTORS = Vectors(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+
+@dataclass
+class VectorLengths:
+    """How long the vectors of one column are, over a whole file."""
+
+    counts: Counter[int] = field(default_factory=Counter)
+    first_lines: dict[int, int] = field(default_factory=dict)
+    has_fractions: bool = False
+
+    def add(self, vectors: Vectors, lines: Integers) -> None:
+        found = np.unique(vectors.lengths, return_index=True, return_counts=True)
+        for first, length, count in sorted(zip(found[1], found[0], found[2], strict=True)):
+            self.counts[int(length)] += int(count)
+            self.first_lines.setdefault(int(length), int(lines[vectors.rows[first]]))
+        if not self.has_fractions:
+            finite = vectors.values[np.isfinite(vectors.values)]
+            self.has_fractions = bool((finite != np.rint(finite)).any())
+
+    @property
+    def usual(self) -> int | None:
+        """The length of the column's vectors. None for other lists, such as tags."""
+        length, count = self.counts.most_common(1)[0]
+        least_share = 1 / 2 if self.has_fractions else 3 / 4
+        return length if length > 1 and count >= least_share * self.counts.total() else None
+
+
+def are_vectors(cells: pa.Array) -> Mask:
+    if not len(cells):
+        return np.zeros(0, bool)
+    maybe = arrow.to_mask(pc.match_substring_regex(cells, _MAYBE_VECTOR))
+    return arrow.to_mask(pc.match_substring_regex(cells, _VECTOR)) if maybe.any() else maybe
+
+
+def parse_vectors(cells: pa.Array, rows: Integers) -> Vectors:
+    """Read the given rows of a column of text, all of which `are_vectors`."""
+    cells = pc.ascii_lower(cells.take(arrow.from_numpy(rows)))
+    text, offsets = arrow.joined(cells)
+    if b"(" in text or b"=" in text:
+        text, offsets = arrow.joined(pc.replace_substring_regex(cells, _WRAPPERS, ""))
+    # Each replacement keeps its length, so the offsets stay right.
+    text = text.replace(b"null", b"nan ").replace(b"none", b"nan ") if b"n" in text else text
+    text = text.replace(b"...", b"nan")
+    cells = pc.ascii_trim_whitespace(arrow.cut(text.translate(_TO_SPACES), offsets))
+    filled = arrow.to_numpy(pc.binary_length(cells)) > 0
+    items = pc.ascii_split_whitespace(cells.filter(arrow.from_numpy(filled)))
+    lengths = np.zeros(len(rows), np.int32)
+    lengths[filled] = arrow.to_numpy(items.value_lengths())
+    return Vectors(rows, lengths, arrow.to_floats(items.flatten()))

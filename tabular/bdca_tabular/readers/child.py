@@ -1,0 +1,111 @@
+"""The process that reads one file for `isolation`."""
+
+import contextlib
+import io
+import itertools
+import os
+import resource
+import signal
+import sys
+import traceback
+from typing import Any
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from bdca_tabular.arrays import Reals
+from bdca_tabular.errors import Refusal, TooLarge
+from bdca_tabular.limits import MIB, Limits
+from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.options import FileOptions
+from bdca_tabular.readers.cells.assembly import Draft
+from bdca_tabular.readers.typed.json_tables import read_json
+from bdca_tabular.readers.typed.parquet import read_parquet
+from bdca_tabular.readers.workbook import read_workbook, unpacked_size
+
+_BASE_MEMORY = 512 * MIB
+_builder_numbers = itertools.count()
+_sent: dict[int, int] = {}
+"""By the `id` of its stand-in, the number of the builder that sent a matrix."""
+
+
+class _SendingBuilder(MatrixBuilder):
+    """Sends each block on to a builder in the parent, and finishes with a stand-in."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._number = next(_builder_numbers)
+        self._shape = (0, 0)
+
+    def append(self, block: Reals) -> None:
+        _send({"builder": self._number}, block)
+        self._shape = (self._shape[0] + len(block), block.shape[1])
+
+    def finish(self) -> Reals:
+        stand_in = np.broadcast_to(np.nan, self._shape)
+        _sent[id(stand_in)] = self._number
+        return stand_in
+
+
+def main() -> None:
+    request = orjson.loads(sys.stdin.buffer.readline())
+    options, limits = FileOptions(**request["options"]), Limits(**request["limits"])
+    signal.setitimer(signal.ITIMER_REAL, limits.max_transfer_s)
+    try:
+        table, header = _read(request["form"], request["descriptors"], options, limits)
+    except Refusal as error:
+        _send(
+            {"too_large": isinstance(error, TooLarge), "code": error.code, "detail": error.detail}
+        )
+        return
+    bundle, built = table.to_bundle(), {}
+    for name, array in bundle.arrays.items():
+        if id(array) in _sent:
+            built[name] = _sent[id(array)]
+        else:
+            _send({"name": name}, array)
+    _send({"document": bundle.document, "header": header, "built": built})
+
+
+def _read(form: str, descriptors: list[int], options: FileOptions, limits: Limits) -> Draft:
+    body = sys.stdin.buffer.read()
+    if form == "Parquet":
+        # Numbers leave in blocks, but the text of the cells stays.
+        _limit_memory(len(body) + 3 * limits.max_body_bytes)
+        with os.fdopen(descriptors[0], "rb") if descriptors else io.BytesIO(body) as file:
+            return read_parquet(file, options, limits, _SendingBuilder)
+    if form == "a workbook":
+        # A sheet is held as a full grid, however few of its cells are in use.
+        _limit_memory(16 * unpacked_size(body, limits))
+        return read_workbook(body, options, limits)
+    _limit_memory(
+        3 * len(body) + 16 * limits.max_values + 40 * min(len(body), limits.max_json_bytes)
+    )
+    return read_json(body, options, limits)
+
+
+def _limit_memory(extra: int) -> None:
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    # This fails where a lower limit is already in force.
+    with contextlib.suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_DATA, (_BASE_MEMORY + extra,) * 2)
+
+
+def _send(message: dict[str, Any], array: NDArray[Any] | None = None) -> None:
+    about = {} if array is None else {"dtype": array.dtype.str, "shape": array.shape}
+    sys.stdout.buffer.write(orjson.dumps(message | about) + b"\n")
+    if array is not None:
+        sys.stdout.buffer.write(np.ascontiguousarray(array).reshape(-1).data)
+    sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except MemoryError:
+        os.abort()
+    except Exception as error:
+        # The parent logs this, so it leaves out messages that could quote the data.
+        traceback.print_tb(error.__traceback__)
+        sys.exit(repr(error) if isinstance(error, ImportError) else type(error).__name__)

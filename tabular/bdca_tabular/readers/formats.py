@@ -1,0 +1,115 @@
+"""Telling a file's format from its content, and handing it to that format's reader."""
+
+import re
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import IO
+
+from bdca_tabular.columns.kinds import settle_kinds
+from bdca_tabular.errors import Invalid
+from bdca_tabular.limits import Limits
+from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.options import FileOptions
+from bdca_tabular.precedent import Precedent
+from bdca_tabular.readers import npy, workbook
+from bdca_tabular.readers.cells.assembly import Draft, NewBuilder
+from bdca_tabular.readers.isolation import read_isolated
+from bdca_tabular.readers.text.arff import is_arff, read_arff
+from bdca_tabular.readers.text.delimited import read_delimited
+from bdca_tabular.readers.text.dialect import WHITESPACE
+from bdca_tabular.readers.text.encoding import Text
+from bdca_tabular.readers.text.word_vectors import read_word_vectors
+from bdca_tabular.readers.typed.json_tables import read_json
+from bdca_tabular.readers.unsupported import refuse_binary_formats, refuse_text_formats
+from bdca_tabular.table import Table
+
+_LARGEST_JSON_IN_PROCESS = 1 << 18
+# Brackets also open a title such as `[Data]`, a name such as `[mm]`, or a vector as NumPy prints
+# it. JSON below a comment is not valid, but must not be taken for CSV either.
+_JSON = re.compile(
+    rb"\s*+((//|#|```).*\n\s*+)*+"
+    rb'(\{\s*["}]|\[\s*([\[\]{"]|[\d.eE+-]+\s*[,\]]|null|true|false|NaN|-Infinity|$))'
+)
+
+
+def read_table(
+    body: bytes | bytearray,
+    options: FileOptions,
+    limits: Limits,
+    precedent: Precedent | None = None,
+) -> Table:
+    """Read a file of any format. This blocks, but never holds the GIL for long."""
+    if body.startswith(npy.MAGIC):
+        with closing(npy.NpyReader(limits, MatrixBuilder())) as reader:
+            reader.write(body)
+            return finish_npy(reader, options)
+    if is_parquet(body):
+        return read_parquet_file(body, options, limits)
+    read = partial(_read_workbook_or_text, body, limits)
+    return precedent.read(read, options) if precedent else read(options)
+
+
+def finish_npy(reader: npy.NpyReader, options: FileOptions) -> Table:
+    """The table of an NPY file that has been written to `reader`."""
+    _refuse_skipping(options, "NPY")
+    return replace(reader.finish(), reading=FileOptions(missing_values=options.missing_values))
+
+
+def is_parquet(start: bytes | bytearray) -> bool:
+    # A CSV header may begin with these four letters too.
+    return start.startswith(b"PAR1") and not start[4:5].decode("latin-1").isprintable()
+
+
+def read_parquet_file(
+    file: IO[bytes] | bytes | bytearray,
+    options: FileOptions,
+    limits: Limits,
+    new_builder: NewBuilder = MatrixBuilder,
+) -> Table:
+    """The table's numbers and each of its vector columns go to a builder of their own, in blocks.
+
+    A builder is left unfinished if the file has to be read again.
+    """
+    _refuse_skipping(options, "Parquet")
+    return settle_kinds(*read_isolated("Parquet", file, options, limits, new_builder))
+
+
+def _read_workbook_or_text(body: bytes | bytearray, limits: Limits, options: FileOptions) -> Table:
+    if body.startswith((workbook.ZIP_MAGIC, workbook.XLS_MAGIC)):
+        draft = read_isolated("a workbook", body, options, limits)
+    else:
+        refuse_binary_formats(bytes(body[:512]))
+        draft = _read_text(body, options, limits)
+    table = settle_kinds(*draft)
+    # No name would show that a later file lacks the footer, and its last rows would be lost.
+    dialect = options.model_dump(exclude_none=True, exclude={"skip_footer", "missing_values"})
+    return replace(table, reading=table.reading.model_copy(update=dialect))
+
+
+def _read_text(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Draft:
+    text = Text(body, options.encoding)
+    head = text.head()
+    if options.delimiter is None and _JSON.match(head):
+        _refuse_skipping(options, "JSON")
+        if len(body) > _LARGEST_JSON_IN_PROCESS:
+            return read_isolated("JSON", body, options, limits)
+        return read_json(body, options, limits)
+    # Whoever skips a format's own header says that the rest is a plain table.
+    if not options.skip_rows:
+        refuse_text_formats(head)
+        if is_arff(text):
+            _refuse_skipping(options, "ARFF")
+            return read_arff(text, options, limits)
+    is_spaced = options.delimiter in (None, WHITESPACE)
+    words = read_word_vectors(text, options, limits) if is_spaced else None
+    return words or read_delimited(text, options, limits)
+
+
+def _refuse_skipping(options: FileOptions, form: str) -> None:
+    if options.skip_rows or options.skip_footer:
+        raise Invalid(
+            "invalid_option",
+            f"`skip_rows` and `skip_footer` are for delimited text and workbooks. The file is "
+            f"{form}, which has no titles or totals.",
+        )

@@ -1,0 +1,243 @@
+"""Finding the table among a file's first rows: its titles, its header and its width."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import compress, pairwise, takewhile
+
+from bdca_tabular.errors import Invalid
+from bdca_tabular.options import FileOptions
+from bdca_tabular.readers.cells import arrow
+from bdca_tabular.readers.cells.spelling import Style
+from bdca_tabular.readers.cells.vectors import are_vectors
+from bdca_tabular.readers.layout.numeric_headers import doubts_about_header, numbers_are_names
+from bdca_tabular.readers.layout.rows import Row
+from bdca_tabular.schemas import Notice
+
+SAMPLE_ROWS = 60
+"""How many of a file's first rows are studied."""
+
+_UNIT = re.compile(
+    r"[(\[].*|(?!#|n/.$).*[/%°²³^€$£].*"
+    r"|[kcmµn]?[mgslw]|k?(hz|pa|wh|cal)|h|min|sec|ft|in|lbs?|mph|ppm|usd|eur"
+    r"|deg|(degree|meter|metre|inche|year|day|hour|minute|second|dollar|euro|unit)s|percent",
+    re.IGNORECASE,
+)
+_GROUP = re.compile(r"\d{3}(\.\d*)?")
+_NO_UNIT = re.compile(r"[-–—]*|\[-\]|\(-\)")
+_NAME_WITH_DIGITS = re.compile(r"\(\d+\)|[\d.,]+ ?%|[$€£][\d.,]+")
+"""Numbers that also serve as names: the `(1)` of a numbered column, or the `25%` of a quantile."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    width: int
+    usual_length: int
+    """How many cells most rows have, which includes empty ones at their end."""
+    names: list[str] | None
+    first_line: int
+    """Where the data begins."""
+    skipped: list[Row]
+    """Titles, comments and rows of units."""
+    blank: list[int]
+    """The lines of blank rows that stand where the data could have begun."""
+    notices: list[Notice]
+
+
+def find_layout(sample: list[Row], options: FileOptions) -> Layout:
+    """The sample begins below the rows that `skip_rows` leaves out."""
+    rows = _in_context([row for row in sample if row.extent], options.missing_values or [])
+    if not rows:
+        raise Invalid("empty_data", "The file is empty.")
+    body, header = _Body(rows), options.header
+    start = body.count_titles(rows) if options.skip_rows is None else 0
+    names_row, notices = _find_header(rows, start, body, options)
+    if names_row is None:
+        width, names, skipped = body.extent, None, rows[:start]
+    else:
+        at = rows.index(names_row)
+        units = [] if options.skip_rows == 0 else list(takewhile(body.is_units, rows[at + 1 :]))
+        names, skipped, start = body.names(names_row), rows[:at] + units, at + 1 + len(units)
+        width = len(names)
+    if start == len(rows) or (len(rows) == 1 and header is None and rows[0].words):
+        raise Invalid(
+            "empty_data",
+            f"There is no data below row {rows[-1].line}, which holds text. If it is data, set "
+            "`header=false`. If line ends were lost, send the file by curl's --data-binary.",
+        )
+    above, first_line = rows[start - 1].line if start else 0, rows[start].line
+    gap = [row for row in sample if above < row.line < first_line]
+    blank = [row.line for row in gap if names or (not start and len(row.cells) > 1)]
+    return Layout(width, body.length, names, first_line, skipped, blank, notices)
+
+
+def _in_context(rows: list[Row], missing_values: list[str]) -> list[Row]:
+    """Correct the styles of the cells that cannot be judged one at a time."""
+    words = list({row.cells[at] for row in rows for at in row.words})
+    vectors = set(compress(words, are_vectors(arrow.from_strings(words))))
+    numbers = Counter(at for row in rows for at in row.numbers)
+    first = next((row for row in rows if row.numbers), None)
+    names_row = first if first and _only_looks_like_data(first, rows) else None
+
+    def style(row: Row, at: int) -> Style:
+        own, cell = row.styles[at], row.cells[at]
+        if own > Style.MISSING and cell in missing_values:
+            return Style.MISSING
+        # Above numbers, `[0, 5]` names a column.
+        if cell in vectors and 2 * numbers[at] < len(rows):
+            return Style.VECTOR
+        return Style.SLIP if row is names_row and own < Style.VECTOR else own
+
+    if not (vectors or missing_values or names_row):
+        return rows
+    return [
+        replace(row, corrected_styles=[style(row, at) for at in range(len(row.cells))])
+        for row in rows
+    ]
+
+
+def _only_looks_like_data(row: Row, rows: list[Row]) -> bool:
+    """Whether the first row with numbers is a header such as `10%,50%`, or numbers the columns."""
+    cells = [row.cells[at] for at in row.numbers]
+    if _numbers_the_columns(cells):
+        return True
+    below = [other.cells[at] for other in rows if other.line > row.line for at in other.numbers]
+    return (
+        all(map(_NAME_WITH_DIGITS.fullmatch, cells))
+        and bool(below)
+        and not any(map(_NAME_WITH_DIGITS.fullmatch, below))
+    )
+
+
+def _numbers_the_columns(cells: list[str]) -> bool:
+    """Statistical tables print `(1)`, `(2)`, … below their header."""
+    counts = ([f"({first + at})" for at in range(len(cells))] for first in (1, 2))
+    return len(cells) > 1 and cells in counts
+
+
+def _find_header(
+    rows: list[Row], start: int, body: "_Body", options: FileOptions
+) -> tuple[Row | None, list[Notice]]:
+    header = options.header
+    if header is False:
+        return None, []
+    candidates = rows if options.skip_rows is None else rows[:1]
+    if best := body.best_header(list(takewhile(lambda row: not body.is_complete(row), candidates))):
+        return best, [] if header else doubts_about_header(best, [], taken=True)
+    first = rows[start]
+    if header:
+        return first, []
+    below = [row for row in body.rows if row is not first and len(row.cells) >= first.extent]
+    taken = body.is_header_by_its_words(first) or numbers_are_names(first, below, body.numeric)
+    return first if taken else None, doubts_about_header(first, below, taken=taken)
+
+
+class _Body:
+    """What the rows that hold numbers have in common."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        numbered = [row for row in rows if row.numbers]
+        numbered = [row for row in numbered if not row.is_comment] or numbered or rows[-1:]
+        lengths = Counter(len(row.cells) for row in numbered)
+        named = {len(row.cells) for row in rows if not row.numbers}
+        self.length = max(lengths, key=lambda length: (lengths[length], length in named))
+        """The commonest number of cells. The rows that have it are the body's `rows`."""
+        self.rows = [row for row in numbered if len(row.cells) == self.length]
+        self.extent = max(row.extent for row in self.rows)
+        numbers = Counter(at for row in self.rows for at in row.numbers)
+        words = Counter(at for row in self.rows for at in row.words)
+        self.numeric = {at for at in numbers if numbers[at] >= words[at]}
+        """The positions at which most rows hold a number."""
+
+    def fits(self, row: Row) -> bool:
+        return len(row.cells) >= self.extent and row.extent <= self.length
+
+    def is_complete(self, row: Row) -> bool:
+        """Whether the row has a number wherever the body does."""
+        return self.fits(row) and self.numeric <= set(row.numbers)
+
+    def is_header_by_its_words(self, row: Row) -> bool:
+        if not self.numeric:
+            return True
+        return not self.numeric & set(row.numbers) and bool(self.numeric & set(row.words))
+
+    def is_title(self, row: Row) -> bool:
+        return row.extent == 1 < self.extent and bool(row.words)
+
+    def count_titles(self, rows: list[Row]) -> int:
+        """How many rows at the top are plainly neither header nor data."""
+        count = 0
+        for at, (row, below) in enumerate(pairwise(rows)):
+            if self.is_complete(row):
+                break
+            set_apart = below.line > row.line + 1 and not self.fits(row) and 0 in row.words
+            if set_apart or (at == count and (row.is_comment or self.is_title(row))):
+                count = at + 1
+        return count
+
+    def best_header(self, preamble: list[Row]) -> Row | None:
+        """Among the rows above the data, the one with the most distinct names.
+
+        Of equals, the first wins, unless a blank line, a comment or a title comes between them.
+        """
+        best, most = None, 0
+        for above, row in zip([None, *preamble], preamble, strict=False):
+            named = self._uncommented(row)
+            if row.is_rule:
+                continue
+            if self.fits(named) and self.is_header_by_its_words(named) and not self.is_title(named):
+                distinct = len({cell.strip() for cell in named.cells} - {""})
+                opens_group = above is None or above.line < row.line - 1 or above.is_comment
+                follows_title = above is not None and _is_title_of(above, row)
+                if distinct > most or (distinct == most and (opens_group or follows_title)):
+                    best, most = row, distinct
+        return best
+
+    def is_units(self, row: Row) -> bool:
+        """A lone word under a header is a slip in the data, unless it names a unit."""
+        filled = [cell for cell in row.cells if cell]
+        if _numbers_the_columns(filled) or (
+            len(filled) > 1 and all(map(_NO_UNIT.fullmatch, filled))
+        ):
+            return True
+        words = [at for at in row.words if at in self.numeric]
+        if row.numbers or all(row.styles[at] == Style.SLIP for at in words):
+            return False
+        return len(words) > 1 or row.is_rule or bool(_UNIT.fullmatch(row.cells[words[0]].strip()))
+
+    def names(self, row: Row) -> list[str]:
+        # A header of the wrong width stays as it is, and the first row of data is then refused.
+        named = self._uncommented(row)
+        if len(named.cells) == self.extent - 1 and self._starts_with_row_names():
+            return ["", *named.cells]
+        return named.cells[: max(named.extent, self.extent)]
+
+    def _uncommented(self, row: Row) -> Row:
+        """NumPy writes its header as a comment."""
+        first, *rest = row.cells
+        if first == "#" and len(rest) == self.length:
+            return Row(row.line, rest)
+        is_marked = first.startswith("# ") and row.is_comment
+        return Row(row.line, [first[2:], *rest]) if is_marked else row
+
+    def _starts_with_row_names(self) -> bool:
+        """R and pandas write a name or a count before each row, and nothing above them."""
+        firsts = [row.cells[0] for row in self.rows if row.numbers]
+        counts = [[str(first + at) for at in range(len(firsts))] for first in (0, 1)]
+        if 0 not in self.numeric or (len(firsts) > 2 and firsts in counts):
+            return True
+        # Other numbers are names too, unless a comma may have cut them off a longer number.
+        is_quoted = all(row.quoted_start for row in self.rows)
+        is_whole = len(firsts) > 2 and all(map(str.isdecimal, firsts))
+        has_points = any(Style.POINT in row.styles for row in self.rows)
+        is_grouped = all(_GROUP.fullmatch(row.cells[1]) for row in self.rows if row.cells[1:])
+        are_distinct = len(set(firsts)) == len(firsts)
+        return are_distinct and (is_quoted or (is_whole and has_points and not is_grouped))
+
+
+def _is_title_of(upper: Row, lower: Row) -> bool:
+    """Whether a sentence that split into cells stands above names, and not names above units."""
+    if any(" " in cell or _UNIT.fullmatch(cell) for cell in lower.cells):
+        return False
+    first, last = upper.cells[0], upper.cells[-1]
+    return first[:1].isupper() and (" " in first or last[:1].islower())

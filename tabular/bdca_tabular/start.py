@@ -1,0 +1,94 @@
+"""Warm starts: given centres in a job's own columns, and cluster numbers that carry over."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bdca_tabular.arrays import Floats, Indices
+from bdca_tabular.columns.column import folded
+from bdca_tabular.columns.encoding import Encoded
+from bdca_tabular.columns.inputs import encoded_names
+from bdca_tabular.errors import Invalid
+from bdca_tabular.nearest import nearest
+from bdca_tabular.wording import list_some, shown
+
+
+def align_centres(
+    init: Sequence[Sequence[float]] | Floats, names: Sequence[str] | None, values: Encoded
+) -> Floats:
+    """Centres with a value for each column of `values`. `names` are those of their own columns."""
+    columns = encoded_names(values.inputs)
+    given = columns if names is None else names
+    for index, centre in enumerate(init):
+        if len(centre) != len(given):
+            raise Invalid(
+                "bad_init",
+                f"`init[{index}]` has {len(centre)} values, but "
+                f"{'the data has' if names is None else 'there are names for'} {len(given)} "
+                f"columns: {_listed(given)}.",
+            )
+    centres = np.array(init, dtype=np.float64)
+    # Without a name in common, as between a file and an array, only the order can match them.
+    if len(given) == len(columns) and _sources(given).isdisjoint(_sources(columns)):
+        return centres
+    # Position -1, that of a category which the centres have not seen, picks this column of zeros.
+    padded = np.column_stack([centres, np.zeros(len(centres))])
+    return np.ascontiguousarray(padded[:, _positions(given, values)])
+
+
+def order_like(start: Floats, centres: Floats) -> Indices:
+    """The order of `centres` that keeps each as near as possible to the start of its number.
+
+    A search may move any centre anywhere, so its own order says little.
+    """
+    order = nearest(start, centres)[0].astype(np.intp)
+    is_mutual = nearest(centres, start)[0][order] == np.arange(len(start))
+    if not is_mutual.all():
+        # Slow to import, and seldom needed.
+        from scipy.optimize import linear_sum_assignment
+        from scipy.spatial.distance import cdist
+
+        rest = np.setdiff1d(np.arange(len(centres)), order[is_mutual])
+        costs = cdist(start[~is_mutual], centres[rest], "sqeuclidean")
+        order[~is_mutual] = rest[linear_sum_assignment(costs)[1]]
+    return order
+
+
+def _positions(given: Sequence[str], values: Encoded) -> list[int]:
+    """Where each column of `values` is among `given`, or -1. Only categories may come and go."""
+    exact = {name: at for at, name in enumerate(given)}
+    alike = {folded(name): at for at, name in enumerate(given)}
+    positions, unused = [], set(range(len(given)))
+    for column in values.inputs:
+        found = [exact.get(name, alike.get(folded(name), -1)) for name in column.encoded_names]
+        own = set(found)
+        if column.categories:
+            # Two categories may differ only in their letter case.
+            prefix = f"{folded(column.name)}="
+            own = {at for at, name in enumerate(given) if folded(name).startswith(prefix)}
+            known = {given[at].split("=", prefix.count("="))[-1]: at for at in own}
+            found = [known.get(value, -1) for value in column.categories]
+        if not own or -1 in own:
+            raise _mismatch(given, values)
+        positions += found
+        unused -= own
+    if unused:
+        raise _mismatch(given, values)
+    return positions
+
+
+def _sources(names: Sequence[str]) -> set[str]:
+    """The names without the values of categories, so that `plan=gold` meets `plan=free`."""
+    return {folded(name).partition("=")[0] for name in names}
+
+
+def _mismatch(given: Sequence[str], values: Encoded) -> Invalid:
+    return Invalid(
+        "bad_init",
+        f"The centres to start from have the columns {_listed(given)}, but the job uses "
+        f"{_listed(encoded_names(values.inputs))}. Choose the same ones with `columns`.",
+    )
+
+
+def _listed(names: Sequence[str]) -> str:
+    return list_some(map(shown, names), len(names))

@@ -1,0 +1,279 @@
+"""A table that has been read, with all that a later choice of columns can need."""
+
+import math
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from itertools import islice, repeat
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bdca_tabular.arrays import Floats, Integers, Reals
+from bdca_tabular.bundle import Arrays, Bundle, Document
+from bdca_tabular.columns.column import Column, Place, default_name, folded
+from bdca_tabular.errors import Invalid
+from bdca_tabular.options import MOST_MISSING_VALUES, FileOptions
+from bdca_tabular.schemas import Notice
+from bdca_tabular.wording import list_some, shown
+
+CELL_END = "\0"
+"""Ends each cell of a column's stored text. No reader lets it into a cell."""
+
+_TEXT = "text_"
+_VECTOR = "vector_"
+_GAP_WORDS = {"", "na", "n/a", "#n/a", "<na>", "nan", "null"}
+_ELEMENT = re.compile(r"(.+)\[(\d{1,9})\]")
+_BLOCK_BYTES = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A column's values are in `numbers`, `vectors` or `texts`, according to its kind.
+
+    A numeric column is in `texts` too if its values would not spell its cells, as with `007`.
+    """
+
+    columns: Sequence[Column]
+    numbers: Reals
+    """Shape (rows, numeric columns), not finite at a gap. Single precision where that is exact."""
+    has_header: bool = False
+    lines: Integers | None = None
+    """Each row's number in the user's editor. None for a source without lines: count from 1."""
+    texts: dict[int, NDArray[np.uint8]] = field(default_factory=dict)
+    """By position: a column's cells in UTF-8, each followed by `CELL_END`."""
+    notices: Sequence[Notice] = ()
+    """What the reader skipped or had to assume."""
+    weights: Floats | None = None
+    """The rows' weights, if a request listed them rather than naming a column."""
+    vectors: dict[int, Reals] = field(default_factory=dict)
+    """By position: each `vector` column, in shape (rows, length). A gap is a row of NaN."""
+    reading: FileOptions = field(default_factory=FileOptions)
+    """The options that the file was read with, which a model hands on to new files."""
+    magnitude: float | None = None
+    """The largest absolute value in `numbers` and `vectors`, if they are known to have no gap."""
+
+    @classmethod
+    def of_numbers(cls, numbers: Reals) -> Self:
+        """A bare matrix, which is taken whole."""
+        return cls(_unnamed_columns(numbers.shape[1]), numbers)
+
+    @property
+    def rows(self) -> int:
+        return len(self.numbers)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def default_columns(self, besides: Collection[int] = ()) -> list[int]:
+        """The positions that a job uses unless it names others: vectors, or else numbers."""
+        free = [at for at, one in enumerate(self.columns) if at not in besides and not one.optional]
+        vectors = [at for at in free if self.columns[at].kind == "vector"]
+        return vectors or [at for at in free if self.columns[at].kind == "number"]
+
+    def left_out(self, besides: Collection[int]) -> list[Notice]:
+        """Warnings that name every column but those `besides`."""
+        others = [column for at, column in enumerate(self.columns) if at not in besides]
+        details = [
+            f"Column {shown(column.name)} is left out: {column.why_unused}."
+            for column in others
+            if not column.optional
+        ]
+        if optional := [shown(column.name) for column in others if column.optional]:
+            listed = list_some(optional, len(optional))
+            details.append(f"These are left out unless they are named in `columns`: {listed}.")
+        return [Notice(code="column_left_out", detail=detail) for detail in details]
+
+    def find(self, wanted: str | int, option: str) -> int:
+        """The position of the whole column that `option` gives by its name or its position."""
+        place = self.locate(wanted, option)
+        if place.element is not None:
+            raise self.unknown_column(wanted, f"`{option}`")
+        return place.position
+
+    def locate(self, wanted: str | int, option: str) -> Place:
+        """The column or vector element that `option` gives by its name or its position."""
+        if isinstance(wanted, str) and (place := self.named(wanted)):
+            return place
+        if str(wanted).isdecimal() and int(wanted) < len(self.columns):
+            return Place(int(wanted))
+        raise self.unknown_column(wanted, f"`{option}`")
+
+    def named(self, name: str) -> Place | None:
+        """Letter case and spaces matter only where they tell two columns apart."""
+        if name in self._positions:
+            return Place(self._positions[name])
+        if len(alike := self._folded_positions.get(folded(name), [])) == 1:
+            return Place(alike[0])
+        if (element := _ELEMENT.fullmatch(name)) and (whole := self.named(element[1])):
+            is_there = whole.position in self.vectors and int(element[2]) < self.width_at(whole)
+            return Place(whole.position, int(element[2])) if is_there else None
+        return None
+
+    def name_at(self, place: Place) -> str:
+        name = self.names[place.position]
+        return name if place.element is None else f"{name}[{place.element}]"
+
+    def width_at(self, place: Place) -> int:
+        """How many numbers each row has there."""
+        is_vector = place.element is None and place.position in self.vectors
+        return int(self.vectors[place.position].shape[1]) if is_vector else 1
+
+    def with_missing_values(self, spellings: Sequence[str] | None) -> Self:
+        """The same table, in which these cells are gaps too."""
+        if not spellings:
+            return self
+        merged = list(dict.fromkeys([*(self.reading.missing_values or ()), *spellings]))
+        if len(merged) > MOST_MISSING_VALUES:
+            raise Invalid(
+                "invalid_option",
+                f"With those of the table, `missing_values` are over {MOST_MISSING_VALUES}.",
+            )
+        return replace(self, reading=self.reading.model_copy(update={"missing_values": merged}))
+
+    def values(self, position: int) -> Reals:
+        """A view of one numeric column."""
+        return self.numbers[:, self.slots[position]]
+
+    def is_gap(self, cell: str) -> bool:
+        """Whether a cell of a `text` or `boolean` column stands for a missing value."""
+        return cell.lower() in _GAP_WORDS or cell in (self.reading.missing_values or ())
+
+    def cells(self, position: int) -> Iterator[str]:
+        """A column as the user wrote it. Only that column is held while they are given out."""
+        if position in self.texts:
+            return _split_cells(self.texts[position])
+        if position in self.vectors:
+            return map(_spell_vector, self.vectors[position])
+        if position not in self.slots:
+            return repeat("", self.rows)
+        return map(spell_number, map(float, self.values(position).copy()))
+
+    def cell(self, position: int, row: int) -> str:
+        return next(islice(self.cells(position), row, None))
+
+    def row_name(self, index: int) -> str:
+        """A row as its owner would look for it."""
+        return f"row {index + 1 if self.lines is None else self.lines[index]}"
+
+    def to_bundle(self) -> Bundle:
+        """The stored form. Its document alone describes the table."""
+        left_out = self.left_out(besides=set(self.default_columns()))
+        document = {
+            "rows": self.rows,
+            "columns": self.names,
+            "kinds": [column.kind for column in self.columns],
+            "first_gaps": [column.first_gap for column in self.columns],
+            "has_header": self.has_header,
+            "notices": [notice.model_dump() for notice in self.notices],
+            "warnings": [notice.model_dump() for notice in [*self.notices, *left_out]],
+        }
+        # The rest is stored only where it is set, so a plain table keeps its fingerprint.
+        if reading := self.reading.model_dump(exclude_none=True):
+            document["reading"] = reading
+        if optional := [at for at, column in enumerate(self.columns) if column.optional]:
+            document["optional"] = optional
+        if faults := {column.name: column.fault for column in self.columns if column.fault}:
+            document["faults"] = faults
+        if self.magnitude is not None and math.isfinite(self.magnitude):
+            document["magnitude"] = self.magnitude
+        arrays: dict[str, NDArray[Any] | None] = {
+            "numbers": self.numbers,
+            "lines": self.lines,
+            "weights": self.weights,
+            **{f"{_TEXT}{position}": text for position, text in self.texts.items()},
+            **{f"{_VECTOR}{position}": vector for position, vector in self.vectors.items()},
+        }
+        return Bundle(document, {name: item for name, item in arrays.items() if item is not None})
+
+    @classmethod
+    def outline(cls, document: Document) -> Self:
+        """A stored table without its rows, for questions about its columns."""
+        optional, faults = set(document.get("optional", ())), document.get("faults", {})
+        described = zip(document["columns"], document["kinds"], document["first_gaps"], strict=True)
+        return cls(
+            columns=[
+                Column(name, kind, gap, at in optional, faults.get(name))
+                for at, (name, kind, gap) in enumerate(described)
+            ],
+            numbers=np.empty((0, 0)),
+            has_header=document["has_header"],
+            notices=[Notice(**notice) for notice in document["notices"]],
+            reading=FileOptions(**document.get("reading", {})),
+            magnitude=document.get("magnitude"),
+        )
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> Self:
+        arrays = bundle.arrays
+        return replace(
+            cls.outline(bundle.document),
+            numbers=arrays["numbers"],
+            lines=arrays.get("lines"),
+            texts=_by_position(arrays, _TEXT),
+            weights=arrays.get("weights"),
+            vectors=_by_position(arrays, _VECTOR),
+        )
+
+    def not_a_number(self, position: int) -> Invalid:
+        column = self.columns[position]
+        detail = f"Column {shown(column.name)} cannot be used: {column.why_unused}."
+        return Invalid("not_a_number", detail)
+
+    def unknown_column(self, wanted: str | int, subject: str) -> Invalid:
+        known = list_some(map(shown, self.names), len(self.names), limit=24)
+        doubts = [notice.detail for notice in self.notices if notice.code.endswith("_assumed")]
+        detail = (
+            f"{subject}: there is no column {shown(wanted)}. The columns are {known}, "
+            f"at positions 0 to {len(self.names) - 1}."
+        )
+        return Invalid("unknown_column", " ".join([detail, *doubts]))
+
+    @cached_property
+    def slots(self) -> dict[int, int]:
+        """Where each numeric column stands in `numbers`."""
+        numeric = (position for position, column in enumerate(self.columns) if column.is_numeric)
+        return {position: slot for slot, position in enumerate(numeric)}
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    @cached_property
+    def _folded_positions(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for position, name in enumerate(self.names):
+            positions.setdefault(folded(name), []).append(position)
+        return positions
+
+
+def spell_number(value: float) -> str:
+    return "" if math.isnan(value) else repr(value).removesuffix(".0")
+
+
+@lru_cache(maxsize=16)
+def _unnamed_columns(count: int) -> tuple[Column, ...]:
+    return tuple(Column(default_name(at)) for at in range(count))
+
+
+def _by_position(arrays: Arrays, prefix: str) -> dict[int, NDArray[Any]]:
+    return {
+        int(name.removeprefix(prefix)): array
+        for name, array in arrays.items()
+        if name.startswith(prefix)
+    }
+
+
+def _spell_vector(vector: Reals) -> str:
+    return "" if np.isnan(vector).all() else f"[{', '.join(map(str, vector))}]"
+
+
+def _split_cells(text: NDArray[np.uint8]) -> Iterator[str]:
+    rest = b""
+    for start in range(0, len(text), _BLOCK_BYTES):
+        block = rest + text[start : start + _BLOCK_BYTES].tobytes()
+        *cells, rest = block.split(CELL_END.encode())
+        yield from map(bytes.decode, cells)

@@ -1,0 +1,155 @@
+"""Maps between the input's units and the space in which the solver measures distance."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bdca_tabular.arrays import Floats, Mask, Reals
+from bdca_tabular.blocks import Matrix, blocks, column_deviations, column_means
+from bdca_tabular.columns.names import latitude_among
+from bdca_tabular.errors import Invalid
+from bdca_tabular.guesses import guessed
+from bdca_tabular.options import TransformName
+from bdca_tabular.schemas import Notice
+from bdca_tabular.wording import shown
+
+_LARGEST_SUM = 1e300
+"""Of weighted squared distances. The rest of a double's range is the solver's headroom."""
+
+
+@dataclass(frozen=True, eq=False)
+class Transform:
+    """A transform, fitted to one table."""
+
+    name: TransformName
+    mean: Floats = field(default_factory=lambda: np.empty(0))
+    """What `standardize` subtracts from each column. Empty for the other transforms."""
+    scale: Floats = field(default_factory=lambda: np.empty(0))
+    """What it then divides by."""
+    latitude: int | None = None
+    """For `lonlat`, which of the two columns is the latitude: 0 or 1."""
+
+    @classmethod
+    def fit(
+        cls,
+        name: TransformName,
+        values: Matrix,
+        weights: Floats | None,
+        columns: Sequence[str] = ("", ""),
+    ) -> Self:
+        if name == "standardize":
+            mean = column_means(values, weights)
+            deviation = column_deviations(values, weights, mean)
+            return cls(name, mean, np.where(deviation > 0, deviation, 1.0))
+        if name != "lonlat":
+            return cls(name)
+        if values.shape[1] != 2:
+            raise Invalid(
+                "bad_transform",
+                f"`transform` lonlat needs two columns, longitude and latitude, not "
+                f"{values.shape[1]}. Choose them with `columns`.",
+            )
+        return cls(name, latitude=settle_latitude(columns)[0])
+
+    def dimension(self, columns: int) -> int:
+        """Of the solver's space, for rows of so many columns."""
+        return 3 if self.name == "lonlat" else columns
+
+    def check(self, values: Matrix, row_name: Callable[[int], str]) -> None:
+        """Refuse the first row that the transform is not defined for."""
+        if self.name == "unit_length":
+            fault = "is all zeros, so it has no direction"
+        elif self.name == "lonlat":
+            ranges = ["a longitude within ±360", "a latitude within ±90"][self._axes]
+            fault = (
+                f"is not {ranges[0]} followed by {ranges[1]}. If the columns are the other way "
+                "round, name them `lat` and `lon`"
+            )
+        else:
+            return
+        for rows, block in blocks(values):
+            if (faulty := self._are_outside(block)).any():
+                row = row_name(rows.start + int(faulty.argmax()))
+                raise Invalid("bad_transform", f"`transform` {self.name}: {row} {fault}.")
+
+    def apply(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Rows in the input's units as the solver's points, computed in double precision."""
+        match self.name:
+            case "standardize":
+                # The caller refuses what overflows.
+                with np.errstate(over="ignore"):
+                    points: Floats = values - self.mean
+                    points /= self.scale
+                return points
+            case "unit_length":
+                return _unit_length(values)
+            case "lonlat":
+                return _onto_sphere(np.asarray(values[:, self._axes], np.float64))
+            case "none":
+                return values
+
+    def undo(self, centres: Floats) -> Floats:
+        """The solver's centres in the input's units. Those of `unit_length` stay as they are."""
+        if self.name == "standardize":
+            return centres * self.scale + self.mean
+        if self.name == "lonlat":
+            x, y, z = centres.T
+            longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+            return np.column_stack([np.degrees(longitude), np.degrees(latitude)][self._axes])
+        return centres
+
+    def _are_outside(self, values: Reals) -> Mask:
+        if self.name == "unit_length":
+            return np.asarray(~(values != 0).any(axis=1))
+        longitude, latitude = values.T[self._axes]
+        return np.asarray((np.abs(longitude) > 360) | (np.abs(latitude) > 90))
+
+    @property
+    def _axes(self) -> slice:
+        """Turns the columns' order into longitude and latitude, and back."""
+        return slice(None, None, -1 if self.latitude == 0 else 1)
+
+
+def settle_latitude(columns: Sequence[str]) -> tuple[int, list[Notice]]:
+    """Which of two columns is the latitude: the second, unless their names say otherwise."""
+    first, second = columns
+    if (latitude := latitude_among(first, second)) is not None:
+        return latitude, []
+    choice = (
+        f"Column {shown(first)} was taken for the longitude, and {shown(second)} for the latitude"
+    )
+    return 1, [guessed("columns_assumed", choice, f"columns={second},{first}")]
+
+
+def require_no_overflow(
+    largest: float, shape: tuple[int, ...], weights: Floats | None, subject: str
+) -> None:
+    """Refuse a matrix whose largest absolute value would overflow a sum of squared distances."""
+    count, width = shape
+    total_weight = count if weights is None else max(float(weights.sum()), count)
+    if not 4 * largest * largest * width * total_weight < _LARGEST_SUM:
+        raise Invalid(
+            "overflow",
+            f"{subject} holds a value of size {largest:.3g}: the sum of squared distances "
+            "would overflow. Rescale it.",
+        )
+
+
+def _unit_length(values: Reals) -> Floats:
+    # Dividing by the largest entry first keeps the squares from overflowing or vanishing.
+    points: Floats = np.divide(values, np.abs(values).max(axis=1)[:, None], dtype=np.float64)
+    points /= np.sqrt(np.einsum("ij,ij->i", points, points))[:, None]
+    return points
+
+
+def _onto_sphere(degrees: Floats) -> Floats:
+    # One place must be one point: -180 is 180, and a pole has no longitude.
+    longitude = np.radians(degrees[:, 0] - 360 * np.ceil(degrees[:, 0] / 360 - 0.5))
+    latitude = np.radians(degrees[:, 1])
+    radius = np.where(np.abs(degrees[:, 1]) == 90, 0.0, np.cos(latitude))
+    return np.column_stack(
+        [radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)]
+    )

@@ -1,0 +1,97 @@
+"""The Celery worker. Celery delivers job ids to a pool of processes, and nothing else."""
+
+import gc
+import mmap
+import os
+import socket
+import warnings
+from typing import Any
+
+from billiard.process import current_process
+from celery import Celery, signals
+from celery.exceptions import SecurityWarning
+from kombu import Exchange, Queue
+
+from bdca_jobs.settings import Settings
+from bdca_jobs.store.cache import cache_folder
+from bdca_jobs.store.scripts import QUEUE, TASK
+from bdca_worker.broker import QueueContact, broker_configuration
+from bdca_worker.compiling import warm_up
+from bdca_worker.cores import Cores, slot_count
+from bdca_worker.presence import new_name
+from bdca_worker.slot import Shared, Slot
+
+_CONFIGURATION = {
+    "accept_content": ["json"],
+    "task_ignore_result": True,
+    # Nothing is routed, so nothing is declared: Celery leaves no keys of its own in Redis.
+    "task_queues": [Queue(QUEUE, Exchange(""), no_declare=True)],
+    "task_default_queue": QUEUE,
+    "worker_enable_remote_control": False,
+    # A job must not wait behind a long one here while another worker idles.
+    "worker_disable_prefetch": True,
+    "worker_prefetch_multiplier": 1,
+    "worker_enable_prefetch_count_reduction": False,
+    "worker_proc_alive_timeout": 60,
+    # Applies only to late acknowledgements, which are off; without it Celery warns at each outage.
+    "worker_cancel_long_running_tasks_on_connection_loss": True,
+}
+
+
+def run_worker(settings: Settings) -> int:
+    """Work until SIGTERM, then hand running parts back. Returns the exit code."""
+    warm_up()
+    # Forked processes share these objects' pages as long as no collection touches them.
+    gc.freeze()
+    # Celery warns at length against running as root. The danger it means is pickle, which is off.
+    warnings.simplefilter("ignore", SecurityWarning)
+    stopping = mmap.mmap(-1, 1)
+
+    def stop_slots(**_: object) -> None:
+        stopping[0] = 1
+
+    signals.worker_shutting_down.connect(stop_slots, weak=False)
+    with cache_folder() as folder:
+        shared = Shared(
+            name=new_name(),
+            settings=settings,
+            cores=Cores(settings),
+            cache_folder=folder,
+            queue_contact=QueueContact(),
+            stopping=lambda: stopping[0] == 1,
+        )
+        worker = _celery(shared).Worker(
+            hostname=f"bdca@{socket.gethostname()}",
+            pool="prefork",
+            concurrency=slot_count(settings),
+            quiet=True,
+            redirect_stdouts=False,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+        worker.start()
+    return worker.exitcode or 0
+
+
+def _celery(shared: Shared) -> Any:
+    # These variables are meant for some other Celery application, and would override our settings.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+    app = Celery("bdca")
+    redis_url = shared.settings.redis_url.get_secret_value()
+    app.conf.update(_CONFIGURATION | broker_configuration(redis_url, shared.queue_contact))
+    slot: Slot
+
+    def start_slot(**_: object) -> None:
+        nonlocal slot
+        slot = Slot(shared, current_process().index)
+
+    def run(job_id: str) -> None:
+        slot.run(job_id)
+
+    app.task(run, name=TASK)
+    signals.worker_process_init.connect(start_slot, weak=False)
+    # With a receiver for this signal, Celery leaves logging as we have set it.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    return app

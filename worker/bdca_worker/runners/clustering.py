@@ -1,0 +1,134 @@
+"""Clustering jobs: one part, or the independent islands of a `thorough` search and their merge."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+import bdca_solver
+from bdca_jobs.specs.clustering import ClusteringResult, ClusteringSpec
+from bdca_solver.clustering import Island, Labelling, Limits, merge_islands, search_island, warm_up
+from bdca_solver.results import Clustering, Progress
+from bdca_tabular.arrays import Floats, Indices
+from bdca_tabular.bundle import Bundle
+from bdca_tabular.model import restore
+from bdca_tabular.prepare import prepare
+from bdca_tabular.start import order_like
+from bdca_tabular.table import Table
+from bdca_worker.runners.interface import RunContext
+
+__all__ = ["combine", "run_part", "warm_up"]
+
+
+def run_part(context: RunContext, index: int) -> Bundle:
+    job = _Job(context)
+    spec, settings = job.spec, context.settings
+    arguments: dict[str, Any] = {
+        **job.solver_arguments(),
+        "time_limit_s": spec.time_limit_s or settings.max_time_limit_s,
+        "max_iterations": spec.max_iterations or settings.max_iterations,
+    }
+    if context.parts > 1:
+        return _pack(search_island(job.data.points, spec.k, index, limits=job.limits, **arguments))
+    params = (
+        bdca_solver.Params(**spec.params.model_dump(exclude_none=True)) if spec.params else None
+    )
+    clustering = bdca_solver.cluster(
+        job.data.points,
+        spec.k,
+        algorithm=spec.algorithm,
+        effort=spec.effort,
+        params=params,
+        **job.limits._asdict(),
+        **arguments,
+    )
+    return job.result(clustering)
+
+
+def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
+    if context.parts == 1:
+        return outputs[0]
+    job = _Job(context)
+    islands = [_unpack(output) for output in outputs.values()]
+    clustering = merge_islands(
+        job.data.points, islands, limits=job.limits, **job.solver_arguments()
+    )
+    if context.cancelled():
+        clustering = dataclasses.replace(clustering, stop_reason="cancelled")
+    return job.result(clustering)
+
+
+def _pack(island: Island) -> Bundle:
+    fields = vars(island).copy()
+    # An island that was stopped while seeding has an infinite objective, which JSON cannot hold.
+    arrays = {name: np.asarray(fields.pop(name)) for name in ("centroids", "objective")}
+    if limited := fields.pop("limited"):
+        arrays |= {f"limited_{name}": np.asarray(part) for name, part in limited._asdict().items()}
+    return Bundle(fields, arrays)
+
+
+def _unpack(output: Bundle) -> Island:
+    arrays, limited = output.arrays, None
+    if "limited_labels" in arrays:
+        centres, labels, prices, sse, settled = (
+            arrays[f"limited_{name}"] for name in Labelling._fields
+        )
+        limited = Labelling(centres, labels, prices, sse.item(), settled.item())
+    centroids, objective = arrays["centroids"], arrays["objective"].item()
+    return Island(centroids=centroids, objective=objective, limited=limited, **output.document)
+
+
+class _Job:
+    """Translates between the user's table and the solver's space, both ways."""
+
+    def __init__(self, context: RunContext) -> None:
+        assert context.data is not None
+        self._context = context
+        self.spec = ClusteringSpec.model_validate(context.request)
+        self.data = prepare(Table.from_bundle(context.data), self.spec)
+        self.limits = Limits(**self.spec.cluster_limits())
+        init, names = self.spec.init, self.spec.init_columns
+        self._start = self.data.start(init, names) if isinstance(init, list) else None
+
+    def solver_arguments(self) -> dict[str, Any]:
+        return {
+            "init": self.spec.init if self._start is None else self._start,
+            "weights": self.data.weights,
+            "seed": self.spec.seed,
+            "threads": self._context.threads,
+            "cancelled": self._context.cancelled,
+            "callback": self._trace_in_full
+            if self.spec.trace == "full"
+            else self._context.callback,
+        }
+
+    def result(self, clustering: Clustering) -> Bundle:
+        model, assignment = restore(
+            self.data,
+            clustering.centroids,
+            clustering.labels,
+            clustering.distances,
+            self._order(clustering.centroids),
+        )
+        in_users_terms = {
+            "centroids": model.centroids.tolist(),
+            "sizes": assignment.sizes(self.spec.k),
+            "columns": self.data.columns,
+            "warnings": [*self.data.warnings, *clustering.warnings],
+        }
+        result = ClusteringResult.model_validate(vars(clustering) | in_users_terms)
+        return Bundle(result.model_dump(), {**model.to_arrays(), **assignment.to_arrays()})
+
+    def _order(self, centres: Floats) -> Indices:
+        """How the clusters are numbered: after the given centres, or else sorted."""
+        if self._start is not None and self.spec.algorithm == "auto":
+            return order_like(self._start, centres)
+        if self._start is None and self.spec.transform == "lonlat":
+            # The solver sorted by x, y and z; the user sees longitude and latitude.
+            return np.lexsort(self.data.transform.undo(centres).T[::-1])
+        return np.arange(len(centres))
+
+    def _trace_in_full(self, progress: Progress) -> None:
+        centres = self.data.transform.undo(progress.x.reshape(self.spec.k, -1))
+        self._context.callback(dataclasses.replace(progress, x=centres))

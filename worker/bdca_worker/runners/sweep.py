@@ -1,0 +1,165 @@
+"""The sweep job. A part clusters and scores one k."""
+
+import dataclasses
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bdca_jobs.specs.base import STOP_REASONS, StopReason
+from bdca_jobs.specs.sweep import Score, SweepResult, SweepSpec
+from bdca_solver.clustering import cluster
+from bdca_solver.selection.scores import Scores, score, silhouette_rows, warm_up
+from bdca_solver.selection.suggestion import RULE, is_clear, stray_rows, suggest_k
+from bdca_tabular.arrays import Floats, Integers
+from bdca_tabular.bundle import Bundle
+from bdca_tabular.nearest import nearest
+from bdca_tabular.prepare import prepare
+from bdca_tabular.schemas import Notice
+from bdca_tabular.table import Table
+from bdca_tabular.wording import counted, list_some
+from bdca_worker.runners.interface import RunContext
+
+__all__ = ["combine", "run_part", "warm_up"]
+
+
+@dataclass(frozen=True, slots=True)
+class _Fit:
+    centres: Floats
+    sse: float
+    scores: Scores
+    stop_reason: StopReason
+    seconds: float
+
+    def to_bundle(self) -> Bundle:
+        document = dataclasses.asdict(self)
+        return Bundle(document, {"centres": document.pop("centres")})
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> Self:
+        fields = {**bundle.document, **bundle.arrays}
+        return cls(scores=Scores(**fields.pop("scores")), **fields)
+
+
+def run_part(context: RunContext, index: int) -> Bundle:
+    sweep = _Sweep(context)
+    return sweep.fit(sweep.spec.k_min + index).to_bundle()
+
+
+def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
+    started = time.perf_counter()
+    sweep = _Sweep(context)
+    parts = [_Fit.from_bundle(output) for output in outputs.values()]
+    fits = {len(fit.centres): fit for fit in sweep.never_rising(parts)}
+    suggested = suggest_k({k: fit.scores for k, fit in fits.items()})
+    warnings = [*sweep.data.warnings, *sweep.doubts(suggested, fits)]
+    stop_reason = max((fit.stop_reason for fit in fits.values()), key=STOP_REASONS.index)
+    result = SweepResult(
+        scores=[
+            Score.model_validate({"k": k, "sse": fit.sse, **dataclasses.asdict(fit.scores)})
+            for k, fit in fits.items()
+        ],
+        suggested_k=suggested,
+        rule=RULE,
+        columns=sweep.data.columns,
+        stop_reason="cancelled" if context.cancelled() else stop_reason,
+        seconds=sum(part.seconds for part in parts) + time.perf_counter() - started,
+        seed=sweep.spec.seed,
+        warnings=warnings,
+    )
+    return Bundle(result.model_dump())
+
+
+class _Sweep:
+    def __init__(self, context: RunContext) -> None:
+        assert context.data is not None
+        self._context = context
+        self.spec = SweepSpec.model_validate(context.request)
+        self.data = prepare(Table.from_bundle(context.data), self.spec)
+
+    def fit(self, k: int, init: Floats | None = None) -> _Fit:
+        context, spec, data = self._context, self.spec, self.data
+        started = time.perf_counter()
+        # Runs from given centres all take place in one step, and share its time.
+        longest_s = context.settings.max_time_limit_s / (1 if init is None else context.parts)
+        clustering = cluster(
+            data.points,
+            k,
+            effort=spec.effort,
+            init=init,
+            weights=data.weights,
+            seed=spec.seed,
+            time_limit_s=min(spec.time_limit_s or longest_s, longest_s),
+            max_iterations=spec.max_iterations or context.settings.max_iterations,
+            threads=context.threads,
+            cancelled=context.cancelled,
+        )
+        scores = score(
+            data.points,
+            clustering.labels,
+            data.weights,
+            seed=spec.seed,
+            cancelled=context.cancelled,
+        )
+        seconds = time.perf_counter() - started
+        return _Fit(clustering.centroids, clustering.sse, scores, clustering.stop_reason, seconds)
+
+    def never_rising(self, fits: list[_Fit]) -> list[_Fit]:
+        """Redo each k that did worse than the one before, from that one's centres and one more.
+
+        That start is already better. After a cancel there is no time, and such a k is left out.
+        """
+        kept = fits[:1]
+        for fit in fits[1:]:
+            if fit.sse > kept[-1].sse and not self._context.cancelled():
+                fit = self.fit(len(kept[-1].centres) + 1, self._one_more(kept[-1].centres))
+            if fit.sse <= kept[-1].sse:
+                kept.append(fit)
+        return kept
+
+    def doubts(self, k: int | None, fits: Mapping[int, _Fit]) -> list[Notice]:
+        data, notices = self.data, []
+        rows = len(data.points) if data.weights is None else np.count_nonzero(data.weights)
+        if rows > (size := silhouette_rows(data.points.shape[1])):
+            detail = f"The silhouette is that of a sample of {size:,} rows, drawn by `seed`."
+            notices.append(Notice(code="silhouette_sampled", detail=detail))
+        if k is None or self._context.cancelled():
+            return notices
+        silhouette, cancelled = fits[k].scores.silhouette or 0.0, self._context.cancelled
+        if len(strays := self._strays(fits[k])):
+            notices.append(self._only_strays(k, strays, fits))
+        elif not is_clear(
+            silhouette, data.points, data.weights, k, seed=self.spec.seed, cancelled=cancelled
+        ):
+            detail = (
+                f"The data shows no clear structure: the silhouette at k = {k} is "
+                f"{silhouette:.2f}, and evenly spread points do about as well."
+            )
+            notices.append(Notice(code="no_clear_structure", detail=detail))
+        elif k == self.spec.k_max > self.spec.k_min:
+            detail = "The suggestion is the largest k that was tried. A larger `k_max` may beat it."
+            notices.append(Notice(code="range_exhausted", detail=detail))
+        return notices
+
+    def _strays(self, fit: _Fit) -> Integers:
+        return stray_rows(nearest(self.data.points, fit.centres)[0], self.data.weights)
+
+    def _only_strays(self, k: int, strays: Integers, fits: Mapping[int, _Fit]) -> Notice:
+        rows = list_some(map(self.data.values.row_name, strays.tolist()), len(strays))
+        count = "one row" if len(strays) == 1 else counted(len(strays), "row")
+        detail = f"k = {k} only splits off {count} from all the others: {rows}."
+        ranked = sorted(fits, key=lambda other: -(fits[other].scores.silhouette or 0))
+        larger = (other for other in ranked if other > k and not len(self._strays(fits[other])))
+        if other := next(larger, None):
+            detail += f" Of the k that divide the others too, {other} has the highest silhouette."
+        return Notice(code="outliers_split_off", detail=detail)
+
+    def _one_more(self, centres: Floats) -> Floats:
+        """Add the point that costs most."""
+        points, weights = self.data.points, self.data.weights
+        costs = nearest(points, centres)[1] ** 2
+        return np.vstack(
+            [centres, points[(costs if weights is None else costs * weights).argmax()]]
+        )
