@@ -8,10 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bdca.estimator import KMeans as KMeans
     from bdca.saved_model import load_model as load_model
     from bdca_client import Client as Client
     from bdca_solver import Clustering as Clustering
+    from bdca_solver import KMeans as KMeans
     from bdca_solver import Params as Params
     from bdca_solver import Progress as Progress
     from bdca_solver import Solution as Solution
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "Client": "bdca_client",
     "Clustering": "bdca_solver",
-    "KMeans": "bdca.estimator",
+    "KMeans": "bdca_solver",
     "Params": "bdca_solver",
     "Progress": "bdca_solver",
     "Solution": "bdca_solver",

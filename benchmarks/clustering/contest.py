@@ -11,7 +11,7 @@ from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
 import bdca_solver
-from bdca_tabular.nearest import nearest
+from bdca_solver.nearest import nearest
 from benchmarks.clustering.blas import import_faiss
 from benchmarks.clustering.data import Row
 

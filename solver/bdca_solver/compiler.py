@@ -64,6 +64,13 @@ class _CacheFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
         self._save_data(self._data_name(variant), data)
         self._save_index(self._load_index() | {key: self._data_name(variant)})
 
+    def _load_index(self) -> Any:
+        # Numba unpickles an index before it checks the stamp. One that another version has left
+        # may name classes that no longer exist.
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
+
 
 class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
     """Numba's cache, in which a failure to read or write costs time and nothing else."""

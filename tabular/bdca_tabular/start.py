@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bdca_solver.nearest import nearest
 from bdca_tabular.arrays import Floats, Indices
 from bdca_tabular.columns.column import folded
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import encoded_names
 from bdca_tabular.errors import Invalid
-from bdca_tabular.nearest import nearest
 from bdca_tabular.wording import list_some, shown
 
 

@@ -5,13 +5,13 @@ from concurrent.futures import CancelledError
 
 import numpy as np
 
+from bdca_solver.nearest import nearest
 from bdca_tabular.arrays import Mask
 from bdca_tabular.blocks import blocks, magnitude
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.missing import Gaps
 from bdca_tabular.model.assignment import Assignment
 from bdca_tabular.model.fitted import Model
-from bdca_tabular.nearest import nearest
 from bdca_tabular.options import Missing
 from bdca_tabular.schemas import Notice
 from bdca_tabular.table import Table

@@ -11,11 +11,11 @@ import numpy as np
 from bdca_jobs.specs.base import STOP_REASONS, StopReason
 from bdca_jobs.specs.sweep import Score, SweepResult, SweepSpec
 from bdca_solver.clustering import cluster
+from bdca_solver.nearest import nearest
 from bdca_solver.selection.scores import Scores, score, silhouette_rows, warm_up
 from bdca_solver.selection.suggestion import RULE, is_clear, stray_rows, suggest_k
 from bdca_tabular.arrays import Floats, Integers
 from bdca_tabular.bundle import Bundle
-from bdca_tabular.nearest import nearest
 from bdca_tabular.prepare import prepare
 from bdca_tabular.schemas import Notice
 from bdca_tabular.table import Table

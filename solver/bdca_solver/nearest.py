@@ -1,9 +1,10 @@
-"""Each point's nearest centre, for code that may not import the solver."""
+"""Each point's nearest centre, by NumPy alone: predicting must not have to load Numba."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from bdca_tabular.arrays import Floats, Indices, Integers, Reals
+from bdca_solver.arrays import Floats, Indices, Points
 
 _BLOCK_VALUES = 1 << 17
 _LEAST_BLOCK_ROWS = 256
@@ -12,7 +13,7 @@ _LEAST_COLUMNS, _LEAST_CENTRES, _LEAST_ROWS = 12, 6, 16
 """With fewer of any, measuring every distance is quicker than a matrix product."""
 
 
-def nearest(points: Reals, centres: Floats) -> tuple[Integers, Floats]:
+def nearest(points: Points, centres: Floats) -> tuple[Indices, Floats]:
     """Each point's label, which is the first centre on a tie, and its distance. Both are exact.
 
     The shapes are (n, d) and (k, d). The points are read in blocks, and never widened as a whole.
@@ -40,13 +41,13 @@ def nearest(points: Reals, centres: Floats) -> tuple[Integers, Floats]:
     return labels, np.sqrt(squares, out=squares) / unit
 
 
-def _size(values: Reals) -> float:
+def _size(values: Points) -> float:
     return max(float(values.max(initial=0)), -float(values.min(initial=0)))
 
 
-def _measured_labels(points: Reals, centres: Floats) -> Indices:
+def _measured_labels(points: Points, centres: Floats) -> NDArray[np.intp]:
     """SciPy sums the squares of differences in double precision, without the GIL."""
-    labels: Indices = cdist(points, centres, "sqeuclidean").argmin(axis=1)
+    labels: NDArray[np.intp] = cdist(points, centres, "sqeuclidean").argmin(axis=1)
     return labels
 
 
@@ -68,12 +69,12 @@ class _Product:
             self._factor = np.ascontiguousarray(shifted.T, np.float32)
             self._halves = (self._norms * (1 - self._error) / 2).astype(np.float32)
 
-    def labels(self, points: Reals) -> Indices:
+    def labels(self, points: Points) -> NDArray[np.intp]:
         with np.errstate(all="ignore"):
             shifted = (points - self._origin).astype(np.float32, copy=False)
             scores = shifted @ self._factor
             np.subtract(self._halves, scores, out=scores)
-            labels: Indices = scores.argmin(axis=1)
+            labels: NDArray[np.intp] = scores.argmin(axis=1)
             rows = np.arange(len(points))
             best = scores[rows, labels].astype(np.float64)
             scores[rows, labels] = np.inf

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from bdca_tabular.nearest import nearest
+from bdca_solver.nearest import nearest
 
 
 @pytest.mark.parametrize(
