@@ -18,17 +18,17 @@ from bdca_client._predictor import issue_warnings
 from bdca_client._transport import opened
 from bdca_client._uploads import open_upload
 from bdca_service.bodies.compression import Gunzip
-from bdca_tabular.arrays import Floats
-from bdca_tabular.errors import Invalid, Refusal
-from bdca_tabular.limits import Limits
-from bdca_tabular.model import DROPPED, Assignment, Model, predict
+from bdca_solver.arrays import Floats
+from bdca_tabular.limits import TableLimits
+from bdca_tabular.messages import Invalid, Refusal
+from bdca_tabular.model import DROPPED, Model, RowLabels, predict
 from bdca_tabular.options import FileOptions, Missing
 from bdca_tabular.readers import read_table
 from bdca_tabular.table import Table
 from bdca_tabular.writers import write_table
 
 # The service's limits protect its other callers. Here, the machine is the caller's own.
-_LIMITS = Limits(
+_LIMITS = TableLimits(
     max_body_bytes=1 << 40,
     max_json_bytes=1 << 40,
     max_values=1 << 40,
@@ -97,7 +97,7 @@ class SavedModel:
             file.writelines(write_table(table, assignment, format or table_format(to)))
         return issue_warnings(notices)
 
-    def _label(self, data: Data, given: Mapping[str, Any]) -> tuple[Table, Assignment, list[Any]]:
+    def _label(self, data: Data, given: Mapping[str, Any]) -> tuple[Table, RowLabels, list[Any]]:
         with _refusing():
             fields = self._model.reading.model_dump(exclude_none=True) | dict(given)
             fields.pop("on_upload", None)

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from bdca_tabular.limits import Limits
+from bdca_tabular.limits import TableLimits
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers import read_table
 from benchmarks.service import MB, Caller, memory
@@ -123,7 +123,7 @@ def compare(case):
     """The least seconds of our reader, of pyarrow on one thread, and of pyarrow on all."""
     body = case.body(COMPARED_SIZE)
     readers = (
-        lambda: read_table(body, FileOptions(), Limits()),
+        lambda: read_table(body, FileOptions(), TableLimits()),
         lambda: case.pyarrow(body, False),
         lambda: case.pyarrow(body, True),
     )

@@ -67,7 +67,7 @@ def _start(text: str) -> dict[str, Any]:
 
 def _start_of_model(path: str, document: dict[str, Any]) -> dict[str, Any]:
     from bdca_jobs.specs.clustering import start_from
-    from bdca_tabular.errors import Invalid
+    from bdca_tabular.messages import Invalid
     from bdca_tabular.model import Model
 
     try:

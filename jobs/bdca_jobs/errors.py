@@ -1,6 +1,6 @@
 """The reasons for which the store refuses a call."""
 
-from bdca_tabular.errors import Refusal
+from bdca_tabular.messages import Refusal
 
 
 class NotFound(Refusal):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Generic, Literal, TypeVar
 
-from bdca_tabular.bundle import Document
+from bdca_tabular.documents import Document
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 WebhookStatus = Literal["pending", "delivered", "failed"]

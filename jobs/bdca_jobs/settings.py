@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from bdca_tabular.limits import MIB, Limits
+from bdca_tabular.limits import MIB, TableLimits
 
 DAY_S = 24 * 3600
 
@@ -18,7 +18,7 @@ _HOST_AND_PORT = re.compile(r"([\w.-]+|\[[\da-fA-F:.]+\])(:\d{1,5})?")
 _WEBHOOK_SECRET = re.compile(r"whsec_([A-Za-z0-9+/]{4})+([A-Za-z0-9+/]{2,3}={0,2})?")
 
 
-class Settings(BaseSettings, Limits):
+class Settings(BaseSettings, TableLimits):
     """docs/operations.md describes each field."""
 
     model_config = SettingsConfigDict(
@@ -111,18 +111,18 @@ class Settings(BaseSettings, Limits):
         return secret
 
     @cached_property
-    def binary_limits(self) -> Limits:
+    def binary_limits(self) -> TableLimits:
         """The limits for NPY and Parquet. They are higher with a blob store.
 
         A limit for every body that the operator has set holds for these formats as well.
         """
-        limits = {name: getattr(self, name) for name in Limits.model_fields}
+        limits = {name: getattr(self, name) for name in TableLimits.model_fields}
         if self.blob_url is not None:
             higher = {"max_body_bytes": self.max_binary_bytes, "max_values": self.max_binary_values}
             for name, limit in higher.items():
                 limits[name] = min(limit, limits[name]) if name in self.model_fields_set else limit
             limits["max_transfer_s"] = self.transfer_s(limits["max_body_bytes"])
-        return Limits(**limits)
+        return TableLimits(**limits)
 
     def transfer_s(self, size_bytes: int) -> float:
         """How long a body may take. Unless the operator has set that, a larger one has longer."""

@@ -1,6 +1,6 @@
 """The reasons for refusing a request that only HTTP has."""
 
-from bdca_tabular.errors import Refusal
+from bdca_tabular.messages import Refusal
 
 
 class Malformed(Refusal):

@@ -3,7 +3,7 @@
 A file passes through these forms:
 
 1. `readers` make a `Table`. It keeps every column, each with a kind such as `number` or `key`.
-2. `prepare` chooses columns. Each chosen one is an `Input`, which says how it becomes numbers: the
+2. `points.prepare` chooses columns. Each is an `Input`, which says how it becomes numbers: the
    input `plan` gives the encoded columns `plan=free` and `plan=gold`.
 3. `Encoded` is the matrix of those columns, still in the user's units. A gap in it is a missing
    value.

@@ -1,12 +1,17 @@
-"""Passes over a matrix in blocks of rows, so that no temporary array is as large as the data."""
+"""Building and reading a matrix in blocks of rows, so that no temporary is as large as the data."""
 
+import io
 import math
 from collections.abc import Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Floats, Reals
+from bdca_solver.arrays import Floats, Points
+
+Positions = NDArray[np.intp]
+"""Of rows or columns, as NumPy finds them. The solver's `Indices` have 32 bits."""
 
 _BLOCK_VALUES = 1 << 16
 
@@ -17,10 +22,10 @@ class Matrix(Protocol):
     @property
     def shape(self) -> tuple[int, ...]: ...
 
-    def __getitem__(self, rows: slice, /) -> Reals: ...
+    def __getitem__(self, rows: slice, /) -> Points: ...
 
 
-def blocks(matrix: Matrix, values: int = _BLOCK_VALUES) -> Iterator[tuple[slice, Reals]]:
+def blocks(matrix: Matrix, values: int = _BLOCK_VALUES) -> Iterator[tuple[slice, Points]]:
     """Each block of about so many values, with the rows that it covers."""
     count, width = matrix.shape
     step = max(1, values // width)
@@ -84,3 +89,39 @@ def column_deviations(matrix: Matrix, weights: Floats | None, means: Floats) -> 
 def _shares(matrix: Matrix, weights: Floats | None) -> Floats:
     count = matrix.shape[0]
     return np.full(count, 1 / count) if weights is None else weights / weights.sum()
+
+
+class Storage(Protocol):
+    """Where a matrix's bytes go. `io.BytesIO` is one; a service supplies a file that it maps."""
+
+    def write(self, data: memoryview, /) -> object: ...
+
+    def getbuffer(self) -> memoryview:
+        """All that has been written."""
+
+
+class MatrixBuilder:
+    """Appends rows to a storage, and notes on the way what spares later checks a pass over them."""
+
+    def __init__(self, storage: Storage | None = None) -> None:
+        self._storage = io.BytesIO() if storage is None else storage
+        self._rows = 0
+        self._columns = 0
+        self._dtype: np.dtype[Any] = np.dtype(np.float64)
+        self.magnitude = 0.0
+        """The largest absolute value so far; infinite once any value is not finite."""
+
+    def append(self, block: NDArray[np.floating[Any]]) -> None:
+        """Add a block of shape (rows, columns). All blocks must have the same columns and dtype."""
+        self._rows += len(block)
+        self._columns, self._dtype = block.shape[1], block.dtype
+        if block.size:
+            block = np.ascontiguousarray(block)
+            magnitude = max(float(block.max()), -float(block.min()))
+            self.magnitude = math.inf if math.isnan(magnitude) else max(self.magnitude, magnitude)
+            self._storage.write(block.reshape(-1).view(np.uint8).data)
+
+    def finish(self) -> NDArray[np.floating[Any]]:
+        """The whole matrix, as a view of the storage."""
+        values = np.frombuffer(self._storage.getbuffer(), self._dtype)
+        return values.reshape(self._rows, self._columns)

@@ -2,12 +2,12 @@
 
 from pydantic import BaseModel, PositiveFloat, PositiveInt
 
-from bdca_tabular.errors import TooLarge
+from bdca_tabular.messages import TooLarge
 
 MIB = 1 << 20
 
 
-class Limits(BaseModel):
+class TableLimits(BaseModel):
     """Bounds on the size of a file and its table, and on the time that reading it may take."""
 
     max_body_bytes: PositiveInt = 256 * MIB
@@ -17,7 +17,7 @@ class Limits(BaseModel):
     max_columns: PositiveInt = 4096
 
 
-def check_shape(rows: int, columns: int, limits: Limits) -> None:
+def check_shape(rows: int, columns: int, limits: TableLimits) -> None:
     if columns > limits.max_columns:
         raise TooLarge(
             "too_many_columns",
@@ -31,7 +31,7 @@ def check_shape(rows: int, columns: int, limits: Limits) -> None:
         )
 
 
-def check_unpacked_size(size: int, limits: Limits) -> None:
+def check_unpacked_size(size: int, limits: TableLimits) -> None:
     if size > limits.max_body_bytes:
         raise TooLarge(
             "body_too_large",

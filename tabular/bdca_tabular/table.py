@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import islice, repeat
@@ -11,13 +12,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Floats, Integers, Reals
-from bdca_tabular.bundle import Arrays, Bundle, Document
+from bdca_solver.arrays import Floats, Indices, Points
 from bdca_tabular.columns.column import Column, Place, default_name, folded
-from bdca_tabular.errors import Invalid
+from bdca_tabular.documents import Arrays, Bundle, Document, Notice
+from bdca_tabular.messages import Invalid, list_some, shown
 from bdca_tabular.options import MOST_MISSING_VALUES, FileOptions
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import list_some, shown
 
 CELL_END = "\0"
 """Ends each cell of a column's stored text. No reader lets it into a cell."""
@@ -37,10 +36,10 @@ class Table:
     """
 
     columns: Sequence[Column]
-    numbers: Reals
+    numbers: Points
     """Shape (rows, numeric columns), not finite at a gap. Single precision where that is exact."""
     has_header: bool = False
-    lines: Integers | None = None
+    lines: Indices | None = None
     """Each row's number in the user's editor. None for a source without lines: count from 1."""
     texts: dict[int, NDArray[np.uint8]] = field(default_factory=dict)
     """By position: a column's cells in UTF-8, each followed by `CELL_END`."""
@@ -48,7 +47,7 @@ class Table:
     """What the reader skipped or had to assume."""
     weights: Floats | None = None
     """The rows' weights, if a request listed them rather than naming a column."""
-    vectors: dict[int, Reals] = field(default_factory=dict)
+    vectors: dict[int, Points] = field(default_factory=dict)
     """By position: each `vector` column, in shape (rows, length). A gap is a row of NaN."""
     reading: FileOptions = field(default_factory=FileOptions)
     """The options that the file was read with, which a model hands on to new files."""
@@ -56,7 +55,7 @@ class Table:
     """The largest absolute value in `numbers` and `vectors`, if they are known to have no gap."""
 
     @classmethod
-    def of_numbers(cls, numbers: Reals) -> Self:
+    def of_numbers(cls, numbers: Points) -> Self:
         """A bare matrix, which is taken whole."""
         return cls(_unnamed_columns(numbers.shape[1]), numbers)
 
@@ -134,7 +133,7 @@ class Table:
             )
         return replace(self, reading=self.reading.model_copy(update={"missing_values": merged}))
 
-    def values(self, position: int) -> Reals:
+    def values(self, position: int) -> Points:
         """A view of one numeric column."""
         return self.numbers[:, self.slots[position]]
 
@@ -267,7 +266,7 @@ def _by_position(arrays: Arrays, prefix: str) -> dict[int, NDArray[Any]]:
     }
 
 
-def _spell_vector(vector: Reals) -> str:
+def _spell_vector(vector: Points) -> str:
     return "" if np.isnan(vector).all() else f"[{', '.join(map(str, vector))}]"
 
 
@@ -277,3 +276,40 @@ def _split_cells(text: NDArray[np.uint8]) -> Iterator[str]:
         block = rest + text[start : start + _BLOCK_BYTES].tobytes()
         *cells, rest = block.split(CELL_END.encode())
         yield from map(bytes.decode, cells)
+
+
+@dataclass(frozen=True)
+class Precedent:
+    """How an earlier file was read, and the names of the columns that a new one should have.
+
+    The new file may be of another dialect or format. So the earlier options are tried only where
+    the file leaves a doubt, and count only if they bring out those names.
+    """
+
+    options: FileOptions
+    names: Sequence[str]
+
+    def read(self, read: Callable[[FileOptions], Table], given: FileOptions) -> Table:
+        """The `given` options always take precedence."""
+        inherited = self.options.model_copy(update=given.model_dump(exclude_none=True))
+        if inherited.model_dump() == given.model_dump():
+            return read(given)
+        try:
+            table = read(given)
+        except Invalid:
+            if alike := self._attempt(read, inherited):
+                return alike
+            raise
+        is_in_doubt = any(notice.code.endswith("_assumed") for notice in table.notices)
+        if is_in_doubt or not self._is_named_in(table):
+            return self._attempt(read, inherited) or table
+        return table
+
+    def _attempt(self, read: Callable[[FileOptions], Table], options: FileOptions) -> Table | None:
+        with suppress(Invalid):
+            if self._is_named_in(table := read(options)):
+                return table
+        return None
+
+    def _is_named_in(self, table: Table) -> bool:
+        return table.has_header and all(map(table.named, self.names))

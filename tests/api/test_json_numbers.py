@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from bdca_jobs.settings import Settings
 from bdca_service.bodies import numbers
-from bdca_tabular.errors import Invalid
+from bdca_tabular.messages import Invalid
 
 SETTINGS = Settings()
 SLICES = st.sampled_from([1, 2, 7, 40, 1 << 15])

@@ -16,7 +16,7 @@ from bdca_jobs.store.scripts import PREFIX
 from bdca_service.bodies.compression import Gunzip
 from bdca_service.bodies.contents import TableFile
 from bdca_service.bodies.forms import Form
-from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.options import FileOptions
 from tests.api.calls import UPLOAD, npy, refused
 

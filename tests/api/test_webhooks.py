@@ -17,7 +17,7 @@ from bdca_client import Client
 from bdca_jobs.settings import Settings
 from bdca_service.webhooks.hosts import allowed_url
 from bdca_service.webhooks.sender import retry_delay_s
-from bdca_tabular.errors import Invalid
+from bdca_tabular.messages import Invalid
 from tests.api.calls import CLUSTERING, CSV, POINTS, UPLOAD, finished, refused, solve
 from tests.harness import BDCA, ROOT, Deployment, eventually, free_port
 

@@ -5,7 +5,7 @@ from sklearn.cluster import KMeans
 
 from bdca_tabular.model import restore
 from bdca_tabular.options import DataOptions
-from bdca_tabular.prepare import prepare
+from bdca_tabular.points.prepare import prepare
 from bdca_tabular.table import Table
 from tests.tables.reading import read
 

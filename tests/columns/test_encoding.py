@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from bdca_tabular.columns.column import Column
-from bdca_tabular.errors import Invalid
+from bdca_tabular.messages import Invalid
 from bdca_tabular.model import predict, restore
 from bdca_tabular.options import DataOptions
-from bdca_tabular.prepare import prepare
+from bdca_tabular.points.prepare import prepare
 from bdca_tabular.table import Table
 from tests.tables.reading import points, prepared, read, refusal, warnings
 
@@ -117,7 +117,7 @@ def test_the_penguins_are_prepared_as_by_hand(data_dir):
 def test_a_large_table_is_checked_and_labelled_in_blocks_and_copied_once_at_most(
     transform, monkeypatch
 ):
-    monkeypatch.setattr("bdca_tabular.prepare._MOST_WIDENED_VALUES", 1000)
+    monkeypatch.setattr("bdca_tabular.points.prepare._MOST_WIDENED_VALUES", 1000)
     monkeypatch.setattr("bdca_tabular.model.prediction._BLOCK_VALUES", 1 << 16)
     numbers = np.random.default_rng(0).random((40_000, 128), np.float32)
     numbers.flags.writeable = False

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bdca_tabular.columns.choice import require_usable_column
-from bdca_tabular.errors import Invalid
+from bdca_tabular.messages import Invalid
 from tests.tables.reading import points, prepared, read, refusal, warnings
 
 SCATTERED = [12001, 12950, 14100, 15800, 16900, 17990]

@@ -16,7 +16,7 @@ from bdca.main import main
 from bdca_jobs.blobs.draft import Draft
 from bdca_solver.errors import InputError
 from bdca_solver.results import Progress
-from bdca_tabular.bundle import Bundle
+from bdca_tabular.documents import Bundle
 from bdca_worker import attempt
 from bdca_worker.runners import RUNNERS
 

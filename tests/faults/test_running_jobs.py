@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bdca_solver.cpus import available_cpus
-from bdca_tabular.bundle import Bundle
+from bdca_tabular.documents import Bundle
 from tests.faults.rig import open_rig
 from tests.harness import eventually, in_time
 

@@ -13,8 +13,8 @@ from bdca_service.plots.style import new_figure
 from bdca_service.plots.text import label
 from bdca_service.plots.thinning import one_per_cell, rows_to_read
 from bdca_service.plots.ticks import fit_ticks
-from bdca_tabular.model import DROPPED, Assignment
-from bdca_tabular.transforms import Transform
+from bdca_tabular.model import DROPPED, RowLabels
+from bdca_tabular.points.transforms import Transform
 
 
 def plane_of(rows, transform, names=None):
@@ -94,7 +94,7 @@ def test_tick_labels_do_not_touch(limits):
 
 
 def test_a_sample_of_a_large_table_has_its_outlier_and_no_dropped_row():
-    assignment = Assignment(np.zeros(500_000, np.int32), np.ones(500_000))
+    assignment = RowLabels(np.zeros(500_000, np.int32), np.ones(500_000))
     assignment.labels[::2], assignment.distances[::2] = DROPPED, np.nan
     assignment.distances[123_457] = 50
     rows = rows_to_read(assignment, dimension=768)

@@ -7,9 +7,9 @@ import numpy as np
 
 from bdca_service.plots.render import render
 from bdca_service.plots.sources import Source
-from bdca_tabular.model import Assignment, restore
+from bdca_tabular.model import RowLabels, restore
 from bdca_tabular.options import DataOptions
-from bdca_tabular.prepare import prepare
+from bdca_tabular.points.prepare import prepare
 from bdca_tabular.table import Table
 
 ROWS, COLUMNS = 1_000_000, 64
@@ -19,7 +19,7 @@ def test_a_mapped_table_is_never_copied_whole(tmp_path):
     numbers = np.memmap(tmp_path / "sparse", np.float32, "w+", shape=(ROWS, COLUMNS))
     numbers[:2] = np.eye(2, COLUMNS)
     options = DataOptions(transform="standardize")
-    assignment = Assignment(np.zeros(ROWS, np.int32), np.ones(ROWS))
+    assignment = RowLabels(np.zeros(ROWS, np.int32), np.ones(ROWS))
     prepared = prepare(Table.of_numbers(numbers[:2]), options)
     model, _ = restore(prepared, np.zeros((1, COLUMNS)), np.zeros(2, int), np.ones(2), np.arange(1))
     source = Source(

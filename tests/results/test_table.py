@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from bdca_service.requests.slow_lane import PLACES
-from bdca_tabular.limits import Limits
-from bdca_tabular.model import Assignment
+from bdca_tabular.limits import TableLimits
+from bdca_tabular.model import RowLabels
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers import read_table
 from bdca_tabular.writers import write_table
@@ -37,8 +37,8 @@ def as_rows(text):
 
 
 def written(content, format):
-    table = read_table(content, FileOptions(), Limits())
-    assignment = Assignment(np.arange(table.rows, dtype=np.int32), np.zeros(table.rows))
+    table = read_table(content, FileOptions(), TableLimits())
+    assignment = RowLabels(np.arange(table.rows, dtype=np.int32), np.zeros(table.rows))
     return list(write_table(table, assignment, format))
 
 

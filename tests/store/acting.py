@@ -7,8 +7,8 @@ import pytest
 
 from bdca_jobs.store.claims import ProgressReport
 from bdca_jobs.store.ids import new_id
-from bdca_tabular.bundle import Bundle
-from bdca_tabular.errors import Refusal
+from bdca_tabular.documents import Bundle
+from bdca_tabular.messages import Refusal
 
 NO_NEWS = ProgressReport(0, [], thinned=False)
 

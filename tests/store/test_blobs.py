@@ -20,8 +20,8 @@ from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
 from bdca_jobs.store.ids import new_id
 from bdca_jobs.store.scripts import PREFIX
-from bdca_tabular.bundle import Bundle
-from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.blocks import MatrixBuilder
+from bdca_tabular.documents import Bundle
 from tests.faults.rig import Rig
 from tests.harness import Deployment, lasting_keys
 from tests.s3 import BUCKET, S3Server

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bdca_jobs.store.scripts import PREFIX
-from bdca_tabular.bundle import Bundle
+from bdca_tabular.documents import Bundle
 from tests.harness import lasting_keys
 from tests.store.acting import claim, finish, points, refused
 

@@ -2,13 +2,13 @@
 
 import pytest
 
-from bdca_tabular.errors import Refusal
-from bdca_tabular.limits import Limits
+from bdca_tabular.limits import TableLimits
+from bdca_tabular.messages import Refusal
 from bdca_tabular.options import DataOptions, FileOptions
-from bdca_tabular.prepare import prepare
+from bdca_tabular.points.prepare import prepare
 from bdca_tabular.readers import read_table
 
-LIMITS = Limits()
+LIMITS = TableLimits()
 
 
 def read(body, limits=LIMITS, **options):

@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from bdca_tabular.limits import Limits
+from bdca_tabular.limits import TableLimits
 from bdca_tabular.options import DataOptions
-from bdca_tabular.prepare import prepare
+from bdca_tabular.points.prepare import prepare
 from bdca_tabular.table import Table
 from tests.api.calls import npy
 from tests.tables.reading import points, prepared, read, refusal, warnings
@@ -23,7 +23,7 @@ from tests.tables.reading import points, prepared, read, refusal, warnings
 FRAME = pd.DataFrame({"id": ["007", "a", "b"], "x": [1.234, 0.1 + 0.2, -7], "y": [4, 5, 1]})
 NUMBERS = FRAME[["x", "y"]].to_numpy().tolist()
 RECORDS = FRAME.to_dict("records")
-SMALL = Limits(max_values=1000, max_columns=10, max_body_bytes=100_000)
+SMALL = TableLimits(max_values=1000, max_columns=10, max_body_bytes=100_000)
 
 
 def parquet(columns):

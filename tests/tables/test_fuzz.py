@@ -9,10 +9,10 @@ import re
 import numpy as np
 import pytest
 
-from bdca_tabular.bundle import Bundle
-from bdca_tabular.errors import Invalid, TooLarge
+from bdca_tabular.documents import Bundle
+from bdca_tabular.messages import Invalid, TooLarge
 from bdca_tabular.options import DataOptions
-from bdca_tabular.prepare import prepare
+from bdca_tabular.points.prepare import prepare
 from bdca_tabular.readers.cells import arrow
 from bdca_tabular.readers.cells.block import parse_block
 from bdca_tabular.readers.cells.spelling import Style

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from bdca_tabular.errors import Refusal
-from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.blocks import MatrixBuilder
+from bdca_tabular.messages import Refusal
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers import read_parquet_file
 from bdca_tabular.readers.typed.parquet import read_parquet
@@ -137,13 +137,14 @@ def test_a_fault_of_ours_is_not_blamed_on_the_file(tmp_path, monkeypatch):
 def test_reading_does_not_import_pandas():
     script = """
 import io, sys
-from bdca_tabular.limits import Limits
-from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.limits import TableLimits
+from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers import read_table
 from bdca_tabular.readers.typed.parquet import read_parquet
-read_parquet(io.BytesIO(sys.stdin.buffer.read()), FileOptions(), Limits(), MatrixBuilder)
-read_table(b'n x v\\n"a\\nb"  $1,234.5 [1,2]\\n\\n', FileOptions(missing_values=["x"]), Limits())
+read_parquet(io.BytesIO(sys.stdin.buffer.read()), FileOptions(), TableLimits(), MatrixBuilder)
+options = FileOptions(missing_values=["x"])
+read_table(b'n x v\\n"a\\nb"  $1,234.5 [1,2]\\n\\n', options, TableLimits())
 assert "pandas" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], input=EVERY_TYPE, check=True)

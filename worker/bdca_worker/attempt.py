@@ -17,8 +17,8 @@ from bdca_jobs.records import Failure
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.claims import Claim, Claims
 from bdca_solver.errors import InfeasibleError, InputError
-from bdca_tabular.bundle import Bundle
-from bdca_tabular.errors import Invalid
+from bdca_tabular.documents import Bundle
+from bdca_tabular.messages import Invalid
 from bdca_worker.progress import ProgressBuffer
 from bdca_worker.runners import RUNNERS
 from bdca_worker.runners.interface import RunContext

@@ -31,7 +31,7 @@ class Scratch:
 
 
 class Spool:
-    """A `bdca_tabular.matrix.Storage`, which moves to a new file when it grows past `max_bytes`."""
+    """A `bdca_tabular.blocks.Storage`, which moves to a new file when it grows past `max_bytes`."""
 
     def __init__(self, max_bytes: int, new_file: Callable[[], Draft | Scratch]) -> None:
         self._max_bytes = max_bytes

@@ -5,9 +5,9 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from bdca_jobs.settings import Settings
-from bdca_tabular.errors import Invalid
+from bdca_tabular.documents import Notice, Output, Strict
+from bdca_tabular.messages import Invalid
 from bdca_tabular.options import DataOptions
-from bdca_tabular.schemas import Notice, Output, Strict
 
 PublishedAlgorithm = Literal["dca", "bdca", "dca_plus", "bdca_plus"]
 Algorithm = Literal["auto", "dca", "bdca", "dca_plus", "bdca_plus"]

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from bdca_jobs.specs.base import Count
-from bdca_tabular.arrays import Floats
-from bdca_tabular.errors import Invalid
-from bdca_tabular.schemas import Strict
+from bdca_solver.arrays import Floats
+from bdca_tabular.documents import Strict
+from bdca_tabular.messages import Invalid
 
 _ROUNDING = 1e-12
 """A cluster may exceed `max_weight` by this share, so that 0.1 + 0.2 fits into 0.3."""

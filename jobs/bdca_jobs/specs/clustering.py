@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from bdca_jobs.specs.base import Algorithm, Count, DataSpec, Outcome, Seed, TraceDetail
 from bdca_jobs.specs.cluster_limits import ClusterLimits
 from bdca_jobs.specs.params import Params
-from bdca_tabular.bundle import Document
+from bdca_tabular.documents import Document
 from bdca_tabular.model import Model
 
 ISLANDS = 4

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from bdca_jobs.specs.base import Algorithm, Count, DataSpec, Seed, StopReason
 from bdca_jobs.specs.params import Params
-from bdca_tabular.schemas import Notice, Output
+from bdca_tabular.documents import Notice, Output
 
 MAX_K_VALUES = 100
 MAX_STARTS = 2000

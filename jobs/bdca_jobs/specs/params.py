@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from bdca_jobs.specs.base import Algorithm
-from bdca_tabular.schemas import Strict
+from bdca_tabular.documents import Strict
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from bdca_jobs.specs.base import Count, DataSpec, Seed, StopReason
-from bdca_tabular.schemas import Notice, Output
+from bdca_tabular.documents import Notice, Output
 
 _MOST_KS = 200
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from bdca_jobs.specs.base import Outcome, PublishedAlgorithm, Seed, Spec, StopReason, TraceDetail
 from bdca_jobs.specs.params import Params
 from bdca_jobs.specs.toy_problem import LARGEST, PAPERS_EXAMPLE, Number, ToyProblem, Vector
-from bdca_tabular.schemas import Notice, Output
+from bdca_tabular.documents import Notice, Output
 
 MAX_START_VALUES = 20_000_000
 """The limit on `starts` times the dimension."""

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from bdca_tabular.schemas import Strict
+from bdca_tabular.documents import Strict
 
 MAX_DIMENSION = 100
 MAX_TERMS = 1000

@@ -25,7 +25,7 @@ from bdca_jobs.store.drafts import Drafts, bundle_of
 from bdca_jobs.store.ids import new_id
 from bdca_jobs.store.manifest import Entry, raw_bytes, size_bytes
 from bdca_jobs.store.scripts import FORMAT
-from bdca_tabular.bundle import Arrays, Bundle
+from bdca_tabular.documents import Arrays, Bundle
 
 DOCUMENT = "document.json"
 """In a manifest, the array that holds a document too large for Redis."""

@@ -23,7 +23,7 @@ from bdca_jobs.store.connection import Connection, refusal, to_json
 from bdca_jobs.store.ids import new_id
 from bdca_jobs.store.manifest import Entry, describe, raw_bytes, size_bytes
 from bdca_jobs.store.markers import Markers
-from bdca_tabular.bundle import Bundle
+from bdca_tabular.documents import Bundle
 
 logger = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from bdca_jobs.errors import Unavailable
 from bdca_jobs.store.connection import Connection, refusal, to_json
 from bdca_jobs.store.manifest import describe, raw_bytes
 from bdca_jobs.store.scripts import FORMAT, PREFIX
-from bdca_tabular.bundle import Bundle
+from bdca_tabular.documents import Bundle
 
 # With Redis's own header a chunk fills a 1 MiB allocation; a whole MiB would take a quarter more.
 _CHUNK_BYTES = (1 << 20) - 64

@@ -14,7 +14,7 @@ from bdca_jobs.settings import Settings
 from bdca_jobs.store.bundles import Bundles
 from bdca_jobs.store.connection import Connection, text_fields, to_json
 from bdca_jobs.store.markers import Markers
-from bdca_tabular.bundle import Bundle, Document
+from bdca_tabular.documents import Bundle, Document
 
 Iterate = tuple[int, float, float, str, float | None, NDArray[Any] | None]
 """Iteration, seconds, objective, step, step size and x: a plain tuple, as there are so many."""

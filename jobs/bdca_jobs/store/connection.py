@@ -22,7 +22,7 @@ from redis.exceptions import (
 
 from bdca_jobs.errors import Busy, Expired, NotFound, Unavailable
 from bdca_jobs.store.scripts import PREFIX, script_source
-from bdca_tabular.errors import Invalid, Refusal
+from bdca_tabular.messages import Invalid, Refusal
 
 TIMEOUT_S = 2.5
 _MAX_CONNECTIONS = 32

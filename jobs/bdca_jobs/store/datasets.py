@@ -7,7 +7,7 @@ from bdca_jobs.settings import Settings
 from bdca_jobs.store.bundles import Bundles
 from bdca_jobs.store.connection import Connection
 from bdca_jobs.store.decoding import decode_dataset
-from bdca_tabular.bundle import Bundle
+from bdca_tabular.documents import Bundle
 
 
 class Datasets:

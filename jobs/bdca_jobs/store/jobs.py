@@ -18,7 +18,7 @@ from bdca_jobs.store.changes import Changes
 from bdca_jobs.store.connection import Connection, refusal, text_fields, to_json
 from bdca_jobs.store.decoding import decode_job
 from bdca_jobs.store.ids import new_id
-from bdca_tabular.bundle import Arrays, Bundle, Document
+from bdca_tabular.documents import Arrays, Bundle, Document
 
 _CANCEL_WAIT_S = 1
 _KEEP_ALIVE_S = 10

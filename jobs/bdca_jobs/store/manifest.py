@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bdca_tabular.bundle import Arrays
+from bdca_tabular.documents import Arrays
 
 
 class Entry(NamedTuple):

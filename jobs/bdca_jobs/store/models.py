@@ -10,8 +10,8 @@ from bdca_jobs.settings import Settings
 from bdca_jobs.store.bundles import Bundles
 from bdca_jobs.store.connection import Connection, to_json
 from bdca_jobs.store.decoding import decode_model
-from bdca_tabular.bundle import Bundle, Document
-from bdca_tabular.errors import TooLarge
+from bdca_tabular.documents import Bundle, Document
+from bdca_tabular.messages import TooLarge
 
 
 class Models:

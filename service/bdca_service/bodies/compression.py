@@ -6,8 +6,8 @@ from collections.abc import Callable
 from zlib_ng import zlib_ng
 
 from bdca_service.bodies.sinks import Bounded, Sink
-from bdca_tabular.errors import Invalid
 from bdca_tabular.limits import MIB
+from bdca_tabular.messages import Invalid
 
 MAGIC = b"\x1f\x8b"
 

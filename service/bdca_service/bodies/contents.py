@@ -8,12 +8,11 @@ from collections.abc import Callable
 from tempfile import SpooledTemporaryFile
 
 from bdca_jobs.settings import Settings
+from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.limits import MIB
-from bdca_tabular.matrix import MatrixBuilder
 from bdca_tabular.options import FileOptions
-from bdca_tabular.precedent import Precedent
 from bdca_tabular.readers import finish_npy, is_parquet, npy, read_parquet_file, read_table
-from bdca_tabular.table import Table
+from bdca_tabular.table import Precedent, Table
 
 _SIGNATURE_BYTES = len(npy.MAGIC)
 

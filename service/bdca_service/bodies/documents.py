@@ -11,10 +11,9 @@ from pydantic_core import from_json, to_json
 
 from bdca_jobs.settings import Settings
 from bdca_service.bodies.numbers import read_numbers
-from bdca_tabular.arrays import Floats
-from bdca_tabular.bundle import Document
-from bdca_tabular.errors import Invalid, TooLarge
-from bdca_tabular.wording import shown
+from bdca_solver.arrays import Floats
+from bdca_tabular.documents import Document
+from bdca_tabular.messages import Invalid, TooLarge, shown
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -10,7 +10,7 @@ from bdca_service.bodies.contents import Content
 from bdca_service.bodies.filenames import plain_name
 from bdca_service.bodies.sinks import Bounded, Sink
 from bdca_service.errors import Malformed
-from bdca_tabular.errors import Invalid
+from bdca_tabular.messages import Invalid
 
 _MAX_FIELDS = 33
 

@@ -10,11 +10,10 @@ import numpy as np
 from pydantic import ConfigDict, FailFast, TypeAdapter, ValidationError
 
 from bdca_jobs.settings import Settings
-from bdca_tabular.arrays import Floats
+from bdca_solver.arrays import Floats
 from bdca_tabular.columns.column import default_name
-from bdca_tabular.errors import Invalid
 from bdca_tabular.limits import check_shape
-from bdca_tabular.wording import shown
+from bdca_tabular.messages import Invalid, shown
 
 _SLICE_BYTES = 1 << 15
 _Cells = Annotated[list[float | None], FailFast()]

@@ -7,9 +7,8 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import from_json
 
-from bdca_tabular.bundle import Document
-from bdca_tabular.errors import Invalid, TooLarge
-from bdca_tabular.wording import shown
+from bdca_tabular.documents import Document
+from bdca_tabular.messages import Invalid, TooLarge, shown
 
 SCHEMA_NAMES = {"params": "algorithm_params"}
 """Fields that the OpenAPI schema lists under another name in a query. Both names are accepted.

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from bdca_tabular.errors import TooLarge
+from bdca_tabular.messages import TooLarge
 
 
 class Sink(Protocol):

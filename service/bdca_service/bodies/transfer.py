@@ -24,8 +24,8 @@ from bdca_service.bodies.forms import Form
 from bdca_service.bodies.sinks import Bounded, Sink, too_large
 from bdca_service.errors import Malformed, TooSlow, Unsupported
 from bdca_tabular.limits import MIB
+from bdca_tabular.messages import shown
 from bdca_tabular.readers import npy
-from bdca_tabular.wording import shown
 
 _BATCH_BYTES = 2 * MIB
 _SMALL_BYTES = 1 << 16

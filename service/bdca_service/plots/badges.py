@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bdca_service.plots.style import INK
-from bdca_tabular.arrays import Floats
+from bdca_solver.arrays import Floats
 
 _DIAMETER = 14.5
 """Of a badge, in points."""

@@ -23,8 +23,9 @@ from bdca_service.plots.style import (
 from bdca_service.plots.text import characters, counted
 from bdca_service.plots.thinning import one_per_cell, rows_to_read
 from bdca_service.plots.ticks import fit_ticks
-from bdca_tabular.arrays import Floats, Indices, Integers
-from bdca_tabular.model import Assignment, Model
+from bdca_solver.arrays import Floats, Indices
+from bdca_tabular.blocks import Positions
+from bdca_tabular.model import Model, RowLabels
 from bdca_tabular.table import Table
 
 _BLOCK_VALUES = 1 << 18
@@ -41,7 +42,7 @@ class _Scatter:
     plane: Plane
     dots: Floats
     """Shape (rows read, 2)."""
-    labels: Integers
+    labels: Indices
     centroids: Floats
 
 
@@ -81,11 +82,11 @@ def _scatter(source: Source) -> _Scatter:
     columns = source.result["columns"]
     model = Model.of_job(source.job.request, source.result, source.artifacts, source.data.document)
     values = model.encode(Table.from_bundle(source.data))
-    assignment = Assignment(*(source.artifacts[name] for name in Assignment.ARRAYS))
+    assignment = RowLabels(*(source.artifacts[name] for name in RowLabels.ARRAYS))
     rows = rows_to_read(assignment, len(columns))
     labels = assignment.labels[rows]
 
-    def read(chosen: Indices) -> Floats:
+    def read(chosen: Positions) -> Floats:
         return values[chosen].astype(np.float64)
 
     step = _BLOCK_VALUES // len(columns) + 2
@@ -129,7 +130,7 @@ def _draw_rows(
     return figure, axes
 
 
-def _colours(centroids: Floats, spans: Floats) -> Integers:
+def _colours(centroids: Floats, spans: Floats) -> Indices:
     """Each cluster's position in the palette, such that neighbouring clusters differ.
 
     Each in turn takes the colour whose nearest use is farthest away. So while the palette lasts,

@@ -18,8 +18,8 @@ from bdca_service.plots.style import (
 )
 from bdca_service.plots.text import name_columns
 from bdca_service.plots.ticks import fit_ticks
-from bdca_tabular.arrays import Floats
-from bdca_tabular.bundle import Document
+from bdca_solver.arrays import Floats
+from bdca_tabular.documents import Document
 
 _MOST_PANELS = 12
 _NARROWEST_PANEL = 3.8

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bdca_service.plots.text import label, name_columns
-from bdca_tabular.arrays import Floats, Integers
+from bdca_solver.arrays import Floats, Indices
 from bdca_tabular.columns.names import latitude_among
-from bdca_tabular.transforms import Transform
+from bdca_tabular.points.transforms import Transform
 
 _MOST_NAMED = 3
 _LEAST_NAMED_SHARE = 0.25
@@ -67,7 +67,7 @@ class Plane:
             )
         ]
 
-    def place_rows(self, rows: Floats, labels: Integers) -> Floats:
+    def place_rows(self, rows: Floats, labels: Indices) -> Floats:
         """`rows` are in the input's units."""
         is_scaled = len(self._columns) > 2 or self._transform.name == "unit_length"
         return self._place(self._transform.apply(rows) if is_scaled else rows, labels)
@@ -77,7 +77,7 @@ class Plane:
         place = self._place if self._transform.name == "unit_length" else self.place_rows
         return place(centres, np.arange(len(centres), dtype=np.int32))
 
-    def _place(self, values: Floats, labels: Integers) -> Floats:
+    def _place(self, values: Floats, labels: Indices) -> Floats:
         if len(self._columns) == 1:
             return np.column_stack([values, labels])
         if len(self._columns) > 2:

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from bdca_service.plots.sources import Source
 from bdca_service.plots.style import INK, MUTED, add_heading, inches_across, new_figure
 from bdca_service.plots.text import abbreviation, characters, counted, two_lines
-from bdca_tabular.arrays import Floats
-from bdca_tabular.bundle import Document
+from bdca_solver.arrays import Floats
+from bdca_tabular.documents import Document
 
 _MOST_COLUMNS = 20
 _MOST_CLUSTERS = 30

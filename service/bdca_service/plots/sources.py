@@ -10,7 +10,7 @@ from bdca_jobs.errors import Conflict
 from bdca_jobs.records import Job
 from bdca_service.requests.caller import Caller
 from bdca_service.requests.fitted import job_data, load_profile
-from bdca_tabular.bundle import Arrays, Bundle, Document
+from bdca_tabular.documents import Arrays, Bundle, Document
 
 PlotName = Literal["clusters", "profile", "convergence", "path", "basins", "comparison", "sweep"]
 ImageFormat = Literal["png", "svg"]

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bdca_service.plots.text import characters, wrap
-from bdca_tabular.arrays import Floats, Mask
+from bdca_solver.arrays import Flags, Floats
 
 FONT_SIZE = 10
 INK = "#1b2134"
@@ -101,7 +101,7 @@ def add_legend(figure: Figure) -> None:
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
-def draw_moves(axes: Axes, iterates: Floats, chosen: Mask, **style: Any) -> None:
+def draw_moves(axes: Axes, iterates: Floats, chosen: Flags, **style: Any) -> None:
     """Draw the chosen moves of one or more points as a single line with gaps.
 
     `iterates` has shape (n, points, 2); `chosen` has one entry for each of the n − 1 moves.

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from bdca_tabular.arrays import Floats, Indices, Integers
-from bdca_tabular.model import DROPPED, Assignment
+from bdca_solver.arrays import Floats, Indices
+from bdca_tabular.blocks import Positions
+from bdca_tabular.model import DROPPED, RowLabels
 
 _MOST_ROWS = 1 << 20
 _MOST_VALUES = 1 << 24
@@ -12,7 +13,7 @@ _CELLS = np.array([320, 280])
 """Across and up. A cell is smaller than a dot, so one row for each covers what all would."""
 
 
-def rows_to_read(assignment: Assignment, dimension: int) -> Indices:
+def rows_to_read(assignment: RowLabels, dimension: int) -> Positions:
     """The ascending positions of all labelled rows, or of as many as are quick to read.
 
     A random sample would miss the outliers. So the table is also cut into stretches, and each adds
@@ -32,7 +33,7 @@ def rows_to_read(assignment: Assignment, dimension: int) -> Indices:
     return np.asarray(chosen[assignment.labels[chosen] != DROPPED])
 
 
-def one_per_cell(dots: Floats, spans: Floats) -> Integers:
+def one_per_cell(dots: Floats, spans: Floats) -> Indices:
     """A random dot from each occupied cell of a fine grid over the dots, which span `spans`."""
     corner = np.array([coordinate.min() for coordinate in dots.T])
     across, up = ((dots - corner) / np.where(spans, spans, 1) * (_CELLS - 1)).astype(np.int32).T

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from bdca_jobs.settings import Settings
 from bdca_service.errors import Forbidden, Unauthorized
-from bdca_tabular.wording import shown
+from bdca_tabular.messages import shown
 
 # Nobody can register a name under these, so no outside page can be served from one.
 _PRIVATE_SUFFIXES = (".localhost", ".internal", ".svc", ".cluster.local")

@@ -17,10 +17,9 @@ from bdca_jobs.store import Store
 from bdca_service.requests.access import identify
 from bdca_service.requests.recent import Recent
 from bdca_service.schema.lookup import query_names
-from bdca_tabular.bundle import Document
-from bdca_tabular.errors import Invalid
+from bdca_tabular.documents import Document
 from bdca_tabular.limits import MIB
-from bdca_tabular.wording import shown
+from bdca_tabular.messages import Invalid, shown
 
 Value = TypeVar("Value")
 

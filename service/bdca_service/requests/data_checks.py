@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from bdca_jobs.specs.base import DataSpec
 from bdca_jobs.specs.clustering import ClusteringSpec
-from bdca_tabular.errors import Invalid
+from bdca_tabular.messages import Invalid
 from bdca_tabular.options import DataOptions
-from bdca_tabular.prepare import prepare
+from bdca_tabular.points.prepare import prepare
 from bdca_tabular.table import Table
 
 _DATA_OPTIONS = set(DataOptions.model_fields)

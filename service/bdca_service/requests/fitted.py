@@ -7,8 +7,8 @@ import orjson
 from bdca_jobs.errors import Conflict, NotFound
 from bdca_jobs.records import Job
 from bdca_service.requests.caller import Caller
-from bdca_tabular.bundle import Bundle, Document
-from bdca_tabular.model import Assignment, Model, profile
+from bdca_tabular.documents import Bundle, Document
+from bdca_tabular.model import Model, RowLabels, profile
 from bdca_tabular.options import DataOptions
 from bdca_tabular.table import Table
 
@@ -31,8 +31,8 @@ async def job_data(caller: Caller, job: Job, names: tuple[str, ...] | None = Non
     return bundle
 
 
-async def job_assignment(caller: Caller, job: Job) -> Assignment:
-    return Assignment(**await caller.store.jobs.artifacts(caller.owner, job.id, Assignment.ARRAYS))
+async def job_assignment(caller: Caller, job: Job) -> RowLabels:
+    return RowLabels(**await caller.store.jobs.artifacts(caller.owner, job.id, RowLabels.ARRAYS))
 
 
 async def job_model(caller: Caller, job_id: str) -> Model:

@@ -19,14 +19,12 @@ from bdca_service.bodies.query import QueryOptions
 from bdca_service.bodies.transfer import declared_size, is_form, receive, receive_json
 from bdca_service.requests.caller import Caller
 from bdca_service.webhooks.hosts import allowed_url
-from bdca_tabular.arrays import Floats
-from bdca_tabular.bundle import Document
-from bdca_tabular.errors import Invalid
-from bdca_tabular.matrix import MatrixBuilder
+from bdca_solver.arrays import Floats
+from bdca_tabular.blocks import MatrixBuilder
+from bdca_tabular.documents import Document, Strict
+from bdca_tabular.messages import Invalid
 from bdca_tabular.options import FileOptions
-from bdca_tabular.precedent import Precedent
-from bdca_tabular.schemas import Strict
-from bdca_tabular.table import Table
+from bdca_tabular.table import Precedent, Table
 
 
 class DataFields(Strict):

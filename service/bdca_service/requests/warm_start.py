@@ -7,7 +7,7 @@ from bdca_service.bodies.documents import validate
 from bdca_service.requests.caller import Caller
 from bdca_service.requests.fitted import any_model
 from bdca_service.requests.intake import Source
-from bdca_tabular.errors import Invalid
+from bdca_tabular.messages import Invalid
 
 
 async def with_model(caller: Caller, spec: ClusteringSpec, source: Source) -> ClusteringSpec:

@@ -7,7 +7,7 @@ from starlette.responses import Response
 
 from bdca_jobs import records
 from bdca_service.schema.jobs import JobFields
-from bdca_tabular.bundle import Document
+from bdca_tabular.documents import Document
 
 
 def encode(document: object) -> bytes:

@@ -14,11 +14,11 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 from starlette.responses import Response, StreamingResponse
 
-from bdca_tabular.arrays import Floats, Integers
-from bdca_tabular.model import DROPPED, Assignment
-from bdca_tabular.schemas import Notice
+from bdca_solver.arrays import Floats, Indices
+from bdca_tabular.documents import Notice
+from bdca_tabular.model import DROPPED, RowLabels
 from bdca_tabular.table import Table
-from bdca_tabular.writers.delimited import FORMULA_START, SIGNED_NUMBER
+from bdca_tabular.writers import FORMULA_START, SIGNED_NUMBER
 
 Format = Literal["json", "csv", "npy"]
 
@@ -70,12 +70,12 @@ def keys(table: Table, id_column: str | int) -> tuple[str, Iterator[str]]:
     return table.names[position], table.cells(position)
 
 
-def row_numbers(lines: Integers | None, rows: int) -> tuple[str, Iterator[str]]:
+def row_numbers(lines: Indices | None, rows: int) -> tuple[str, Iterator[str]]:
     """The first column for a table without keys: each row's line number in the user's file."""
     return "row", map(str, range(1, rows + 1) if lines is None else lines)
 
 
-def labels_json(assignment: Assignment, warnings: list[Notice]) -> Iterator[bytes]:
+def labels_json(assignment: RowLabels, warnings: list[Notice]) -> Iterator[bytes]:
     yield b'{"labels":['
     for index, rows in enumerate(_blocks(assignment.labels)):
         labels = _json_items(assignment.labels[rows]).replace(b"%d" % DROPPED, b"null")
@@ -87,7 +87,7 @@ def labels_json(assignment: Assignment, warnings: list[Notice]) -> Iterator[byte
     yield b'],"warnings":%b}' % orjson.dumps(notices) if notices else b"]}"
 
 
-def labels_csv(assignment: Assignment, key_name: str, keys: Iterable[str]) -> Iterator[bytes]:
+def labels_csv(assignment: RowLabels, key_name: str, keys: Iterable[str]) -> Iterator[bytes]:
     names = [f"cluster_{name}" if name == key_name else name for name in _LABEL_DTYPE.names or ()]
     yield _csv([[_escape_formula(key_name), *names]])
     keys = map(_escape_formula, keys)
@@ -97,7 +97,7 @@ def labels_csv(assignment: Assignment, key_name: str, keys: Iterable[str]) -> It
         yield _csv(zip(islice(keys, len(labels)), labels, distances, strict=True))
 
 
-def labels_npy(assignment: Assignment) -> Iterator[bytes]:
+def labels_npy(assignment: RowLabels) -> Iterator[bytes]:
     yield _npy_header(_LABEL_DTYPE, assignment.labels.shape)
     for rows in _blocks(assignment.labels):
         records = np.empty(len(assignment.labels[rows]), _LABEL_DTYPE)

@@ -16,9 +16,8 @@ from bdca_service.bodies.documents import unfit
 from bdca_service.errors import Forbidden, Malformed, TooSlow, Unauthorized, Unsupported
 from bdca_service.schema.codes import ErrorCode
 from bdca_service.schema.lookup import allowed_methods
-from bdca_tabular.errors import Invalid, Refusal, TooLarge
-from bdca_tabular.schemas import Output
-from bdca_tabular.wording import shown
+from bdca_tabular.documents import Output
+from bdca_tabular.messages import Invalid, Refusal, TooLarge, shown
 
 MEDIA_TYPE = "application/problem+json"
 BODY_REFUSALS = (400, 408, 413, 415, 429)

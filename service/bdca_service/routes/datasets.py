@@ -12,7 +12,7 @@ from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.schema.reference import file_request
 from bdca_tabular.columns.choice import require_usable_column
 from bdca_tabular.columns.column import ColumnKind
-from bdca_tabular.schemas import Notice, Output, Strict
+from bdca_tabular.documents import Notice, Output, Strict
 from bdca_tabular.table import Table
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])

@@ -13,7 +13,7 @@ from bdca_service.requests.caller import Admitted
 from bdca_service.requests.parameters import MAX_POSITION, After
 from bdca_service.responses.answers import describe_job, encode
 from bdca_service.responses.problems import problems
-from bdca_tabular.errors import Refusal
+from bdca_tabular.messages import Refusal
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 

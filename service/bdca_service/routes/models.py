@@ -18,11 +18,10 @@ from bdca_service.requests.parameters import Before, IdempotencyKey, PageSize
 from bdca_service.responses.answers import answer, encode
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.schema.reference import json_request
-from bdca_tabular.bundle import Document
-from bdca_tabular.errors import Invalid, TooLarge
+from bdca_tabular.documents import Document, Output, Strict
+from bdca_tabular.messages import Invalid, TooLarge
 from bdca_tabular.model import Model, ModelDocument
 from bdca_tabular.options import TransformName
-from bdca_tabular.schemas import Output, Strict
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 

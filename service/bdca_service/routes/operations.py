@@ -11,7 +11,7 @@ from bdca_jobs.errors import Unavailable
 from bdca_service.requests.caller import Admitted
 from bdca_service.responses.problems import problems
 from bdca_service.server.metrics import StoreMetrics
-from bdca_tabular.schemas import Output
+from bdca_tabular.documents import Output
 
 router = APIRouter(tags=["operations"])
 

@@ -18,10 +18,10 @@ from bdca_service.responses import downloads
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.routes.results import IdColumn, Labels, refuse_ignored_key
 from bdca_service.schema.reference import file_request, json_request
-from bdca_tabular.model import Assignment, Model
+from bdca_tabular.documents import Notice, Strict
+from bdca_tabular.model import Model, RowLabels
 from bdca_tabular.model import predict as predict_rows
 from bdca_tabular.options import Missing
-from bdca_tabular.schemas import Notice, Strict
 from bdca_tabular.table import Table
 from bdca_tabular.writers import TableFormat, write_table
 
@@ -154,7 +154,7 @@ def _keys(table: Table, id_column: str | None, model: Model) -> tuple[str, Itera
 
 async def _label(
     request: Request, model: Model, table: Table, missing: Missing | None
-) -> tuple[Assignment, list[Notice]]:
+) -> tuple[RowLabels, list[Notice]]:
     """Large work runs in a thread, and stops if the caller hangs up."""
     if table.rows * model.centres.size <= _SMALL_WORK:
         return predict_rows(model, table, missing)
@@ -165,7 +165,7 @@ async def _label(
             pass
         abandoned.set()
 
-    def work() -> tuple[Assignment, list[Notice]]:
+    def work() -> tuple[RowLabels, list[Notice]]:
         try:
             return predict_rows(model, table, missing, abandoned.is_set)
         except CancelledError:

@@ -12,10 +12,10 @@ from bdca_service.requests.caller import Admitted, Caller
 from bdca_service.requests.slow_lane import SlowLane
 from bdca_service.responses import answers, downloads
 from bdca_service.responses.problems import problems
-from bdca_tabular.errors import Invalid
+from bdca_tabular.documents import Output
 from bdca_tabular.limits import MIB
+from bdca_tabular.messages import Invalid
 from bdca_tabular.model import ModelDocument, Profile
-from bdca_tabular.schemas import Output
 from bdca_tabular.table import Table
 from bdca_tabular.writers import TableFormat, write_table
 

@@ -22,9 +22,9 @@ from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.schema.jobs import JOB_OF_KIND
 from bdca_service.schema.kinds import KINDS, JobKind
 from bdca_service.schema.reference import file_request, json_request
-from bdca_tabular.bundle import Bundle, Document
-from bdca_tabular.errors import Refusal
+from bdca_tabular.documents import Bundle, Document
 from bdca_tabular.limits import MIB
+from bdca_tabular.messages import Refusal
 
 Accept = Callable[[Request, Caller, str | None], Awaitable[Job]]
 Reader = Callable[

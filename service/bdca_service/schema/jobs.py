@@ -12,7 +12,7 @@ from typing_extensions import TypeAliasType
 from bdca_jobs import records
 from bdca_service.schema.codes import FailureCode
 from bdca_service.schema.kinds import KINDS, JobKind
-from bdca_tabular.schemas import Output
+from bdca_tabular.documents import Output
 
 JobStatus = TypeAliasType("JobStatus", records.Status)
 

@@ -7,8 +7,7 @@ from bdca_jobs.specs.clustering import ClusteringResult, ClusteringSpec
 from bdca_jobs.specs.comparison import ComparisonResult, ComparisonSpec
 from bdca_jobs.specs.sweep import SweepResult, SweepSpec
 from bdca_jobs.specs.toy import BasinsResult, ToyResult, ToySpec
-from bdca_tabular.bundle import Document
-from bdca_tabular.schemas import Output
+from bdca_tabular.documents import Document, Output
 
 
 @dataclass(frozen=True, slots=True)

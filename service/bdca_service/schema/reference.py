@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, create_model
 
 from bdca_service.requests.intake import DataFields, file_query
 from bdca_service.responses.problems import Problem
-from bdca_tabular.bundle import Document
+from bdca_tabular.documents import Document
 
 _REFERENCE = "#/components/schemas/{model}"
 _FILE = {"type": "string", "format": "binary"}

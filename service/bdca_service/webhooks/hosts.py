@@ -3,8 +3,7 @@
 import httpx
 
 from bdca_jobs.settings import Settings
-from bdca_tabular.errors import Invalid
-from bdca_tabular.wording import shown
+from bdca_tabular.messages import Invalid, shown
 
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 _LAST_PORT = 65535

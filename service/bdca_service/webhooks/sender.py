@@ -17,7 +17,7 @@ from bdca_jobs.errors import Unavailable
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.deliveries import Deliveries, Delivery
 from bdca_service.webhooks.message import signed_request
-from bdca_tabular.errors import Refusal
+from bdca_tabular.messages import Refusal
 
 log = logging.getLogger(__name__)
 

@@ -5,12 +5,10 @@ from itertools import islice
 
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.names import coordinates_among, names_a_key
-from bdca_tabular.errors import Invalid
-from bdca_tabular.guesses import guessed
-from bdca_tabular.options import DataOptions
-from bdca_tabular.schemas import Notice
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid, list_some, shown
+from bdca_tabular.options import DataOptions, guessed
 from bdca_tabular.table import Table
-from bdca_tabular.wording import list_some, shown
 
 _SAMPLE_ROWS = 1000
 

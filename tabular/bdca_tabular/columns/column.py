@@ -4,7 +4,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from bdca_tabular.wording import shown
+from bdca_tabular.messages import shown
 
 ColumnKind = Literal["number", "vector", "counter", "key", "code", "boolean", "text", "empty"]
 

@@ -9,14 +9,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Floats, Indices, Mask, Reals
-from bdca_tabular.blocks import blocks, magnitude
+from bdca_solver.arrays import Flags, Floats, Points
+from bdca_tabular.blocks import Positions, blocks, magnitude
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.inputs import Input
 from bdca_tabular.columns.kinds import number_in
-from bdca_tabular.errors import Invalid
+from bdca_tabular.messages import Invalid, counted, shown
 from bdca_tabular.table import Table, spell_number
-from bdca_tabular.wording import counted, shown
 
 _UNSEEN, _GAP = -2, -1
 """The codes of cells that are no category. They index the last two rows of a one-hot table."""
@@ -28,16 +27,16 @@ _HARMLESS_MAGNITUDE = 1e50
 class _Part:
     """Some adjacent columns of the encoded matrix."""
 
-    source: Reals
+    source: Points
     """An array of the table, or for categories a matrix with one row for each."""
-    columns: slice | Indices
+    columns: slice | Positions
     """Which columns of `source` are taken."""
     codes: NDArray[np.int8] | None = None
     """For categories: which row of `source` each of the table's rows takes."""
     is_boolean: bool = False
     """Whether its 0 and 1 were written as words, which no number in `missing_values` matches."""
 
-    def __getitem__(self, rows: slice | Indices) -> Reals:
+    def __getitem__(self, rows: slice | Positions) -> Points:
         if self.codes is not None:
             return self.source[self.codes[rows]]
         if isinstance(rows, slice) or isinstance(self.columns, slice):
@@ -54,7 +53,7 @@ class Encoded:
     places: Sequence[Place]
     """Where each input is in the table."""
     parts: Sequence[_Part]
-    rows: Indices | None = None
+    rows: Positions | None = None
     """The table's rows that the matrix has. None for all."""
     fill: Floats | None = None
     """What a gap in each column becomes."""
@@ -88,7 +87,7 @@ class Encoded:
         """Whether all its columns are stored in single precision."""
         return all(part.source.dtype == np.float32 for part in self.parts)
 
-    def __getitem__(self, rows: slice | Indices, /) -> Reals:
+    def __getitem__(self, rows: slice | Positions, /) -> Points:
         """These rows, perhaps as a read-only view of the table."""
         rows = rows if self.rows is None else self.rows[rows]
         pieces = [self._with_gaps(part, part[rows]) for part in self.parts]
@@ -108,7 +107,7 @@ class Encoded:
             fill=None if self.fill is None else np.append(self.fill, unfilled),
         )
 
-    def keeping(self, kept: Mask) -> Self:
+    def keeping(self, kept: Flags) -> Self:
         return replace(self, rows=np.flatnonzero(kept))
 
     def filled(self, fill: Floats | None) -> Self:
@@ -117,7 +116,7 @@ class Encoded:
     def row_name(self, index: int) -> str:
         return self.table.row_name(index if self.rows is None else int(self.rows[index]))
 
-    def stored(self) -> Reals | None:
+    def stored(self) -> Points | None:
         """The table's own array, if that is this matrix. It must be known to have no gaps."""
         part = self.parts[0]
         is_whole = len(self.parts) == 1 and part.source.shape == self.shape
@@ -134,7 +133,7 @@ class Encoded:
         covered = all(any(part.source is array for array in stored) for part in self.parts)
         return known if covered else magnitude(self)
 
-    def unseen_rows(self) -> Iterable[tuple[Place, Indices]]:
+    def unseen_rows(self) -> Iterable[tuple[Place, Positions]]:
         """For each column of categories, the table's rows whose value is none of them."""
         codes = (part.codes for part in self.parts if part.codes is not None)
         places = (at for at, one in zip(self.places, self.inputs, strict=True) if one.categories)
@@ -142,7 +141,7 @@ class Encoded:
             if len(rows := np.flatnonzero(code == _UNSEEN)):
                 yield place, rows
 
-    def gap_mask(self) -> tuple[Mask, Indices, Indices]:
+    def gap_mask(self) -> tuple[Flags, Positions, Positions]:
         """Which rows have a gap, and for each input, how many gaps it has and its first one."""
         starts = np.cumsum([0, *(column.width for column in self.inputs[:-1])])
         incomplete = np.zeros(self.shape[0], bool)
@@ -156,7 +155,7 @@ class Encoded:
             counts += gaps.sum(axis=0)
         return incomplete, counts, firsts
 
-    def _with_gaps(self, part: _Part, piece: Reals) -> Reals:
+    def _with_gaps(self, part: _Part, piece: Points) -> Points:
         """Some rows of a part, with NaN for each number that `missing_values` lists."""
         if part.codes is not None or part.is_boolean or not len(self._sentinels):
             return piece
@@ -185,7 +184,7 @@ def _is_in_numbers(table: Table, column: Input, place: Place) -> bool:
     return column.encoding in ("number", "boolean") and place.position in table.slots
 
 
-def _as_index(slots: list[int]) -> slice | Indices:
+def _as_index(slots: list[int]) -> slice | Positions:
     run = range(slots[0], slots[0] + len(slots))
     return slice(run.start, run.stop) if slots == list(run) else np.array(slots)
 

@@ -9,14 +9,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bdca_tabular.arrays import Mask
+from bdca_solver.arrays import Flags
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.kinds import number_in
-from bdca_tabular.errors import Invalid
+from bdca_tabular.documents import Notice, Strict
+from bdca_tabular.messages import Invalid, shown
 from bdca_tabular.options import ColumnName
-from bdca_tabular.schemas import Notice, Strict
 from bdca_tabular.table import Table
-from bdca_tabular.wording import shown
 
 _MOST_CATEGORIES = 100
 _LONGEST_CATEGORY = 256
@@ -70,7 +69,7 @@ def repeated_name(inputs: Sequence[Input]) -> str | None:
     return name if times > 1 else None
 
 
-def fit_inputs(table: Table, places: Sequence[Place], kept: Mask | None = None) -> list[Input]:
+def fit_inputs(table: Table, places: Sequence[Place], kept: Flags | None = None) -> list[Input]:
     """Choose each column's encoding by its kind. The categories are those of the `kept` rows."""
     inputs = [_fit(table, place, kept) for place in places]
     if name := repeated_name(inputs):
@@ -85,7 +84,7 @@ def fit_inputs(table: Table, places: Sequence[Place], kept: Mask | None = None) 
     return inputs
 
 
-def _fit(table: Table, place: Place, kept: Mask | None) -> Input:
+def _fit(table: Table, place: Place, kept: Flags | None) -> Input:
     name = table.name_at(place)
     match table.columns[place.position].kind:
         case "vector" if place.element is None:
@@ -122,7 +121,7 @@ def _holds_numbers(table: Table, position: int) -> bool:
     return bool(table.reading.missing_values) and not any(map(math.isnan, map(number_in, cells)))
 
 
-def _categories(table: Table, position: int, kept: Mask | None) -> list[str]:
+def _categories(table: Table, position: int, kept: Flags | None) -> list[str]:
     name, cells = shown(table.names[position]), table.cells(position)
     found: set[str] = set()
     for cell in cells if kept is None else compress(cells, kept):

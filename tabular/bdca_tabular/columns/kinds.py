@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bdca_tabular.arrays import Floats, Reals
+from bdca_solver.arrays import Floats, Points
 from bdca_tabular.columns.column import Column, ColumnKind
 from bdca_tabular.columns.names import (
     may_name_a_key,
@@ -129,7 +129,7 @@ def _look_like_keys(values: Floats, name: str, position: int, follows_numbers: b
     return is_plausible and _are_serial_numbers(values)
 
 
-def _are_row_numbers(values: Reals) -> bool:
+def _are_row_numbers(values: Points) -> bool:
     """Without a header, only a long run from 0 or 1 is a sign."""
     if len(values) < _FEWEST_TELLING_ROWS or values[0] not in (0, 1):
         return False
@@ -147,7 +147,7 @@ def _counts_rows(values: Floats, name: str) -> bool:
     return bool((np.diff(values) == 1).all())
 
 
-def _are_serial_numbers(values: Reals) -> bool:
+def _are_serial_numbers(values: Points) -> bool:
     """Whether distinct whole numbers were handed out in turn, though some rows have since gone.
 
     They then fill their range, which starts near 1 or at a large number that is not a year.
@@ -161,13 +161,13 @@ def _are_serial_numbers(values: Reals) -> bool:
     return fills_range and (from_one or least >= _LEAST_SERIAL_NUMBER)
 
 
-def _filled(values: Reals) -> Floats:
+def _filled(values: Points) -> Floats:
     return np.asarray(values[np.isfinite(values)], np.float64)
 
 
-def _are_whole(values: Reals) -> bool:
+def _are_whole(values: Points) -> bool:
     return bool(((values == np.rint(values)) & (np.abs(values) < _LARGEST_KEY)).all())
 
 
-def _are_distinct(values: Reals) -> bool:
+def _are_distinct(values: Points) -> bool:
     return bool(np.diff(np.sort(values)).all())

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Final, Literal, Self
 from pydantic import Field, model_validator
 
 from bdca_tabular.columns.inputs import Input, encoded_names, repeated_name
+from bdca_tabular.documents import Strict
+from bdca_tabular.messages import shown
 from bdca_tabular.options import ColumnName, FileOptions, Missing, TransformName
-from bdca_tabular.schemas import Strict
-from bdca_tabular.wording import shown
 
 FORMAT: Final = 1
 _MOST_COLUMNS = 1 << 20

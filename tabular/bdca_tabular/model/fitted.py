@@ -1,4 +1,4 @@
-"""The model, and the forms in which it is stored: a JSON document, and a job's arrays."""
+"""The model, the labels it gives, and its stored forms: a JSON document, and a job's arrays."""
 
 import math
 import re
@@ -9,24 +9,52 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import ValidationError
 
-from bdca_tabular.arrays import Floats, Indices, Integers
-from bdca_tabular.bundle import Arrays, Document
+from bdca_solver.arrays import Flags, Floats, Indices
+from bdca_tabular.blocks import Positions
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import Input
 from bdca_tabular.columns.kinds import number_in
-from bdca_tabular.errors import Invalid
-from bdca_tabular.model.assignment import Assignment
+from bdca_tabular.documents import Arrays, Document, Notice
+from bdca_tabular.messages import Invalid
 from bdca_tabular.model.document import FORMAT, FittedTable, Intake, ModelDocument
 from bdca_tabular.model.matching import match_columns
 from bdca_tabular.options import DataOptions, FileOptions, Missing
-from bdca_tabular.precedent import Precedent
-from bdca_tabular.prepare import Prepared
-from bdca_tabular.schemas import Notice
-from bdca_tabular.table import Table
-from bdca_tabular.transforms import Transform, require_no_overflow
+from bdca_tabular.points.prepare import Prepared
+from bdca_tabular.points.transforms import Transform, require_no_overflow
+from bdca_tabular.table import Precedent, Table
+
+DROPPED = -1
+"""The label of a row that was left out. Its distance is NaN."""
+
 
 _FORMAT_1_LATITUDE = re.compile(r"((?<![a-zA-Z])(lat|LAT)|Lat)((?i:itud)|(?![a-zA-Z]))")
 """The jobs in a store of format 1 took their first column for the latitude if only it matched."""
+
+
+@dataclass(frozen=True, eq=False)
+class RowLabels:
+    """A label and a distance for each row of the input."""
+
+    ARRAYS: ClassVar = ("labels", "distances")
+
+    labels: Indices
+    distances: Floats
+
+    @classmethod
+    def of_kept_rows(cls, labels: Indices, distances: Floats, kept: Flags | None) -> Self:
+        if kept is None:
+            return cls(labels, distances)
+        whole = cls(np.full(len(kept), DROPPED, np.int32), np.full(len(kept), np.nan))
+        whole.labels[kept] = labels
+        whole.distances[kept] = distances
+        return whole
+
+    def sizes(self, k: int) -> list[int]:
+        """How many rows carry each label."""
+        return list(np.bincount(self.labels[self.labels != DROPPED], minlength=k).tolist())
+
+    def to_arrays(self) -> Arrays:
+        return {"labels": self.labels, "distances": self.distances}
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,13 +221,13 @@ class Model:
 
 
 def restore(
-    prepared: Prepared, centres: Floats, labels: Integers, distances: Floats, order: Indices
-) -> tuple[Model, Assignment]:
+    prepared: Prepared, centres: Floats, labels: Indices, distances: Floats, order: Positions
+) -> tuple[Model, RowLabels]:
     """The solver's answer in the user's terms: their units, all their rows, and this `order`."""
     centres, labels = centres[order], order.argsort().astype(np.int32)[labels]
     intake = _intake(prepared.values.table, list(prepared.values.inputs), prepared.options)
     model = Model(intake, prepared.means, prepared.transform, centres)
-    return model, Assignment.of_kept_rows(labels, distances, prepared.kept)
+    return model, RowLabels.of_kept_rows(labels, distances, prepared.kept)
 
 
 def _intake(table: Table, inputs: list[Input], options: DataOptions) -> Intake:

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import Input
-from bdca_tabular.errors import Invalid
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid, counted, list_some, shown
 from bdca_tabular.model.document import Intake
-from bdca_tabular.schemas import Notice
 from bdca_tabular.table import Table
-from bdca_tabular.wording import counted, list_some, shown
 
 _Match = tuple[Sequence[Input], list[Place]]
 """The inputs to encode, and where each is in the new table."""

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csc_array
 
-from bdca_tabular.arrays import Floats, Indices, Integers
-from bdca_tabular.blocks import blocks
+from bdca_solver.arrays import Floats, Indices
+from bdca_tabular.blocks import Positions, blocks
 from bdca_tabular.columns.encoding import Encoded
 
 _BLOCK_VALUES = 1 << 19
@@ -23,7 +23,7 @@ class Moments:
 
     @classmethod
     def by_cluster(
-        cls, values: Encoded, labels: Integers, weights: Floats, members: Indices
+        cls, values: Encoded, labels: Indices, weights: Floats, members: Positions
     ) -> Self:
         """`members` has the index of one row in each cluster.
 

@@ -5,18 +5,17 @@ from concurrent.futures import CancelledError
 
 import numpy as np
 
+from bdca_solver.arrays import Flags
 from bdca_solver.nearest import nearest
-from bdca_tabular.arrays import Mask
 from bdca_tabular.blocks import blocks, magnitude
 from bdca_tabular.columns.encoding import Encoded
-from bdca_tabular.columns.missing import Gaps
-from bdca_tabular.model.assignment import Assignment
-from bdca_tabular.model.fitted import Model
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import counted, shown
+from bdca_tabular.model.fitted import Model, RowLabels
 from bdca_tabular.options import Missing
-from bdca_tabular.schemas import Notice
+from bdca_tabular.points.missing import Gaps
+from bdca_tabular.points.transforms import require_no_overflow
 from bdca_tabular.table import Table
-from bdca_tabular.transforms import require_no_overflow
-from bdca_tabular.wording import counted, shown
 
 _BLOCK_VALUES = 1 << 21
 
@@ -26,7 +25,7 @@ def predict(
     table: Table,
     missing: Missing | None = None,
     cancelled: Callable[[], bool] | None = None,
-) -> tuple[Assignment, list[Notice]]:
+) -> tuple[RowLabels, list[Notice]]:
     """Each row's nearest centroid, and the warnings that are not already in `table.notices`.
 
     `missing` overrides the model's. If `cancelled` says so between two blocks of rows, this
@@ -47,12 +46,12 @@ def predict(
         if transform.name == "standardize":
             require_no_overflow(magnitude(points), values.shape, None, "The standardized data")
         labels[rows], distances[rows] = nearest(points, model.centres)
-    return Assignment.of_kept_rows(labels, distances, kept), warnings + about_gaps
+    return RowLabels.of_kept_rows(labels, distances, kept), warnings + about_gaps
 
 
 def _without_gaps(
     values: Encoded, model: Model, missing: Missing
-) -> tuple[Encoded, Mask | None, list[Notice]]:
+) -> tuple[Encoded, Flags | None, list[Notice]]:
     if (gaps := Gaps.find(values)) is None:
         return values, None, []
     if missing == "refuse":

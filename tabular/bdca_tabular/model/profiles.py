@@ -6,16 +6,16 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from bdca_tabular.arrays import Floats, Indices, Integers, Mask
+from bdca_solver.arrays import Flags, Floats, Indices
+from bdca_tabular.blocks import Positions
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import encoded_names, fit_inputs
-from bdca_tabular.columns.weights import all_weights, weight_column
-from bdca_tabular.model.assignment import DROPPED, Assignment
-from bdca_tabular.model.fitted import Model
+from bdca_tabular.documents import Output
+from bdca_tabular.model.fitted import DROPPED, Model, RowLabels
 from bdca_tabular.model.moments import Moments
 from bdca_tabular.options import DataOptions
-from bdca_tabular.schemas import Output
+from bdca_tabular.points.weights import all_weights, weight_column
 from bdca_tabular.table import Table
 
 _MOST_TRAITS = 5
@@ -75,7 +75,7 @@ class Profile(Output):
     """The columns that were clustered."""
 
 
-def profile(model: Model, table: Table, assignment: Assignment, options: DataOptions) -> Profile:
+def profile(model: Model, table: Table, assignment: RowLabels, options: DataOptions) -> Profile:
     """Describe the clusters of a job that had this table and these options."""
     used, k = model.encode(table), len(model.centres)
     table, kept = used.table, assignment.labels != DROPPED
@@ -146,7 +146,7 @@ def _other_columns(used: Encoded, options: DataOptions) -> tuple[Encoded | None,
     return others, [at for at, kind in kinds.items() if kind == "text"]
 
 
-def _nearest_rows(labels: Integers, distances: Floats, k: int) -> Indices:
+def _nearest_rows(labels: Indices, distances: Floats, k: int) -> Positions:
     """Each cluster's first row at its least distance, or -1."""
     least = np.full(k, np.inf)
     np.minimum.at(least, labels, distances)
@@ -158,7 +158,7 @@ def _nearest_rows(labels: Integers, distances: Floats, k: int) -> Indices:
 
 
 def _commonest(
-    table: Table, position: int, kept: Mask, labels: Integers, weights: Floats, k: int
+    table: Table, position: int, kept: Flags, labels: Indices, weights: Floats, k: int
 ) -> list[list[CommonValue]] | None:
     """A text column's most frequent values: a list for each cluster, then one for all rows."""
     known: dict[str, int] = {}

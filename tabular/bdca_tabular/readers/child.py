@@ -14,12 +14,12 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Reals
-from bdca_tabular.errors import Refusal, TooLarge
-from bdca_tabular.limits import MIB, Limits
-from bdca_tabular.matrix import MatrixBuilder
+from bdca_solver.arrays import Points
+from bdca_tabular.blocks import MatrixBuilder
+from bdca_tabular.limits import MIB, TableLimits
+from bdca_tabular.messages import Refusal, TooLarge
 from bdca_tabular.options import FileOptions
-from bdca_tabular.readers.cells.assembly import Draft
+from bdca_tabular.readers.cells.assembly import RawTable
 from bdca_tabular.readers.typed.json_tables import read_json
 from bdca_tabular.readers.typed.parquet import read_parquet
 from bdca_tabular.readers.workbook import read_workbook, unpacked_size
@@ -38,11 +38,11 @@ class _SendingBuilder(MatrixBuilder):
         self._number = next(_builder_numbers)
         self._shape = (0, 0)
 
-    def append(self, block: Reals) -> None:
+    def append(self, block: Points) -> None:
         _send({"builder": self._number}, block)
         self._shape = (self._shape[0] + len(block), block.shape[1])
 
-    def finish(self) -> Reals:
+    def finish(self) -> Points:
         stand_in = np.broadcast_to(np.nan, self._shape)
         _sent[id(stand_in)] = self._number
         return stand_in
@@ -50,7 +50,7 @@ class _SendingBuilder(MatrixBuilder):
 
 def main() -> None:
     request = orjson.loads(sys.stdin.buffer.readline())
-    options, limits = FileOptions(**request["options"]), Limits(**request["limits"])
+    options, limits = FileOptions(**request["options"]), TableLimits(**request["limits"])
     signal.setitimer(signal.ITIMER_REAL, limits.max_transfer_s)
     try:
         table, header = _read(request["form"], request["descriptors"], options, limits)
@@ -68,7 +68,7 @@ def main() -> None:
     _send({"document": bundle.document, "header": header, "built": built})
 
 
-def _read(form: str, descriptors: list[int], options: FileOptions, limits: Limits) -> Draft:
+def _read(form: str, descriptors: list[int], options: FileOptions, limits: TableLimits) -> RawTable:
     body = sys.stdin.buffer.read()
     if form == "Parquet":
         # Numbers leave in blocks, but the text of the cells stays.

@@ -6,14 +6,13 @@ from dataclasses import replace
 from functools import partial
 from typing import IO
 
+from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.columns.kinds import settle_kinds
-from bdca_tabular.errors import Invalid
-from bdca_tabular.limits import Limits
-from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.limits import TableLimits
+from bdca_tabular.messages import Invalid
 from bdca_tabular.options import FileOptions
-from bdca_tabular.precedent import Precedent
 from bdca_tabular.readers import npy, workbook
-from bdca_tabular.readers.cells.assembly import Draft, NewBuilder
+from bdca_tabular.readers.cells.assembly import NewBuilder, RawTable
 from bdca_tabular.readers.isolation import read_isolated
 from bdca_tabular.readers.text.arff import is_arff, read_arff
 from bdca_tabular.readers.text.delimited import read_delimited
@@ -22,7 +21,7 @@ from bdca_tabular.readers.text.encoding import Text
 from bdca_tabular.readers.text.word_vectors import read_word_vectors
 from bdca_tabular.readers.typed.json_tables import read_json
 from bdca_tabular.readers.unsupported import refuse_binary_formats, refuse_text_formats
-from bdca_tabular.table import Table
+from bdca_tabular.table import Precedent, Table
 
 _LARGEST_JSON_IN_PROCESS = 1 << 18
 # Brackets also open a title such as `[Data]`, a name such as `[mm]`, or a vector as NumPy prints
@@ -36,7 +35,7 @@ _JSON = re.compile(
 def read_table(
     body: bytes | bytearray,
     options: FileOptions,
-    limits: Limits,
+    limits: TableLimits,
     precedent: Precedent | None = None,
 ) -> Table:
     """Read a file of any format. This blocks, but never holds the GIL for long."""
@@ -64,7 +63,7 @@ def is_parquet(start: bytes | bytearray) -> bool:
 def read_parquet_file(
     file: IO[bytes] | bytes | bytearray,
     options: FileOptions,
-    limits: Limits,
+    limits: TableLimits,
     new_builder: NewBuilder = MatrixBuilder,
 ) -> Table:
     """The table's numbers and each of its vector columns go to a builder of their own, in blocks.
@@ -75,7 +74,9 @@ def read_parquet_file(
     return settle_kinds(*read_isolated("Parquet", file, options, limits, new_builder))
 
 
-def _read_workbook_or_text(body: bytes | bytearray, limits: Limits, options: FileOptions) -> Table:
+def _read_workbook_or_text(
+    body: bytes | bytearray, limits: TableLimits, options: FileOptions
+) -> Table:
     if body.startswith((workbook.ZIP_MAGIC, workbook.XLS_MAGIC)):
         draft = read_isolated("a workbook", body, options, limits)
     else:
@@ -87,7 +88,7 @@ def _read_workbook_or_text(body: bytes | bytearray, limits: Limits, options: Fil
     return replace(table, reading=table.reading.model_copy(update=dialect))
 
 
-def _read_text(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Draft:
+def _read_text(body: bytes | bytearray, options: FileOptions, limits: TableLimits) -> RawTable:
     text = Text(body, options.encoding)
     head = text.head()
     if options.delimiter is None and _JSON.match(head):

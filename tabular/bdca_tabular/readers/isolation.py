@@ -22,12 +22,12 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from bdca_tabular.bundle import Bundle
-from bdca_tabular.errors import Invalid, TooLarge
-from bdca_tabular.limits import Limits
-from bdca_tabular.matrix import MatrixBuilder
+from bdca_tabular.blocks import MatrixBuilder
+from bdca_tabular.documents import Bundle
+from bdca_tabular.limits import TableLimits
+from bdca_tabular.messages import Invalid, TooLarge
 from bdca_tabular.options import FileOptions
-from bdca_tabular.readers.cells.assembly import Draft, NewBuilder
+from bdca_tabular.readers.cells.assembly import NewBuilder, RawTable
 from bdca_tabular.table import Table
 
 Format = Literal["JSON", "Parquet", "a workbook"]
@@ -42,15 +42,15 @@ def read_isolated(
     form: Format,
     source: IO[bytes] | bytes | bytearray,
     options: FileOptions,
-    limits: Limits,
+    limits: TableLimits,
     new_builder: NewBuilder = MatrixBuilder,
-) -> Draft:
+) -> RawTable:
     descriptors = [] if isinstance(source, bytes | bytearray) else [source.fileno()]
     request = {
         "form": form,
         "descriptors": descriptors,
         "options": options.model_dump(),
-        "limits": limits.model_dump(include=set(Limits.model_fields)),
+        "limits": limits.model_dump(include=set(TableLimits.model_fields)),
     }
     with _AT_ONCE, tempfile.TemporaryFile() as errors:
         with subprocess.Popen(
@@ -81,7 +81,7 @@ def read_isolated(
     )
 
 
-def _receive(pipe: IO[bytes], new_builder: NewBuilder) -> Draft | None:
+def _receive(pipe: IO[bytes], new_builder: NewBuilder) -> RawTable | None:
     """None if the child stopped before its last message."""
     builders: dict[int, MatrixBuilder] = defaultdict(new_builder)
     arrays: dict[str, NDArray[Any]] = {}
@@ -97,7 +97,7 @@ def _receive(pipe: IO[bytes], new_builder: NewBuilder) -> Draft | None:
             table = Table.from_bundle(Bundle(message["document"], arrays))
             if built:
                 table = replace(table, magnitude=max(one.magnitude for one in built.values()))
-            return Draft(table, message["header"])
+            return RawTable(table, message["header"])
         dtype, shape = np.dtype(message["dtype"]), message["shape"]
         data = pipe.read(size := dtype.itemsize * math.prod(shape))
         if len(data) < size:

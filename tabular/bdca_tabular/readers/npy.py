@@ -11,14 +11,13 @@ from numpy.lib import format as npy_format
 from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
+from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.columns.column import Column
 from bdca_tabular.columns.kinds import settle_kinds
-from bdca_tabular.errors import Invalid, TooLarge
-from bdca_tabular.limits import MIB, Limits, check_shape
-from bdca_tabular.matrix import MatrixBuilder
-from bdca_tabular.readers.names import unique_names
+from bdca_tabular.limits import MIB, TableLimits, check_shape
+from bdca_tabular.messages import Invalid, TooLarge, shown
+from bdca_tabular.readers.cells.assembly import unique_names
 from bdca_tabular.table import Table
-from bdca_tabular.wording import shown
 
 MAGIC = npy_format.MAGIC_PREFIX
 
@@ -46,7 +45,7 @@ class _Header:
 class NpyReader:
     """Give it the file's bytes in order. An unfit array is refused as soon as its header is in."""
 
-    def __init__(self, limits: Limits, builder: MatrixBuilder) -> None:
+    def __init__(self, limits: TableLimits, builder: MatrixBuilder) -> None:
         self._limits = limits
         self._builder = builder
         self._header: _Header | None = None
@@ -134,7 +133,7 @@ def _header_end(head: bytes) -> int:
     return end
 
 
-def _read_header(head: bytes, limits: Limits) -> _Header:
+def _read_header(head: bytes, limits: TableLimits) -> _Header:
     file = io.BytesIO(head)
     try:
         major, _ = npy_format.read_magic(file)

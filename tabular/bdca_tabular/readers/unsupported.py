@@ -2,7 +2,7 @@
 
 import re
 
-from bdca_tabular.errors import Invalid
+from bdca_tabular.messages import Invalid
 
 _BINARY = [
     (re.compile(pattern, re.DOTALL), name)

@@ -13,25 +13,23 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from bdca_tabular.errors import Invalid, TooLarge
-from bdca_tabular.guesses import guessed
-from bdca_tabular.limits import Limits, check_shape, check_unpacked_size
-from bdca_tabular.options import FileOptions
-from bdca_tabular.readers.cells.assembly import Draft
+from bdca_tabular.documents import Notice
+from bdca_tabular.limits import TableLimits, check_shape, check_unpacked_size
+from bdca_tabular.messages import Invalid, TooLarge, list_some, shown
+from bdca_tabular.options import FileOptions, guessed
+from bdca_tabular.readers.cells.assembly import RawTable
 from bdca_tabular.readers.cells.block import Block
 from bdca_tabular.readers.cells.stored import blocks_of_rows, spell
 from bdca_tabular.readers.layout.rows import Row
 from bdca_tabular.readers.layout.sieve import Sieve
 from bdca_tabular.readers.layout.top import SAMPLE_ROWS, find_layout
 from bdca_tabular.readers.unsupported import damaged
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import list_some, shown
 
 ZIP_MAGIC = b"PK\x03\x04"
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
-def unpacked_size(body: bytes | bytearray, limits: Limits) -> int:
+def unpacked_size(body: bytes | bytearray, limits: TableLimits) -> int:
     """What the workbook says that its parts swell to."""
     if not body.startswith(ZIP_MAGIC):
         return len(body)
@@ -47,7 +45,7 @@ def unpacked_size(body: bytes | bytearray, limits: Limits) -> int:
     return size
 
 
-def read_workbook(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Draft:
+def read_workbook(body: bytes | bytearray, options: FileOptions, limits: TableLimits) -> RawTable:
     with _blaming_the_file():
         book = CalamineWorkbook.from_filelike(io.BytesIO(body))
     sheet, notices = _choose_sheet(book, options.sheet)

@@ -8,13 +8,14 @@ import numpy as np
 
 import bdca_solver
 from bdca_jobs.specs.clustering import ClusteringResult, ClusteringSpec
+from bdca_solver.arrays import Floats
 from bdca_solver.clustering import Island, Labelling, Limits, merge_islands, search_island, warm_up
 from bdca_solver.results import Clustering, Progress
-from bdca_tabular.arrays import Floats, Indices
-from bdca_tabular.bundle import Bundle
+from bdca_tabular.blocks import Positions
+from bdca_tabular.documents import Bundle
 from bdca_tabular.model import restore
-from bdca_tabular.prepare import prepare
-from bdca_tabular.start import order_like
+from bdca_tabular.points.prepare import prepare
+from bdca_tabular.points.start import order_like
 from bdca_tabular.table import Table
 from bdca_worker.runners.interface import RunContext
 
@@ -120,7 +121,7 @@ class _Job:
         result = ClusteringResult.model_validate(vars(clustering) | in_users_terms)
         return Bundle(result.model_dump(), {**model.to_arrays(), **assignment.to_arrays()})
 
-    def _order(self, centres: Floats) -> Indices:
+    def _order(self, centres: Floats) -> Positions:
         """How the clusters are numbered: after the given centres, or else sorted."""
         if self._start is not None and self.spec.algorithm == "auto":
             return order_like(self._start, centres)

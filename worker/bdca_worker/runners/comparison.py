@@ -10,9 +10,8 @@ from bdca_jobs.specs.base import STOP_REASONS
 from bdca_jobs.specs.comparison import ComparisonResult, ComparisonSpec, Run, Standing
 from bdca_solver import Params
 from bdca_solver.clustering import cluster, uniform_start, warm_up
-from bdca_tabular.bundle import Bundle
-from bdca_tabular.prepare import prepare
-from bdca_tabular.schemas import Notice
+from bdca_tabular.documents import Bundle, Notice
+from bdca_tabular.points.prepare import prepare
 from bdca_tabular.table import Table
 from bdca_worker.runners.interface import RunContext
 

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from bdca_jobs.settings import Settings
 from bdca_solver.results import Progress
-from bdca_tabular.bundle import Bundle, Document
+from bdca_tabular.documents import Bundle, Document
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -10,16 +10,15 @@ import numpy as np
 
 from bdca_jobs.specs.base import STOP_REASONS, StopReason
 from bdca_jobs.specs.sweep import Score, SweepResult, SweepSpec
+from bdca_solver.arrays import Floats, Indices
 from bdca_solver.clustering import cluster
 from bdca_solver.nearest import nearest
 from bdca_solver.selection.scores import Scores, score, silhouette_rows, warm_up
 from bdca_solver.selection.suggestion import RULE, is_clear, stray_rows, suggest_k
-from bdca_tabular.arrays import Floats, Integers
-from bdca_tabular.bundle import Bundle
-from bdca_tabular.prepare import prepare
-from bdca_tabular.schemas import Notice
+from bdca_tabular.documents import Bundle, Notice
+from bdca_tabular.messages import counted, list_some
+from bdca_tabular.points.prepare import prepare
 from bdca_tabular.table import Table
-from bdca_tabular.wording import counted, list_some
 from bdca_worker.runners.interface import RunContext
 
 __all__ = ["combine", "run_part", "warm_up"]
@@ -143,10 +142,10 @@ class _Sweep:
             notices.append(Notice(code="range_exhausted", detail=detail))
         return notices
 
-    def _strays(self, fit: _Fit) -> Integers:
+    def _strays(self, fit: _Fit) -> Indices:
         return stray_rows(nearest(self.data.points, fit.centres)[0], self.data.weights)
 
-    def _only_strays(self, k: int, strays: Integers, fits: Mapping[int, _Fit]) -> Notice:
+    def _only_strays(self, k: int, strays: Indices, fits: Mapping[int, _Fit]) -> Notice:
         rows = list_some(map(self.data.values.row_name, strays.tolist()), len(strays))
         count = "one row" if len(strays) == 1 else counted(len(strays), "row")
         detail = f"k = {k} only splits off {count} from all the others: {rows}."

@@ -13,8 +13,7 @@ from bdca_solver.monitor import Monitor
 from bdca_solver.results import Progress, StopReason
 from bdca_solver.toy.basins import Basins, Multistart
 from bdca_solver.toy.problem import Affine, Toy, absolute_value
-from bdca_tabular.bundle import Arrays, Bundle
-from bdca_tabular.schemas import Notice
+from bdca_tabular.documents import Arrays, Bundle, Notice
 from bdca_worker.runners.interface import RunContext
 
 # What is kept for the plots, which are of problems in two dimensions.

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Floats, Mask
+from bdca_solver.arrays import Flags, Floats
 from bdca_tabular.table import CELL_END
 
 
@@ -29,7 +29,7 @@ def to_numpy(numbers: pa.Array) -> NDArray[Any]:
     return np.from_dlpack(numbers)
 
 
-def to_mask(booleans: pa.Array) -> Mask:
+def to_mask(booleans: pa.Array) -> Flags:
     return to_numpy(booleans.cast(pa.uint8())).view(bool)
 
 

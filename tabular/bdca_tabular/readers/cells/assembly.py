@@ -5,28 +5,32 @@ several times the file's size. So the first block gives a plan, and blocks are s
 come. In the rare case that the whole file calls for another plan, it is read once more.
 """
 
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from bdca_tabular.arrays import Integers
-from bdca_tabular.columns.column import Column
-from bdca_tabular.errors import Invalid
-from bdca_tabular.limits import Limits, check_shape, check_unpacked_size
-from bdca_tabular.matrix import MatrixBuilder
+from bdca_solver.arrays import Indices
+from bdca_tabular.blocks import MatrixBuilder
+from bdca_tabular.columns.column import Column, default_name
+from bdca_tabular.documents import Notice
+from bdca_tabular.limits import TableLimits, check_shape, check_unpacked_size
+from bdca_tabular.messages import Invalid
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers.cells import arrow
 from bdca_tabular.readers.cells.block import Block
 from bdca_tabular.readers.cells.decimals import apply_marks
 from bdca_tabular.readers.cells.survey import EXAMPLE_CHARACTERS, Declared, Plan, Survey
 from bdca_tabular.readers.cells.vectors import NO_VECTORS
-from bdca_tabular.readers.names import unique_names
-from bdca_tabular.schemas import Notice
 from bdca_tabular.table import Table
 
 NewBuilder = Callable[[], MatrixBuilder]
+
+
+_LONGEST_NAME = 256
 
 
 @dataclass(frozen=True)
@@ -43,21 +47,24 @@ class Source:
     """Whether the file is compressed, so that its text has to be held to the limit on bytes."""
 
 
-class Draft(NamedTuple):
+class RawTable(NamedTuple):
     """A table whose keys, row counters and booleans have yet to be recognised."""
 
     table: Table
     header: list[str] | None
     """The names as the file spells them."""
 
-    def with_notices(self, notices: list[Notice]) -> "Draft":
+    def with_notices(self, notices: list[Notice]) -> "RawTable":
         """With these warnings ahead of its own."""
-        return Draft(replace(self.table, notices=[*notices, *self.table.notices]), self.header)
+        return RawTable(replace(self.table, notices=[*notices, *self.table.notices]), self.header)
 
 
 def assemble(
-    source: Source, options: FileOptions, limits: Limits, new_builder: NewBuilder = MatrixBuilder
-) -> Draft:
+    source: Source,
+    options: FileOptions,
+    limits: TableLimits,
+    new_builder: NewBuilder = MatrixBuilder,
+) -> RawTable:
     check_shape(0, source.width, limits)
     names = unique_names(source.header, source.width)
     survey = Survey(names, source.declared, has_header=bool(source.header))
@@ -101,7 +108,7 @@ def assemble(
         reading=FileOptions(decimal=options.decimal, missing_values=options.missing_values),
         magnitude=max(builder.magnitude for builder in [store.numbers, *store.vectors.values()]),
     )
-    return Draft(table, source.header)
+    return RawTable(table, source.header)
 
 
 class _Store:
@@ -115,7 +122,7 @@ class _Store:
         self.first_gaps: dict[int, str] = {}
         """By position, the text of the first cell that gave no value."""
         self._rows = 0
-        self._lines: list[Integers] = []
+        self._lines: list[Indices] = []
         """Empty for as long as the rows are numbered 1, 2, 3, …"""
 
     def add(self, block: Block) -> None:
@@ -140,5 +147,20 @@ class _Store:
             self._lines.append(block.lines)
         self._rows += rows
 
-    def lines(self) -> Integers | None:
+    def lines(self) -> Indices | None:
         return np.concatenate(self._lines) if self._lines else None
+
+
+def unique_names(header: list[str] | None, width: int) -> list[str]:
+    """A repeated name gets a suffix, as in pandas: `x`, `x.1`."""
+    names: dict[str, None] = {}
+    repeats: Counter[str] = Counter()
+    for position, cell in enumerate(header or [""] * width):
+        storable = cell[:_LONGEST_NAME].encode(errors="replace").decode()
+        tidy = " ".join(unicodedata.normalize("NFC", storable).split())
+        name = stem = tidy or default_name(position)
+        while name in names:
+            repeats[stem] += 1
+            name = f"{stem}.{repeats[stem]}"
+        names[name] = None
+    return list(names)

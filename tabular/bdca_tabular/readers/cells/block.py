@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Floats, Integers, Mask
+from bdca_solver.arrays import Flags, Floats, Indices
 from bdca_tabular.readers.cells import arrow
 from bdca_tabular.readers.cells.spelling import (
     ANY_BUT_TEXT,
@@ -37,7 +37,7 @@ _WITH_LEADING_ZERO[[Style.EITHER_POINT, Style.EITHER_COMMA]] = Style.POINT, Styl
 class Block:
     """Some rows of a table. Its arrays have shape (columns, rows), as Arrow's data is laid out."""
 
-    lines: Integers
+    lines: Indices
     """Each row's number in the user's editor."""
     values: Floats
     """NaN where a cell is not a number."""
@@ -54,7 +54,7 @@ class Block:
     def column(self, position: int) -> pa.Array:
         return self.text(position, slice(None))
 
-    def only(self, wanted: Mask) -> "Block":
+    def only(self, wanted: Flags) -> "Block":
         """Without some rows, none of which may hold a number or a vector."""
         if wanted.all():
             return self
@@ -70,7 +70,7 @@ class Block:
 
 
 def parse_block(
-    cells: pa.Array, lines: Integers, missing_values: list[str] | None, typed: Mask | None = None
+    cells: pa.Array, lines: Indices, missing_values: list[str] | None, typed: Flags | None = None
 ) -> Block:
     """Read cells of text, given one column after another.
 
@@ -201,6 +201,6 @@ def _by_cell(by_shape: Sequence[Any], shape_of_cell: NDArray[np.intp]) -> NDArra
     return np.array(by_shape).take(shape_of_cell, mode="clip")
 
 
-def _by_column(cells: Mask) -> Iterator[tuple[int, Mask]]:
+def _by_column(cells: Flags) -> Iterator[tuple[int, Flags]]:
     """The columns that have any of the marked cells."""
     return ((at, cells[at]) for at in np.flatnonzero(cells.any(axis=1)).tolist())

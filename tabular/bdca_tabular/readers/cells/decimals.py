@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Floats, Mask
-from bdca_tabular.errors import Invalid
-from bdca_tabular.guesses import guessed
+from bdca_solver.arrays import Flags, Floats
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid
+from bdca_tabular.options import guessed
 from bdca_tabular.readers.cells.block import Styles
 from bdca_tabular.readers.cells.spelling import Style
-from bdca_tabular.schemas import Notice
 
 Counts = NDArray[np.int64]
 """How many cells have each style, in shape (columns, styles). Zero for a column of text."""
@@ -18,7 +18,7 @@ Example = Callable[[int, Style], str]
 """Quotes the first cell of a column and style, with its place."""
 
 
-def decimal_commas(counts: Counts) -> Mask:
+def decimal_commas(counts: Counts) -> Flags:
     """Which columns have a decimal comma.
 
     The file's majority decides. But tables are pasted together from several sources, so a column
@@ -30,7 +30,7 @@ def decimal_commas(counts: Counts) -> Mask:
     return np.asarray(dissenting != comma)
 
 
-def apply_marks(values: Floats, styles: Styles, commas: Mask) -> None:
+def apply_marks(values: Floats, styles: Styles, commas: Flags) -> None:
     """Correct values of shape (columns, rows), each of which was read without knowing the mark."""
     foreign = np.where(commas, Style.POINT, Style.COMMA).astype(np.uint8)
     values[styles == foreign[:, None]] = np.nan

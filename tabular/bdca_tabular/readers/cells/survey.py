@@ -7,16 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from bdca_tabular.arrays import Mask, Reals
+from bdca_solver.arrays import Flags, Points
 from bdca_tabular.columns.column import ColumnKind
-from bdca_tabular.guesses import guessed
-from bdca_tabular.options import Decimal
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import counted, shown
+from bdca_tabular.options import Decimal, guessed
 from bdca_tabular.readers.cells.block import Block
 from bdca_tabular.readers.cells.decimals import decimal_commas, doubts_about_marks
 from bdca_tabular.readers.cells.spelling import Style
 from bdca_tabular.readers.cells.vectors import VectorLengths
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import counted, shown
 
 DeclaredKind = Literal["text", "code", "string"]
 """What a format says about a column. A `string` is a code if all its cells are bare numbers."""
@@ -162,12 +161,12 @@ class Survey:
                 notices.append(guessed("units_mixed", choice, "columns", "To leave it out"))
         return notices
 
-    def _numeric(self) -> Mask:
+    def _numeric(self) -> Flags:
         """A column is text only if most of it is: a few slips must not make it vanish."""
         counts = self._counts
         numbers = counts[:, : Style.VECTOR].sum(axis=1)
         words = counts[:, Style.TEXT] + counts[:, Style.VECTOR]
-        numeric: Mask = (numbers > 0) & (numbers + counts[:, Style.SLIP] >= words)
+        numeric: Flags = (numbers > 0) & (numbers + counts[:, Style.SLIP] >= words)
         numeric[[at for at, kind in self._declared.items() if kind == "text"]] = False
         return numeric
 
@@ -181,7 +180,7 @@ class Survey:
             if lengths.usual and lengths.counts.total() > others[at]
         }
 
-    def _texts(self, numeric: Mask) -> set[int]:
+    def _texts(self, numeric: Flags) -> set[int]:
         """Any column may be a key, whose spelling matters. Fractions rarely are, unless first."""
         fractional = self._counts[:, Style.POINT : Style.VECTOR].sum(axis=1) > 0
         fractional[0] &= not self._has_header
@@ -195,6 +194,6 @@ class Survey:
         return f"{shown(cell)} (row {line}, column {shown(self._names[position])})"
 
 
-def _need_double(values: Reals) -> Mask:
+def _need_double(values: Points) -> Flags:
     with np.errstate(over="ignore"):
         return np.asarray((values.astype(np.float32) != values) & ~np.isnan(values))

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Integers, Mask, Reals
+from bdca_solver.arrays import Flags, Indices, Points
 from bdca_tabular.readers.cells import arrow
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
@@ -39,13 +41,13 @@ _TO_SPACES = bytes.maketrans(b"[](){},;|", b" " * 9)
 class Vectors:
     """The vectors of one column in a block of rows."""
 
-    rows: Integers
+    rows: Indices
     """Which of the block's rows hold one."""
-    lengths: Integers
-    values: Reals
+    lengths: Indices
+    values: Points
     """All their numbers, one vector after another."""
 
-    def matrix(self, rows: int, length: int) -> Reals:
+    def matrix(self, rows: int, length: int) -> NDArray[np.floating[Any]]:
         """Shape (rows, length). A row without a vector of that length is NaN."""
         fitting = self.lengths == length
         if fitting.sum() == rows:
@@ -66,7 +68,7 @@ class VectorLengths:
     first_lines: dict[int, int] = field(default_factory=dict)
     has_fractions: bool = False
 
-    def add(self, vectors: Vectors, lines: Integers) -> None:
+    def add(self, vectors: Vectors, lines: Indices) -> None:
         found = np.unique(vectors.lengths, return_index=True, return_counts=True)
         for first, length, count in sorted(zip(found[1], found[0], found[2], strict=True)):
             self.counts[int(length)] += int(count)
@@ -83,14 +85,14 @@ class VectorLengths:
         return length if length > 1 and count >= least_share * self.counts.total() else None
 
 
-def are_vectors(cells: pa.Array) -> Mask:
+def are_vectors(cells: pa.Array) -> Flags:
     if not len(cells):
         return np.zeros(0, bool)
     maybe = arrow.to_mask(pc.match_substring_regex(cells, _MAYBE_VECTOR))
     return arrow.to_mask(pc.match_substring_regex(cells, _VECTOR)) if maybe.any() else maybe
 
 
-def parse_vectors(cells: pa.Array, rows: Integers) -> Vectors:
+def parse_vectors(cells: pa.Array, rows: Indices) -> Vectors:
     """Read the given rows of a column of text, all of which `are_vectors`."""
     cells = pc.ascii_lower(cells.take(arrow.from_numpy(rows)))
     text, offsets = arrow.joined(cells)

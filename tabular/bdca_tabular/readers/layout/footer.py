@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from bdca_tabular.arrays import Mask, Reals
-from bdca_tabular.guesses import guessed
-from bdca_tabular.schemas import Notice
+from bdca_solver.arrays import Flags, Points
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import list_some, shown
+from bdca_tabular.options import guessed
 from bdca_tabular.table import Table
-from bdca_tabular.wording import list_some, shown
 
 FOOTER_ROWS = 30
 """How many of a table's last rows are studied."""
@@ -83,7 +83,7 @@ def without_totals(table: Table, rows: list[LastRow], last_line: int) -> Table:
     )
 
 
-def _count_totals(labels: list[str], values: Reals) -> int:
+def _count_totals(labels: list[str], values: Points) -> int:
     """Count back over rows with a statistic's label, as far as the first whose numbers agree."""
     count = 0
     for back, label in enumerate(reversed(labels), 1):
@@ -96,7 +96,7 @@ def _count_totals(labels: list[str], values: Reals) -> int:
     return count
 
 
-def _sums_up(label: str, row: Reals, others: Reals) -> bool:
+def _sums_up(label: str, row: Points, others: Points) -> bool:
     mean = _MEAN.match(label)
     agrees = _agreeing(row, others, as_mean=bool(mean))
     word = mean or _SUM.match(label)
@@ -111,7 +111,7 @@ def _sums_up(label: str, row: Reals, others: Reals) -> bool:
     return bool(agrees.any() and (rest.islower() or is_unlikely_by_chance))
 
 
-def _agreeing(row: Reals, others: Reals, *, as_mean: bool = False) -> Mask:
+def _agreeing(row: Points, others: Points, *, as_mean: bool = False) -> Flags:
     """For each number in the row, whether it is the sum or the mean of those above it."""
     present = ~np.isnan(others)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -155,7 +155,7 @@ def _kept_within(table: Table, index: int, looks: str) -> Notice:
     return Notice(code="totals_kept", detail=detail)
 
 
-def _is_sum(row: Reals, others: Reals) -> bool:
+def _is_sum(row: Points, others: Points) -> bool:
     columns = np.flatnonzero(~np.isnan(row))
     with np.errstate(over="ignore", invalid="ignore"):
         return bool(row[columns].any()) and all(

@@ -3,11 +3,11 @@
 import re
 from itertools import pairwise
 
-from bdca_tabular.guesses import guessed
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import shown
+from bdca_tabular.options import guessed
 from bdca_tabular.readers.cells.spelling import Style, is_number
 from bdca_tabular.readers.layout.rows import Row
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import shown
 
 _PERIOD = re.compile(r"(1[89]|2[01])\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")
 """A year, a month or a day: `2023`, `202301`, `20230131`."""

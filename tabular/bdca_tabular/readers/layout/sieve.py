@@ -7,18 +7,16 @@ from itertools import chain
 
 import numpy as np
 
-from bdca_tabular.errors import Invalid
-from bdca_tabular.guesses import guessed
-from bdca_tabular.limits import Limits
-from bdca_tabular.options import FileOptions
-from bdca_tabular.readers.cells.assembly import Draft, Source, assemble
+from bdca_tabular.documents import Notice
+from bdca_tabular.limits import TableLimits
+from bdca_tabular.messages import Invalid, counted, list_some, shown
+from bdca_tabular.options import FileOptions, guessed
+from bdca_tabular.readers.cells.assembly import RawTable, Source, assemble
 from bdca_tabular.readers.cells.block import Block
 from bdca_tabular.readers.cells.spelling import Style
 from bdca_tabular.readers.layout.footer import FOOTER_ROWS, LastRow, count_notes, without_totals
 from bdca_tabular.readers.layout.rows import Row
 from bdca_tabular.readers.layout.top import Layout
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import counted, list_some, shown
 
 Rows = Callable[[], Iterable[Block | Row]]
 """Reads the rows below the header: blocks of the table's width, and single rows of any other."""
@@ -41,12 +39,12 @@ class Sieve:
         self._notes: list[Row] = []
         self._blank = array("i")
 
-    def table(self, limits: Limits, delimiter: str | None = None) -> Draft:
+    def table(self, limits: TableLimits, delimiter: str | None = None) -> RawTable:
         source = Source(self._blocks, self._layout.width, self._layout.names, delimiter=delimiter)
         table, header = assemble(source, self._options, limits).with_notices(self._notices())
         if self._options.skip_footer is None:
             table = without_totals(table, self._last_rows, self._last_line)
-        return Draft(table, header)
+        return RawTable(table, header)
 
     def _blocks(self) -> Iterator[Block]:
         """The rows of data. The last ones are held back until it is known which are notes."""

@@ -5,14 +5,14 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import compress, pairwise, takewhile
 
-from bdca_tabular.errors import Invalid
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers.cells import arrow
 from bdca_tabular.readers.cells.spelling import Style
 from bdca_tabular.readers.cells.vectors import are_vectors
 from bdca_tabular.readers.layout.numeric_headers import doubts_about_header, numbers_are_names
 from bdca_tabular.readers.layout.rows import Row
-from bdca_tabular.schemas import Notice
 
 SAMPLE_ROWS = 60
 """How many of a file's first rows are studied."""

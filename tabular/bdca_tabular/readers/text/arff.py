@@ -4,10 +4,10 @@ import io
 import re
 from collections.abc import Iterator
 
-from bdca_tabular.errors import Invalid
-from bdca_tabular.limits import Limits, check_shape
+from bdca_tabular.limits import TableLimits, check_shape
+from bdca_tabular.messages import Invalid
 from bdca_tabular.options import MOST_MISSING_VALUES, FileOptions
-from bdca_tabular.readers.cells.assembly import Draft, Source, assemble
+from bdca_tabular.readers.cells.assembly import RawTable, Source, assemble
 from bdca_tabular.readers.cells.spelling import is_number
 from bdca_tabular.readers.cells.survey import DeclaredKind
 from bdca_tabular.readers.text.delimited import sample_of
@@ -28,7 +28,7 @@ def is_arff(text: Text) -> bool:
     return bool(_START.match(next(text.chunks(), b"")))
 
 
-def read_arff(text: Text, options: FileOptions, limits: Limits) -> Draft:
+def read_arff(text: Text, options: FileOptions, limits: TableLimits) -> RawTable:
     names, types, first_line = _read_header(text, limits)
 
     def chunks() -> Iterator[bytes]:
@@ -54,7 +54,7 @@ def read_arff(text: Text, options: FileOptions, limits: Limits) -> Draft:
     return assemble(source, options, limits).with_notices(text.notices)
 
 
-def _read_header(text: Text, limits: Limits) -> tuple[list[str], list[str], int]:
+def _read_header(text: Text, limits: TableLimits) -> tuple[list[str], list[str], int]:
     """The attributes' names and types, and the number of the line after `@data`."""
     names, types = [], []
     lines = (line for chunk in text.chunks() for line in io.BytesIO(chunk))

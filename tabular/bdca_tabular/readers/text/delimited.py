@@ -4,11 +4,11 @@ import io
 import re
 from collections.abc import Iterator
 
-from bdca_tabular.errors import Invalid
-from bdca_tabular.guesses import guessed
-from bdca_tabular.limits import Limits, check_shape
-from bdca_tabular.options import FileOptions
-from bdca_tabular.readers.cells.assembly import Draft
+from bdca_tabular.documents import Notice
+from bdca_tabular.limits import TableLimits, check_shape
+from bdca_tabular.messages import Invalid
+from bdca_tabular.options import FileOptions, guessed
+from bdca_tabular.readers.cells.assembly import RawTable
 from bdca_tabular.readers.cells.block import Block
 from bdca_tabular.readers.layout.rows import Row
 from bdca_tabular.readers.layout.sieve import Sieve
@@ -17,7 +17,6 @@ from bdca_tabular.readers.text.delimiters import find_delimiter
 from bdca_tabular.readers.text.dialect import BRACKETED_VECTOR, WHITESPACE, Dialect
 from bdca_tabular.readers.text.encoding import Text
 from bdca_tabular.readers.text.splitting import Splitter
-from bdca_tabular.schemas import Notice
 
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"\x00-\x08\n])"?[,; \t]*\n', re.IGNORECASE | re.ASCII)
 _BARE_VECTOR = re.compile(rf"(?<![^\n,;|\t ])(?:{BRACKETED_VECTOR})[\n,;|\t ]")
@@ -28,7 +27,7 @@ _MOST_COMMENTS = 1000
 """Instruments and agencies put more of them above a table than a sample has rows."""
 
 
-def read_delimited(text: Text, options: FileOptions, limits: Limits) -> Draft:
+def read_delimited(text: Text, options: FileOptions, limits: TableLimits) -> RawTable:
     first_line = text.next_filled_line((options.skip_rows or 0) + 1)
     last_line = text.last_filled_line() - options.skip_footer if options.skip_footer else None
     sample = sample_of(text.chunks(first_line, last_line))
@@ -41,7 +40,7 @@ def read_delimited(text: Text, options: FileOptions, limits: Limits) -> Draft:
     if delimiter is None:
         delimiter, notices = find_delimiter(sample, options.decimal)
 
-    def read(delimiter: str) -> Draft:
+    def read(delimiter: str) -> RawTable:
         dialect = Dialect(delimiter, bare_vectors=bool(_BARE_VECTOR.search(sample)))
         rows = list(dialect.rows_of(dialect.tidy(sample.encode()).decode(), first_line))
         check_shape(0, max((row.extent for row in rows), default=0), limits)

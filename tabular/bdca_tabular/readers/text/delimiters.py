@@ -5,14 +5,12 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from bdca_tabular.errors import Invalid
-from bdca_tabular.guesses import guessed
-from bdca_tabular.options import Decimal
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid, shown
+from bdca_tabular.options import Decimal, guessed
 from bdca_tabular.readers.cells.spelling import Style, is_number, spelling_of_cell
 from bdca_tabular.readers.layout.rows import Row
 from bdca_tabular.readers.text.dialect import BRACKETED_VECTOR, WHITESPACE, Dialect
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import shown
 
 _ONE_COLUMN = "\x1f"
 """A delimiter that text does not hold."""

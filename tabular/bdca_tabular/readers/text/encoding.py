@@ -9,10 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bdca_tabular.errors import Invalid, TooLarge
-from bdca_tabular.guesses import guessed
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import shown
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid, TooLarge, shown
+from bdca_tabular.options import guessed
 
 _CHUNK_BYTES = 1 << 20
 _LONGEST_LINE = 1 << 22

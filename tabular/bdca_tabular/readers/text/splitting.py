@@ -13,15 +13,14 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Integers
-from bdca_tabular.errors import Invalid
-from bdca_tabular.limits import Limits, check_shape
+from bdca_solver.arrays import Indices
+from bdca_tabular.limits import TableLimits, check_shape
+from bdca_tabular.messages import Invalid, counted
 from bdca_tabular.readers.cells import arrow
 from bdca_tabular.readers.cells.block import Block, parse_block
 from bdca_tabular.readers.cells.spelling import Style
 from bdca_tabular.readers.layout.rows import Row
 from bdca_tabular.readers.text.dialect import Dialect
-from bdca_tabular.wording import counted
 
 _BLOCK_CELLS = 1 << 20
 _BLOCKS_AHEAD = 2
@@ -38,13 +37,15 @@ pa.enable_signal_handlers(False)
 class _Split(NamedTuple):
     cells: pa.Array
     """Those of the rows that fit the table, one column after another."""
-    lines: Integers
+    lines: Indices
     """Where those rows begin."""
     misfits: list[Row]
 
 
 class Splitter:
-    def __init__(self, dialect: Dialect, width: int, usual_length: int, limits: Limits) -> None:
+    def __init__(
+        self, dialect: Dialect, width: int, usual_length: int, limits: TableLimits
+    ) -> None:
         """`usual_length` exceeds the table's `width` where most rows end with empty cells."""
         self._dialect, self._width, self._limits = dialect, width, limits
         self._names = [str(position) for position in range(max(width, usual_length))]
@@ -135,7 +136,7 @@ class Splitter:
 
     def _record_starts(
         self, text: bytes, batch: pa.RecordBatch, odd: dict[int, str], line: int
-    ) -> tuple[Integers, bytes]:
+    ) -> tuple[Indices, bytes]:
         """The line on which each record begins, and the text of the last if it is unfinished."""
         records = len(batch) + len(odd)
         is_newline = np.frombuffer(text, np.uint8) == _NEWLINE
@@ -156,7 +157,7 @@ class Splitter:
             raise _unclosed_quote(line + starts[swallowing[0]])
         return starts + line, text[offsets[-1] :]
 
-    def _sort_rows(self, batch: pa.RecordBatch, odd: dict[int, str], starts: Integers) -> _Split:
+    def _sort_rows(self, batch: pa.RecordBatch, odd: dict[int, str], starts: Indices) -> _Split:
         """A row fits the table if it has enough cells, and any further ones are empty."""
         width = self._width
         odd = {index: text for index, text in odd.items() if index < len(starts)}

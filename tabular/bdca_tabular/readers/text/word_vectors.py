@@ -6,9 +6,9 @@ fastText begin with the number of words and the length of a vector.
 
 import re
 
-from bdca_tabular.limits import Limits
+from bdca_tabular.limits import TableLimits
 from bdca_tabular.options import FileOptions
-from bdca_tabular.readers.cells.assembly import Draft, Source, assemble
+from bdca_tabular.readers.cells.assembly import RawTable, Source, assemble
 from bdca_tabular.readers.cells.spelling import is_number
 from bdca_tabular.readers.text.delimited import sample_of
 from bdca_tabular.readers.text.dialect import WHITESPACE, Dialect
@@ -22,7 +22,7 @@ _SHORTEST_EMBEDDING = 16
 """Narrower files are left to the reader of delimited text, unless that would misread a word."""
 
 
-def read_word_vectors(text: Text, options: FileOptions, limits: Limits) -> Draft | None:
+def read_word_vectors(text: Text, options: FileOptions, limits: TableLimits) -> RawTable | None:
     """None if the text is not in one of these formats, or the options describe another."""
     if options.header or options.skip_rows or options.skip_footer:
         return None

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from bdca_tabular.errors import Invalid
-from bdca_tabular.wording import shown
+from bdca_tabular.messages import Invalid, shown
 
 COORDINATES = ("longitude", "latitude")
 """The columns that are used by default."""

@@ -3,12 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from bdca_tabular.errors import Invalid
-from bdca_tabular.guesses import guessed
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid, list_some, shown
+from bdca_tabular.options import guessed
 from bdca_tabular.readers.cells.stored import spell
 from bdca_tabular.readers.typed.geojson import is_geojson
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import list_some, shown
 
 Orient = Literal["columns", "rows"]
 

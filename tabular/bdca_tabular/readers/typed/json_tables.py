@@ -7,10 +7,11 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from bdca_tabular.errors import Invalid, TooLarge
-from bdca_tabular.limits import Limits, check_shape
+from bdca_tabular.documents import Notice
+from bdca_tabular.limits import TableLimits, check_shape
+from bdca_tabular.messages import Invalid, TooLarge, counted
 from bdca_tabular.options import FileOptions
-from bdca_tabular.readers.cells.assembly import Draft, Source, assemble
+from bdca_tabular.readers.cells.assembly import RawTable, Source, assemble
 from bdca_tabular.readers.cells.spelling import is_number
 from bdca_tabular.readers.cells.stored import blocks_of_rows, spell
 from bdca_tabular.readers.layout.numeric_headers import doubts_about_header
@@ -19,14 +20,12 @@ from bdca_tabular.readers.layout.top import SAMPLE_ROWS
 from bdca_tabular.readers.text.encoding import Text
 from bdca_tabular.readers.typed import geojson
 from bdca_tabular.readers.typed.json_documents import Found, find_table
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import counted
 
 _SPARSEST = 50
 """The most cells for each value given. Otherwise a few kilobytes could make millions of gaps."""
 
 
-def read_json(body: bytes | bytearray, options: FileOptions, limits: Limits) -> Draft:
+def read_json(body: bytes | bytearray, options: FileOptions, limits: TableLimits) -> RawTable:
     text = Text(body, options.encoding)
     found = None if _is_lines(text) else _document(text, options, limits)
     header, notices = (found.header, found.notices) if found else (None, [])
@@ -68,7 +67,7 @@ def read_json(body: bytes | bytearray, options: FileOptions, limits: Limits) -> 
     if has_features:
         columns = [replace(c, optional=c.name not in geojson.COORDINATES) for c in table.columns]
         table = replace(table, columns=columns)
-    return Draft(table, header).with_notices([*text.notices, *notices])
+    return RawTable(table, header).with_notices([*text.notices, *notices])
 
 
 def _is_lines(text: Text) -> bool:
@@ -98,7 +97,7 @@ def _parse(text: bytes, subject: str) -> Any:
         raise Invalid("invalid_json", f"{subject} is not valid JSON: {error}.") from None
 
 
-def _document(text: Text, options: FileOptions, limits: Limits) -> Found:
+def _document(text: Text, options: FileOptions, limits: TableLimits) -> Found:
     if text.size > limits.max_json_bytes:
         raise TooLarge(
             "body_too_large",
@@ -136,7 +135,7 @@ def _is_embedding(value: Any) -> bool:
     return isinstance(value, list) and len(value) > 2 and float in map(type, value)
 
 
-def _keys(records: Iterable[tuple[int, dict[str, Any]]], limits: Limits) -> list[str]:
+def _keys(records: Iterable[tuple[int, dict[str, Any]]], limits: TableLimits) -> list[str]:
     """Every record's keys, in order of appearance. One that a record lacks is missing there."""
     keys: dict[str, Any] = {}
     given = 0

@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from bdca_tabular.arrays import Integers
-from bdca_tabular.errors import Invalid
-from bdca_tabular.limits import Limits, check_shape
+from bdca_solver.arrays import Indices
+from bdca_tabular.limits import TableLimits, check_shape
+from bdca_tabular.messages import Invalid
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers.cells import arrow
-from bdca_tabular.readers.cells.assembly import Draft, NewBuilder, Source, assemble
+from bdca_tabular.readers.cells.assembly import NewBuilder, RawTable, Source, assemble
 from bdca_tabular.readers.cells.block import Block, parse_block
 from bdca_tabular.readers.cells.spelling import Style
 from bdca_tabular.readers.cells.stored import spell
@@ -40,8 +40,8 @@ _LISTS = (
 
 
 def read_parquet(
-    file: IO[bytes], options: FileOptions, limits: Limits, new_builder: NewBuilder
-) -> Draft:
+    file: IO[bytes], options: FileOptions, limits: TableLimits, new_builder: NewBuilder
+) -> RawTable:
     with _blaming_the_file():
         # Unbuffered, a whole column of a row group would be read at once.
         parquet = pq.ParquetFile(
@@ -147,7 +147,7 @@ def _with_dates_as_text(kind: pa.DataType) -> pa.DataType:
     return pa.string() if pa.types.is_temporal(kind) else kind
 
 
-def _block(columns: list[pa.Array], lines: Integers, missing_values: list[str] | None) -> Block:
+def _block(columns: list[pa.Array], lines: Indices, missing_values: list[str] | None) -> Block:
     """Numbers and vectors are taken as they are. All else is read as text is."""
     values = np.full((len(columns), len(lines)), np.nan)
     styles = np.full(values.shape, Style.PLAIN, np.uint8)

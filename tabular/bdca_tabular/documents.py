@@ -1,11 +1,27 @@
-"""The base classes of what users send and of what they get back."""
+"""The forms of what users send, of what they get back, and of what is stored."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
 
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from bdca_tabular.wording import shown
+from bdca_tabular.messages import shown
+
+Document = dict[str, Any]
+"""A JSON object. NumPy values and dataclasses are stored as JSON; NaN and infinity, as null."""
+Arrays = Mapping[str, NDArray[Any]]
+"""Named arrays of any dtype but `object`. They come back from the store read-only."""
+
+
+@dataclass(frozen=True, slots=True)
+class Bundle:
+    """A document and the arrays that go with it: a data set, a part's output, or a result."""
+
+    document: Document
+    arrays: Arrays = field(default_factory=dict)
 
 
 class Strict(BaseModel):

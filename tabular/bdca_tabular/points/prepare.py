@@ -12,21 +12,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Floats, Mask
+from bdca_solver.arrays import Flags, Floats
 from bdca_tabular.blocks import blocks, column_means, column_means_despite_gaps
 from bdca_tabular.columns.choice import choose_columns
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import encoded_names, fit_inputs, numbers_as_categories
-from bdca_tabular.columns.missing import Gaps
-from bdca_tabular.columns.scales import unequal_scales
-from bdca_tabular.columns.weights import all_weights, require_fit_weights, weight_column
-from bdca_tabular.errors import Invalid
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid, shown
 from bdca_tabular.options import DataOptions
-from bdca_tabular.schemas import Notice
-from bdca_tabular.start import align_centres
+from bdca_tabular.points.missing import Gaps
+from bdca_tabular.points.scales import unequal_scales
+from bdca_tabular.points.start import align_centres
+from bdca_tabular.points.transforms import Transform, require_no_overflow, settle_latitude
+from bdca_tabular.points.weights import all_weights, require_fit_weights, weight_column
 from bdca_tabular.table import Table
-from bdca_tabular.transforms import Transform, require_no_overflow, settle_latitude
-from bdca_tabular.wording import shown
 
 _MOST_WIDENED_VALUES = 50_000_000
 """Up to here, points that are computed from single precision are kept in double precision."""
@@ -38,7 +37,7 @@ class Prepared:
     values: Encoded
     """The rows that are clustered, in the input's units and without gaps."""
     weights: Floats | None
-    kept: Mask | None
+    kept: Flags | None
     """Which of the table's rows those are. None for all."""
     notices: list[Notice]
     """What choosing the rows and columns had to assume or leave out."""

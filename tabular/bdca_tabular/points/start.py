@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bdca_solver.arrays import Floats
 from bdca_solver.nearest import nearest
-from bdca_tabular.arrays import Floats, Indices
+from bdca_tabular.blocks import Positions
 from bdca_tabular.columns.column import folded
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import encoded_names
-from bdca_tabular.errors import Invalid
-from bdca_tabular.wording import list_some, shown
+from bdca_tabular.messages import Invalid, list_some, shown
 
 
 def align_centres(
@@ -36,7 +36,7 @@ def align_centres(
     return np.ascontiguousarray(padded[:, _positions(given, values)])
 
 
-def order_like(start: Floats, centres: Floats) -> Indices:
+def order_like(start: Floats, centres: Floats) -> Positions:
     """The order of `centres` that keeps each as near as possible to the start of its number.
 
     A search may move any centre anywhere, so its own order says little.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bdca_tabular.arrays import Floats, Mask
+from bdca_solver.arrays import Flags, Floats
 from bdca_tabular.columns.encoding import Encoded
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import list_some, shown
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import list_some, shown
 
 _SAMPLE_VALUES = 1 << 18
 _DOMINANT_SHARE = 0.98
@@ -33,7 +33,7 @@ def unequal_scales(values: Encoded) -> list[Notice]:
     if faint.sum() <= tolerated and shares.max() < _DOMINANT_SHARE:
         return []
 
-    def listed(chosen: Mask) -> str:
+    def listed(chosen: Flags) -> str:
         return list_some((shown(names[at]) for at in np.flatnonzero(chosen)), int(chosen.sum()))
 
     share = shares[strong].sum()

@@ -7,14 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bdca_tabular.arrays import Floats, Mask, Reals
+from bdca_solver.arrays import Flags, Floats, Points
 from bdca_tabular.blocks import Matrix, blocks, column_deviations, column_means
 from bdca_tabular.columns.names import latitude_among
-from bdca_tabular.errors import Invalid
-from bdca_tabular.guesses import guessed
-from bdca_tabular.options import TransformName
-from bdca_tabular.schemas import Notice
-from bdca_tabular.wording import shown
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid, shown
+from bdca_tabular.options import TransformName, guessed
 
 _LARGEST_SUM = 1e300
 """Of weighted squared distances. The rest of a double's range is the solver's headroom."""
@@ -101,7 +99,7 @@ class Transform:
             return np.column_stack([np.degrees(longitude), np.degrees(latitude)][self._axes])
         return centres
 
-    def _are_outside(self, values: Reals) -> Mask:
+    def _are_outside(self, values: Points) -> Flags:
         if self.name == "unit_length":
             return np.asarray(~(values != 0).any(axis=1))
         longitude, latitude = values.T[self._axes]
@@ -138,7 +136,7 @@ def require_no_overflow(
         )
 
 
-def _unit_length(values: Reals) -> Floats:
+def _unit_length(values: Points) -> Floats:
     # Dividing by the largest entry first keeps the squares from overflowing or vanishing.
     points: Floats = np.divide(values, np.abs(values).max(axis=1)[:, None], dtype=np.float64)
     points /= np.sqrt(np.einsum("ij,ij->i", points, points))[:, None]

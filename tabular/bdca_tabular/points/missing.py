@@ -7,13 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from bdca_tabular.arrays import Mask
+from bdca_solver.arrays import Flags
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.encoding import Encoded
-from bdca_tabular.errors import Invalid
-from bdca_tabular.schemas import Notice
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid, counted, list_some, shown
 from bdca_tabular.table import Table
-from bdca_tabular.wording import counted, list_some, shown
 
 _REMEDIES = "set `missing=drop` to skip such rows or `missing=mean` to fill the gaps"
 
@@ -28,7 +27,7 @@ class _ColumnGaps:
 @dataclass(frozen=True, eq=False)
 class Gaps:
     table: Table
-    incomplete: Mask
+    incomplete: Flags
     """Whether each row has a gap."""
     columns: Sequence[_ColumnGaps]
     """The columns that have one, the emptiest first."""

@@ -1,9 +1,29 @@
-"""Phrases that the messages about a table share."""
+"""Refusals of a table or its options, and the phrases that messages share."""
 
 from collections.abc import Iterable
 from itertools import islice
 
 _SHOWN_CHARACTERS = 60
+
+
+class Refusal(Exception):
+    """A stable `code` for programs, and a `detail` that names the cause for people."""
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(code, detail)
+        self.code = code
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class Invalid(Refusal):
+    """The data or the options are unfit."""
+
+
+class TooLarge(Refusal):
+    """The data is over a limit."""
 
 
 def shown(value: object) -> str:

@@ -1,0 +1,1 @@
+"""From the chosen columns to the solver's points: gaps, weights, transforms and warm starts."""
