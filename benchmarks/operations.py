@@ -1,4 +1,4 @@
-"""The figures of docs/operations.md. Linux only, with at least two CPUs.
+"""More workers, what a job stores, and recovery from faults. Linux only, with at least two CPUs.
 
 python -m benchmarks.operations [scaling] [capacity] [recovery]
 """

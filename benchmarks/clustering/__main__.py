@@ -38,8 +38,7 @@ def main() -> int:
     if not arguments.only:
         report.close(time.perf_counter() - started)
     if arguments.docs:
-        for page in ("benchmarks.md", "limits.md", "optimal.md"):
-            report.write_into(ROOT / "docs" / page)
+        report.write_into(ROOT / "docs/benchmarks.md")
     return 0 if report.all_claims_hold else 1
 
 

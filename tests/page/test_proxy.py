@@ -38,9 +38,8 @@ def api(service):
     with Deployment() as deployment:
         deployment.redis_url = service.redis_url
         api, port = deployment.api(root_path=f"{PREFIX}/"), free_port()
-        location = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.DOTALL)[
-            1
-        ]
+        manual = (ROOT / "docs/access.md").read_text()
+        location = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1]
         config = deployment.folder / "nginx.conf"
         config.write_text(NGINX % (port, location.replace("http://127.0.0.1:8000", api.url)))
         deployment.own(Process([nginx, "-p", deployment.folder, "-c", config, "-e", "stderr"]))
