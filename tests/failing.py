@@ -5,10 +5,9 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from bdca_jobs.records import Failure
+from bdca_jobs.records import Failure, new_id
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
-from bdca_jobs.store.ids import new_id
 from tests.harness import Deployment
 
 FAILURE = Failure("out_of_memory", "the job needs <b>more</b> memory than a worker has")

@@ -1,5 +1,6 @@
 """What the store hands out: jobs, data sets, pages of a trace, and its own vital signs."""
 
+import secrets
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Generic, Literal, TypeVar
@@ -136,3 +137,8 @@ class Statistics:
     memory_bytes: int
     memory_limit_bytes: int
     """0 where Redis has no `maxmemory`."""
+
+
+def new_id() -> str:
+    """A random id, for a job, a bundle, a claim or a worker."""
+    return secrets.token_hex(12)

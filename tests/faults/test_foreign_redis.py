@@ -11,8 +11,7 @@ import redis
 from bdca_jobs.errors import Unavailable
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
-from bdca_jobs.store.permissions import COMMANDS
-from bdca_jobs.store.scripts import PREFIX, QUEUE, TASK
+from bdca_jobs.store.scripts import COMMANDS, PREFIX, QUEUE, TASK
 from tests.faults.rig import LEASE_S, Rig, open_rig
 from tests.harness import BDCA, ROOT, Process, eventually, free_port, in_time, redis_server
 from tests.store.acting import refused

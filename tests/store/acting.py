@@ -5,8 +5,8 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+from bdca_jobs.records import new_id
 from bdca_jobs.store.claims import ProgressReport
-from bdca_jobs.store.ids import new_id
 from bdca_tabular.documents import Bundle
 from bdca_tabular.messages import Refusal
 

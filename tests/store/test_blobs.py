@@ -16,9 +16,9 @@ import pytest
 from obstore.store import LocalStore
 
 from bdca_jobs.errors import BlobsUnavailable
+from bdca_jobs.records import new_id
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
-from bdca_jobs.store.ids import new_id
 from bdca_jobs.store.scripts import PREFIX
 from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.documents import Bundle

@@ -4,9 +4,9 @@ import asyncio
 import socket
 
 from bdca_jobs.errors import Unavailable
+from bdca_jobs.records import new_id
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
-from bdca_jobs.store.ids import new_id
 
 
 def new_name() -> str:

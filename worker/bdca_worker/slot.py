@@ -15,9 +15,9 @@ import uvloop
 
 from bdca_jobs import logs
 from bdca_jobs.errors import Unavailable
+from bdca_jobs.records import new_id
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
-from bdca_jobs.store.ids import new_id
 from bdca_worker.attempt import Attempt, WorkerResources
 from bdca_worker.broker import QueueContact
 from bdca_worker.cores import Cores

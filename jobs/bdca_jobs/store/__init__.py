@@ -24,13 +24,12 @@ from bdca_jobs.store.claims import Claims
 from bdca_jobs.store.collector import Collector
 from bdca_jobs.store.connection import Connection
 from bdca_jobs.store.datasets import Datasets
+from bdca_jobs.store.decoding import decode_statistics
 from bdca_jobs.store.deliveries import Deliveries
 from bdca_jobs.store.drafts import Drafts
-from bdca_jobs.store.durability import warn_if_forgetful
 from bdca_jobs.store.jobs import Jobs
 from bdca_jobs.store.markers import CHECK_EVERY_S, Markers, Role
 from bdca_jobs.store.models import Models
-from bdca_jobs.store.statistics import read_statistics
 
 logger = logging.getLogger(__name__)
 
@@ -83,14 +82,25 @@ class Store:
                 await store._connection.close()
 
     async def warn_if_forgetful(self) -> None:
-        await warn_if_forgetful(self._connection)
+        """Wait for Redis to answer, and log the settings under which it may lose accepted jobs."""
+        while True:
+            with suppress(Unavailable):
+                async with self._connection.exchange() as client:
+                    # Hosted servers often withhold CONFIG.
+                    info = await client.info()
+                break
+            await asyncio.sleep(_CHORES_EVERY_S)
+        if info.get("aof_enabled") == 0:
+            logger.warning("Redis will lose jobs when it restarts; give it `appendonly yes`")
+        if info.get("maxmemory_policy", "noeviction") != "noeviction":
+            logger.warning("Redis may evict jobs and data; give it `maxmemory-policy noeviction`")
 
     def dismiss_waiters(self) -> None:
         """From now on, waits and streams end at once, with their jobs as they stand."""
         self._changes.dismiss()
 
     async def statistics(self) -> Statistics:
-        return await read_statistics(self._connection)
+        return decode_statistics(await self._connection.run("statistics"))
 
     async def workers(self) -> int:
         """How many workers are ready. Raises `Unavailable` if the blob store is out of reach."""

@@ -19,10 +19,10 @@ from xxhash import xxh3_128
 from bdca_jobs.blobs.backend import Backend, damaged, disk_errors, missing
 from bdca_jobs.blobs.draft import Draft
 from bdca_jobs.blobs.mapping import map_file
+from bdca_jobs.records import new_id
 from bdca_jobs.store.cache import Cache
 from bdca_jobs.store.connection import Connection, to_json
 from bdca_jobs.store.drafts import Drafts, bundle_of
-from bdca_jobs.store.ids import new_id
 from bdca_jobs.store.manifest import Entry, raw_bytes, size_bytes
 from bdca_jobs.store.scripts import FORMAT
 from bdca_tabular.documents import Arrays, Bundle

@@ -16,11 +16,11 @@ from xxhash import xxh3_128_digest
 
 from bdca_jobs.blobs.backend import unavailable
 from bdca_jobs.errors import BlobsUnavailable, Lost
+from bdca_jobs.records import new_id
 from bdca_jobs.store.blobs import DOCUMENT, BlobBundles
 from bdca_jobs.store.cache import Cache, fetch_into_memory
 from bdca_jobs.store.chunks import ChunkedBundles, bundle_key
 from bdca_jobs.store.connection import Connection, refusal, to_json
-from bdca_jobs.store.ids import new_id
 from bdca_jobs.store.manifest import Entry, describe, raw_bytes, size_bytes
 from bdca_jobs.store.markers import Markers
 from bdca_tabular.documents import Bundle

@@ -1,6 +1,8 @@
 """From the scripts' answers to records."""
 
+import math
 from datetime import UTC, datetime
+from itertools import accumulate
 from typing import Any, cast
 
 import orjson
@@ -9,15 +11,17 @@ from bdca_jobs.errors import Unavailable
 from bdca_jobs.records import (
     Dataset,
     Failure,
+    Histogram,
     Job,
     JobProgress,
     KeptModel,
+    Statistics,
     Status,
     Webhook,
     WebhookStatus,
 )
 from bdca_jobs.store.connection import text_fields
-from bdca_jobs.store.scripts import FORMAT
+from bdca_jobs.store.scripts import BUCKETS_S, FORMAT
 
 
 def decode_job(answer: list[Any]) -> Job:
@@ -67,6 +71,38 @@ def decode_model(answer: list[Any]) -> KeptModel:
     return KeptModel(
         id=model_id.decode(), summary=orjson.loads(summary), created_at=_moment(created)
     )
+
+
+def decode_statistics(answer: list[Any]) -> Statistics:
+    depth, workers, active, flat_totals, used, limit = answer
+    totals = {tuple(name.split(":")): float(n) for name, n in text_fields(flat_totals).items()}
+    return Statistics(
+        queue_depth=depth,
+        workers=workers,
+        active={
+            (kind, status): int(jobs)
+            for name, jobs in text_fields(active).items()
+            for kind, status in [name.split(":")]
+        },
+        finished={
+            (name[1], name[2]): int(n) for name, n in totals.items() if name[0] == "finished"
+        },
+        retries=int(totals.get(("retries",), 0)),
+        wait_seconds=_histograms(totals, "wait"),
+        solve_seconds=_histograms(totals, "solve"),
+        memory_bytes=used,
+        memory_limit_bytes=limit,
+    )
+
+
+def _histograms(totals: dict[tuple[str, ...], float], histogram: str) -> dict[str, Histogram]:
+    bounds = [*BUCKETS_S, math.inf]
+    by_kind = {}
+    for kind in sorted({name[1] for name in totals if name[0] == histogram}):
+        counts = (int(totals.get((histogram, kind, str(i)), 0)) for i in range(len(bounds)))
+        buckets = list(zip(bounds, accumulate(counts), strict=True))
+        by_kind[kind] = Histogram(buckets, totals[histogram, kind, "sum"])
+    return by_kind
 
 
 def _decode_webhook(fields: dict[str, str]) -> Webhook:

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from bdca_jobs.blobs.backend import Backend
 from bdca_jobs.blobs.draft import Draft
 from bdca_jobs.blobs.spool import Scratch, Spool
+from bdca_jobs.records import new_id
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.connection import Connection
-from bdca_jobs.store.ids import new_id
 from bdca_jobs.store.markers import Markers
 
 # With the collector's period, this bounds how long a killed writer's blob stays on the disk.

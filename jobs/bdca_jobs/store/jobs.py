@@ -11,13 +11,12 @@ from typing import Any, get_args
 import orjson
 
 from bdca_jobs.errors import NotFound, Unavailable
-from bdca_jobs.records import Job, Page, Status, TracePage, Update
+from bdca_jobs.records import Job, Page, Status, TracePage, Update, new_id
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.bundles import Bundles, digest
 from bdca_jobs.store.changes import Changes
 from bdca_jobs.store.connection import Connection, refusal, text_fields, to_json
 from bdca_jobs.store.decoding import decode_job
-from bdca_jobs.store.ids import new_id
 from bdca_tabular.documents import Arrays, Bundle, Document
 
 _CANCEL_WAIT_S = 1

@@ -12,8 +12,8 @@ from typing import Literal
 
 from bdca_jobs.blobs.backend import Backend, unavailable
 from bdca_jobs.errors import Unavailable
+from bdca_jobs.records import new_id
 from bdca_jobs.store.connection import Connection
-from bdca_jobs.store.ids import new_id
 
 logger = logging.getLogger(__name__)
 

@@ -2,14 +2,29 @@
 
 from importlib.resources import files
 
-from bdca_jobs.store.permissions import COMMANDS
-
 FORMAT = 2
 """Stamped on every record. Raise it when older code could misread what newer code stores."""
 PREFIX = "bdca:v1:"
 QUEUE = PREFIX + "queue"
 TASK = "bdca.run"
 BUCKETS_S = (0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 300, 1800)
+
+# The Redis commands that the service needs. Redis does not undo a script that fails halfway, so a
+# script that writes first asks whether any of them would be refused, and changes nothing if so.
+_COMMANDS_BY_ARGUMENT_COUNT = {
+    0: "EXEC INFO MULTI PING TIME",
+    1: "DEL EXISTS GET HGETALL HKEYS HLEN LLEN LPOP PERSIST PEXPIRETIME SPOP SRANDMEMBER "
+    "SUBSCRIBE UNLINK ZCARD",
+    2: "BRPOP DECRBY EVALSHA EXPIRE HDEL HEXISTS HGET HMGET INCRBY LINDEX LPUSH PEXPIRE PEXPIREAT "
+    "PUBLISH RPUSH SADD SET SREM ZREM ZSCORE",
+    3: "HINCRBY HINCRBYFLOAT HSET LREM ZADD ZRANGE ZRANGEBYSCORE ZREMRANGEBYSCORE ZREVRANGEBYSCORE",
+}
+COMMANDS = {
+    command: count
+    for count, commands in _COMMANDS_BY_ARGUMENT_COUNT.items()
+    for command in commands.split()
+}
+"""Each with a number of arguments that it accepts, without which Redis cannot judge it."""
 
 _FOLDER = files(__package__) / "lua"
 # Each may use those before it.
