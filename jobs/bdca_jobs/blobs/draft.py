@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +16,6 @@ from bdca_jobs.errors import Unavailable
 
 _ALIGNMENT = 64
 _PIECES_AT_ONCE = 4
-
-
-class Extent(NamedTuple):
-    """Where one array's bytes start in a blob, and their checksum."""
-
-    offset: int
-    checksum: str
 
 
 class Draft:
@@ -51,8 +44,9 @@ class Draft:
             self._checksum.update(piece)
             self._append(piece)
 
-    def end_array(self) -> Extent:
-        extent = Extent(self._array_start, self._checksum.hexdigest())
+    def end_array(self) -> tuple[int, str]:
+        """Returns where the array's bytes start in the blob, and their checksum."""
+        extent = self._array_start, self._checksum.hexdigest()
         self._append(memoryview(bytes(-self._file.tell() % _ALIGNMENT)))
         self._array_start, self._checksum = self._file.tell(), xxh3_128()
         return extent

@@ -1,7 +1,7 @@
 """Talking to Redis: every call has a time bound, and every failure becomes a refusal."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -21,6 +21,7 @@ from redis.exceptions import (
 )
 
 from bdca_jobs.errors import Busy, Expired, NotFound, Unavailable
+from bdca_jobs.records import Item, Page
 from bdca_jobs.store.scripts import PREFIX, script_source
 from bdca_tabular.messages import Invalid, Refusal
 
@@ -30,11 +31,12 @@ _LONGEST_REASON = 200
 
 
 def refusal(code: str) -> Refusal:
-    """The error for a code that a script answered with."""
+    """The error for one of the store's codes, such as a script answers with."""
     refusals = (
         NotFound("job_not_found", "there is no job with this id"),
         Expired("job_expired", "this job has expired, and its result is no longer kept"),
         NotFound("dataset_not_found", "there is no data set with this id; it may have expired"),
+        NotFound("model_not_found", "there is no model with this id"),
         Invalid("idempotency_mismatch", "this Idempotency-Key was used for a different request"),
         Busy("queue_full", "too many jobs are queued; try again later"),
         Unavailable(
@@ -110,6 +112,14 @@ class Connection:
         given = {name: value for name, value in arguments.items() if value is not None}
         async with self.exchange():
             return await self._scripts[script](args=[to_json(given), *documents])
+
+    async def page(
+        self, script: str, decode: Callable[[Any], Item], before: int | None, **arguments: object
+    ) -> Page[Item]:
+        """Run a script that lists records. The cursor goes as text, which Lua does not round."""
+        cursor = None if before is None else str(before)
+        found, following = await self.run(script, before=cursor, **arguments)
+        return Page([decode(each) for each in found], following)
 
     async def confirm_written(self) -> None:
         """Redis acknowledges the first write that its disk refuses, and fails a PING after it."""

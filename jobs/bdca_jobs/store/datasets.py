@@ -37,13 +37,9 @@ class Datasets:
     async def page(
         self, owner: str, *, before: int | None = None, limit: int = 50
     ) -> Page[Dataset]:
-        datasets, cursor = await self._connection.run(
-            "list_datasets",
-            owner=owner,
-            before=None if before is None else str(before),
-            limit=limit,
+        return await self._connection.page(
+            "list_datasets", decode_dataset, before, owner=owner, limit=limit
         )
-        return Page([decode_dataset(dataset) for dataset in datasets], cursor)
 
     async def delete(self, owner: str, dataset_id: str) -> None:
         await self._connection.run("delete_dataset", owner=owner, id=dataset_id)

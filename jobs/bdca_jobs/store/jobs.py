@@ -137,15 +137,10 @@ class Jobs:
         before: int | None = None,
         limit: int = 50,
     ) -> Page[Job]:
-        jobs, cursor = await self._connection.run(
-            "list_jobs",
-            owner=owner,
-            statuses=[status] if status else get_args(Status),
-            kind=kind,
-            before=None if before is None else str(before),
-            limit=limit,
+        statuses = [status] if status else get_args(Status)
+        return await self._connection.page(
+            "list_jobs", decode_job, before, owner=owner, statuses=statuses, kind=kind, limit=limit
         )
-        return Page([decode_job(job) for job in jobs], cursor)
 
     async def trace(
         self, owner: str, job_id: str, *, after: int = 0, limit: int = 1000
@@ -169,27 +164,20 @@ class Jobs:
         self, owner: str, job_id: str, names: Sequence[str] | None = None
     ) -> Arrays:
         """The arrays of the job's result."""
-        result = await self._bundle(owner, job_id, "result", names, with_document=False)
-        return result.arrays if result else {}
+        if (result_id := await self._bundle_id(owner, job_id, "result")) is None:
+            return {}
+        return (await self._load(result_id, names, with_document=False)).arrays
 
     async def data(
         self, owner: str, job_id: str, names: Sequence[str] | None = None
     ) -> Bundle | None:
         """The job's data set, which lasts as long as the job does."""
-        return await self._bundle(owner, job_id, "data", names)
+        data_id = await self._bundle_id(owner, job_id, "data")
+        return await self._load(data_id, names, with_document=True) if data_id else None
 
-    async def _bundle(
-        self,
-        owner: str,
-        job_id: str,
-        role: str,
-        names: Sequence[str] | None,
-        *,
-        with_document: bool = True,
-    ) -> Bundle | None:
+    async def _bundle_id(self, owner: str, job_id: str, role: str) -> str | None:
         (flat, _), _ = await self._connection.run("read_job", owner=owner, id=job_id)
-        bundle_id = text_fields(flat).get(role)
-        return await self._load(bundle_id, names, with_document) if bundle_id else None
+        return text_fields(flat).get(role)
 
     async def _decode(self, answer: list[Any]) -> Job:
         """A job with its result, which comes from a blob if it is too large for Redis."""

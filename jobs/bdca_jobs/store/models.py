@@ -8,7 +8,7 @@ from bdca_jobs.errors import Conflict, NotFound
 from bdca_jobs.records import KeptModel, Page
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.bundles import Bundles
-from bdca_jobs.store.connection import Connection, to_json
+from bdca_jobs.store.connection import Connection, refusal, to_json
 from bdca_jobs.store.decoding import decode_model
 from bdca_tabular.documents import Bundle, Document
 from bdca_tabular.messages import TooLarge
@@ -49,27 +49,22 @@ class Models:
     async def get(self, owner: str, model_id: str) -> KeptModel:
         if answer := await self._connection.run("read_model", owner=owner, id=model_id):
             return decode_model(answer)
-        raise _not_found()
+        raise refusal("model_not_found")
 
     async def content(self, model: KeptModel) -> bytes:
         """The JSON of the model's document."""
         try:
             return (await self._bundles.load(model.id)).arrays["content"].tobytes()
         except NotFound:
-            raise _not_found() from None
+            raise refusal("model_not_found") from None
 
     async def page(
         self, owner: str, *, before: int | None = None, limit: int = 50
     ) -> Page[KeptModel]:
-        models, cursor = await self._connection.run(
-            "list_models", owner=owner, before=None if before is None else str(before), limit=limit
+        return await self._connection.page(
+            "list_models", decode_model, before, owner=owner, limit=limit
         )
-        return Page([decode_model(model) for model in models], cursor)
 
     async def delete(self, owner: str, model_id: str) -> None:
         if not await self._connection.run("delete_model", owner=owner, id=model_id):
-            raise _not_found()
-
-
-def _not_found() -> NotFound:
-    return NotFound("model_not_found", "there is no model with this id")
+            raise refusal("model_not_found")
