@@ -17,7 +17,7 @@ from bdca_client._options import Data, Destination, PredictOptions, TableFormat
 from bdca_client._predictor import issue_warnings
 from bdca_client._transport import opened
 from bdca_client._uploads import open_upload
-from bdca_service.bodies.compression import Gunzip
+from bdca_service.bodies.sinks import Gunzip
 from bdca_solver.arrays import Floats
 from bdca_tabular.limits import TableLimits
 from bdca_tabular.messages import Invalid, Refusal

@@ -31,9 +31,8 @@ from bdca_service.routes import (
     submit,
 )
 from bdca_service.schema.reference import complete_reference
-from bdca_service.server.head import HeadAsGet
 from bdca_service.server.metrics import RequestMetrics
-from bdca_service.server.middleware import Observer
+from bdca_service.server.middleware import HeadAsGet, Observer
 from bdca_service.server.prefix import PathPrefix
 from bdca_service.webhooks.sender import send_webhooks
 

@@ -13,9 +13,9 @@ import pytest
 
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.scripts import PREFIX
-from bdca_service.bodies.compression import Gunzip
 from bdca_service.bodies.contents import TableFile
 from bdca_service.bodies.forms import Form
+from bdca_service.bodies.sinks import Gunzip
 from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.options import FileOptions
 from tests.api.calls import UPLOAD, npy, refused

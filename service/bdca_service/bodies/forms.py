@@ -1,18 +1,25 @@
-"""A multipart form, split as it arrives: its one file is passed on, and its fields are kept."""
+"""A multipart form, split as it arrives: its one file is passed on, and its fields are kept.
+
+The name of an uploaded file, from a form or from a header, is the default name of its job.
+"""
 
 from contextlib import ExitStack
+from email.message import Message
+from pathlib import PureWindowsPath
 
 from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
+from bdca_jobs.specs.base import MAX_NAME_LENGTH
 from bdca_service.bodies.contents import Content
-from bdca_service.bodies.filenames import plain_name
 from bdca_service.bodies.sinks import Bounded, Sink
 from bdca_service.errors import Malformed
 from bdca_tabular.messages import Invalid
 
 _MAX_FIELDS = 33
+# What httpx, browsers, requests and curl call content that has no name of its own.
+_PLACEHOLDERS = ("", "upload", "blob", "file", "-")
 
 
 class Form:
@@ -74,7 +81,7 @@ class Form:
             if self._has_file:
                 raise Invalid("invalid_multipart", "the form must hold one file, but has more")
             self._has_file, self._part = True, self._file
-            self.filename = plain_name(options["filename"])
+            self.filename = _plain_name(options["filename"])
             return
         if len(self._fields) == _MAX_FIELDS:
             raise _malformed(f"it has over {_MAX_FIELDS} fields")
@@ -91,6 +98,23 @@ class Form:
         assert self._part is not None
         self._part.end()
         self._part = None
+
+
+def _plain_name(filename: str | None) -> str | None:
+    """The name without the folders that some senders include. None if it says nothing."""
+    name = PureWindowsPath((filename or "")[-1024:]).name[:MAX_NAME_LENGTH]
+    return None if name in _PLACEHOLDERS else name.encode(errors="replace").decode()
+
+
+def name_in_disposition(header: str) -> str | None:
+    """The `filename` or `filename*` of a `Content-Disposition` header."""
+    message = Message()
+    # Starlette decodes a header as Latin-1, but senders write UTF-8.
+    message["Content-Disposition"] = header.encode("latin-1").decode(errors="replace")
+    try:
+        return _plain_name(message.get_filename())
+    except (TypeError, ValueError):  # An unusable character set, or parts that do not fit together.
+        return None
 
 
 def _disposition(headers: bytes) -> dict[str, str]:

@@ -16,12 +16,9 @@ from starlette.requests import ClientDisconnect, Request
 
 from bdca_jobs.errors import Unavailable
 from bdca_jobs.settings import Settings
-from bdca_service.bodies import compression
-from bdca_service.bodies.compression import Gunzip
 from bdca_service.bodies.contents import Content
-from bdca_service.bodies.filenames import name_in_disposition
-from bdca_service.bodies.forms import Form
-from bdca_service.bodies.sinks import Bounded, Sink, too_large
+from bdca_service.bodies.forms import Form, name_in_disposition
+from bdca_service.bodies.sinks import GZIP_MAGIC, Bounded, Gunzip, Sink, too_large
 from bdca_service.errors import Malformed, TooSlow, Unsupported
 from bdca_tabular.limits import MIB
 from bdca_tabular.messages import shown
@@ -140,7 +137,7 @@ async def _copy(request: Request, sink: Sink, content: Content, settings: Settin
 
 def _is_plain(request: Request, batch: list[bytes]) -> bool:
     """Whether the sinks will only keep these bytes, which is not worth the trip to a thread."""
-    return not (is_form(request) or b"".join(batch).startswith((compression.MAGIC, npy.MAGIC)))
+    return not (is_form(request) or b"".join(batch).startswith((GZIP_MAGIC, npy.MAGIC)))
 
 
 def _write(sink: Sink, batch: list[bytes], *, is_last: bool = False) -> None:

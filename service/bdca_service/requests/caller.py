@@ -1,4 +1,4 @@
-"""What every guarded route starts from: the settings, the store, and who is calling."""
+"""What every guarded route starts from: who is calling, the store, and shared parameters."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Annotated, TypeVar
 
-from fastapi import Depends, Request
+from fastapi import Depends, Header, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from bdca_jobs import logs
@@ -97,3 +97,21 @@ async def _admit(
 
 
 Admitted = Annotated[Caller, Depends(_admit)]
+
+MAX_POSITION = 2**53
+
+Wait = Annotated[
+    float,
+    Query(ge=0, le=60, description="Hold the answer until the job ends, for this many seconds."),
+]
+After = Annotated[
+    int, Query(ge=0, le=MAX_POSITION, description="Start after the trace entry with this `seq`.")
+]
+Before = Annotated[
+    int | None, Query(ge=0, le=MAX_POSITION, description="The `next` of the previous page.")
+]
+PageSize = Annotated[int, Query(ge=1, le=1000)]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(min_length=1, max_length=255, description="A repeat with this key makes nothing new."),
+]

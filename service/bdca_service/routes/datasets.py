@@ -5,9 +5,8 @@ from datetime import datetime
 from fastapi import APIRouter, Request, Response
 
 from bdca_jobs import records
-from bdca_service.requests.caller import Admitted
+from bdca_service.requests.caller import Admitted, Before, PageSize
 from bdca_service.requests.intake import read_file
-from bdca_service.requests.parameters import Before, PageSize
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.schema.reference import file_request
 from bdca_tabular.columns.choice import require_usable_column

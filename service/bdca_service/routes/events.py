@@ -9,8 +9,7 @@ from fastapi import APIRouter, Header, Response
 from fastapi.responses import StreamingResponse
 
 from bdca_jobs.records import Update
-from bdca_service.requests.caller import Admitted
-from bdca_service.requests.parameters import MAX_POSITION, After
+from bdca_service.requests.caller import MAX_POSITION, Admitted, After
 from bdca_service.responses.answers import describe_job, encode
 from bdca_service.responses.problems import problems
 from bdca_tabular.messages import Refusal

@@ -4,8 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from bdca_service.requests.caller import Admitted
-from bdca_service.requests.parameters import After, Before, PageSize, Wait
+from bdca_service.requests.caller import Admitted, After, Before, PageSize, Wait
 from bdca_service.responses.answers import answer, describe_job
 from bdca_service.responses.problems import problems
 from bdca_service.schema.jobs import Job, JobPage, JobStatus, KindName, Result, Trace

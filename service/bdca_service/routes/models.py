@@ -13,8 +13,7 @@ from bdca_jobs.specs.base import Name
 from bdca_service.bodies.documents import parse_object, validate
 from bdca_service.bodies.transfer import receive_json
 from bdca_service.requests import fitted
-from bdca_service.requests.caller import Admitted, Caller
-from bdca_service.requests.parameters import Before, IdempotencyKey, PageSize
+from bdca_service.requests.caller import Admitted, Before, Caller, IdempotencyKey, PageSize
 from bdca_service.responses.answers import answer, encode
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.schema.reference import json_request

@@ -1,4 +1,4 @@
-"""Submitting jobs. Each kind's routes are made from its entry in `service.schema.kinds`."""
+"""Submitting jobs. Each kind's routes are made from its entry in `schema.kinds`."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -11,12 +11,12 @@ from bdca_jobs import logs
 from bdca_jobs.errors import Lost, NotFound
 from bdca_jobs.records import Job
 from bdca_jobs.specs.base import DataSpec, Spec
-from bdca_jobs.specs.clustering import ClusteringSpec
-from bdca_service.requests.caller import Admitted, Caller
+from bdca_jobs.specs.clustering import ClusteringSpec, start_from
+from bdca_service.bodies.documents import validate
+from bdca_service.requests.caller import Admitted, Caller, IdempotencyKey, Wait
 from bdca_service.requests.data_checks import CheckCache, check_data
+from bdca_service.requests.fitted import any_model
 from bdca_service.requests.intake import Source, read_file, read_json, read_options
-from bdca_service.requests.parameters import IdempotencyKey, Wait
-from bdca_service.requests.warm_start import with_model
 from bdca_service.responses import answers
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.schema.jobs import JOB_OF_KIND
@@ -24,7 +24,7 @@ from bdca_service.schema.kinds import KINDS, JobKind
 from bdca_service.schema.reference import file_request, json_request
 from bdca_tabular.documents import Bundle, Document
 from bdca_tabular.limits import MIB
-from bdca_tabular.messages import Refusal
+from bdca_tabular.messages import Invalid, Refusal
 
 Accept = Callable[[Request, Caller, str | None], Awaitable[Job]]
 Reader = Callable[
@@ -45,7 +45,7 @@ async def _accept_data(
 ) -> Job:
     async with read(request, caller, model) as (spec, source):
         if isinstance(spec, ClusteringSpec):
-            spec = await with_model(caller, spec, source)
+            spec = await _with_model(caller, spec, source)
         spec.name = spec.name or await _file_name(caller, source)
         # A stored data set is shared, unless the request adds weights of its own.
         if isinstance(source.data, str) and source.weights is None:
@@ -55,6 +55,23 @@ async def _accept_data(
             size_bytes = sum(array.nbytes for array in bundle.arrays.values())
             passed = await caller.compute(partial(check_data, spec, table), size_bytes)
             return await _queue(caller, spec, key, bundle, passed.shape)
+
+
+async def _with_model(caller: Caller, spec: ClusteringSpec, source: Source) -> ClusteringSpec:
+    """The spec with its model's centroids and options, so that the job needs the model no more."""
+    if spec.model_id is None:
+        return spec
+    if spec.init is not None:
+        raise Invalid("invalid_option", "give either init or model_id")
+    model = await any_model(caller, spec.model_id)
+    if spec.k and spec.k != len(model.centres):
+        detail = f"the model has {len(model.centres)} centroids, but k is {spec.k}"
+        raise Invalid("invalid_option", detail)
+    given = spec.model_dump(exclude_unset=True, exclude_none=True)
+    has_header = await source.has_header(caller)
+    return await asyncio.to_thread(
+        lambda: validate(ClusteringSpec, start_from(model, has_header=has_header) | given)
+    )
 
 
 async def _file_name(caller: Caller, source: Source) -> str | None:

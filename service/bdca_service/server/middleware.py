@@ -1,4 +1,4 @@
-"""Each request's id, log line and metrics, and the answer to an error that nothing handled."""
+"""What every request gets: an id, a log line, metrics, HEAD, and an answer to any error."""
 
 import asyncio
 import logging
@@ -72,3 +72,28 @@ class Observer:
         self._metrics.observe(scope["method"], route, status, seconds)
         level = logging.DEBUG if route in _PROBES else logging.INFO
         log.log(level, "%s %s %d in %.1f ms", scope["method"], route, status, 1000 * seconds)
+
+
+class HeadAsGet:
+    """Answers HEAD: it runs the GET route, and ends the response after its headers."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") != "HEAD":
+            await self._app(scope, receive, send)
+            return
+
+        async def send_headers(message: Message) -> None:
+            # A route that streams then learns from `receive` that the response is over, and stops.
+            if message["type"] == "http.response.start":
+                await send(message)
+                await send({"type": "http.response.body"})
+
+        # The server must still see HEAD in its own scope, and the log needs the route there.
+        as_get = {**scope, "method": "GET"}
+        try:
+            await self._app(as_get, receive, send_headers)
+        finally:
+            scope["route"] = as_get.get("route")

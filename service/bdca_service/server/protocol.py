@@ -1,10 +1,12 @@
-"""Limits on a connection that uvicorn does not set, and that an ASGI application cannot."""
+"""What a connection needs that uvicorn does not do, and that an ASGI application cannot."""
 
 import asyncio
 
+import httptools
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
 from bdca_jobs.settings import Settings
 from bdca_service.responses.problems import MEDIA_TYPE, problem
-from bdca_service.server.upgrades import NoUpgradeProtocol
 from bdca_tabular.limits import MIB
 
 _BODY_BUFFER_BYTES = 3 * MIB // 4
@@ -12,6 +14,46 @@ _BAD_REQUEST = (
     b"HTTP/1.1 400 Bad Request\r\n"
     b"content-type: %b\r\ncontent-length: %d\r\nconnection: close\r\n\r\n%b"
 )
+
+
+class NoUpgradeProtocol(HttpToolsProtocol):
+    """Parses a request that has an `Upgrade` header a second time, without that header.
+
+    Java's HTTP client and `curl --http2` offer `Upgrade: h2c`, which RFC 9110 lets a server ignore.
+    The parser takes everything after the headers of such a request for the new protocol, so uvicorn
+    would lose the request's body.
+    """
+
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        try:
+            while data:
+                data = self._parse(data)
+        except httptools.HttpParserError:
+            self.send_400_response("Invalid HTTP request received.")
+
+    def _should_upgrade(self) -> bool:
+        # This keeps uvicorn from starting the request in the first pass.
+        return True
+
+    def _parse(self, data: bytes) -> bytes:
+        """Feed the parser, and return what has to be parsed again."""
+        try:
+            self.parser.feed_data(data)
+        except httptools.HttpParserUpgrade as upgrade:
+            if self.scope["method"] == "CONNECT":
+                raise httptools.HttpParserError from upgrade
+            self.parser = httptools.HttpRequestParser(self)
+            self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # As uvicorn does.
+            body_start: int = upgrade.args[0]
+            return self._head_without_upgrade() + data[body_start:]
+        return b""
+
+    def _head_without_upgrade(self) -> bytes:
+        method, version = self.scope["method"].encode(), self.scope["http_version"].encode()
+        lines = [b"%b %b HTTP/%b" % (method, self.url, version)]
+        lines += [b"%b: %b" % header for header in self.headers if header[0] != b"upgrade"]
+        return b"\r\n".join([*lines, b"", b""])
 
 
 def bounded_protocol(settings: Settings) -> type[NoUpgradeProtocol]:

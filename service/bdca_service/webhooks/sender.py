@@ -4,9 +4,12 @@ The store holds all state, so a crash loses nothing: at worst, a receiver is cal
 """
 
 import asyncio
+import base64
+import hmac
 import logging
 import random
 import ssl
+import time
 from contextlib import suppress
 from http import HTTPStatus
 
@@ -14,9 +17,11 @@ import httpx
 
 from bdca_jobs import logs
 from bdca_jobs.errors import Unavailable
+from bdca_jobs.records import Job
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.deliveries import Deliveries, Delivery
-from bdca_service.webhooks.message import signed_request
+from bdca_service.responses.answers import describe_job, encode
+from bdca_service.webhooks.hosts import allowed_url
 from bdca_tabular.messages import Refusal
 
 log = logging.getLogger(__name__)
@@ -48,6 +53,32 @@ def retry_delay_s(attempt: int, retry_after: str = "") -> float:
     backoff_s = _FIRST_RETRY_S * 2 ** min(attempt - 1, 16)
     # The jitter spreads out deliveries that failed together.
     return float(min(max(backoff_s, asked_s), _LONGEST_RETRY_S) * random.uniform(1, 1.1))
+
+
+def signed_request(job: Job, settings: Settings) -> httpx.Request:
+    """Only the time in the headers, and with it the signature, differs between attempts."""
+    assert job.webhook is not None
+    assert settings.webhook_secret is not None
+    data = describe_job(job, settings.root_path)
+    body = encode({"type": f"job.{job.status}", "timestamp": job.finished_at, "data": data})
+    sent_at = str(int(time.time()))
+    signed = f"{job.webhook.id}.{sent_at}.".encode() + body
+    headers = {
+        "content-type": "application/json",
+        "user-agent": "bdca",
+        "webhook-id": job.webhook.id,
+        "webhook-timestamp": sent_at,
+        "webhook-signature": _signature(signed, settings.webhook_secret.get_secret_value()),
+    }
+    # The list of hosts may have changed since the job was accepted.
+    url = allowed_url(job.webhook.url, settings)
+    return httpx.Request("POST", url, headers=headers, content=body)
+
+
+def _signature(content: bytes, secret: str) -> str:
+    # A secret may come without its padding, and the decoder ignores any that is not needed.
+    key = base64.b64decode(secret.removeprefix("whsec_") + "==")
+    return f"v1,{base64.b64encode(hmac.digest(key, content, 'sha256')).decode()}"
 
 
 class _Sender:
