@@ -30,13 +30,16 @@ class JobProgress:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Webhook:
-    """The URL to call when a job ends, and how far that has come."""
+    """The call to the job's `webhook`."""
 
     url: str
     id: str
+    """The `webhook-id` header of every attempt."""
     status: WebhookStatus
+    """`pending` until the receiver has accepted the call or the retries are over."""
     attempts: int
     last_error: str | None
+    """What went wrong in the latest attempt that failed."""
     next_attempt_at: datetime | None
 
 

@@ -15,8 +15,6 @@ from bdca_tabular.documents import Arrays, Bundle, Document
 PlotName = Literal["clusters", "profile", "convergence", "path", "basins", "comparison", "sweep"]
 ImageFormat = Literal["png", "svg"]
 
-_TRACE_PAGE = 1000
-
 
 @dataclass(frozen=True)
 class Source:
@@ -82,7 +80,7 @@ async def _trace(caller: Caller, job: Job) -> list[Document]:
     entries: list[Document] = []
     after: int | None = 0
     while after is not None:
-        page = await caller.store.jobs.trace(caller.owner, job.id, after=after, limit=_TRACE_PAGE)
+        page = await caller.store.jobs.trace(caller.owner, job.id, after=after)
         entries += page.entries
         after = page.next
     if not entries:

@@ -29,6 +29,20 @@ _TINY_BYTES = 1 << 13
 _bearer = HTTPBearer(auto_error=False, description="Needed where BDCA_API_KEYS is set.")
 
 
+@asynccontextmanager
+async def turn(places: asyncio.Semaphore, patience_s: float, busy: Busy) -> AsyncIterator[None]:
+    """Hold one of the places, or raise `busy` if none comes free in time."""
+    try:
+        async with asyncio.timeout(patience_s):
+            await places.acquire()
+    except TimeoutError:
+        raise busy from None
+    try:
+        yield
+    finally:
+        places.release()
+
+
 @dataclass(slots=True)
 class Caller:
     settings: Settings
@@ -56,17 +70,13 @@ class Caller:
         if size_bytes <= MIB or self._has_permit:
             yield
             return
-        try:
-            async with asyncio.timeout(self.settings.max_transfer_s):
-                await self._memory_permits.acquire()
-        except TimeoutError:
-            raise Busy("api_busy", "too many large requests are being read just now") from None
-        self._has_permit = True
-        try:
-            yield
-        finally:
-            self._has_permit = False
-            self._memory_permits.release()
+        busy = Busy("api_busy", "too many large requests are being read just now")
+        async with turn(self._memory_permits, self.settings.max_transfer_s, busy):
+            self._has_permit = True
+            try:
+                yield
+            finally:
+                self._has_permit = False
 
     async def compute(self, work: Callable[[], Value], size_bytes: int) -> Value:
         """Run `work`, which only computes, on data of about this size: in a thread unless tiny."""

@@ -1,17 +1,21 @@
 """Refusing, before a job is queued, whatever its worker would refuse about the data."""
 
+import asyncio
 from contextlib import suppress
 from dataclasses import dataclass
 
 from bdca_jobs.specs.base import DataSpec
 from bdca_jobs.specs.clustering import ClusteringSpec
+from bdca_service.requests.caller import Caller
+from bdca_service.requests.intake import Source
 from bdca_tabular.messages import Invalid
 from bdca_tabular.options import DataOptions
 from bdca_tabular.points.prepare import prepare
 from bdca_tabular.table import Table
 
 _DATA_OPTIONS = set(DataOptions.model_fields)
-_REMEMBERED = 256
+_CHECK_BYTES = 1 << 16
+"""A check counts for more than its size, so that the cache holds at most some two thousand."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,29 +42,17 @@ def check_data(spec: DataSpec, table: Table, *, up_to_k: int = 0) -> PassedCheck
     return PassedCheck((table.rows, len(prepared.columns)), k)
 
 
-class CheckCache:
-    """Checks that stored data sets have passed. A data set never changes, so one check will do."""
-
-    def __init__(self) -> None:
-        self._known: dict[tuple[str, str], PassedCheck] = {}
-
-    def find(self, dataset_id: str, spec: DataSpec) -> PassedCheck | None:
-        passed = self._known.get(_cache_key(dataset_id, spec))
-        if passed is None or passed.k < spec.largest_k() or _needs_own_check(spec):
-            return None
-        return passed
-
-    def check(self, dataset_id: str, spec: DataSpec, table: Table) -> PassedCheck:
-        # Callers often try one k after another.
-        passed = check_data(spec, table, up_to_k=8 * spec.largest_k())
-        if len(self._known) >= _REMEMBERED:
-            self._known.clear()
-        self._known[_cache_key(dataset_id, spec)] = passed
-        return passed
-
-
-def _cache_key(dataset_id: str, spec: DataSpec) -> tuple[str, str]:
-    return dataset_id, spec.model_dump_json(include=_DATA_OPTIONS)
+async def check_stored(caller: Caller, spec: DataSpec, dataset_id: str) -> PassedCheck:
+    """As `check_data`. A stored data set never changes, so a check that it passed is remembered."""
+    options = spec.model_dump_json(include=_DATA_OPTIONS)
+    key = ("check", dataset_id, options)
+    passed: PassedCheck | None = caller.recent.get(key)
+    if passed is None or passed.k < spec.largest_k() or _needs_own_check(spec):
+        async with Source(dataset_id, None).table(caller) as table:
+            # Callers often try one k after another.
+            passed = await asyncio.to_thread(check_data, spec, table, up_to_k=8 * spec.largest_k())
+        caller.recent.put(key, passed, _CHECK_BYTES + len(options))
+    return passed
 
 
 def _needs_own_check(spec: DataSpec) -> bool:

@@ -23,9 +23,9 @@ class Recent:
         return self._entries[key][0]
 
     def put(self, key: Hashable, value: object, size_bytes: int) -> None:
-        if key not in self._entries:
-            self._entries[key] = value, size_bytes
-            self._bytes += size_bytes
+        _, replaced_bytes = self._entries.pop(key, (None, 0))
+        self._entries[key] = value, size_bytes
+        self._bytes += size_bytes - replaced_bytes
         while self._bytes > _MOST_BYTES:
             _, (_, freed) = self._entries.popitem(last=False)
             self._bytes -= freed

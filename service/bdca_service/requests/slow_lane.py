@@ -4,44 +4,30 @@ They hold their data all that time. Their places are apart from `Caller.memory_p
 uploads do not wait behind them.
 """
 
-import asyncio
-from collections.abc import AsyncIterator
-from dataclasses import dataclass
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import AsyncExitStack
 from typing import Annotated
 
 from fastapi import Depends, Request
 
 from bdca_jobs.errors import Busy
+from bdca_service.requests.caller import turn
 
 PLACES = 4
 
-
-@dataclass(slots=True)
-class Lane:
-    _places: asyncio.Semaphore
-    _patience_s: float
-    _has_place: bool = False
-
-    async def enter(self) -> None:
-        """Take a place, and hold it until the whole answer has been sent."""
-        try:
-            async with asyncio.timeout(self._patience_s):
-                self._has_place = await self._places.acquire()
-        except TimeoutError:
-            raise Busy("api_busy", "too many large answers are being made just now") from None
-
-    def leave(self) -> None:
-        if self._has_place:
-            self._places.release()
+Enter = Callable[[], Awaitable[None]]
+"""Takes a place, which is held until the whole answer has been sent."""
 
 
-async def _lane(request: Request) -> AsyncIterator[Lane]:
+async def _lane(request: Request) -> AsyncIterator[Enter]:
     state = request.app.state
-    lane = Lane(state.slow_lane, state.settings.max_stall_s)
-    try:
-        yield lane
-    finally:
-        lane.leave()
+    async with AsyncExitStack() as held:
+
+        async def enter() -> None:
+            busy = Busy("api_busy", "too many large answers are being made just now")
+            await held.enter_async_context(turn(state.slow_lane, state.settings.max_stall_s, busy))
+
+        yield enter
 
 
-SlowLane = Annotated[Lane, Depends(_lane)]
+SlowLane = Annotated[Enter, Depends(_lane)]

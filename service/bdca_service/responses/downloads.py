@@ -21,6 +21,8 @@ from bdca_tabular.table import Table
 from bdca_tabular.writers import FORMULA_START, SIGNED_NUMBER
 
 Format = Literal["json", "csv", "npy"]
+Keys = tuple[str, Iterator[str]]
+"""The name and the cells of the column that the labels' CSV starts with."""
 
 _BLOCK_VALUES = 1 << 13
 """Writing a block holds the GIL for a few milliseconds."""
@@ -64,18 +66,30 @@ def send(
     return StreamingResponse(pieces, headers=headers, media_type=_MEDIA_TYPES[format])
 
 
-def keys(table: Table, id_column: str | int) -> tuple[str, Iterator[str]]:
-    """The name and the cells of the column that the labels' CSV starts with."""
+def send_labels(
+    assignment: RowLabels, format: str, keys: Keys | None, warnings: Sequence[Notice] = ()
+) -> Response:
+    """Each row's label and distance. Only a CSV has `keys`."""
+    if keys is not None:
+        pieces = _labels_csv(assignment, *keys)
+    elif format == "npy":
+        pieces = _labels_npy(assignment)
+    else:
+        pieces = _labels_json(assignment, warnings)
+    return send(pieces, "labels", format, values=len(assignment.labels), warnings=warnings)
+
+
+def keys(table: Table, id_column: str | int) -> Keys:
     position = table.find(id_column, "id_column")
     return table.names[position], table.cells(position)
 
 
-def row_numbers(lines: Indices | None, rows: int) -> tuple[str, Iterator[str]]:
+def row_numbers(lines: Indices | None, rows: int) -> Keys:
     """The first column for a table without keys: each row's line number in the user's file."""
     return "row", map(str, range(1, rows + 1) if lines is None else lines)
 
 
-def labels_json(assignment: RowLabels, warnings: list[Notice]) -> Iterator[bytes]:
+def _labels_json(assignment: RowLabels, warnings: Sequence[Notice]) -> Iterator[bytes]:
     yield b'{"labels":['
     for index, rows in enumerate(_blocks(assignment.labels)):
         labels = _json_items(assignment.labels[rows]).replace(b"%d" % DROPPED, b"null")
@@ -87,7 +101,7 @@ def labels_json(assignment: RowLabels, warnings: list[Notice]) -> Iterator[bytes
     yield b'],"warnings":%b}' % orjson.dumps(notices) if notices else b"]}"
 
 
-def labels_csv(assignment: RowLabels, key_name: str, keys: Iterable[str]) -> Iterator[bytes]:
+def _labels_csv(assignment: RowLabels, key_name: str, keys: Iterable[str]) -> Iterator[bytes]:
     names = [f"cluster_{name}" if name == key_name else name for name in _LABEL_DTYPE.names or ()]
     yield _csv([[_escape_formula(key_name), *names]])
     keys = map(_escape_formula, keys)
@@ -97,7 +111,7 @@ def labels_csv(assignment: RowLabels, key_name: str, keys: Iterable[str]) -> Ite
         yield _csv(zip(islice(keys, len(labels)), labels, distances, strict=True))
 
 
-def labels_npy(assignment: RowLabels) -> Iterator[bytes]:
+def _labels_npy(assignment: RowLabels) -> Iterator[bytes]:
     yield _npy_header(_LABEL_DTYPE, assignment.labels.shape)
     for rows in _blocks(assignment.labels):
         records = np.empty(len(assignment.labels[rows]), _LABEL_DTYPE)

@@ -1,16 +1,14 @@
 """A job's plots, as PNG or SVG."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from dataclasses import replace
 from typing import Annotated
 
-from fastapi import APIRouter, FastAPI, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from bdca_jobs.errors import Busy
 from bdca_service.plots.sources import ImageFormat, PlotName, Source, gather, require_plot
-from bdca_service.requests.caller import Admitted
+from bdca_service.requests.caller import Admitted, turn
 from bdca_service.responses.problems import problems
 
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
@@ -21,15 +19,7 @@ Width = Annotated[
     Query(ge=280, le=1600, description="The width at which you will show it, in CSS pixels."),
 ]
 
-
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    # One plot at a time: matplotlib is not thread-safe, and each plot may hold a whole data set.
-    app.state.plot_turn = asyncio.Lock()
-    yield
-
-
-router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], lifespan=_lifespan)
+router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"])
 
 
 @router.get(
@@ -54,16 +44,10 @@ async def get_plot(
     """
     job = await caller.job(job_id)
     require_plot(job, name)
-    turn: asyncio.Lock = request.app.state.plot_turn
-    try:
-        await asyncio.wait_for(turn.acquire(), _LONGEST_QUEUING_S)
-    except TimeoutError:
-        raise Busy("plots_busy", "too many plots are being drawn; ask again shortly") from None
-    try:
+    busy = Busy("plots_busy", "too many plots are being drawn; ask again shortly")
+    async with turn(request.app.state.plot_turn, _LONGEST_QUEUING_S, busy):
         source = replace(await gather(caller, job, name), width=width)
         image = await asyncio.to_thread(_render, name, source, format)
-    finally:
-        turn.release()
     return Response(image, media_type=_MEDIA_TYPES[format])
 
 

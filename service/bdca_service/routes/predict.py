@@ -2,7 +2,6 @@
 
 import asyncio
 import threading
-from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -13,7 +12,7 @@ from bdca_service.errors import Malformed
 from bdca_service.requests import fitted
 from bdca_service.requests.caller import Admitted, Caller
 from bdca_service.requests.intake import read_file, read_json
-from bdca_service.requests.slow_lane import Lane, SlowLane
+from bdca_service.requests.slow_lane import Enter, SlowLane
 from bdca_service.responses import downloads
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.routes.results import IdColumn, Labels, refuse_ignored_key
@@ -69,7 +68,7 @@ _FROM_FILE: dict[str, Any] = _ANSWERS | {"openapi_extra": file_request(PredictOp
 class _Call:
     request: Request
     caller: Caller
-    lane: Lane
+    enter_slow_lane: Enter
     format: Format
     id_column: str | None
 
@@ -128,22 +127,16 @@ async def _answer(call: _Call, model: Model, *, is_upload: bool) -> Response:
         keys = _keys(table, call.id_column, model) if format == "csv" else None
         values = table.rows * max(len(table.columns), len(model.columns))
         if values > _MANY_VALUES or values * len(model.centres) > _LONG_WORK:
-            await call.lane.enter()
+            await call.enter_slow_lane()
     assignment, warnings = await _label(request, model, table, options.missing)
     warnings = [*table.notices, *warnings]
     if format in _TABLE_FORMATS:
         pieces = write_table(table, assignment, _TABLE_FORMATS[format])
         return downloads.send(pieces, "table", _TABLE_FORMATS[format], warnings=warnings)
-    if keys is not None:
-        pieces = downloads.labels_csv(assignment, *keys)
-    elif format == "npy":
-        pieces = downloads.labels_npy(assignment)
-    else:
-        pieces = downloads.labels_json(assignment, warnings)
-    return downloads.send(pieces, "labels", format, values=table.rows, warnings=warnings)
+    return downloads.send_labels(assignment, format, keys, warnings)
 
 
-def _keys(table: Table, id_column: str | None, model: Model) -> tuple[str, Iterator[str]]:
+def _keys(table: Table, id_column: str | None, model: Model) -> downloads.Keys:
     """The column that was asked for, or else the model's own key if the table has it."""
     if id_column is not None:
         return downloads.keys(table, id_column)

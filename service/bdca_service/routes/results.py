@@ -1,7 +1,6 @@
 """What a clustering job gives besides its result: centroids, labels, profile, table and model."""
 
 import asyncio
-from collections.abc import Iterator
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -72,13 +71,8 @@ async def get_labels(
     size_bytes = 16 * sum(result["sizes"]) if key is None else fitted.table_bytes(result)
     async with caller.memory_permit(size_bytes):
         assignment = await fitted.job_assignment(caller, job)
-        if format == "csv":
-            pieces = downloads.labels_csv(assignment, *await _keys(caller, job, key))
-        elif format == "npy":
-            pieces = downloads.labels_npy(assignment)
-        else:
-            pieces = downloads.labels_json(assignment, [])
-    return downloads.send(pieces, "labels", format, values=len(assignment.labels))
+        keys = await _keys(caller, job, key) if format == "csv" else None
+    return downloads.send_labels(assignment, format, keys)
 
 
 @router.get("/profile", response_model=Profile, responses=_REFUSALS)
@@ -91,12 +85,12 @@ async def get_profile(job_id: str, caller: Admitted) -> Response:
     "/table", response_class=Response, responses=downloads.offered("csv", "parquet") | _REFUSALS
 )
 async def get_table(
-    job_id: str, caller: Admitted, lane: SlowLane, format: TableFormat = "csv"
+    job_id: str, caller: Admitted, enter_slow_lane: SlowLane, format: TableFormat = "csv"
 ) -> Response:
     """Every row and column of the input, and then `cluster` and `distance`."""
     job, result = await fitted.clustering_job(caller, job_id)
     if fitted.table_bytes(result) > MIB:
-        await lane.enter()
+        await enter_slow_lane()
     table = Table.from_bundle(await fitted.job_data(caller, job))
     assignment = await fitted.job_assignment(caller, job)
     return downloads.send(write_table(table, assignment, format), "table", format)
@@ -114,7 +108,7 @@ def refuse_ignored_key(id_column: str | None, format: str) -> None:
         raise Invalid("invalid_option", "id_column would be ignored: it needs format=csv")
 
 
-async def _keys(caller: Caller, job: Job, key: str | int | None) -> tuple[str, Iterator[str]]:
+async def _keys(caller: Caller, job: Job, key: str | int | None) -> downloads.Keys:
     if key is None:
         bundle = await fitted.job_data(caller, job, ("lines",))
         return downloads.row_numbers(bundle.arrays.get("lines"), bundle.document["rows"])

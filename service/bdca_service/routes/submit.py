@@ -14,7 +14,7 @@ from bdca_jobs.specs.base import DataSpec, Spec
 from bdca_jobs.specs.clustering import ClusteringSpec, start_from
 from bdca_service.bodies.documents import validate
 from bdca_service.requests.caller import Admitted, Caller, IdempotencyKey, Wait
-from bdca_service.requests.data_checks import CheckCache, check_data
+from bdca_service.requests.data_checks import check_data, check_stored
 from bdca_service.requests.fitted import any_model
 from bdca_service.requests.intake import Source, read_file, read_json, read_options
 from bdca_service.responses import answers
@@ -49,7 +49,7 @@ async def _accept_data(
         spec.name = spec.name or await _file_name(caller, source)
         # A stored data set is shared, unless the request adds weights of its own.
         if isinstance(source.data, str) and source.weights is None:
-            return await _accept_stored(request.app.state.checks, caller, spec, source.data, key)
+            return await _accept_stored(caller, spec, source.data, key)
         async with source.table(caller) as table:
             bundle = table.to_bundle()
             size_bytes = sum(array.nbytes for array in bundle.arrays.values())
@@ -82,21 +82,17 @@ async def _file_name(caller: Caller, source: Source) -> str | None:
     return source.filename
 
 
-async def _accept_stored(
-    checks: CheckCache, caller: Caller, spec: DataSpec, dataset_id: str, key: str | None
-) -> Job:
-    if (passed := checks.find(dataset_id, spec)) is None:
-        try:
-            async with Source(dataset_id, None).table(caller) as table:
-                passed = await asyncio.to_thread(checks.check, dataset_id, spec, table)
-        except Lost:
-            # The job fails with this error in its worker, as it does when the check is skipped.
-            return await _queue(caller, spec, key, dataset_id)
-        except NotFound:
-            # A repeat is still answered after its data set is gone; the store refuses any other.
-            if key is None:
-                raise
-            return await _queue(caller, spec, key, dataset_id)
+async def _accept_stored(caller: Caller, spec: DataSpec, dataset_id: str, key: str | None) -> Job:
+    try:
+        passed = await check_stored(caller, spec, dataset_id)
+    except Lost:
+        # The job fails with this error in its worker, as it does when the check is skipped.
+        return await _queue(caller, spec, key, dataset_id)
+    except NotFound:
+        # A repeat is still answered after its data set is gone; the store refuses any other.
+        if key is None:
+            raise
+        return await _queue(caller, spec, key, dataset_id)
     return await _queue(caller, spec, key, dataset_id, passed.shape)
 
 

@@ -30,20 +30,6 @@ class Progress(Output):
     objective: float | None
 
 
-class Webhook(Output):
-    """The call to the job's `webhook`."""
-
-    url: str
-    id: str
-    """The `webhook-id` header of every attempt."""
-    status: records.WebhookStatus
-    """`pending` until the receiver has accepted the call or the retries are over."""
-    attempts: int
-    last_error: str | None
-    """What went wrong in the latest attempt that failed."""
-    next_attempt_at: datetime | None
-
-
 class JobFields(Output):
     """What jobs of every kind have. `_job_of` gives `kind` and `result` their exact types."""
 
@@ -63,7 +49,7 @@ class JobFields(Output):
     """When the job will be removed. Null until it has ended."""
     request: dict[str, Any]
     """The options in force, without the data."""
-    webhook: Webhook | None
+    webhook: records.Webhook | None
     result: Output | None
     links: dict[str, str]
 
