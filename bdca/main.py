@@ -1,6 +1,6 @@
 """The entry point of `bdca`.
 
-Each module in `COMMANDS` has `register(commands)`, which adds its parsers and sets `run` on them
+`server` and `remote` each have `register(commands)`, which adds parsers and sets `run` on them
 to a function from the parsed arguments to an exit code. So that `--help` is quick, a module
 imports anything heavy inside that function.
 """
@@ -10,16 +10,9 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from typing import TypeAlias
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
-
-COMMANDS: list[str] = [
-    # Listed in the order of `--help`.
-    "bdca.server",
-    "bdca.remote",
-]
 
 
 class _ShowVersion(argparse.Action):
@@ -40,14 +33,16 @@ def _replace_closed_streams() -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    from bdca import remote, server  # They import `Commands` from here.
+
     _replace_closed_streams()
     parser = argparse.ArgumentParser(
         prog="bdca", description="Clustering and DC optimization as a service."
     )
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in COMMANDS:
-        import_module(module).register(commands)
+    server.register(commands)
+    remote.register(commands)
     arguments = parser.parse_args(argv)
     try:
         exit_code: int = arguments.run(arguments)

@@ -1,9 +1,14 @@
-"""The commands that call a running service, one module each."""
+"""The commands that call a running service."""
 
 from bdca.main import Commands
-from bdca.remote import cluster, compare, jobs, models, predict, sweep, toy
+from bdca.remote import jobs, models, predict, submit
 
 
 def register(commands: Commands) -> None:
-    for command in (cluster, predict, sweep, toy, compare, jobs, models):
-        command.register(commands)
+    submit.register_cluster(commands)
+    predict.register(commands)
+    submit.register_sweep(commands)
+    submit.register_toy(commands)
+    submit.register_compare(commands)
+    jobs.register(commands)
+    models.register(commands)

@@ -13,9 +13,6 @@ from typing import Any
 
 from bdca.main import Commands
 
-PUBLISHED_ALGORITHMS = ("dca", "bdca", "dca_plus", "bdca_plus")
-EFFORTS = ("fast", "balanced", "thorough")
-
 
 class _JobOption(Action):
     """Collects into `options`, so that the service sets the default of any flag left out."""
@@ -52,25 +49,6 @@ def add_command(commands: Commands, name: str, summary: str) -> ArgumentParser:
     return parser
 
 
-def add_job_command(commands: Commands, name: str, summary: str, plot: str) -> ArgumentParser:
-    parser = add_command(commands, name, summary)
-    parser.set_defaults(options={}, file=None, out=None, model=None, labels=None, profile=False)
-    parser.add_argument("--plot", type=image_path, metavar="OUT.png", help=f"save {plot}; or .svg")
-    add_option(parser, "--name", help="what listings call the job (default: its file's name)")
-    add_option(parser, "--webhook", metavar="URL", help="the service calls it when the job ends")
-    add_option(parser, "--seed", type=int, metavar="N", help="for the random choices (default: 0)")
-    add_option(
-        parser,
-        "--time-limit",
-        dest="time_limit_s",
-        type=float,
-        metavar="SECONDS",
-        help="stop then, with the best so far",
-    )
-    add_option(parser, "--max-iterations", type=int, metavar="N", help="stop after that many")
-    return parser
-
-
 def add_clustering_outputs(group: _ActionsContainer) -> None:
     group.add_argument("--profile", action="store_true", help="say what sets each cluster apart")
     add_table_output(group, "save the table with each row's cluster")
@@ -84,26 +62,6 @@ def add_clustering_outputs(group: _ActionsContainer) -> None:
 
 def add_table_output(group: _ActionsContainer, summary: str) -> None:
     group.add_argument("--out", type=_table_path, metavar="OUT.csv", help=f"{summary}; or .parquet")
-
-
-def add_params(parser: ArgumentParser) -> None:
-    add_option(
-        parser,
-        "--param",
-        dest="params",
-        type=_parameter,
-        metavar="NAME=VALUE",
-        help="a parameter of the published algorithms, such as basis=d2; may be repeated",
-    )
-
-
-def add_data(parser: ArgumentParser) -> None:
-    data = parser.add_argument_group("what to use")
-    add_option(data, "--columns", type=names, metavar="A,B", help="default: the numeric ones")
-    add_option(data, "--weights", metavar="COLUMN", help="each row's weight")
-    add_option(data, "--id-column", metavar="COLUMN", help="a key, which the labels carry")
-    add_option(data, "--transform", choices=("none", "standardize", "unit_length", "lonlat"))
-    add_file(parser)
 
 
 def add_file(parser: ArgumentParser) -> None:
@@ -132,10 +90,6 @@ def allow_negative_lists(parser: ArgumentParser) -> None:
 
 def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
-
-
-def integers(text: str) -> list[int]:
-    return [int(number) for number in names(text)]
 
 
 def json_file(text: str) -> Any:
@@ -175,13 +129,3 @@ def _truth(text: str) -> bool:
     if text.lower() not in ("true", "false"):
         raise ArgumentTypeError(f"{text} is neither true nor false")
     return text.lower() == "true"
-
-
-def _parameter(text: str) -> dict[str, float | str]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise ArgumentTypeError(f"{text} is not of the form NAME=VALUE")
-    try:
-        return {name: float(value)}
-    except ValueError:
-        return {name: value}
