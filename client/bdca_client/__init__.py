@@ -10,8 +10,7 @@ from bdca_client._client import Client
 from bdca_client._documents import Dataset, JobState, Progress
 from bdca_client._errors import BdcaError, BdcaWarning, JobError, ServiceError, UnreachableError
 from bdca_client._job import Job
-from bdca_client._model import Model
-from bdca_client._predictor import Prediction
+from bdca_client._predictor import Model, Prediction
 from bdca_client._results import ClusteringResult, ComparisonResult, SweepResult, ToyResult
 
 __all__ = [

@@ -12,7 +12,6 @@ from bdca_client._documents import Dataset, JobState, Status
 from bdca_client._encoding import as_json, as_query
 from bdca_client._errors import ServiceError
 from bdca_client._job import Job, Result
-from bdca_client._model import Model
 from bdca_client._options import (
     ClusteringOptions,
     ComparisonOptions,
@@ -21,6 +20,7 @@ from bdca_client._options import (
     ToyOptions,
     UploadOptions,
 )
+from bdca_client._predictor import Model
 from bdca_client._results import (
     RESULT_TYPES,
     ClusteringResult,

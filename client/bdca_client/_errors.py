@@ -1,8 +1,8 @@
 """What can go wrong between a call and its result."""
 
 
-class BdcaError(Exception):
-    """The base of every error below: a sentence for people, and a stable code."""
+class _Coded(Exception):
+    """A sentence for people, and a stable code."""
 
     def __init__(self, detail: str, code: str) -> None:
         # Passing both on keeps the error picklable, for callers that use a process pool.
@@ -12,6 +12,10 @@ class BdcaError(Exception):
 
     def __str__(self) -> str:
         return self.detail
+
+
+class BdcaError(_Coded):
+    """The base of every error below. It has a `detail` for people, and a stable `code`."""
 
 
 class UnreachableError(BdcaError):
@@ -36,13 +40,5 @@ class JobError(BdcaError):
         self.job_id = job_id
 
 
-class BdcaWarning(UserWarning):
+class BdcaWarning(_Coded, UserWarning):
     """A warning of the service about rows that it labelled: what it dropped, filled or assumed."""
-
-    def __init__(self, detail: str, code: str) -> None:
-        super().__init__(detail, code)
-        self.detail = detail
-        self.code = code
-
-    def __str__(self) -> str:
-        return self.detail

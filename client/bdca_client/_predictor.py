@@ -1,4 +1,4 @@
-"""Labelling new rows, which a finished job and a kept model do in the same way."""
+"""Labelling new rows, which a finished job and a kept model do alike, and a kept model's handle."""
 
 import json
 import warnings
@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Unpack
 
-from bdca_client._documents import Assignment, Dataset, Document, Notice
+from bdca_client._documents import Assignment, Dataset, Document, ModelState, Notice
 from bdca_client._encoding import as_json, as_query, table_format
 from bdca_client._errors import BdcaWarning
 from bdca_client._options import Data, Destination, PredictOptions, TableFormat
-from bdca_client._transport import JSON, SLOW_ANSWER, Transport
+from bdca_client._transport import JSON, SLOW_ANSWER, Transport, item_path
 from bdca_client._uploads import open_upload
 
 
@@ -67,6 +67,28 @@ class Predictor:
             request = upload.as_body(reading.pop("on_upload", None))
             query = query | as_query(reading)
             yield request | {"path": f"{path}/upload", "params": query, "timeout": SLOW_ANSWER}
+
+
+class Model(Predictor):
+    """A model that is kept until it is deleted. `Client` makes these."""
+
+    def __init__(self, transport: Transport, state: ModelState) -> None:
+        self.id = state.id
+        self.state = state
+        self._transport = transport
+        self._path = item_path("model", state.id)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.id}: {self.state.name or 'unnamed'}, k = {self.state.k}>"
+
+    def document(self) -> dict[str, Any]:
+        """The whole model, for `Client.import_model` or `bdca.load_model`."""
+        document: dict[str, Any] = self._transport.document("GET", self._path).model
+        return document
+
+    def delete(self) -> None:
+        """Remove the model for good. Jobs that were started from it still run."""
+        self._transport.delete(self._path)
 
 
 def issue_warnings(notices: list[Notice]) -> list[Notice]:
