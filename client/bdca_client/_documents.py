@@ -74,13 +74,6 @@ class TraceEntry(Protocol):
     """Only with `trace="full"`."""
 
 
-class Assignment(Protocol):
-    """Each row's nearest centroid and its distance, in input order; None for a dropped row."""
-
-    labels: list[int | None]
-    distances: list[float | None]
-
-
 class Dataset(Document):
     """A table that the service holds. Pass it as `data` to use it without sending it again."""
 

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any, Generic, Literal, TypeVar, cast
 
 from bdca_client._documents import (
-    Assignment,
     Document,
     JobState,
     Notice,
@@ -98,27 +97,26 @@ class Job(Predictor, Generic[ResultT]):
         entries: list[TraceEntry] = []
         cursor: int | None = after
         while cursor is not None:
-            page = self._transport.document("GET", f"{self._path}/trace", params={"after": cursor})
+            page = self._get("trace", params={"after": cursor})
             entries += page.entries
             cursor = page.next
         return entries
 
     def labels(self) -> list[int | None]:
         """Each row's cluster, in input order; None for a dropped row."""
-        return self._assignment().labels
+        return cast(list[int | None], self._get("labels").labels)
 
     def distances(self) -> list[float | None]:
         """Each row's distance to its centroid, in the transformed space."""
-        return self._assignment().distances
+        return cast(list[float | None], self._get("labels").distances)
 
     def profile(self) -> Profile:
         """What each cluster is, beside the whole table, and which columns made the clustering."""
-        path = f"{self._path}/profile"
-        return cast(Profile, self._transport.document("GET", path, timeout=SLOW_ANSWER))
+        return cast(Profile, self._get("profile", timeout=SLOW_ANSWER))
 
     def model(self) -> dict[str, Any]:
         """All that predicting needs, for `Client.import_model` or `bdca.load_model`."""
-        return cast(dict[str, Any], self._transport.document("GET", f"{self._path}/model"))
+        return cast(dict[str, Any], self._get("model"))
 
     def save_model(self, to: Destination) -> None:
         """Save the model as a JSON file."""
@@ -140,8 +138,8 @@ class Job(Predictor, Generic[ResultT]):
         """One of the job's plots, as the content of an image file."""
         return self._transport.send("GET", f"{self._path}/plots/{name}.{format}").content
 
-    def _assignment(self) -> Assignment:
-        return cast(Assignment, self._transport.document("GET", f"{self._path}/labels"))
+    def _get(self, resource: str, **request: Any) -> Any:
+        return self._transport.document("GET", f"{self._path}/{resource}", **request)
 
     def _result(self) -> ResultT:
         state = self.state

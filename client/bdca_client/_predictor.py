@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Unpack
 
-from bdca_client._documents import Assignment, Dataset, Document, ModelState, Notice
+from bdca_client._documents import Dataset, Document, ModelState, Notice
 from bdca_client._encoding import as_json, as_query, table_format
 from bdca_client._errors import BdcaWarning
 from bdca_client._options import Data, Destination, PredictOptions, TableFormat
@@ -30,9 +30,8 @@ class Predictor:
         """The clusters of new rows. Each of the service's warnings is issued as a BdcaWarning."""
         with self._request(data, options, {}) as request:
             answer = self._transport.document("POST", **request)
-        assignment: Assignment = answer
-        prediction = Prediction(assignment.labels)
-        prediction.distances = assignment.distances
+        prediction = Prediction(answer.labels)
+        prediction.distances = answer.distances
         prediction.warnings = issue_warnings(answer.get("warnings", []))
         return prediction
 
