@@ -5,6 +5,7 @@ import pickle
 import sys
 import tomllib
 from graphlib import TopologicalSorter
+from itertools import chain
 from pathlib import Path
 from typing import get_type_hints
 
@@ -66,12 +67,16 @@ def test_a_result_that_the_first_version_pickled_still_loads():
     assert pickle.loads(pickled).sse == 4
 
 
-def test_is_released_with_the_service():
-    service, client = (
-        tomllib.loads((folder / "pyproject.toml").read_text())["project"]
-        for folder in (ROOT, ROOT / "client")
+@pytest.mark.parametrize("folder", ["client", "solver"])
+def test_the_whole_has_the_version_and_requirements_of_a_light_distribution(folder):
+    whole, light = (
+        tomllib.loads((each / "pyproject.toml").read_text())["project"]
+        for each in (ROOT, ROOT / folder)
     )
-    assert client["version"] == service["version"]
+    assert all(light[key] == whole[key] for key in ("version", "requires-python"))
+    assert set(light["dependencies"]) < set(whole["dependencies"])
+    required = chain(whole["dependencies"], *whole["optional-dependencies"].values())
+    assert not [each for each in required if each.lower().startswith("bdca")]
 
 
 @pytest.mark.parametrize("name", ["clustering", "comparison", "sweep", "toy"])
