@@ -1,7 +1,6 @@
 """Clustering and DC optimization: a scikit-learn estimator, the solver and the service's client.
 
-Each name is imported when it is first used, so that the `bdca` command starts quickly and
-scikit-learn stays optional.
+Each name is imported when it is first used, so that the `bdca` command starts quickly.
 """
 
 from importlib import import_module

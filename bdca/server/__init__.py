@@ -60,7 +60,7 @@ def _api(arguments: argparse.Namespace) -> int:
     else:
         listener = socket.socket(fileno=arguments.fd)
 
-    from bdca.server.store_check import check_store
+    from bdca.server.checks import check_store
 
     check_store(settings)
 
@@ -71,13 +71,11 @@ def _api(arguments: argparse.Namespace) -> int:
 
 def _worker(arguments: argparse.Namespace) -> int:
     settings = _prepare()
+
+    from bdca.server.checks import check_host, check_store
+
     if arguments.check:
-        from bdca_worker.presence import check_host
-
         return check_host(settings)
-
-    from bdca.server.store_check import check_store
-
     check_store(settings)
 
     from bdca_worker.app import run_worker
@@ -100,6 +98,6 @@ def _prepare() -> "Settings":
         raise SystemExit(f"bdca: BDCA_{name} is not valid: {reason}") from None
     configure_logging(settings.log_level)
     # The solver runs its own threads; a BLAS pool under each would oversubscribe the CPUs.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
+        os.environ.setdefault(f"{library}_THREADS", "1")
     return settings

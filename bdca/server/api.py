@@ -12,6 +12,8 @@ from bdca_jobs.settings import Settings
 from bdca_service.app import create_app
 from bdca_service.server.protocol import bounded_protocol
 
+_MACOS_OPEN_MAX = 10240
+
 
 class _Server(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
@@ -21,10 +23,11 @@ class _Server(uvicorn.Server):
 
 
 def run_api(settings: Settings, listener: socket.socket, *, announce: bool) -> int:
-    # Each waiting client holds a descriptor. macOS refuses its own unbounded hard limit.
+    # Each waiting client holds a descriptor. macOS allows 256, and refuses its own unbounded limit.
     with suppress(ValueError, OSError):
-        _, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
+        allowed, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = max(allowed, _MACOS_OPEN_MAX) if hard == resource.RLIM_INFINITY else hard
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
     config = uvicorn.Config(
         create_app(settings),
         loop="uvloop",

@@ -26,7 +26,7 @@ _FAILED_STARTS = 3
 _USUAL_START_S = 4
 _EXPLAIN_EVERY_S = 15
 _EXAMPLE = Path("examples/blobs.csv")
-# -P keeps a folder named `bdca` or `jobs` in the working directory from standing in for ours.
+# -P keeps a folder named `bdca` in the working directory from standing in for ours.
 _BDCA = [sys.executable, "-P", "-m", "bdca"]
 
 

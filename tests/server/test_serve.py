@@ -4,13 +4,14 @@ import re
 import shlex
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 
 import httpx
 import psutil
 import pytest
 
-from tests.harness import BDCA, ROOT, Process, Server, environment, eventually
+from tests.harness import BDCA, ROOT, START_S, Process, Server, environment, eventually
 
 SUBMIT = {
     "url": "/v1/jobs/clustering?wait=60",
@@ -127,6 +128,25 @@ def test_under_make_the_server_ends_with_its_parent(deployment):
     family = parent.children(recursive=True)
     parent.popen.kill()
     eventually(lambda: are_gone(family))
+
+
+def test_a_job_runs_with_the_defaults_of_macos(deployment):
+    as_on_macos = '''
+import os, sys
+import billiard.context as context
+context._default_context._default_context = context._concrete_contexts["spawn"]
+del os.sched_getaffinity, os.O_TMPFILE, os.posix_fadvise, os.posix_fallocate, os.fdatasync
+from bdca.main import main
+sys.exit(main(["worker"]))
+'''
+    deployment.store()
+    worker = deployment.worker([sys.executable, "-c", as_on_macos])
+    api = deployment.api()
+    eventually(
+        lambda: worker.popen.poll() is not None or api.http.get("/health/ready").is_success, START_S
+    )
+    assert worker.popen.poll() is None, worker.log()
+    assert api.http.post(**SUBMIT).json()["result"]["centroids"] == [[0.5], [10.5]]
 
 
 def test_version():

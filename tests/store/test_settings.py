@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from bdca_jobs.settings import Settings
 from bdca_solver.cpus import available_cpus
-from bdca_worker.cores import slot_count
+from bdca_worker.slot import slot_count
 from tests.harness import ROOT
 
 

@@ -7,19 +7,19 @@ import socket
 import warnings
 from typing import Any
 
+from billiard import set_start_method
 from billiard.process import current_process
 from celery import Celery, signals
 from celery.exceptions import SecurityWarning
 from kombu import Exchange, Queue
 
+from bdca_jobs.records import new_id
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.cache import cache_folder
 from bdca_jobs.store.scripts import QUEUE, TASK
 from bdca_worker.broker import QueueContact, broker_configuration
 from bdca_worker.compiling import warm_up
-from bdca_worker.cores import Cores, slot_count
-from bdca_worker.presence import new_name
-from bdca_worker.slot import Shared, Slot
+from bdca_worker.slot import Cores, Shared, Slot, slot_count
 
 _CONFIGURATION = {
     "accept_content": ["json"],
@@ -40,6 +40,8 @@ _CONFIGURATION = {
 
 def run_worker(settings: Settings) -> int:
     """Work until SIGTERM, then hand running parts back. Returns the exit code."""
+    # On macOS the default is to spawn, but the slots must inherit the kernels and shared memory.
+    set_start_method("fork", force=True)
     warm_up()
     # Forked processes share these objects' pages as long as no collection touches them.
     gc.freeze()
@@ -53,7 +55,7 @@ def run_worker(settings: Settings) -> int:
     signals.worker_shutting_down.connect(stop_slots, weak=False)
     with cache_folder() as folder:
         shared = Shared(
-            name=new_name(),
+            name=f"{new_id()}@{socket.gethostname()}",
             settings=settings,
             cores=Cores(settings),
             cache_folder=folder,

@@ -1,9 +1,10 @@
-"""What runs in each of Celery's pool processes."""
+"""What runs in each of Celery's pool processes, and how they share the CPUs."""
 
 import asyncio
 import concurrent.futures
 import ctypes
 import logging
+import mmap
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -18,9 +19,9 @@ from bdca_jobs.errors import Unavailable
 from bdca_jobs.records import new_id
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
+from bdca_solver.cpus import available_cpus
 from bdca_worker.attempt import Attempt, WorkerResources
 from bdca_worker.broker import QueueContact
-from bdca_worker.cores import Cores
 
 logger = logging.getLogger(__name__)
 
@@ -32,11 +33,37 @@ _HAND_BACK_S = 3
 _LARGE_PART_S = 0.5
 
 
+def slot_count(settings: Settings) -> int:
+    """How many parts a worker runs at once."""
+    return settings.concurrency or max(1, available_cpus() // (settings.threads or 1))
+
+
+class Cores:
+    """Made before the worker forks, so that all its processes see the same memory."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._fixed_threads = settings.threads
+        self._cpus = available_cpus()
+        # One byte for each slot, which only that slot's process writes: no lock to die holding.
+        self._busy = mmap.mmap(-1, slot_count(settings))
+
+    def mark(self, slot: int, *, busy: bool) -> None:
+        self._busy[slot] = busy
+
+    def is_busy(self, slot: int) -> bool:
+        return bool(self._busy[slot])
+
+    def threads(self) -> int:
+        """An equal share for each running part: all the CPUs for a lone one."""
+        return self._fixed_threads or max(1, self._cpus // max(1, sum(self._busy[:])))
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Shared:
     """What a worker's slots inherit from it."""
 
     name: str
+    """An id, `@` and the host, which `bdca worker --check` looks for."""
     settings: Settings
     cores: Cores
     cache_folder: Path
