@@ -1,37 +1,40 @@
 """`bdca_solver.cluster` as a scikit-learn estimator."""
 
+import math
 import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
-from numbers import Integral
+from functools import cache, partial
+from numbers import Integral, Real
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import cdist
-
-try:
-    from sklearn.base import (
-        BaseEstimator,
-        ClassNamePrefixFeaturesOutMixin,
-        ClusterMixin,
-        TransformerMixin,
-    )
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.utils import check_array, check_consistent_length, check_random_state
-    from sklearn.utils.validation import check_is_fitted, validate_data
-except ImportError as error:
-    raise ImportError(
-        "bdca.KMeans needs scikit-learn 1.6 or later: pip install scikit-learn"
-    ) from error
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+)
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_array, check_consistent_length, check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+from threadpoolctl import ThreadpoolController
 
 import bdca_solver
+from bdca_solver.arrays import Floats, Points
+from bdca_solver.cpus import available_cpus
 from bdca_solver.errors import TooFewPointsError
 from bdca_solver.nearest import nearest
-from bdca_solver.results import Notice
+from bdca_solver.results import Clustering, Notice, Progress
 
 _FLOAT_TYPES = [np.float64, np.float32]
 _BLOCK_VALUES = 1 << 20
+_SERIAL = ("disabled", "sequential")
+"""A BLAS that was built without threads has one, whatever the user allows."""
+_STARTS_PER_SEARCH = 10
+"""On the benchmarks, one search of any effort beats the best of this many runs of Lloyd's."""
 
 
 class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -39,22 +42,31 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
 
     Args:
         n_clusters: with fewer distinct rows than this, it warns, and repeats centres.
-        init: `k-means++`, or starting centres of shape (n_clusters, n_features).
+        init: `k-means++`; `random` rows; centres of shape (n_clusters, n_features); or a function
+            of `(X, n_clusters, random_state)` that returns such centres.
+        n_init: one search is made for every ten, rounded up, and the best is kept. `auto` and
+            given centres make one.
+        max_iter: end a search after this many iterations, with a warning. They are not Lloyd's:
+            moves out of a local minimum count too.
+        tol: is always met, because a descent goes on until the centres stand still.
+        verbose: print each iterate.
+        copy_x, algorithm: change nothing. `X` is never written to.
         random_state: a whole number is the `seed` of `bdca_solver.cluster`. A `RandomState`, or
             NumPy's global one for None, is asked for a seed at each fit.
-        effort: `fast`, `balanced` or `thorough`. It takes the place of scikit-learn's `n_init`.
+        effort: `fast`, `balanced` or `thorough`. More effort gains more than more searches.
         min_size, max_size: the least and the greatest number of rows in a cluster. Under any
             limit `labels_` keeps the limits, while `predict` gives the nearest centre.
         equal_sizes: the clusters' sizes differ by one at most.
         max_weight: the greatest total of `sample_weight` in a cluster.
         time_limit_s: end the fit after this many seconds, with the best centres so far.
-        threads: how many to use; by default, all. It never changes the result.
+        threads: how many to use; -1 is all, and -2 all but one. By default, all that threadpoolctl
+            and joblib allow. It never changes the result.
 
     Attributes:
         cluster_centers_: shape (n_clusters, n_features), always in double precision.
         labels_: shape (n_samples,), each training row's cluster.
         inertia_: the weighted sum of squared distances from the rows to their centres.
-        n_iter_: the number of iterations.
+        n_iter_: the number of iterations of the best search.
         d_stationary_: whether no direction leads downhill from the centres.
         optimal_: whether it is proven that no clusters have a lower inertia.
     """
@@ -63,8 +75,14 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self,
         n_clusters: int = 8,
         *,
-        init: Literal["k-means++"] | ArrayLike = "k-means++",
+        init: Literal["k-means++", "random"] | ArrayLike | Callable[..., ArrayLike] = "k-means++",
+        n_init: int | Literal["auto"] = "auto",
+        max_iter: int | None = None,
+        tol: float = 1e-4,
+        verbose: int = 0,
         random_state: int | np.random.RandomState | None = None,
+        copy_x: bool = True,
+        algorithm: Literal["lloyd", "elkan"] = "lloyd",
         effort: Literal["fast", "balanced", "thorough"] = "balanced",
         min_size: int | None = None,
         max_size: int | None = None,
@@ -75,7 +93,13 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.verbose = verbose
         self.random_state = random_state
+        self.copy_x = copy_x
+        self.algorithm = algorithm
         self.effort = effort
         self.min_size = min_size
         self.max_size = max_size
@@ -89,9 +113,12 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         points = validate_data(self, X, dtype=_FLOAT_TYPES)
         self._check_parameters(len(points))
         weights = _weights(sample_weight, points)
-        result = self._cluster(points, weights)
+        result = min(self._searches(points, weights), key=lambda each: each.sse)
         for warning in result.warnings:
             warnings.warn(warning.detail, ConvergenceWarning, stacklevel=2)
+        if result.stop_reason == "iteration_limit":
+            detail = f"max_iter={self.max_iter} ended the search early; None lets it finish."
+            warnings.warn(detail, ConvergenceWarning, stacklevel=2)
         self.cluster_centers_ = result.centroids
         self.labels_ = result.labels
         self.inertia_ = result.sse
@@ -99,6 +126,16 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self.d_stationary_ = result.d_stationary
         self.optimal_ = result.optimal
         return self
+
+    def fit_predict(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> NDArray[np.int32]:
+        return self.fit(X, sample_weight=sample_weight).labels_
+
+    def fit_transform(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> NDArray[np.floating[Any]]:
+        return self.fit(X, sample_weight=sample_weight).transform(X)
 
     def predict(self, X: ArrayLike) -> NDArray[np.int32]:
         """Each row's nearest centre; the first one on a tie."""
@@ -125,6 +162,10 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         weights = _weights(sample_weight, points)
         return -float((distances**2).sum() if weights is None else weights @ distances**2)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A parameter that an earlier release did not pickle gets its default."""
+        super().__setstate__(vars(KMeans()) | state)
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
@@ -136,35 +177,89 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         return len(self.cluster_centers_)
 
     def _check_parameters(self, rows: int) -> None:
-        """The solver checks the rest. These have other names there."""
-        if not isinstance(self.n_clusters, Integral) or self.n_clusters < 1:
-            raise ValueError(f"n_clusters must be a whole number from 1, not {self.n_clusters!r}")
+        """The solver checks the rest. It lacks these, or has other names for them."""
+
+        def check(name: str, wanted: str, is_fit: Callable[[Any], object]) -> None:
+            if not is_fit(value := getattr(self, name)):
+                raise ValueError(f"{name} must be {wanted}, not {value!r}")
+
+        def is_count(value: Any) -> bool:
+            return isinstance(value, Integral) and int(value) > 0
+
+        count = "a whole number from 1"
+        check("n_clusters", count, is_count)
+        check("n_init", f"'auto' or {count}", lambda n: is_count(n) or n == "auto")
+        check("max_iter", f"None or {count}", lambda n: is_count(n) or n is None)
+        check("tol", "a number from 0", lambda tol: isinstance(tol, Real) and float(tol) >= 0)
+        check("algorithm", "'lloyd' or 'elkan'", lambda name: name in ("lloyd", "elkan"))
+        check(
+            "threads",
+            "None or a whole number other than 0",
+            lambda n: n is None or callable(n) or (isinstance(n, Integral) and n),
+        )
+        check(
+            "init",
+            "'k-means++', 'random', centres or a function",
+            lambda init: not isinstance(init, str) or init in ("k-means++", "random"),
+        )
         if rows < self.n_clusters:
             raise ValueError(f"n_samples={rows} is less than n_clusters={self.n_clusters}")
-        if isinstance(self.init, str) and self.init != "k-means++":
-            raise ValueError(f"init must be 'k-means++' or an array of centres, not {self.init!r}")
 
-    def _cluster(
-        self, points: NDArray[Any], weights: NDArray[np.float64] | None
-    ) -> bdca_solver.Clustering:
+    def _searches(self, points: Points, weights: Floats | None) -> Iterator[Clustering]:
+        """The first does not depend on `n_init`, so a larger one never ends worse."""
+        seed, seconds_left = self._seed(), self.time_limit_s
+        random = np.random.RandomState(seed % 2**32)
+        is_drawn = isinstance(self.init, str) or callable(self.init)
+        starts = self.n_init if is_drawn and self.n_init != "auto" else 1
+        for _ in range(math.ceil(starts / _STARTS_PER_SEARCH)):
+            result = self._search(points, weights, self._start(points, random), seed, seconds_left)
+            yield result
+            if seconds_left is not None:
+                seconds_left -= result.seconds
+            if result.optimal or (seconds_left is not None and seconds_left < result.seconds):
+                return
+            seed = random.randint(2**31)
+
+    def _start(self, points: Points, random: np.random.RandomState) -> ArrayLike | None:
+        if callable(self.init):
+            return self.init(points, self.n_clusters, random_state=random)
+        if not isinstance(self.init, str):
+            return self.init
+        if self.init == "random":
+            return points[random.choice(len(points), self.n_clusters, replace=False)]
+        return None
+
+    def _search(
+        self,
+        points: Points,
+        weights: Floats | None,
+        start: ArrayLike | None,
+        seed: int,
+        time_limit_s: float | None,
+    ) -> Clustering:
         """The solver refuses more clusters than distinct points, where scikit-learn only warns."""
+        mass = len(points) if weights is None else weights.sum()
+
+        def show(now: Progress) -> None:
+            print(f"Iteration {now.iteration}, inertia {now.objective * mass}.")
+
         cluster = partial(
             bdca_solver.cluster,
             points,
             weights=weights,
-            seed=self._seed(),
+            seed=seed,
             effort=self.effort,
-            time_limit_s=self.time_limit_s,
-            threads=self.threads,
+            time_limit_s=time_limit_s,
+            max_iterations=self.max_iter,
+            threads=_thread_count(self.threads),
             min_size=self.min_size,
             max_size=self.max_size,
             equal_sizes=self.equal_sizes,
             max_weight=self.max_weight,
+            callback=show if self.verbose else None,
         )
         try:
-            return cluster(
-                k=self.n_clusters, init=None if isinstance(self.init, str) else self.init
-            )
+            return cluster(k=self.n_clusters, init=start)
         except TooFewPointsError as error:
             if self.min_size or self.max_size or self.equal_sizes or self.max_weight:
                 raise  # Fewer clusters would be held to other limits than those asked for.
@@ -181,6 +276,24 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     def _new_points(self, X: ArrayLike) -> NDArray[Any]:
         check_is_fitted(self)
         return np.asarray(validate_data(self, X, dtype=_FLOAT_TYPES, reset=False))
+
+
+def _thread_count(threads: int | None) -> int:
+    if threads is None:
+        # joblib limits its workers by the environment variables that these pools start from.
+        pools = [
+            pool for pool in _thread_pools().info() if pool.get("threading_layer") not in _SERIAL
+        ]
+        return min([available_cpus(), *(pool["num_threads"] or 1 for pool in pools)])
+    if not callable(threads) and threads < 0:
+        return max(1, available_cpus() + 1 + threads)
+    return threads
+
+
+@cache
+def _thread_pools() -> Any:
+    """BLAS counts as well as OpenMP, which a limit misses if scikit-learn is imported under it."""
+    return ThreadpoolController()
 
 
 def _weights(sample_weight: ArrayLike | None, points: NDArray[Any]) -> NDArray[np.float64] | None:

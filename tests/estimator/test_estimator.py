@@ -2,20 +2,27 @@
 
 import subprocess
 import sys
+import time
+from unittest.mock import Mock, patch
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
 import sklearn.cluster
+from joblib.externals.loky import get_reusable_executor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
+from threadpoolctl import threadpool_limits
 
 import bdca
 import bdca_solver
+from tests.harness import ROOT
 
 POINTS = np.array([[0.0], [1], [10], [12]])
+CLOUD = np.random.default_rng(0).random((1000, 2))
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -65,7 +72,88 @@ def test_in_a_pipeline():
     assert pipeline.predict(frame).tolist() == [0, 0, 1, 1]
 
 
-@pytest.mark.parametrize("option", [{"n_clusters": 0}, {"init": "random"}, {"effort": "most"}])
+def test_the_usual_arguments_of_scikit_learn_change_nothing():
+    plain = bdca.KMeans(30, random_state=0).fit(CLOUD)
+    usual = sklearn.cluster.KMeans(30, random_state=0, n_init=10).get_params()
+    assert np.array_equal(bdca.KMeans(**usual).fit(CLOUD).cluster_centers_, plain.cluster_centers_)
+
+
+def test_every_ten_starts_are_a_search_and_the_best_is_kept():
+    init = Mock(return_value=CLOUD[:3])
+    bdca.KMeans(3, init=init, n_init=21).fit(CLOUD)
+    assert init.call_count == 3
+    one, five = (
+        bdca.KMeans(30, n_init=n_init, effort="fast", random_state=0).fit(CLOUD).inertia_
+        for n_init in (1, 50)
+    )
+    assert five < one
+
+
+def test_the_time_limit_covers_all_searches():
+    bdca.KMeans(30).fit(CLOUD)
+    started = time.monotonic()
+    bdca.KMeans(30, n_init=100_000, time_limit_s=0.2).fit(CLOUD)
+    assert time.monotonic() - started < 5
+
+
+def test_max_iter_warns_when_it_ends_a_search_and_verbose_shows_each_iterate(capsys):
+    with pytest.warns(ConvergenceWarning, match="max_iter=2 ended"):
+        model = bdca.KMeans(30, max_iter=2, verbose=1, random_state=0).fit(CLOUD)
+    assert (model.n_iter_, model.d_stationary_) == (2, False)
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split(",")[0] for line in lines] == [f"Iteration {n}" for n in range(3)]
+    assert float(lines[-1].split()[-1][:-1]) == pytest.approx(model.inertia_)
+
+
+def test_random_rows_and_a_function_give_starts():
+    assert bdca.KMeans(2, init="random").fit(POINTS).inertia_ == 2.5
+
+    def last_rows(X, n_clusters, random_state):
+        assert random_state.rand() == np.random.RandomState(7).rand()
+        return X[::-1][:n_clusters]
+
+    model = bdca.KMeans(2, init=last_rows, random_state=7).fit(POINTS)
+    assert model.cluster_centers_.tolist() == [[11], [0.5]]
+
+
+def test_weights_may_be_given_by_position():
+    model, weights = bdca.KMeans(2), [1, 3, 1, 1]
+    assert model.fit_transform(POINTS, None, weights)[0].tolist() == [0.75, 11]
+    assert model.score(POINTS, None, weights) == -2.75
+    assert model.fit_predict(POINTS, None, [1, 1, 0, 0]).tolist() == [0, 1, 1, 1]
+
+
+def threads_of_a_fit(**options):
+    """How many threads the estimator gives the solver on a machine of eight CPUs."""
+    with (
+        patch("bdca_solver.estimator.available_cpus", return_value=8),
+        patch.object(bdca_solver, "cluster", wraps=bdca_solver.cluster) as cluster,
+    ):
+        bdca.KMeans(2, **options).fit(POINTS)
+    return cluster.call_args.kwargs["threads"]
+
+
+@pytest.mark.parametrize(("threads", "used"), [(None, 2), (3, 3), (-1, 8), (-2, 7), (-20, 1)])
+def test_only_the_default_threads_heed_threadpoolctl(threads, used):
+    with threadpool_limits(2):
+        assert threads_of_a_fit(threads=threads) == used
+
+
+def test_joblibs_inner_limit_is_heeded():
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        used = joblib.Parallel(2)([joblib.delayed(threads_of_a_fit)()])
+    get_reusable_executor().shutdown()
+    assert used == [1]
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        *({"n_clusters": 0}, {"init": "best"}, {"effort": "most"}, {"algorithm": "dca"}),
+        *({"n_init": 0}, {"n_init": "many"}, {"max_iter": 1.5}, {"tol": -1}, {"tol": np.nan}),
+        *({"threads": 0}, {"threads": "all"}),
+    ],
+)
 def test_an_unfit_parameter_is_named(option):
     with pytest.raises(ValueError, match=f"^{next(iter(option))} must be"):
         bdca.KMeans(**{"n_clusters": 2} | option).fit(POINTS)
@@ -75,7 +163,15 @@ def test_the_solvers_names_are_offered():
     assert all(getattr(bdca, name) is getattr(bdca_solver, name) for name in bdca_solver.__all__)
 
 
-def test_scikit_learn_is_optional():
-    program = "import sys; sys.modules['sklearn'] = None; import bdca; bdca.Client; bdca.KMeans"
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert done.stderr.splitlines()[-1].startswith("ImportError: bdca.KMeans needs scikit-learn")
+def test_scikit_learn_is_imported_only_for_the_estimator_and_even_then_a_limit_holds(monkeypatch):
+    program = """
+import sys, bdca, threadpoolctl
+bdca.Client, bdca.cluster, bdca.minimize
+assert "sklearn" not in sys.modules
+with threadpoolctl.threadpool_limits(1):
+    from tests.estimator.test_estimator import threads_of_a_fit
+    assert threads_of_a_fit() == 1
+"""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        monkeypatch.setenv(name, "2")
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)

@@ -131,14 +131,14 @@ def test_under_make_the_server_ends_with_its_parent(deployment):
 
 
 def test_a_job_runs_with_the_defaults_of_macos(deployment):
-    as_on_macos = '''
+    as_on_macos = """
 import os, sys
 import billiard.context as context
 context._default_context._default_context = context._concrete_contexts["spawn"]
 del os.sched_getaffinity, os.O_TMPFILE, os.posix_fadvise, os.posix_fallocate, os.fdatasync
 from bdca.main import main
 sys.exit(main(["worker"]))
-'''
+"""
     deployment.store()
     worker = deployment.worker([sys.executable, "-c", as_on_macos])
     api = deployment.api()
