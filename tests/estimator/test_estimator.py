@@ -82,11 +82,12 @@ def test_every_ten_starts_are_a_search_and_the_best_is_kept():
     init = Mock(return_value=CLOUD[:3])
     bdca.KMeans(3, init=init, n_init=21).fit(CLOUD)
     assert init.call_count == 3
-    one, five = (
-        bdca.KMeans(30, n_init=n_init, effort="fast", random_state=0).fit(CLOUD).inertia_
-        for n_init in (1, 50)
-    )
-    assert five < one
+
+    def inertia(n_init, seed):
+        return bdca.KMeans(30, n_init=n_init, effort="fast", random_state=seed).fit(CLOUD).inertia_
+
+    gains = [inertia(1, seed) - inertia(30, seed) for seed in range(8)]
+    assert min(gains) == 0 < max(gains)
 
 
 def test_the_time_limit_covers_all_searches():
