@@ -1,6 +1,6 @@
 """Refusals of a table or its options, and the phrases that messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import islice
 
 _SHOWN_CHARACTERS = 60
@@ -40,3 +40,7 @@ def list_some(items: Iterable[object], total: int, limit: int = 10) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def show_some(names: Collection[str], limit: int = 10) -> str:
+    return list_some(map(shown, names), len(names), limit)

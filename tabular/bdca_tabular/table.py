@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdca_solver.arrays import Floats, Indices, Points
-from bdca_tabular.columns.column import Column, Place, default_name, folded
+from bdca_tabular.columns.column import GAP_WORDS, Column, Place, default_name, folded
 from bdca_tabular.documents import Arrays, Bundle, Document, Notice
-from bdca_tabular.messages import Invalid, list_some, shown
+from bdca_tabular.messages import Invalid, show_some, shown
 from bdca_tabular.options import MOST_MISSING_VALUES, FileOptions
 
 CELL_END = "\0"
@@ -23,7 +23,6 @@ CELL_END = "\0"
 
 _TEXT = "text_"
 _VECTOR = "vector_"
-_GAP_WORDS = {"", "na", "n/a", "#n/a", "<na>", "nan", "null"}
 _ELEMENT = re.compile(r"(.+)\[(\d{1,9})\]")
 _BLOCK_BYTES = 1 << 16
 
@@ -81,8 +80,8 @@ class Table:
             for column in others
             if not column.optional
         ]
-        if optional := [shown(column.name) for column in others if column.optional]:
-            listed = list_some(optional, len(optional))
+        if optional := [column.name for column in others if column.optional]:
+            listed = show_some(optional)
             details.append(f"These are left out unless they are named in `columns`: {listed}.")
         return [Notice(code="column_left_out", detail=detail) for detail in details]
 
@@ -139,7 +138,7 @@ class Table:
 
     def is_gap(self, cell: str) -> bool:
         """Whether a cell of a `text` or `boolean` column stands for a missing value."""
-        return cell.lower() in _GAP_WORDS or cell in (self.reading.missing_values or ())
+        return cell.lower() in GAP_WORDS or cell in (self.reading.missing_values or ())
 
     def cells(self, position: int) -> Iterator[str]:
         """A column as the user wrote it. Only that column is held while they are given out."""
@@ -223,7 +222,7 @@ class Table:
         return Invalid("not_a_number", detail)
 
     def unknown_column(self, wanted: str | int, subject: str) -> Invalid:
-        known = list_some(map(shown, self.names), len(self.names), limit=24)
+        known = show_some(self.names, limit=24)
         doubts = [notice.detail for notice in self.notices if notice.code.endswith("_assumed")]
         detail = (
             f"{subject}: there is no column {shown(wanted)}. The columns are {known}, "

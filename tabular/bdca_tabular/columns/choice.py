@@ -6,7 +6,7 @@ from itertools import islice
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.names import coordinates_among, names_a_key
 from bdca_tabular.documents import Notice
-from bdca_tabular.messages import Invalid, list_some, shown
+from bdca_tabular.messages import Invalid, show_some, shown
 from bdca_tabular.options import DataOptions, guessed
 from bdca_tabular.table import Table
 
@@ -88,4 +88,4 @@ def _repeats_a_value(table: Table, position: int) -> bool:
 
 
 def _listed(table: Table, positions: list[int]) -> str:
-    return list_some((shown(table.names[at]) for at in positions), len(positions))
+    return show_some([table.names[at] for at in positions])

@@ -1,12 +1,35 @@
 """What a table knows about one of its columns, apart from the values."""
 
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from bdca_tabular.messages import shown
 
 ColumnKind = Literal["number", "vector", "counter", "key", "code", "boolean", "text", "empty"]
+
+GAP_WORDS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null"})
+"""In any letter case, these stand for a missing value in every column."""
+GAP_WORDS_AMONG_NUMBERS = (
+    GAP_WORDS
+    | {"none", "nil", "missing", "n.a.", "\\n", "?", "-", "--", ".", "..", "-nan"}
+    | {"inf", "+inf", "-inf", "infinity", "+infinity", "-infinity"}
+    | {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+)
+"""Among text, the further ones are values: `none` may well be a category."""
+
+_LONGEST_NAME = 256
+_WHY_UNUSED = {
+    "counter": "it only counts the rows (name it in `columns` to use it)",
+    "key": "it looks like a key (name it in `columns` to use it)",
+    "code": "leading zeros or its type mark it as a code (name it in `columns` to use it)",
+    "boolean": "it holds true and false (name it in `columns` to use it as 1 and 0)",
+    "number": "other columns take precedence (name it in `columns` to use it)",
+    "vector": "it holds vectors",
+    "text": "it holds text, such as {}",
+    "empty": "it holds no values",
+}
 
 
 class Place(NamedTuple):
@@ -34,24 +57,7 @@ class Column:
 
     @property
     def why_unused(self) -> str:
-        match self.kind:
-            case "counter":
-                return "it only counts the rows (name it in `columns` to use it)"
-            case "key":
-                return "it looks like a key (name it in `columns` to use it)"
-            case "code":
-                return (
-                    "leading zeros or its type mark it as a code (name it in `columns` to use it)"
-                )
-            case "boolean":
-                return "it holds true and false (name it in `columns` to use it as 1 and 0)"
-            case "number":
-                return "other columns take precedence (name it in `columns` to use it)"
-            case "vector":
-                return "it holds vectors"
-            case "text":
-                return f"it holds text, such as {shown(self.first_gap)}"
-        return "it holds no values"
+        return _WHY_UNUSED[self.kind].format(shown(self.first_gap))
 
 
 def default_name(position: int) -> str:
@@ -59,10 +65,21 @@ def default_name(position: int) -> str:
     return f"x{position}"
 
 
-def is_default_name(name: str) -> bool:
-    return name[:1] == "x" and name[1:].isdecimal()
-
-
 def folded(name: str) -> str:
     """A name without its letter case and extra spaces."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def unique_names(header: list[str] | None, width: int) -> list[str]:
+    """A repeated name gets a suffix, as in pandas: `x`, `x.1`."""
+    names: dict[str, None] = {}
+    repeats: Counter[str] = Counter()
+    for position, cell in enumerate(header or [""] * width):
+        storable = cell[:_LONGEST_NAME].encode(errors="replace").decode()
+        tidy = " ".join(unicodedata.normalize("NFC", storable).split())
+        name = stem = tidy or default_name(position)
+        while name in names:
+            repeats[stem] += 1
+            name = f"{stem}.{repeats[stem]}"
+        names[name] = None
+    return list(names)

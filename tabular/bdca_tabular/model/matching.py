@@ -1,12 +1,12 @@
 """Finding a model's columns in a new table: by name where there are names, else by position."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import Input
 from bdca_tabular.documents import Notice
-from bdca_tabular.messages import Invalid, counted, list_some, shown
+from bdca_tabular.messages import Invalid, counted, show_some
 from bdca_tabular.model.document import Intake
 from bdca_tabular.table import Table
 
@@ -28,7 +28,7 @@ def match_columns(intake: Intake, table: Table) -> tuple[Encoded, list[Notice]]:
     values = Encoded.of(table, inputs, places)
     if not table.has_header:
         return values, []
-    taken = list_some((shown(table.name_at(place)) for place in places), len(places))
+    taken = show_some([table.name_at(place) for place in places])
     detail = (
         f"The table has no columns of the model's names, so these were taken in their place: "
         f"{taken}. If that is wrong, give the right columns the model's names."
@@ -86,27 +86,42 @@ def _as_one_vector(intake: Intake, table: Table) -> _Match | None:
 
 
 def _by_position(intake: Intake, table: Table) -> _Match:
-    """The table's width tells what its columns are: the model's, or all of the fitted table's."""
-    inputs, layout = intake.columns, intake.table
-    fitted = {name: at for at, name in enumerate(layout.columns)}
-    encoded = intake.encoded_names
-    kinds = [column.kind for column in table.columns]
-    skipped = ("counter", "key") if table.has_header else ()
-    without_keys = [Place(at) for at, kind in enumerate(kinds) if kind not in skipped]
-    everything = list(map(Place, range(len(kinds))))
-    numbers = [Place(at) for at, kind in enumerate(kinds) if kind == "number"]
-    for places in without_keys, everything, numbers:
+    """The number of columns tells what they are: the model's, or all of the fitted table's.
+
+    A reading must use up its candidates, so a table with a number too many is refused, not cut.
+    """
+    for places in _candidates(table):
+        as_model, as_table = _in_models_order(intake, places), _in_tables_order(intake, places)
         # Where both readings fit, a model with column names takes the order of its centroids.
-        in_models_order = layout.has_header and len(places) in (len(inputs), len(encoded))
-        is_whole = len(places) == len(fitted) and all(column.name in fitted for column in inputs)
-        if is_whole and not in_models_order:
-            return inputs, [places[fitted[column.name]] for column in inputs]
-        if len(places) == len(inputs):
-            return inputs, places
-        if len(places) == len(encoded):
-            return intake.spelled_out, places
+        first, second = (as_model, as_table) if intake.table.has_header else (as_table, as_model)
+        if match := first or second:
+            return match
     raise Invalid(
         "wrong_columns",
-        f"The rows have {counted(len(kinds), 'column')}, but the model uses {len(encoded)}: "
-        f"{list_some(map(shown, encoded), len(encoded))}.",
+        f"The rows have {counted(len(table.columns), 'column')}, but the model uses "
+        f"{len(intake.encoded_names)}: {show_some(intake.encoded_names)}.",
     )
+
+
+def _candidates(table: Table) -> Iterator[list[Place]]:
+    """The likeliest first: all columns but the keys under a header, then all, then the numbers."""
+    kinds = [column.kind for column in table.columns]
+    if table.has_header:
+        yield [Place(at) for at, kind in enumerate(kinds) if kind not in ("counter", "key")]
+    yield list(map(Place, range(len(kinds))))
+    yield [Place(at) for at, kind in enumerate(kinds) if kind == "number"]
+
+
+def _in_models_order(intake: Intake, places: list[Place]) -> _Match | None:
+    """The places are the model's inputs, or else the encoded columns of its centroids."""
+    if len(places) == len(intake.columns):
+        return intake.columns, places
+    return (intake.spelled_out, places) if len(places) == len(intake.encoded_names) else None
+
+
+def _in_tables_order(intake: Intake, places: list[Place]) -> _Match | None:
+    """The places are all the columns of the fitted table, from which the model picks its own."""
+    fitted = {name: at for at, name in enumerate(intake.table.columns)}
+    if len(places) != len(fitted) or any(column.name not in fitted for column in intake.columns):
+        return None
+    return intake.columns, [places[fitted[column.name]] for column in intake.columns]

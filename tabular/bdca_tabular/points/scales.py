@@ -1,11 +1,13 @@
 """The warning that columns on a small scale hardly count beside those on a large one."""
 
+from itertools import compress
+
 import numpy as np
 
-from bdca_solver.arrays import Flags, Floats
+from bdca_solver.arrays import Floats
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.documents import Notice
-from bdca_tabular.messages import list_some, shown
+from bdca_tabular.messages import show_some
 
 _SAMPLE_VALUES = 1 << 18
 _DOMINANT_SHARE = 0.98
@@ -33,13 +35,11 @@ def unequal_scales(values: Encoded) -> list[Notice]:
     if faint.sum() <= tolerated and shares.max() < _DOMINANT_SHARE:
         return []
 
-    def listed(chosen: Flags) -> str:
-        return list_some((shown(names[at]) for at in np.flatnonzero(chosen)), int(chosen.sum()))
-
+    leading, drowned = (show_some(list(compress(names, chosen))) for chosen in (strong, faint))
     share = shares[strong].sum()
     detail = (
         f"{'Over 99.9%' if share > 0.999 else f'{share:.1%}'} of the variance lies in "
-        f"{listed(strong)}, so these columns hardly count: {listed(faint)}. If their units "
+        f"{leading}, so these columns hardly count: {drowned}. If their units "
         "differ, set `transform=standardize`. If one is a key, leave it out of `columns`."
     )
     return [Notice(code="dominant_column", detail=detail)]

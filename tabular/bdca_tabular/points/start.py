@@ -10,7 +10,7 @@ from bdca_tabular.blocks import Positions
 from bdca_tabular.columns.column import folded
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import encoded_names
-from bdca_tabular.messages import Invalid, list_some, shown
+from bdca_tabular.messages import Invalid, show_some
 
 
 def align_centres(
@@ -25,7 +25,7 @@ def align_centres(
                 "bad_init",
                 f"`init[{index}]` has {len(centre)} values, but "
                 f"{'the data has' if names is None else 'there are names for'} {len(given)} "
-                f"columns: {_listed(given)}.",
+                f"columns: {show_some(given)}.",
             )
     centres = np.array(init, dtype=np.float64)
     # Without a name in common, as between a file and an array, only the order can match them.
@@ -85,10 +85,6 @@ def _sources(names: Sequence[str]) -> set[str]:
 def _mismatch(given: Sequence[str], values: Encoded) -> Invalid:
     return Invalid(
         "bad_init",
-        f"The centres to start from have the columns {_listed(given)}, but the job uses "
-        f"{_listed(encoded_names(values.inputs))}. Choose the same ones with `columns`.",
+        f"The centres to start from have the columns {show_some(given)}, but the job uses "
+        f"{show_some(encoded_names(values.inputs))}. Choose the same ones with `columns`.",
     )
-
-
-def _listed(names: Sequence[str]) -> str:
-    return list_some(map(shown, names), len(names))

@@ -15,7 +15,7 @@ from python_calamine import (
 
 from bdca_tabular.documents import Notice
 from bdca_tabular.limits import TableLimits, check_shape, check_unpacked_size
-from bdca_tabular.messages import Invalid, TooLarge, list_some, shown
+from bdca_tabular.messages import Invalid, TooLarge, show_some, shown
 from bdca_tabular.options import FileOptions, guessed
 from bdca_tabular.readers.cells.assembly import RawTable
 from bdca_tabular.readers.cells.block import Block
@@ -101,7 +101,7 @@ def _row(line: int, values: list[Any]) -> Row:
 
 def _choose_sheet(book: CalamineWorkbook, wanted: str | None) -> tuple[CalamineSheet, list[Notice]]:
     names = book.sheet_names
-    listed = list_some(map(shown, names), len(names))
+    listed = show_some(names)
     if wanted is not None:
         for name in names:
             if wanted.casefold() == name.casefold():

@@ -5,8 +5,6 @@ several times the file's size. So the first block gives a plan, and blocks are s
 come. In the rare case that the whole file calls for another plan, it is read once more.
 """
 
-import unicodedata
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -15,7 +13,7 @@ import numpy as np
 
 from bdca_solver.arrays import Indices
 from bdca_tabular.blocks import MatrixBuilder
-from bdca_tabular.columns.column import Column, default_name
+from bdca_tabular.columns.column import Column, unique_names
 from bdca_tabular.documents import Notice
 from bdca_tabular.limits import TableLimits, check_shape, check_unpacked_size
 from bdca_tabular.messages import Invalid
@@ -28,9 +26,6 @@ from bdca_tabular.readers.cells.vectors import NO_VECTORS
 from bdca_tabular.table import Table
 
 NewBuilder = Callable[[], MatrixBuilder]
-
-
-_LONGEST_NAME = 256
 
 
 @dataclass(frozen=True)
@@ -149,18 +144,3 @@ class _Store:
 
     def lines(self) -> Indices | None:
         return np.concatenate(self._lines) if self._lines else None
-
-
-def unique_names(header: list[str] | None, width: int) -> list[str]:
-    """A repeated name gets a suffix, as in pandas: `x`, `x.1`."""
-    names: dict[str, None] = {}
-    repeats: Counter[str] = Counter()
-    for position, cell in enumerate(header or [""] * width):
-        storable = cell[:_LONGEST_NAME].encode(errors="replace").decode()
-        tidy = " ".join(unicodedata.normalize("NFC", storable).split())
-        name = stem = tidy or default_name(position)
-        while name in names:
-            repeats[stem] += 1
-            name = f"{stem}.{repeats[stem]}"
-        names[name] = None
-    return list(names)

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
+from bdca_tabular.columns.column import GAP_WORDS_AMONG_NUMBERS
+
 
 class Style(IntEnum):
     """What a cell holds. The styles below VECTOR are numbers, and those above MISSING are words."""
@@ -71,12 +73,10 @@ TYPOGRAPHY = {
 
 _EXACT_DIGITS = 15
 LONGEST_NUMBER = 400
-_MISSING = (
-    r"(?i:na|n/a|n\.a\.|<na>|-?nan|null|none|nil|missing|\\n|[+-]?inf(?:inity)?|\?|--?|\.\.?"
-    r"|#(?:n/a|div/9!|value!|ref!|num!|name\?|null!))"
-)
+_GAP_SHAPES = sorted(re.escape(word.replace("0", "9")) for word in GAP_WORDS_AMONG_NUMBERS)
+_MISSING = f"(?i:{'|'.join(_GAP_SHAPES)})"
 _SLIP = r"[^A-Za-z9]{0,5}9[9., ']*[^9]{0,4}"
-ANY_BUT_TEXT = rf"^(?:|{_MISSING}|[^9]{{0,8}}9[-+9.,' eE]*[^9]{{0,8}})$"
+ANY_BUT_TEXT = rf"^(?:{_MISSING}|[^9]{{0,8}}9[-+9.,' eE]*[^9]{{0,8}})$"
 """A loose pattern, in RE2's syntax, that sorts out most shapes of style TEXT in bulk."""
 
 _DIGITS = [

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import compress, pairwise, takewhile
+from itertools import compress, pairwise
 
 from bdca_tabular.documents import Notice
 from bdca_tabular.messages import Invalid
@@ -45,30 +45,29 @@ class Layout:
 
 
 def find_layout(sample: list[Row], options: FileOptions) -> Layout:
-    """The sample begins below the rows that `skip_rows` leaves out."""
+    """From the top, a sample holds titles, a header, units and data. Only the data must be there.
+
+    Each row above `first_line` is blank, the header, or in `skipped`, so that none which holds
+    anything is lost without a warning. The sample begins below the rows of `skip_rows`.
+    """
     rows = _in_context([row for row in sample if row.extent], options.missing_values or [])
     if not rows:
         raise Invalid("empty_data", "The file is empty.")
-    body, header = _Body(rows), options.header
-    start = body.count_titles(rows) if options.skip_rows is None else 0
-    names_row, notices = _find_header(rows, start, body, options)
-    if names_row is None:
-        width, names, skipped = body.extent, None, rows[:start]
-    else:
-        at = rows.index(names_row)
-        units = [] if options.skip_rows == 0 else list(takewhile(body.is_units, rows[at + 1 :]))
-        names, skipped, start = body.names(names_row), rows[:at] + units, at + 1 + len(units)
-        width = len(names)
-    if start == len(rows) or (len(rows) == 1 and header is None and rows[0].words):
-        raise Invalid(
-            "empty_data",
-            f"There is no data below row {rows[-1].line}, which holds text. If it is data, set "
-            "`header=false`. If line ends were lost, send the file by curl's --data-binary.",
-        )
-    above, first_line = rows[start - 1].line if start else 0, rows[start].line
-    gap = [row for row in sample if above < row.line < first_line]
-    blank = [row.line for row in gap if names or (not start and len(row.cells) > 1)]
-    return Layout(width, body.length, names, first_line, skipped, blank, notices)
+    body = _Body(rows)
+    titles = _count_titles(rows, body) if options.skip_rows is None else 0
+    header, notices = _find_header(rows, rows[titles], body, options)
+    start = _start_below(header, rows, body, options) if header else titles
+    _require_data(rows, start, options)
+    names = _names(header, body) if header else None
+    return Layout(
+        width=len(names) if names else body.extent,
+        usual_length=body.length,
+        names=names,
+        first_line=rows[start].line,
+        skipped=[row for row in rows[:start] if row is not header],
+        blank=_blank_lines(sample, rows, start, has_header=header is not None),
+        notices=notices,
+    )
 
 
 def _in_context(rows: list[Row], missing_values: list[str]) -> list[Row]:
@@ -115,25 +114,8 @@ def _numbers_the_columns(cells: list[str]) -> bool:
     return len(cells) > 1 and cells in counts
 
 
-def _find_header(
-    rows: list[Row], start: int, body: "_Body", options: FileOptions
-) -> tuple[Row | None, list[Notice]]:
-    header = options.header
-    if header is False:
-        return None, []
-    candidates = rows if options.skip_rows is None else rows[:1]
-    if best := body.best_header(list(takewhile(lambda row: not body.is_complete(row), candidates))):
-        return best, [] if header else doubts_about_header(best, [], taken=True)
-    first = rows[start]
-    if header:
-        return first, []
-    below = [row for row in body.rows if row is not first and len(row.cells) >= first.extent]
-    taken = body.is_header_by_its_words(first) or numbers_are_names(first, below, body.numeric)
-    return first if taken else None, doubts_about_header(first, below, taken=taken)
-
-
 class _Body:
-    """What the rows that hold numbers have in common."""
+    """What the rows that hold numbers have in common. Every other row is judged against it."""
 
     def __init__(self, rows: list[Row]) -> None:
         numbered = [row for row in rows if row.numbers]
@@ -164,80 +146,129 @@ class _Body:
     def is_title(self, row: Row) -> bool:
         return row.extent == 1 < self.extent and bool(row.words)
 
-    def count_titles(self, rows: list[Row]) -> int:
-        """How many rows at the top are plainly neither header nor data."""
-        count = 0
-        for at, (row, below) in enumerate(pairwise(rows)):
-            if self.is_complete(row):
-                break
-            set_apart = below.line > row.line + 1 and not self.fits(row) and 0 in row.words
-            if set_apart or (at == count and (row.is_comment or self.is_title(row))):
-                count = at + 1
-        return count
 
-    def best_header(self, preamble: list[Row]) -> Row | None:
-        """Among the rows above the data, the one with the most distinct names.
-
-        Of equals, the first wins, unless a blank line, a comment or a title comes between them.
-        """
-        best, most = None, 0
-        for above, row in zip([None, *preamble], preamble, strict=False):
-            named = self._uncommented(row)
-            if row.is_rule:
-                continue
-            if self.fits(named) and self.is_header_by_its_words(named) and not self.is_title(named):
-                distinct = len({cell.strip() for cell in named.cells} - {""})
-                opens_group = above is None or above.line < row.line - 1 or above.is_comment
-                follows_title = above is not None and _is_title_of(above, row)
-                if distinct > most or (distinct == most and (opens_group or follows_title)):
-                    best, most = row, distinct
-        return best
-
-    def is_units(self, row: Row) -> bool:
-        """A lone word under a header is a slip in the data, unless it names a unit."""
-        filled = [cell for cell in row.cells if cell]
-        if _numbers_the_columns(filled) or (
-            len(filled) > 1 and all(map(_NO_UNIT.fullmatch, filled))
-        ):
-            return True
-        words = [at for at in row.words if at in self.numeric]
-        if row.numbers or all(row.styles[at] == Style.SLIP for at in words):
-            return False
-        return len(words) > 1 or row.is_rule or bool(_UNIT.fullmatch(row.cells[words[0]].strip()))
-
-    def names(self, row: Row) -> list[str]:
-        # A header of the wrong width stays as it is, and the first row of data is then refused.
-        named = self._uncommented(row)
-        if len(named.cells) == self.extent - 1 and self._starts_with_row_names():
-            return ["", *named.cells]
-        return named.cells[: max(named.extent, self.extent)]
-
-    def _uncommented(self, row: Row) -> Row:
-        """NumPy writes its header as a comment."""
-        first, *rest = row.cells
-        if first == "#" and len(rest) == self.length:
-            return Row(row.line, rest)
-        is_marked = first.startswith("# ") and row.is_comment
-        return Row(row.line, [first[2:], *rest]) if is_marked else row
-
-    def _starts_with_row_names(self) -> bool:
-        """R and pandas write a name or a count before each row, and nothing above them."""
-        firsts = [row.cells[0] for row in self.rows if row.numbers]
-        counts = [[str(first + at) for at in range(len(firsts))] for first in (0, 1)]
-        if 0 not in self.numeric or (len(firsts) > 2 and firsts in counts):
-            return True
-        # Other numbers are names too, unless a comma may have cut them off a longer number.
-        is_quoted = all(row.quoted_start for row in self.rows)
-        is_whole = len(firsts) > 2 and all(map(str.isdecimal, firsts))
-        has_points = any(Style.POINT in row.styles for row in self.rows)
-        is_grouped = all(_GROUP.fullmatch(row.cells[1]) for row in self.rows if row.cells[1:])
-        are_distinct = len(set(firsts)) == len(firsts)
-        return are_distinct and (is_quoted or (is_whole and has_points and not is_grouped))
+def _count_titles(rows: list[Row], body: _Body) -> int:
+    """How many rows at the top are plainly neither header nor data. The last row never is."""
+    count = 0
+    for at, (row, below) in enumerate(pairwise(rows)):
+        if body.is_complete(row):
+            break
+        set_apart = below.line > row.line + 1 and not body.fits(row) and 0 in row.words
+        if set_apart or (at == count and (row.is_comment or body.is_title(row))):
+            count = at + 1
+    return count
 
 
-def _is_title_of(upper: Row, lower: Row) -> bool:
-    """Whether a sentence that split into cells stands above names, and not names above units."""
-    if any(" " in cell or _UNIT.fullmatch(cell) for cell in lower.cells):
+def _find_header(
+    rows: list[Row], first: Row, body: _Body, options: FileOptions
+) -> tuple[Row | None, list[Notice]]:
+    """A row of words above the data, or else `first`, the row below the titles, if it has names."""
+    if options.header is False:
+        return None, []
+    if best := _best_header(rows if options.skip_rows is None else rows[:1], body):
+        return best, [] if options.header else doubts_about_header(best, [], taken=True)
+    if options.header:
+        return first, []
+    below = [row for row in body.rows if row is not first and len(row.cells) >= first.extent]
+    taken = body.is_header_by_its_words(first) or numbers_are_names(first, below, body.numeric)
+    return first if taken else None, doubts_about_header(first, below, taken=taken)
+
+
+def _best_header(rows: list[Row], body: _Body) -> Row | None:
+    """Among the rows above the data, the one with the most distinct names.
+
+    Of equals, the first wins, unless a blank line, a comment or a title comes between them.
+    """
+    best, most = None, 0
+    for above, row in zip([None, *rows], rows, strict=False):
+        if body.is_complete(row):
+            break
+        count = _count_names(row, body)
+        if count > most or (count == most and _opens_a_group(row, above)):
+            best, most = row, count
+    return best
+
+
+def _count_names(row: Row, body: _Body) -> int:
+    """How many distinct names the row would give as a header, or -1 if it cannot be one."""
+    named = _uncommented(row, body)
+    can_be = body.fits(named) and body.is_header_by_its_words(named) and not body.is_title(named)
+    return len({cell.strip() for cell in named.cells} - {""}) if can_be and not row.is_rule else -1
+
+
+def _opens_a_group(row: Row, above: Row | None) -> bool:
+    """Whether a blank line, a comment or a title stands above the row."""
+    if above is None or above.line < row.line - 1 or above.is_comment:
+        return True
+    # A sentence that split into cells may stand above names, but so may names above units.
+    if any(" " in cell or _UNIT.fullmatch(cell) for cell in row.cells):
         return False
-    first, last = upper.cells[0], upper.cells[-1]
+    first, last = above.cells[0], above.cells[-1]
     return first[:1].isupper() and (" " in first or last[:1].islower())
+
+
+def _start_below(header: Row, rows: list[Row], body: _Body, options: FileOptions) -> int:
+    """The index of the first row below the header and its units."""
+    start = rows.index(header) + 1
+    while options.skip_rows != 0 and start < len(rows) and _is_units(rows[start], body):
+        start += 1
+    return start
+
+
+def _is_units(row: Row, body: _Body) -> bool:
+    """A lone word under a header is a slip in the data, unless it names a unit."""
+    filled = [cell for cell in row.cells if cell]
+    if _numbers_the_columns(filled) or (len(filled) > 1 and all(map(_NO_UNIT.fullmatch, filled))):
+        return True
+    words = [at for at in row.words if at in body.numeric]
+    if row.numbers or all(row.styles[at] == Style.SLIP for at in words):
+        return False
+    return len(words) > 1 or row.is_rule or bool(_UNIT.fullmatch(row.cells[words[0]].strip()))
+
+
+def _require_data(rows: list[Row], start: int, options: FileOptions) -> None:
+    if start == len(rows) or (len(rows) == 1 and options.header is None and rows[0].words):
+        raise Invalid(
+            "empty_data",
+            f"There is no data below row {rows[-1].line}, which holds text. If it is data, set "
+            "`header=false`. If line ends were lost, send the file by curl's --data-binary.",
+        )
+
+
+def _names(header: Row, body: _Body) -> list[str]:
+    # A header of the wrong width stays as it is, and the first row of data is then refused.
+    named = _uncommented(header, body)
+    if len(named.cells) == body.extent - 1 and _starts_with_row_names(body):
+        return ["", *named.cells]
+    return named.cells[: max(named.extent, body.extent)]
+
+
+def _uncommented(row: Row, body: _Body) -> Row:
+    """NumPy writes its header as a comment."""
+    first, *rest = row.cells
+    if first == "#" and len(rest) == body.length:
+        return Row(row.line, rest)
+    is_marked = first.startswith("# ") and row.is_comment
+    return Row(row.line, [first[2:], *rest]) if is_marked else row
+
+
+def _starts_with_row_names(body: _Body) -> bool:
+    """R and pandas write a name or a count before each row, and nothing above them."""
+    firsts = [row.cells[0] for row in body.rows if row.numbers]
+    counts = [[str(first + at) for at in range(len(firsts))] for first in (0, 1)]
+    if 0 not in body.numeric or (len(firsts) > 2 and firsts in counts):
+        return True
+    # Other numbers are names too, unless a comma may have cut them off a longer number.
+    is_quoted = all(row.quoted_start for row in body.rows)
+    is_whole = len(firsts) > 2 and all(map(str.isdecimal, firsts))
+    has_points = any(Style.POINT in row.styles for row in body.rows)
+    is_grouped = all(_GROUP.fullmatch(row.cells[1]) for row in body.rows if row.cells[1:])
+    are_distinct = len(set(firsts)) == len(firsts)
+    return are_distinct and (is_quoted or (is_whole and has_points and not is_grouped))
+
+
+def _blank_lines(sample: list[Row], rows: list[Row], start: int, *, has_header: bool) -> list[int]:
+    """Those right below a header. Without one, those of empty cells that open the file."""
+    above = rows[start - 1].line if start else 0
+    gap = [row for row in sample if above < row.line < rows[start].line]
+    return [row.line for row in gap if has_header or (not start and len(row.cells) > 1)]

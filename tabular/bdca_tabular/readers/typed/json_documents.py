@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from bdca_tabular.documents import Notice
-from bdca_tabular.messages import Invalid, list_some, shown
+from bdca_tabular.messages import Invalid, show_some, shown
 from bdca_tabular.options import guessed
 from bdca_tabular.readers.cells.stored import spell
 from bdca_tabular.readers.typed.geojson import is_geojson
@@ -107,7 +107,7 @@ def _table_of_objects(document: dict[str, dict[str, Any]], orient: Orient | None
 
 
 def _keys_as_columns(names: list[str], override: str) -> Notice:
-    choice = f"The keys {list_some(map(shown, names), len(names))} were read as the columns"
+    choice = f"The keys {show_some(names)} were read as the columns"
     return guessed("header_assumed", choice, override, "If they name rows")
 
 
