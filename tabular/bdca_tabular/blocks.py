@@ -117,8 +117,7 @@ class MatrixBuilder:
         self._columns, self._dtype = block.shape[1], block.dtype
         if block.size:
             block = np.ascontiguousarray(block)
-            magnitude = max(float(block.max()), -float(block.min()))
-            self.magnitude = math.inf if math.isnan(magnitude) else max(self.magnitude, magnitude)
+            self.magnitude = max(self.magnitude, magnitude(block))
             self._storage.write(block.reshape(-1).view(np.uint8).data)
 
     def finish(self) -> NDArray[np.floating[Any]]:

@@ -20,6 +20,8 @@ from bdca_tabular.options import MOST_MISSING_VALUES, FileOptions
 
 CELL_END = "\0"
 """Ends each cell of a column's stored text. No reader lets it into a cell."""
+EXACT_INTEGERS = 2.0**53
+"""A double holds every whole number that is smaller than this."""
 
 _TEXT = "text_"
 _VECTOR = "vector_"
@@ -65,6 +67,11 @@ class Table:
     @cached_property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    @property
+    def doubts(self) -> list[str]:
+        """What the reader had to assume."""
+        return [notice.detail for notice in self.notices if notice.code.endswith("_assumed")]
 
     def default_columns(self, besides: Collection[int] = ()) -> list[int]:
         """The positions that a job uses unless it names others: vectors, or else numbers."""
@@ -223,12 +230,11 @@ class Table:
 
     def unknown_column(self, wanted: str | int, subject: str) -> Invalid:
         known = show_some(self.names, limit=24)
-        doubts = [notice.detail for notice in self.notices if notice.code.endswith("_assumed")]
         detail = (
             f"{subject}: there is no column {shown(wanted)}. The columns are {known}, "
             f"at positions 0 to {len(self.names) - 1}."
         )
-        return Invalid("unknown_column", " ".join([detail, *doubts]))
+        return Invalid("unknown_column", " ".join([detail, *self.doubts]))
 
     @cached_property
     def slots(self) -> dict[int, int]:
@@ -299,8 +305,7 @@ class Precedent:
             if alike := self._attempt(read, inherited):
                 return alike
             raise
-        is_in_doubt = any(notice.code.endswith("_assumed") for notice in table.notices)
-        if is_in_doubt or not self._is_named_in(table):
+        if table.doubts or not self._is_named_in(table):
             return self._attempt(read, inherited) or table
         return table
 

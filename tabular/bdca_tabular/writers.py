@@ -2,8 +2,8 @@
 
 import io
 from collections.abc import Collection, Iterator
-from itertools import chain, compress, count, islice
-from typing import Any, Literal
+from itertools import chain, compress, islice
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -11,31 +11,28 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from bdca_solver.arrays import Points
+from bdca_tabular.columns.column import unique_names
 from bdca_tabular.model import DROPPED, RowLabels
-from bdca_tabular.table import Table
+from bdca_tabular.table import EXACT_INTEGERS, Table
 
 TableFormat = Literal["csv", "parquet"]
-
 
 FORMULA_START = r"^[=@\t\r+-]"
 """A spreadsheet would run a cell that starts like this. After an apostrophe it stays text."""
 SIGNED_NUMBER = r"^[+-][$€£¥]?[0-9]*([.,][0-9]+)*([0-9][eE][+-]?[0-9]+)? ?[%$€£¥]?$"
 """These cells start like formulas, but are harmless."""
 
-_BATCH_VALUES = 1 << 18
-EXACT_INTEGERS = 2.0**53
-"""A double holds every whole number that is smaller than this."""
-
 _FEWEST_ROWS = 256
 _MOST_ROWS = 1 << 16
+_BATCH_VALUES = 1 << 18
 _ROW_GROUP_VALUES = 1 << 22
 
 
 def write_table(table: Table, assignment: RowLabels, format: TableFormat) -> Iterator[bytes]:
-    return write_csv(table, assignment) if format == "csv" else write_parquet(table, assignment)
+    return _write_csv(table, assignment) if format == "csv" else _write_parquet(table, assignment)
 
 
-def labelled_batches(
+def _labelled_batches(
     table: Table, assignment: RowLabels, as_text: Collection[int], batch_values: int
 ) -> Iterator[pa.RecordBatch]:
     """Batches of about `batch_values` values, with null at each gap and for each dropped row.
@@ -47,7 +44,8 @@ def labelled_batches(
     step = min(max(batch_values // width, _FEWEST_ROWS), _MOST_ROWS)
     blocks = [slice(start, start + step) for start in range(0, table.rows, step)]
     columns = [_column(table, at, at in as_text, blocks) for at in range(len(table.columns))]
-    names = [*table.names, *(_free_name(name, table.names) for name in ("cluster", "distance"))]
+    # The table may have a `cluster` of its own, such as last month's.
+    names = [*table.names, *unique_names([*table.names, "cluster", "distance"])[-2:]]
     for rows in blocks:
         labels = assignment.labels[rows]
         added = [
@@ -92,15 +90,9 @@ def _are_whole(values: Points) -> bool:
     return bool((is_whole | np.isnan(values)).all())
 
 
-def _free_name(name: str, taken: Collection[str]) -> str:
-    """`cluster.1` where the table has a `cluster` of its own, such as last month's."""
-    names = (f"{name}.{repeat}" if repeat else name for repeat in count())
-    return next(each for each in names if each not in taken)
-
-
-def write_csv(table: Table, assignment: RowLabels) -> Iterator[bytes]:
+def _write_csv(table: Table, assignment: RowLabels) -> Iterator[bytes]:
     """Arrow's own writer would put quotes around all text, and leave formulas as they are."""
-    batches = labelled_batches(table, assignment, table.texts, _BATCH_VALUES)
+    batches = _labelled_batches(table, assignment, table.texts, _BATCH_VALUES)
     for index, batch in enumerate(batches):
         if index == 0:
             yield ",".join(_cells(pa.array(batch.schema.names)).to_pylist()).encode() + b"\n"
@@ -132,29 +124,11 @@ def _enclosed(before: str, cells: pa.Array, after: str) -> pa.Array:
     return pc.binary_join_element_wise(before, cells, after, "")
 
 
-class _Outbox(io.RawIOBase):
-    """A file that holds what is written only until it is taken."""
-
-    def __init__(self) -> None:
-        self._pieces: list[bytes] = []
-
-    def writable(self) -> bool:
-        return True
-
-    def write(self, piece: Any) -> int:
-        self._pieces.append(bytes(piece))
-        return len(self._pieces[-1])
-
-    def take(self) -> bytes:
-        pieces, self._pieces = self._pieces, []
-        return b"".join(pieces)
-
-
-def write_parquet(table: Table, assignment: RowLabels) -> Iterator[bytes]:
+def _write_parquet(table: Table, assignment: RowLabels) -> Iterator[bytes]:
     """A row group at a time. A column is typed wherever that loses none of its cells."""
     as_text = {at for at in table.texts if not _numbers_say_it_all(table, at)}
-    batches = labelled_batches(table, assignment, as_text, _ROW_GROUP_VALUES)
-    first, outbox = next(batches), _Outbox()
+    batches = _labelled_batches(table, assignment, as_text, _ROW_GROUP_VALUES)
+    first, outbox = next(batches), io.BytesIO()
     schema = pa.schema(
         field.with_type(pa.bool_()) if at in as_text and _is_true_or_false(table, at) else field
         for at, field in enumerate(first.schema)
@@ -162,8 +136,11 @@ def write_parquet(table: Table, assignment: RowLabels) -> Iterator[bytes]:
     with pq.ParquetWriter(pa.PythonFile(outbox, "w"), schema) as writer:
         for batch in chain([first], batches):
             writer.write_batch(batch.cast(schema))
-            yield outbox.take()
-    yield outbox.take()
+            yield outbox.getvalue()
+            # Arrow counts the bytes that it has written itself, so the buffer can start afresh.
+            outbox.seek(0)
+            outbox.truncate()
+    yield outbox.getvalue()
 
 
 def _numbers_say_it_all(table: Table, position: int) -> bool:

@@ -26,7 +26,7 @@ def weighted(rows, name):
 
 @pytest.mark.parametrize("transform", ["none", "standardize", "unit_length"])
 def test_a_profile_agrees_with_pandas_with_weights_and_dropped_rows(transform, monkeypatch):
-    monkeypatch.setattr("bdca_tabular.model.moments._BLOCK_VALUES", 200)
+    monkeypatch.setattr("bdca_tabular.model.profiles._BLOCK_VALUES", 200)
     random, n = np.random.default_rng(0), 300
     frame = pd.DataFrame(
         {

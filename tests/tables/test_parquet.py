@@ -16,7 +16,7 @@ from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.messages import Refusal
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers import read_parquet_file
-from bdca_tabular.readers.typed.parquet import read_parquet
+from bdca_tabular.readers.parquet import read_parquet
 from tests.tables.reading import LIMITS, read
 
 LAST_DAY = datetime.datetime(9999, 12, 31)
@@ -141,7 +141,7 @@ from bdca_tabular.limits import TableLimits
 from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers import read_table
-from bdca_tabular.readers.typed.parquet import read_parquet
+from bdca_tabular.readers.parquet import read_parquet
 read_parquet(io.BytesIO(sys.stdin.buffer.read()), FileOptions(), TableLimits(), MatrixBuilder)
 options = FileOptions(missing_values=["x"])
 read_table(b'n x v\\n"a\\nb"  $1,234.5 [1,2]\\n\\n', options, TableLimits())

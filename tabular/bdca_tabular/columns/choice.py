@@ -15,11 +15,7 @@ _SAMPLE_ROWS = 1000
 
 def choose_columns(table: Table, options: DataOptions) -> tuple[list[Place], list[Notice]]:
     """The columns that `options` name, or else the default ones and a warning for each other."""
-    reserved = [
-        table.find(wanted, option)
-        for option, wanted in (("weights", options.weights), ("id_column", options.id_column))
-        if wanted is not None
-    ]
+    reserved = reserved_columns(table, options)
     if options.columns is not None:
         return [table.locate(wanted, "columns") for wanted in options.columns], []
     positions = table.default_columns(besides=reserved)
@@ -35,6 +31,11 @@ def choose_columns(table: Table, options: DataOptions) -> tuple[list[Place], lis
             "Choose with `columns`.",
         )
     return list(map(Place, positions)), notices + table.left_out(besides=reserved + positions)
+
+
+def reserved_columns(table: Table, options: DataOptions) -> list[int]:
+    named = {"weights": options.weights, "id_column": options.id_column}
+    return [table.find(wanted, option) for option, wanted in named.items() if wanted is not None]
 
 
 def require_usable_column(table: Table) -> None:

@@ -70,11 +70,11 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
-def unique_names(header: list[str] | None, width: int) -> list[str]:
+def unique_names(header: list[str]) -> list[str]:
     """A repeated name gets a suffix, as in pandas: `x`, `x.1`."""
     names: dict[str, None] = {}
     repeats: Counter[str] = Counter()
-    for position, cell in enumerate(header or [""] * width):
+    for position, cell in enumerate(header):
         storable = cell[:_LONGEST_NAME].encode(errors="replace").decode()
         tidy = " ".join(unicodedata.normalize("NFC", storable).split())
         name = stem = tidy or default_name(position)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdca_solver.arrays import Flags, Floats, Points
-from bdca_tabular.blocks import Positions, blocks, magnitude
+from bdca_tabular.blocks import Positions, magnitude
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.inputs import Input
 from bdca_tabular.columns.kinds import number_in
@@ -140,20 +140,6 @@ class Encoded:
         for code, place in zip(codes, places, strict=False):
             if len(rows := np.flatnonzero(code == _UNSEEN)):
                 yield place, rows
-
-    def gap_mask(self) -> tuple[Flags, Positions, Positions]:
-        """Which rows have a gap, and for each input, how many gaps it has and its first one."""
-        starts = np.cumsum([0, *(column.width for column in self.inputs[:-1])])
-        incomplete = np.zeros(self.shape[0], bool)
-        counts, firsts = np.zeros((2, len(starts)), np.intp)
-        for rows, block in blocks(self):
-            if (finite := np.isfinite(block)).all():
-                continue
-            gaps = np.logical_or.reduceat(~finite, starts, axis=1)
-            incomplete[rows] = gaps.any(axis=1)
-            firsts = np.where(counts, firsts, rows.start + gaps.argmax(axis=0))
-            counts += gaps.sum(axis=0)
-        return incomplete, counts, firsts
 
     def _with_gaps(self, part: _Part, piece: Points) -> Points:
         """Some rows of a part, with NaN for each number that `missing_values` lists."""

@@ -11,6 +11,7 @@ from bdca_tabular.messages import shown
 from bdca_tabular.options import ColumnName, FileOptions, Missing, TransformName
 
 FORMAT: Final = 1
+FITTED_FIELDS = {"standardize": ("mean", "scale", "centres"), "lonlat": ("latitude", "centres")}
 _MOST_COLUMNS = 1 << 20
 
 Numbers = Annotated[list[float], Field(min_length=1, max_length=_MOST_COLUMNS, fail_fast=True)]
@@ -60,9 +61,8 @@ class FittedTransform(Strict):
 
     @model_validator(mode="after")
     def _fit_the_name(self) -> Self:
-        needed = {"standardize": {"mean", "scale", "centres"}, "lonlat": {"latitude", "centres"}}
         for field in "mean", "scale", "latitude", "centres":
-            if (getattr(self, field) is None) == (field in needed.get(self.name, ())):
+            if (getattr(self, field) is None) == (field in FITTED_FIELDS.get(self.name, ())):
                 verb = "needs" if getattr(self, field) is None else "has no"
                 raise ValueError(f"the transform {self.name} {verb} {field}")
         if self.scale and min(self.scale) <= 0:

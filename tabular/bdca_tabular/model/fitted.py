@@ -16,16 +16,15 @@ from bdca_tabular.columns.inputs import Input
 from bdca_tabular.columns.kinds import number_in
 from bdca_tabular.documents import Arrays, Document, Notice
 from bdca_tabular.messages import Invalid
-from bdca_tabular.model.document import FORMAT, FittedTable, Intake, ModelDocument
+from bdca_tabular.model.document import FITTED_FIELDS, FORMAT, FittedTable, Intake, ModelDocument
 from bdca_tabular.model.matching import match_columns
-from bdca_tabular.options import DataOptions, FileOptions, Missing
+from bdca_tabular.options import DataOptions, FileOptions
 from bdca_tabular.points.prepare import Prepared
 from bdca_tabular.points.transforms import Transform, require_no_overflow
 from bdca_tabular.table import Precedent, Table
 
 DROPPED = -1
 """The label of a row that was left out. Its distance is NaN."""
-
 
 _FORMAT_1_LATITUDE = re.compile(r"((?<![a-zA-Z])(lat|LAT)|Lat)((?i:itud)|(?![a-zA-Z]))")
 """The jobs in a store of format 1 took their first column for the latitude if only it matched."""
@@ -86,10 +85,6 @@ class Model:
         return [column.name for column in self.intake.columns]
 
     @property
-    def missing(self) -> Missing:
-        return self.intake.missing
-
-    @property
     def id_column(self) -> str | None:
         return self.intake.id_column
 
@@ -117,34 +112,26 @@ class Model:
     def encode(self, table: Table) -> Encoded:
         """A table in the centroids' columns and units. Only `missing=mean` fills its gaps."""
         values, _ = self.match(table)
-        return values.filled(self.means) if self.missing == "mean" else values
+        return values.filled(self.means) if self.intake.missing == "mean" else values
 
     def options(self) -> Document:
         """The `DataOptions` of a job that takes a table as this model's job did."""
         options = DataOptions(
             columns=list(self.inputs),
             transform=self.transform.name,
-            missing=self.missing,
+            missing=self.intake.missing,
             missing_values=self.reading.missing_values,
         )
         return options.model_dump(exclude_none=True)
 
     def to_document(self) -> Document:
-        transform: Document = {"name": self.transform.name}
-        if self.transform.name == "standardize":
-            transform |= {
-                "mean": self.transform.mean.tolist(),
-                "scale": self.transform.scale.tolist(),
-            }
-        if self.transform.name == "lonlat":
-            transform["latitude"] = self.transform.latitude
-        if self.transform.name in ("standardize", "lonlat"):
-            transform["centres"] = self.centres.tolist()
+        name, fitted = self.transform.name, vars(self.transform) | {"centres": self.centres}
+        fields = {key: np.asarray(fitted[key]).tolist() for key in FITTED_FIELDS.get(name, ())}
         return {
             "format": FORMAT,
             **self.intake.model_dump(exclude_none=True),
             **({} if self.means is None else {"means": self.means.tolist()}),
-            "transform": transform,
+            "transform": {"name": name, **fields},
             "centroids": self.centroids.tolist(),
         }
 

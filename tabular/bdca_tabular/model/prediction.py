@@ -33,7 +33,7 @@ def predict(
     """
     values, warnings = model.match(table)
     warnings += _unseen_categories(values)
-    values, kept, about_gaps = _without_gaps(values, model, missing or model.missing)
+    values, kept, about_gaps = _without_gaps(values, model, missing or model.intake.missing)
     transform = model.transform
     require_no_overflow(values.magnitude, values.shape, None, "The data")
     transform.check(values, values.row_name)

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import compress, pairwise
+from typing import Self
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from bdca_solver.arrays import Flags, Floats, Indices
-from bdca_tabular.blocks import Positions
+from bdca_tabular.blocks import Positions, blocks
+from bdca_tabular.columns.choice import reserved_columns
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import encoded_names, fit_inputs
 from bdca_tabular.documents import Output
 from bdca_tabular.model.fitted import DROPPED, Model, RowLabels
-from bdca_tabular.model.moments import Moments
 from bdca_tabular.options import DataOptions
 from bdca_tabular.points.weights import all_weights, weight_column
 from bdca_tabular.table import Table
@@ -23,6 +26,7 @@ _LEAST_DIFFERENCE = 1e-9
 _MOST_COMMONEST = 3
 _MOST_DIFFERENT_VALUES = 100_000
 """A text column with more is one of names or keys, and is not described."""
+_BLOCK_VALUES = 1 << 19
 
 
 class CommonValue(Output):
@@ -87,7 +91,7 @@ def profile(model: Model, table: Table, assignment: RowLabels, options: DataOpti
 
     nearest_rows = _nearest_rows(labels, distances, k)
     values = (used.beside(others) if others else used).keeping(kept)
-    moments = Moments.by_cluster(values, labels, weights, np.maximum(nearest_rows, 0))
+    moments = _Moments.by_cluster(values, labels, weights, np.maximum(nearest_rows, 0))
     pooled, explained = moments.pooled()
     commonest = {
         table.names[position]: found
@@ -132,9 +136,7 @@ def profile(model: Model, table: Table, assignment: RowLabels, options: DataOpti
 def _other_columns(used: Encoded, options: DataOptions) -> tuple[Encoded | None, list[int]]:
     """The numbers and booleans that were not clustered, and the positions of all text columns."""
     table = used.table
-    reserved = {
-        table.find(one, "") for one in (options.weights, options.id_column) if one is not None
-    }
+    reserved = reserved_columns(table, options)
     kinds = {at: column.kind for at, column in enumerate(table.columns) if at not in reserved}
     taken = set(encoded_names(used.inputs))
     places = [
@@ -210,3 +212,56 @@ def _traits(
 def _by_name(names: Sequence[str], numbers: Floats) -> dict[str, float | None]:
     pairs = zip(names, numbers.tolist(), strict=True)
     return {name: number if math.isfinite(number) else None for name, number in pairs}
+
+
+@dataclass(frozen=True, eq=False)
+class _Moments:
+    """Weighted, in shape (groups, columns). Gaps are skipped, and NaN means no value."""
+
+    weight: Floats
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def by_cluster(
+        cls, values: Encoded, labels: Indices, weights: Floats, members: Positions
+    ) -> Self:
+        """`members` has the index of one row in each cluster.
+
+        Values are summed as offsets from that row, so that a large mean costs no precision.
+        """
+        origins = _without_gaps(values[members].astype(np.float64))
+        totals, sums, squares = np.zeros((3, *origins.shape))
+        with np.errstate(all="ignore"):
+            for rows, block in blocks(values, _BLOCK_VALUES):
+                shape, starts = (len(members), len(block)), np.arange(len(block) + 1)
+                membership = csc_array((weights[rows], labels[rows], starts), shape)
+                offsets = block - origins[labels[rows]]
+                if (present := np.isfinite(block)).all():
+                    totals += membership.sum(axis=1)[:, None]
+                else:
+                    offsets[~present] = 0
+                    totals += membership @ present
+                sums += membership @ offsets
+                squares += membership @ np.square(offsets, out=offsets)
+            shifts = sums / totals
+            return cls(totals, origins + shifts, np.maximum(squares / totals - shifts**2, 0))
+
+    def pooled(self) -> tuple[Self, Floats]:
+        """The moments of all groups as one, and the share of each variance between the groups."""
+        total = self.weight.sum(axis=0, keepdims=True)
+        with np.errstate(all="ignore"):
+            shares = self.weight / total
+            origin = np.take_along_axis(self.mean, self.weight.argmax(axis=0)[None], axis=0)
+            mean = origin + np.nansum(shares * (self.mean - origin), axis=0)
+            between = np.nansum(shares * (self.mean - mean) ** 2, axis=0)
+            variance = between + np.nansum(shares * self.variance, axis=0)
+            explained = np.where(variance > 0, between / variance, 0)
+        return type(self)(total, mean, np.where(total > 0, variance, np.nan)), explained
+
+
+def _without_gaps(origins: Floats) -> Floats:
+    """Where a cluster's row has a gap, another cluster's value is the next best origin."""
+    present = np.isfinite(origins)
+    first = np.take_along_axis(np.where(present, origins, 0), present.argmax(axis=0)[None], axis=0)
+    return np.where(present, origins, first)

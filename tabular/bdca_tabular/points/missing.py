@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from bdca_solver.arrays import Flags
+from bdca_tabular.blocks import blocks
 from bdca_tabular.columns.column import Place
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.documents import Notice
@@ -33,20 +34,26 @@ class Gaps:
     """The columns that have one, the emptiest first."""
 
     @classmethod
-    def find(cls, *matrices: Encoded) -> Self | None:
+    def find(cls, *matrices: Encoded | None) -> Self | None:
         """The gaps in some matrices of all the rows of one table, if there are any."""
-        masks, columns = [], {}
-        for matrix in matrices:
-            if math.isinf(matrix.magnitude):
-                mask, counts, firsts = matrix.gap_mask()
-                masks.append(mask)
-                for at in np.flatnonzero(counts).tolist():
-                    place = matrix.places[at]
-                    columns[place] = _ColumnGaps(place, int(counts[at]), int(firsts[at]))
-        if not masks:
+        if not (gapped := [one for one in matrices if one and math.isinf(one.magnitude)]):
             return None
+        table, columns = gapped[0].table, {}
+        incomplete = np.zeros(table.rows, bool)
+        for matrix in gapped:
+            starts = np.cumsum([0, *(column.width for column in matrix.inputs[:-1])])
+            counts, firsts = np.zeros((2, len(starts)), np.intp)
+            for rows, block in blocks(matrix):
+                if not (finite := np.isfinite(block)).all():
+                    found = np.logical_or.reduceat(~finite, starts, axis=1)
+                    incomplete[rows] |= found.any(axis=1)
+                    firsts = np.where(counts, firsts, rows.start + found.argmax(axis=0))
+                    counts += found.sum(axis=0)
+            for at in np.flatnonzero(counts).tolist():
+                place = matrix.places[at]
+                columns[place] = _ColumnGaps(place, int(counts[at]), int(firsts[at]))
         ranked = sorted(columns.values(), key=lambda gaps: (-gaps.count, gaps.first_row))
-        return cls(matrices[0].table, np.logical_or.reduce(masks), ranked)
+        return cls(table, incomplete, ranked)
 
     def are_in(self, place: Place) -> bool:
         return any(gaps.place == place for gaps in self.columns)

@@ -144,7 +144,7 @@ def prepare(table: Table, options: DataOptions) -> Prepared:
     weights, kept = all_weights(table, column), None
     warnings = [*table.notices, *left_out, *numbers_as_categories(table, values.inputs)]
 
-    gaps = Gaps.find(values, *([] if column is None else [column]))
+    gaps = Gaps.find(values, column)
     if gaps and options.missing == "refuse":
         raise gaps.refusal()
     if gaps and options.missing == "drop":
@@ -154,7 +154,7 @@ def prepare(table: Table, options: DataOptions) -> Prepared:
         values = Encoded.of(table, fit_inputs(table, places, kept), places).keeping(kept)
         weights = None if weights is None else weights[kept]
         warnings.append(gaps.dropped())
-    elif gaps and column is not None and (unweighed := Gaps.find(column)):
+    elif gaps and (unweighed := Gaps.find(column)):
         raise unweighed.refusal("set `missing=drop`, since `missing=mean` makes up no weight")
     if weights is not None:
         require_fit_weights(weights, values)

@@ -20,8 +20,8 @@ from bdca_tabular.limits import MIB, TableLimits
 from bdca_tabular.messages import Refusal, TooLarge
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers.cells.assembly import RawTable
-from bdca_tabular.readers.typed.json_tables import read_json
-from bdca_tabular.readers.typed.parquet import read_parquet
+from bdca_tabular.readers.json_tables import read_json
+from bdca_tabular.readers.parquet import read_parquet
 from bdca_tabular.readers.workbook import read_workbook, unpacked_size
 
 _BASE_MEMORY = 512 * MIB
@@ -55,9 +55,7 @@ def main() -> None:
     try:
         table, header = _read(request["form"], request["descriptors"], options, limits)
     except Refusal as error:
-        _send(
-            {"too_large": isinstance(error, TooLarge), "code": error.code, "detail": error.detail}
-        )
+        _send({"too_large": isinstance(error, TooLarge), "refusal": [error.code, error.detail]})
         return
     bundle, built = table.to_bundle(), {}
     for name, array in bundle.arrays.items():

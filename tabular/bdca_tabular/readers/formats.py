@@ -14,12 +14,11 @@ from bdca_tabular.options import FileOptions
 from bdca_tabular.readers import npy, workbook
 from bdca_tabular.readers.cells.assembly import NewBuilder, RawTable
 from bdca_tabular.readers.isolation import read_isolated
-from bdca_tabular.readers.text.arff import is_arff, read_arff
+from bdca_tabular.readers.json_tables import read_json
 from bdca_tabular.readers.text.delimited import read_delimited
 from bdca_tabular.readers.text.dialect import WHITESPACE
 from bdca_tabular.readers.text.encoding import Text
-from bdca_tabular.readers.text.word_vectors import read_word_vectors
-from bdca_tabular.readers.typed.json_tables import read_json
+from bdca_tabular.readers.text.strict import is_arff, read_arff, read_word_vectors
 from bdca_tabular.readers.unsupported import refuse_binary_formats, refuse_text_formats
 from bdca_tabular.table import Precedent, Table
 

@@ -87,10 +87,8 @@ def _receive(pipe: IO[bytes], new_builder: NewBuilder) -> RawTable | None:
     arrays: dict[str, NDArray[Any]] = {}
     while (line := pipe.readline()).endswith(b"\n"):
         message = orjson.loads(line)
-        if "code" in message:
-            raise (TooLarge if message["too_large"] else Invalid)(
-                message["code"], message["detail"]
-            )
+        if "refusal" in message:
+            raise (TooLarge if message["too_large"] else Invalid)(*message["refusal"])
         if "document" in message:
             built = {name: builders[number] for name, number in message["built"].items()}
             arrays |= {name: builder.finish() for name, builder in built.items()}

@@ -73,7 +73,7 @@ class NpyReader:
             self._append_pending_rows(header)
         table = replace(Table.of_numbers(self._builder.finish()), magnitude=self._builder.magnitude)
         if names := list(header.dtype.names or ()):
-            columns = [Column(name) for name in unique_names(names, len(names))]
+            columns = [Column(name) for name in unique_names(names)]
             return settle_kinds(replace(table, columns=columns, has_header=True), names)
         return table
 

@@ -6,12 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from python_calamine import (
-    CalamineSheet,
-    CalamineWorkbook,
-    SheetTypeEnum,
-    SheetVisibleEnum,
-)
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from bdca_tabular.documents import Notice
 from bdca_tabular.limits import TableLimits, check_shape, check_unpacked_size

@@ -61,7 +61,7 @@ def assemble(
     new_builder: NewBuilder = MatrixBuilder,
 ) -> RawTable:
     check_shape(0, source.width, limits)
-    names = unique_names(source.header, source.width)
+    names = unique_names(source.header or [""] * source.width)
     survey = Survey(names, source.declared, has_header=bool(source.header))
     store = None
 

@@ -1,14 +1,12 @@
 """Settling each column's decimal mark, from how all the file's numbers are spelled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bdca_solver.arrays import Flags, Floats
-from bdca_tabular.documents import Notice
 from bdca_tabular.messages import Invalid
-from bdca_tabular.options import guessed
 from bdca_tabular.readers.cells.block import Styles
 from bdca_tabular.readers.cells.spelling import Style
 
@@ -39,29 +37,26 @@ def apply_marks(values: Floats, styles: Styles, commas: Flags) -> None:
     values[grouped] = np.rint(values[grouped] * 1000)
 
 
-def doubts_about_marks(counts: Counts, delimiter: str | None, example: Example) -> list[Notice]:
-    """Warn where `decimal_commas` had little to go by, and refuse where it had nothing."""
+def doubts_about_marks(counts: Counts, delimiter: str | None, example: Example) -> Iterator[str]:
+    """Each choice for which `decimal_commas` had little to go by. Refuses where it had nothing."""
     if not counts[:, [Style.POINT, Style.COMMA]].any():
-        return _without_evidence(counts, delimiter, example)
+        yield from _without_evidence(counts, delimiter, example)
+        return
     comma = _mostly_commas(counts)
     ours, theirs, decimals, grouping = _styles_under(comma)
     dissenting = decimal_commas(counts) != comma
-    notices = []
     if dissenting.any():
         cell = example(int(dissenting.argmax()), theirs)
-        notices.append(_assumed(f"The columns differ in their decimal mark: see {cell}"))
+        yield f"The columns differ in their decimal mark: see {cell}"
     grouped = counts[:, grouping] * ~dissenting
     if grouped.sum() > counts[:, ours].sum():
         cell = example(int(grouped.argmax()), grouping)
-        choice = f"Going by a few other numbers, {cell} was read as thousands"
-        notices.append(_assumed(choice))
+        yield f"Going by a few other numbers, {cell} was read as thousands"
     # Measurements rarely have either three decimals or none; counts with grouped thousands do.
     suspect = (counts[:, ours] == 0) & (counts[:, decimals] >= 3) & (counts[:, Style.PLAIN] > 0)
     if delimiter != "," and suspect.any():
         cell = example(int(suspect.argmax()), decimals)
-        choice = f"Going by other columns, {cell} was not read as thousands"
-        notices.append(_assumed(choice))
-    return notices
+        yield f"Going by other columns, {cell} was not read as thousands"
 
 
 def _mostly_commas(counts: Counts) -> bool:
@@ -75,7 +70,7 @@ def _styles_under(comma: bool) -> tuple[Style, Style, Style, Style]:
     return Style.POINT, Style.COMMA, Style.EITHER_POINT, Style.EITHER_COMMA
 
 
-def _without_evidence(counts: Counts, delimiter: str | None, example: Example) -> list[Notice]:
+def _without_evidence(counts: Counts, delimiter: str | None, example: Example) -> Iterator[str]:
     """A point is taken for a decimal mark, except in the kinds of file that often group with it."""
     if (commas := counts[:, Style.EITHER_COMMA]).any():
         raise _ambiguous(example(int(commas.argmax()), Style.EITHER_COMMA))
@@ -85,9 +80,7 @@ def _without_evidence(counts: Counts, delimiter: str | None, example: Example) -
         raise _ambiguous(example(int(beside_integers.argmax()), Style.EITHER_POINT))
     if delimiter == ";" and points.any():
         cell = example(int(points.argmax()), Style.EITHER_POINT)
-        choice = f"The point in {cell} was read as a decimal mark, not as thousands"
-        return [_assumed(choice)]
-    return []
+        yield f"The point in {cell} was read as a decimal mark, not as thousands"
 
 
 def _ambiguous(cell: str) -> Invalid:
@@ -96,7 +89,3 @@ def _ambiguous(cell: str) -> Invalid:
         f"{cell} could hold a decimal mark or grouped thousands, and no other number tells. "
         "Set `decimal` to `point` or `comma`.",
     )
-
-
-def _assumed(choice: str) -> Notice:
-    return guessed("decimal_assumed", choice, "decimal")

@@ -144,7 +144,8 @@ class Survey:
         numeric = self._numeric()
         notices = []
         if decimal is None:
-            notices += doubts_about_marks(self._counts * numeric[:, None], delimiter, self._example)
+            choices = doubts_about_marks(self._counts * numeric[:, None], delimiter, self._example)
+            notices = [guessed("decimal_assumed", choice, "decimal") for choice in choices]
         is_settled = decimal or self._counts[numeric, Style.COMMA].any()
         for at, units in self._units.items():
             counts = self._counts[at]
@@ -171,9 +172,8 @@ class Survey:
         return numeric
 
     def _vector_lengths(self) -> dict[int, int]:
-        others = self._counts[:, : Style.VECTOR].sum(axis=1) + self._counts[:, Style.SLIP :].sum(
-            axis=1
-        )
+        counts = self._counts
+        others = counts[:, : Style.VECTOR].sum(axis=1) + counts[:, Style.SLIP :].sum(axis=1)
         return {
             at: lengths.usual
             for at, lengths in self._lengths.items()

@@ -45,11 +45,12 @@ def read_delimited(text: Text, options: FileOptions, limits: TableLimits) -> Raw
         rows = list(dialect.rows_of(dialect.tidy(sample.encode()).decode(), first_line))
         check_shape(0, max((row.extent for row in rows), default=0), limits)
         layout = find_layout(rows, options)
-        splitter = Splitter(dialect, layout.width, layout.usual_length, limits)
+        splitter = Splitter(
+            dialect, layout.width, layout.usual_length, options.missing_values, limits
+        )
 
         def body() -> Iterator[Block | Row]:
-            chunks = text.chunks(layout.first_line, last_line)
-            return splitter.rows(chunks, layout.first_line, options.missing_values)
+            return splitter.rows(text.chunks(layout.first_line, last_line), layout.first_line)
 
         return Sieve(body, layout, options).table(limits, delimiter)
 

@@ -15,10 +15,9 @@ from numpy.typing import NDArray
 
 from bdca_solver.arrays import Indices
 from bdca_tabular.limits import TableLimits, check_shape
-from bdca_tabular.messages import Invalid, counted
+from bdca_tabular.messages import Invalid
 from bdca_tabular.readers.cells import arrow
 from bdca_tabular.readers.cells.block import Block, parse_block
-from bdca_tabular.readers.cells.spelling import Style
 from bdca_tabular.readers.layout.rows import Row
 from bdca_tabular.readers.text.dialect import Dialect
 
@@ -44,18 +43,21 @@ class _Split(NamedTuple):
 
 class Splitter:
     def __init__(
-        self, dialect: Dialect, width: int, usual_length: int, limits: TableLimits
+        self,
+        dialect: Dialect,
+        width: int,
+        usual_length: int,
+        gaps: list[str] | None,
+        limits: TableLimits,
     ) -> None:
         """`usual_length` exceeds the table's `width` where most rows end with empty cells."""
-        self._dialect, self._width, self._limits = dialect, width, limits
+        self._dialect, self.width, self._gaps, self._limits = dialect, width, gaps, limits
         self._names = [str(position) for position in range(max(width, usual_length))]
         self._as_text = pa.csv.ConvertOptions(
             column_types=dict.fromkeys(self._names, pa.string()), check_utf8=False
         )
 
-    def rows(
-        self, chunks: Iterable[bytes], line: int, missing_values: list[str] | None
-    ) -> Iterator[Block | Row]:
+    def rows(self, chunks: Iterable[bytes], line: int) -> Iterator[Block | Row]:
         """Blocks of the rows that fit the table, and each other row alone. `line` is the first."""
         # Arrow releases the GIL, so blocks are parsed while the next ones are split.
         parsing: deque[Future[Block]] = deque()
@@ -63,40 +65,25 @@ class Splitter:
             for cells, lines, misfits in self._split(chunks, line):
                 yield from misfits
                 if len(lines) and not parsing and cells.nbytes < _WORTH_A_THREAD:
-                    yield parse_block(cells, lines, missing_values)
+                    yield parse_block(cells, lines, self._gaps)
                 elif len(lines):
-                    parsing.append(pool.submit(parse_block, cells, lines, missing_values))
+                    parsing.append(pool.submit(parse_block, cells, lines, self._gaps))
                 if len(parsing) > _BLOCKS_AHEAD:
                     yield parsing.popleft().result()
             yield from map(Future.result, parsing)
-
-    def strict_blocks(
-        self, chunks: Iterable[bytes], line: int, missing_values: list[str] | None
-    ) -> Iterator[Block]:
-        """For a format in which every line is either blank or a row of the table."""
-        for item in self.rows(chunks, line, missing_values):
-            if isinstance(item, Block):
-                if (filled := (item.styles != Style.EMPTY).any(axis=0)).any():
-                    yield item.only(filled)
-            elif item.extent:
-                raise Invalid(
-                    "ragged_row",
-                    f"The file has {counted(len(item.cells), 'cell')} in row {item.line}, "
-                    f"but {counted(self._width, 'column')}.",
-                )
 
     def _split(self, chunks: Iterable[bytes], line: int) -> Iterator[_Split]:
         unfinished, records = b"", 0
         for chunk in _resized(chunks, len(self._names)):
             text = self._dialect.tidy(unfinished + chunk)
-            if self._width == 1 and b'"' in text:
+            if self.width == 1 and b'"' in text:
                 # This is how pandas writes a gap in a single column. It is not a blank line.
                 text = re.sub(rb'(?m)^""$', b"NaN", text)
             batch, odd = self._parse(text)
             starts, unfinished = self._record_starts(text, batch, odd, line)
             # Blank rows take time too, though some files have one or two after every row.
             records += len(starts) - 1
-            check_shape(records // 3, self._width, self._limits)
+            check_shape(records // 3, self.width, self._limits)
             yield self._sort_rows(batch, odd, starts[:-1])
             line = int(starts[-1])
             if len(unfinished) > _LONGEST_RECORD:
@@ -159,7 +146,7 @@ class Splitter:
 
     def _sort_rows(self, batch: pa.RecordBatch, odd: dict[int, str], starts: Indices) -> _Split:
         """A row fits the table if it has enough cells, and any further ones are empty."""
-        width = self._width
+        width = self.width
         odd = {index: text for index, text in odd.items() if index < len(starts)}
         lines = np.delete(starts, list(odd))
         columns = batch.slice(0, len(lines)).columns

@@ -23,11 +23,10 @@ from bdca_tabular.readers.cells.stored import spell
 from bdca_tabular.readers.cells.survey import DeclaredKind
 from bdca_tabular.readers.cells.vectors import Vectors
 from bdca_tabular.readers.unsupported import damaged
-from bdca_tabular.table import CELL_END
+from bdca_tabular.table import CELL_END, EXACT_INTEGERS
 
 _BATCH_VALUES = 1 << 20
 _BATCH_BYTES = 1 << 24
-_LARGEST_EXACT_INTEGER = 2.0**53
 _EXTENSION = b"ARROW:extension:name"
 _STRINGS = (pa.string(), pa.large_string(), pa.string_view())
 _LISTS = (
@@ -156,7 +155,7 @@ def _block(columns: list[pa.Array], lines: Indices, missing_values: list[str] | 
         if _is_number(column.type):
             values[at] = arrow.to_floats(column)
             if pa.types.is_integer(column.type):
-                styles[at, np.abs(values[at]) >= _LARGEST_EXACT_INTEGER] = Style.UNMARKED
+                styles[at, np.abs(values[at]) >= EXACT_INTEGERS] = Style.UNMARKED
         elif _is_vector(column.type):
             vectors[at] = _vectors(column)
         else:

@@ -1,4 +1,4 @@
-"""Finding the table in a JSON document, in the ways that pandas and web APIs wrap one."""
+"""Finding the table in a JSON document, in the ways that pandas, web APIs and GeoJSON wrap one."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -7,12 +7,15 @@ from bdca_tabular.documents import Notice
 from bdca_tabular.messages import Invalid, show_some, shown
 from bdca_tabular.options import guessed
 from bdca_tabular.readers.cells.stored import spell
-from bdca_tabular.readers.typed.geojson import is_geojson
 
 Orient = Literal["columns", "rows"]
 
 _MOST_WARNINGS = 10
 _AXES = {"x", "y", "z", "lat", "lon", "lng", "latitude", "longitude"}
+COORDINATES = ("longitude", "latitude")
+"""The columns of GeoJSON that are used by default."""
+
+_GEOJSON_SHAPES = ("LineString", "MultiLineString", "Polygon", "MultiPolygon")
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,3 +141,34 @@ def _is_numbers(value: Any) -> bool:
 
 def _is_nested(value: Any) -> bool:
     return isinstance(value, list | dict)
+
+
+def is_geojson(item: Any) -> bool:
+    """Whether it is a feature, or a shape whose corners must not pass for a table."""
+    if not isinstance(item, dict):
+        return False
+    kind = item.get("type")
+    is_shape = kind == "Topology" or (kind in _GEOJSON_SHAPES and "coordinates" in item)
+    return is_shape or (kind == "Feature" and "geometry" in item)
+
+
+def feature_as_record(feature: Any, line: int) -> dict[str, Any]:
+    """A feature without a geometry has gaps for its coordinates."""
+    geometry = feature.get("geometry", feature) if isinstance(feature, dict) else feature
+    kind = geometry.get("type") if isinstance(geometry, dict) else geometry
+    if not isinstance(feature, dict) or (geometry is not None and kind != "Point"):
+        raise Invalid(
+            "unsupported_format",
+            f"The GeoJSON has a {shown(kind)} in row {line}, but only points can be clustered. "
+            "Send each shape's centroid.",
+        )
+    position = geometry.get("coordinates") if isinstance(geometry, dict) else None
+    record: dict[str, Any] = dict.fromkeys(COORDINATES)
+    if isinstance(position, list):
+        record |= zip((*COORDINATES, "altitude"), position, strict=False)
+    properties = feature.get("properties")
+    for name, value in properties.items() if isinstance(properties, dict) else ():
+        record[f"properties.{name}" if name in record else name] = value
+    if "id" in feature:
+        record.setdefault("id", feature["id"])
+    return record

@@ -14,12 +14,17 @@ from bdca_tabular.options import FileOptions
 from bdca_tabular.readers.cells.assembly import RawTable, Source, assemble
 from bdca_tabular.readers.cells.spelling import is_number
 from bdca_tabular.readers.cells.stored import blocks_of_rows, spell
+from bdca_tabular.readers.json_documents import (
+    COORDINATES,
+    Found,
+    feature_as_record,
+    find_table,
+    is_geojson,
+)
 from bdca_tabular.readers.layout.numeric_headers import doubts_about_header
 from bdca_tabular.readers.layout.rows import Row
 from bdca_tabular.readers.layout.top import SAMPLE_ROWS
 from bdca_tabular.readers.text.encoding import Text
-from bdca_tabular.readers.typed import geojson
-from bdca_tabular.readers.typed.json_documents import Found, find_table
 
 _SPARSEST = 50
 """The most cells for each value given. Otherwise a few kilobytes could make millions of gaps."""
@@ -32,12 +37,14 @@ def read_json(body: bytes | bytearray, options: FileOptions, limits: TableLimits
 
     def items() -> Iterator[tuple[int, Any]]:
         """Each row or record, with its number."""
-        return enumerate(found.rows, 1) if found else _lines(text)
+        if found:
+            return enumerate(found.rows, 1)
+        return ((number, _parse(line, f"Row {number}")) for number, line in _filled_lines(text))
 
     _, first = next(items(), (0, []))
     if first in ([], {}):
         raise Invalid("empty_data", "The JSON holds no rows, or its first row is empty.")
-    has_features = geojson.is_geojson(first)
+    has_features = is_geojson(first)
 
     def records() -> Iterator[tuple[int, dict[str, Any]]]:
         for line, item in items():
@@ -45,7 +52,7 @@ def read_json(body: bytes | bytearray, options: FileOptions, limits: TableLimits
                 raise Invalid(
                     "ragged_row", f"The JSON has records, but row {line} is not an object."
                 )
-            yield line, geojson.as_record(item, line) if has_features else _with_inner_vectors(item)
+            yield line, feature_as_record(item, line) if has_features else _with_inner_vectors(item)
 
     names_come_first = False
     if isinstance(first, dict):
@@ -65,7 +72,7 @@ def read_json(body: bytes | bytearray, options: FileOptions, limits: TableLimits
     source = Source(lambda: blocks_of_rows(rows(), options.missing_values), width, header)
     table = assemble(source, options, limits).table
     if has_features:
-        columns = [replace(c, optional=c.name not in geojson.COORDINATES) for c in table.columns]
+        columns = [replace(c, optional=c.name not in COORDINATES) for c in table.columns]
         table = replace(table, columns=columns)
     return RawTable(table, header).with_notices([*text.notices, *notices])
 
@@ -78,11 +85,6 @@ def _is_lines(text: Text) -> bool:
     except (ValueError, TooLarge):
         return False
     return True
-
-
-def _lines(text: Text) -> Iterator[tuple[int, Any]]:
-    for number, line in _filled_lines(text):
-        yield number, _parse(line, f"Row {number}")
 
 
 def _filled_lines(text: Text) -> Iterator[tuple[int, bytes]]:
