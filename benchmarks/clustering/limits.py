@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 import bdca_solver
-from bdca_solver.clustering.kernels.narrow import blocks, passes, poll, seeding, sums
+from bdca_solver.clustering.narrow import blocks, passes, poll, seeding, sums
 from benchmarks.clustering.contest import compete
 from benchmarks.clustering.data import Row, real_points
 from benchmarks.inputs import gaussians

@@ -1,22 +1,26 @@
 """How every kernel is compiled and cached."""
 
 import hashlib
+import inspect
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
-from numba import njit
+from numba import njit, types
 from numba.core import caching
+from numba.extending import overload_method, register_jitable
 
 logger = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
 
 # Without the runtime nothing counts references, which two threads would contend for.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_INLINED = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -28,8 +32,28 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(**options, **_OPTIONS)(function))
+    return cast(Function, njit(**_INLINED)(function))
+
+
+def compilable(function: Function) -> Function:
+    """Leave a function to Python, and also compile it into the kernels that call it."""
+    return cast(Function, register_jitable(**_INLINED)(function))
+
+
+def compilable_methods(cls: Class) -> Class:
+    """Let kernels call the methods of a `NamedTuple`."""
+
+    def register(name: str, method: Callable[..., Any]) -> None:
+        @wraps(method)  # Numba wants the same signature from both.
+        def choose(self: Any, *_: Any) -> Any:
+            return getattr(self.instance_class, name)
+
+        overload_method(types.NamedTuple, name, jit_options=_INLINED)(choose)
+
+    for name, method in vars(cls).items():
+        if inspect.isfunction(method) and not name.startswith("_"):
+            register(name, method)
+    return cls
 
 
 class _ConfiguredFolder(caching.UserProvidedCacheLocator):  # type: ignore[misc]
@@ -80,8 +104,8 @@ class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # Numba checks only a kernel's own file, so it would serve stale code after an upgrade that
-        # changed a function which the kernel calls.
-        stamp = _digest(Path(function.__code__.co_filename).parent)
+        # changed a function or a constant which the kernel uses.
+        stamp = _digest_of_package()
         self._cache_file = _CacheFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, *arguments: Any) -> Any:
@@ -107,8 +131,6 @@ def _say_once(message: str) -> None:
 
 
 @cache
-def _digest(folder: Path) -> bytes:
-    """Covers the folder's modules, and those of a `kernels` folder above it, which they use."""
-    folders = [folder, *(parent for parent in folder.parents[:1] if parent.name == "kernels")]
-    sources = b"".join(path.read_bytes() for each in folders for path in sorted(each.glob("*.py")))
-    return hashlib.sha256(sources).digest()
+def _digest_of_package() -> bytes:
+    paths = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, paths))).digest()

@@ -14,7 +14,13 @@ class TooFewPointsError(InputError):
         self.distinct = distinct
 
     def __str__(self) -> str:
-        return f"k is {self.k}, but there are only {self.distinct} distinct points"
+        return f"k is {self.k}, but {self.shortage}"
+
+    @property
+    def shortage(self) -> str:
+        if self.distinct == 1:
+            return "there is only 1 distinct point"
+        return f"there are only {self.distinct} distinct points"
 
 
 class InfeasibleError(InputError):

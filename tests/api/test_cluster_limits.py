@@ -55,6 +55,7 @@ def test_dropped_rows_count_towards_no_size(http):
             {"max_weight": 10, "equal_sizes": True, "weights": [9, 1, 1, 1, 1, 1]},
             "the heaviest row and the 2 lightest together weigh 11",
         ),
+        ({"max_weight": 5.5, "max_size": 5, "weights": [2, 2, 2, 2, 2, 0]}, "room for 2 rows"),
         ({"max_weight": 5.5, "weights": [2, 2, 2, 2, 2, 0]}, "room for 2 rows of weight 2"),
     ],
 )

@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 import bdca_solver
-from bdca_jobs.specs import clustering
-from bdca_solver.clustering import ISLANDS
 from tests.api.calls import CLUSTERING, POINTS, UPLOAD, finished, npy, refused, solve
 
 ALGORITHMS = ["auto", "dca", "bdca", "dca_plus", "bdca_plus"]
@@ -57,7 +55,6 @@ def test_a_run_cut_short_still_describes_its_centroids(http, algorithm):
 
 
 def test_thorough_in_parts_gives_the_bits_of_the_library_call(http):
-    assert clustering.ISLANDS == ISLANDS
     job = solve(http, points=SCATTER.tolist(), k=12, effort="thorough", seed=3)
     expected = bdca_solver.cluster(SCATTER, 12, effort="thorough", seed=3, threads=1)
     assert job["result"]["centroids"] == expected.centroids.tolist()

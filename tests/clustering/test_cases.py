@@ -142,7 +142,7 @@ def test_many_centres_need_no_table_of_all_distances():
         ([1, 2], 1, {"algorithm": "lloyd"}, "algorithm must be"),
         ([1, 2], 1, {"effort": "more"}, "effort must be"),
         ([1, 2], 1, {"params": Params()}, "would ignore"),
-        ([1, 2], 1, {"algorithm": "dca", "effort": "fast"}, "would ignore"),
+        ([1, 2], 1, {"algorithm": "dca", "effort": "fast"}, "effort would be ignored"),
     ],
 )
 def test_unfit_input_is_refused_with_its_cause(points, k, options, message):

@@ -1,9 +1,12 @@
-"""Compiling says so once, and needs no folder that can be written."""
+"""Compiling says so once, needs no folder that can be written, and never serves stale code."""
 
 import os
+import pickle
+import shutil
 import subprocess
 import sys
 
+import numba
 import pytest
 
 from tests.harness import ROOT
@@ -27,7 +30,7 @@ def run(tmp_path):
     blocked.touch()
 
     def run(cache_folder=blocked):
-        folders = {"NUMBA_CACHE_DIR": cache_folder, "XDG_CACHE_HOME": blocked, "PYTHONPATH": ROOT}
+        folders = {"NUMBA_CACHE_DIR": cache_folder, "XDG_CACHE_HOME": blocked}
         command = [sys.executable, tmp_path / "program.py"]
         done = subprocess.run(command, env=os.environ | folders, capture_output=True, text=True)
         assert done.stdout == "4 0.5\n", done.stderr
@@ -43,3 +46,28 @@ def test_only_the_first_process_compiles_and_says_so_once(run, tmp_path):
 
 def test_without_a_writable_folder_it_warns_and_works(run):
     assert run().count("Set NUMBA_CACHE_DIR") == 1
+
+
+def test_a_constant_that_changes_anywhere_in_the_solver_reaches_the_kernels(tmp_path):
+    package = tmp_path / "bdca_solver"
+    for folder in ("dc", "toy"):
+        (package / folder).mkdir(parents=True)
+    for name in ("__init__.py", "compiler.py"):
+        shutil.copy(ROOT / "solver/bdca_solver" / name, package)
+    (package / "toy/wait.py").write_text(
+        "from bdca_solver.compiler import kernel\n"
+        "from bdca_solver.dc.constants import PATIENCE\n"
+        "print(kernel(lambda: PATIENCE)())\n"
+    )
+    for patience in ("1", "20"):
+        (package / "dc/constants.py").write_text(f"PATIENCE = {patience}")
+        command = [sys.executable, "-m", "bdca_solver.toy.wait"]
+        assert subprocess.check_output(command, cwd=tmp_path, text=True).strip() == patience
+
+
+def test_an_index_that_names_a_class_of_another_version_is_replaced(run, tmp_path):
+    run(tmp_path / "cache")
+    (index,) = (tmp_path / "cache").rglob("*.nbi")
+    index.write_bytes(pickle.dumps(numba.__version__) + b"cgone.module\nState\n.")
+    assert "is compiling" in run(tmp_path / "cache")
+    assert run(tmp_path / "cache") == ""

@@ -6,13 +6,15 @@ import numba
 import numpy as np
 import pytest
 
-from bdca_solver.clustering.data import Data, read_only, two_nearest
+from bdca_solver.clustering.data import Data, read_only
+from bdca_solver.clustering.dense import dense_rows
 from bdca_solver.clustering.kernels.lanes import store
-from bdca_solver.clustering.kernels.narrow import distances
+from bdca_solver.clustering.narrow import distances
+from bdca_solver.clustering.narrow.blocks import two_nearest
+from bdca_solver.clustering.narrow.partition import TiledPartition
+from bdca_solver.clustering.proposals import crossover
 from bdca_solver.clustering.published import SumOfSquares
-from bdca_solver.clustering.recombination import crossover
 from bdca_solver.clustering.threads import ThreadPool
-from bdca_solver.clustering.tiled import TiledPartition
 from bdca_solver.dc.bases import positive_basis
 from bdca_solver.monitor import Monitor
 from tests.clustering import oracle
@@ -118,3 +120,17 @@ def test_a_child_takes_a_ball_of_the_donors_centres():
     }
     assert {(1, 10, 20, 100), (0, 10, 21, 100), (1, 11, 12, 21)} <= children
     assert all(len(set(child)) == 4 for child in children)
+
+
+@pytest.mark.parametrize("columns", [1, 7, 64, 67])
+def test_sums_count_the_rows_beyond_their_clusters_plane(pool, columns):
+    random = np.random.default_rng(columns)
+    points, weights = weighted(blobs(1001, columns, 3))
+    labels = random.integers(3, size=len(points), dtype=np.int32)
+    origins, planes = random.normal(size=(3, columns)), random.normal(size=(3, columns + 1))
+    gaps = np.column_stack([points - origins[labels], np.ones(len(points))])
+    beyond = (gaps[:, :-1] * planes[labels, :-1]).sum(axis=1) > planes[labels, -1]
+    members = (labels == np.arange(3)[:, None]) * weights
+    rows = dense_rows(points, weights, pool)
+    np.testing.assert_allclose(rows.sums(labels, origins), members @ gaps)
+    np.testing.assert_allclose(rows.sums(labels, origins, planes), (members * beyond) @ gaps)

@@ -199,7 +199,7 @@ def test_groups_far_apart_keep_their_digits():
         ({"max_size": 0}, "max_size must be a whole number"),
         ({"equal_sizes": "yes"}, "equal_sizes must be True or False"),
         ({"max_weight": np.nan}, "max_weight must be a positive number"),
-        ({"max_size": 3, "algorithm": "bdca"}, "bdca would ignore them"),
+        ({"max_size": 3, "algorithm": "bdca"}, "max_size would be ignored by bdca"),
     ],
 )
 def test_an_unfit_limit_is_named(options, message):

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from bdca_solver import cluster
-from bdca_solver.clustering import ISLANDS, merge_islands, search_island
+from bdca_solver.clustering.api import merge_islands, search_island
+from bdca_solver.options import ISLANDS
 from tests.clustering import oracle
 from tests.clustering.oracle import ALGORITHMS, EFFORTS, awkward_case, blobs
 

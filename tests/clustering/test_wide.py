@@ -8,9 +8,10 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from bdca_solver import cluster
-from bdca_solver.clustering import merge_islands, search_island
+from bdca_solver.clustering.api import merge_islands, search_island
+from bdca_solver.clustering.dense import WideRows, dense_rows
 from bdca_solver.clustering.threads import ThreadPool
-from bdca_solver.clustering.wide.products import Products, is_wide
+from bdca_solver.clustering.wide.products import Products
 from tests.clustering import oracle
 from tests.clustering.oracle import blobs
 
@@ -19,7 +20,7 @@ COUNT, COLUMNS = 1501, 67
 
 @pytest.fixture(autouse=True)
 def small_data_counts_as_wide(monkeypatch):
-    monkeypatch.setattr("bdca_solver.clustering.wide.products._LEAST_VALUES", 0)
+    monkeypatch.setattr("bdca_solver.clustering.dense._LEAST_WIDE_VALUES", 0)
 
 
 def with_outliers(points, *sizes):
@@ -46,7 +47,7 @@ AWKWARD = {
 
 def awkward(name):
     points = AWKWARD[name](blobs(COUNT, COLUMNS, 8, apart=0.4))
-    assert is_wide(points)
+    assert isinstance(dense_rows(points, None, None), WideRows)
     return points
 
 
@@ -120,6 +121,20 @@ def test_jumps_gain_and_islands_merge_into_no_worse_a_minimum():
     oracle.assert_consistent(merged, points)
     assert merged.d_stationary
     assert merged.objective <= min(island.objective for island in islands) * (1 + 1e-9)
+
+
+def test_boosts_that_keep_losing_come_to_an_end():
+    points = np.random.default_rng(0).random((2500, 100), np.float32)
+    for seed in range(4):
+        assert cluster(points, 3, seed=seed, time_limit_s=100).d_stationary
+
+
+def test_a_run_that_stops_in_a_later_island_answers_with_the_best_of_all():
+    points = blobs(COUNT, COLUMNS, 30, apart=0.4)
+    first = search_island(points, 20, 0)
+    result = cluster(points, 20, effort="thorough", callback=lambda step: step.fraction > 0.25)
+    assert result.stop_reason == "cancelled"
+    assert result.objective <= first.objective * (1 + 1e-9)
 
 
 def test_every_way_to_stop_leaves_a_whole_answer():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bdca_solver
-from bdca_solver.clustering import uniform_start
+from bdca_solver.clustering.seeding import uniform_start
 from tests.api.calls import finished, refused
 from tests.harness import eventually
 

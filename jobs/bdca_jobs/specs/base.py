@@ -5,20 +5,18 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from bdca_jobs.settings import Settings
+from bdca_solver.results import StopReason
 from bdca_tabular.documents import Notice, Output, Strict
 from bdca_tabular.messages import Invalid
 from bdca_tabular.options import DataOptions
 
-PublishedAlgorithm = Literal["dca", "bdca", "dca_plus", "bdca_plus"]
-Algorithm = Literal["auto", "dca", "bdca", "dca_plus", "bdca_plus"]
-StopReason = Literal["converged", "time_limit", "iteration_limit", "cancelled"]
 STOP_REASONS: tuple[StopReason, ...] = ("converged", "iteration_limit", "time_limit", "cancelled")
 """A job of several runs gives the last of these that any of its runs gives."""
 
 # Every JSON reader holds integers up to 2**53 exactly.
 Count = Annotated[int, Field(ge=1, lt=2**53)]
 Seed = Annotated[
-    int, Field(ge=0, lt=2**53, description="The same request and seed give the same bits.")
+    int, Field(ge=0, lt=2**53, description="A seed gives the same bits, short of a time limit.")
 ]
 MAX_NAME_LENGTH = 200
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]

@@ -1,17 +1,14 @@
 """The clustering job: its options and its result."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from bdca_jobs.specs.base import Algorithm, Count, DataSpec, Outcome, Seed, TraceDetail
-from bdca_jobs.specs.cluster_limits import ClusterLimits
+from bdca_jobs.specs.base import Count, DataSpec, Outcome, Seed, TraceDetail
 from bdca_jobs.specs.params import Params
+from bdca_solver.options import ISLANDS, Algorithm, ClusterLimits, Effort, Seeding, refuse_ignored
 from bdca_tabular.documents import Document
 from bdca_tabular.model import Model
-
-ISLANDS = 4
-"""The solver's number of independent `thorough` searches, which the API cannot ask it for."""
 
 
 def _as_rows(values: Any) -> Any:
@@ -25,22 +22,30 @@ Row = Annotated[list[float], Field(min_length=1, fail_fast=True)]
 Centres = Annotated[list[Row], Field(min_length=1, fail_fast=True), BeforeValidator(_as_rows)]
 # The discriminator keeps an error to the form that the user meant.
 Init = Annotated[
-    Annotated[Literal["kmeans++", "uniform"], Tag("<name>")] | Annotated[Centres, Tag("<rows>")],
+    Annotated[Seeding, Tag("<name>")] | Annotated[Centres, Tag("<rows>")],
     Discriminator(lambda value: "<rows>" if isinstance(value, list) else "<name>"),
 ]
 
 
-class ClusteringSpec(ClusterLimits, DataSpec):
+class ClusteringSpec(DataSpec):
     """Find k centroids with the least sum of squared distances."""
 
     kind = "clustering"
 
+    min_size: Annotated[int, Field(ge=0, lt=2**53)] | None = None
+    """For `auto`: the least number of rows in a cluster."""
+    max_size: Count | None = None
+    """For `auto`: the greatest number of rows in a cluster."""
+    equal_sizes: bool | None = None
+    """For `auto`: if true, the clusters' sizes differ by one at most."""
+    max_weight: Annotated[float, Field(gt=0)] | None = None
+    """For `auto`: the greatest total of `weights` in a cluster. Without them, a row weighs 1."""
     # A factory keeps the 0, which stands for a k that is still to come, out of the schema.
     k: Count = Field(default_factory=int)
     """The number of clusters: at most the number of distinct points. Needed without `model_id`."""
     algorithm: Algorithm = "auto"
     """`auto` is tuned; the others are as published."""
-    effort: Literal["fast", "balanced", "thorough"] | None = None
+    effort: Effort | None = None
     """How much work `auto` does; `balanced` by default."""
     init: Init | None = None
     """`kmeans++` (the default of `auto`), `uniform` (of the others), or k centres."""
@@ -52,6 +57,11 @@ class ClusteringSpec(ClusterLimits, DataSpec):
     params: Params | None = None
     """For the published algorithms; those left out have the paper's values."""
     trace: TraceDetail = "summary"
+
+    @property
+    def limits(self) -> ClusterLimits:
+        equal_sizes = bool(self.equal_sizes)
+        return ClusterLimits(self.min_size or None, self.max_size, equal_sizes, self.max_weight)
 
     def largest_k(self) -> int:
         return self.k
@@ -78,10 +88,7 @@ class ClusteringSpec(ClusterLimits, DataSpec):
         if self.algorithm == "auto":
             self.effort = self.effort or "balanced"
             self.params = None
-        elif ignored := "effort" if self.effort else next(iter(self.cluster_limits()), None):
-            raise ValueError(
-                f"{ignored} would be ignored by {self.algorithm}; it is an option of auto"
-            )
+        refuse_ignored(self.algorithm, self.effort, self.limits)
         if self.k and isinstance(self.init, list) and len(self.init) != self.k:
             raise ValueError(f"init holds {len(self.init)} centres, but k is {self.k}")
         return self

@@ -1,12 +1,14 @@
 """The comparison job: several algorithms from the same starts, over several k."""
 
 from collections import Counter
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from bdca_jobs.specs.base import Algorithm, Count, DataSpec, Seed, StopReason
+from bdca_jobs.specs.base import Count, DataSpec, Seed
 from bdca_jobs.specs.params import Params
+from bdca_solver.options import Algorithm, Effort
+from bdca_solver.results import StopReason
 from bdca_tabular.documents import Notice, Output
 
 MAX_K_VALUES = 100
@@ -26,7 +28,7 @@ class ComparisonSpec(DataSpec):
     starts: Annotated[int, Field(ge=1, le=MAX_STARTS)] = 10
     """How many starts to draw for each k, uniformly from the data's bounding box."""
     seed: Seed = 0
-    effort: Literal["fast", "balanced", "thorough"] | None = None
+    effort: Effort | None = None
     """How much work `auto` does; `balanced` by default."""
     params: Params | None = None
 

@@ -1,62 +1,43 @@
-"""The parameters of the published algorithms, and which algorithm reads which."""
+"""The solver's `Params` as a part of a request, in which any parameter may be left out."""
 
+import math
 from collections.abc import Collection
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, create_model
 
-from bdca_jobs.specs.base import Algorithm
+from bdca_solver.dc.bases import BasisName
+from bdca_solver.dc.params import RULES, Rule
+from bdca_solver.options import SWITCHES, Algorithm
 from bdca_tabular.documents import Strict
 
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Shrinking = Annotated[float, Field(gt=0, lt=1)]
 
-# Even without polling, one poll at eps2 along the basis decides `d_stationary`.
-_DESCENT = frozenset({"eps1", "eps2", "basis", "rho"})
-_BOOST = frozenset({"alpha", "gamma", "lambda1", "beta1"})
-_POLL = frozenset({"mu", "eta", "tau", "beta2"})
-_READ_BY: dict[Algorithm, frozenset[str]] = {
-    "auto": frozenset(),
-    "dca": _DESCENT,
-    "bdca": _DESCENT | _BOOST,
-    "dca_plus": _DESCENT | _POLL,
-    "bdca_plus": _DESCENT | _BOOST | _POLL,
-}
+def _field(rule: Rule) -> Any:
+    kind: Any = BasisName
+    if interval := rule.interval:
+        bounds: dict[str, Any] = {"ge" if interval.includes_low else "gt": interval.low}
+        if interval.high < math.inf:
+            bounds["lt"] = interval.high
+        kind = Annotated[float, Field(**bounds)]
+    return kind | None, Field(default=None, description=rule.description)
 
 
-class Params(Strict):
+if TYPE_CHECKING:
+    _Fields = Strict
+else:
+    _Fields = create_model("Fields", __base__=Strict, **{n: _field(r) for n, r in RULES.items()})
+
+
+class Params(_Fields):
     """Parameters of the published algorithms. Those left out have the paper's values."""
 
-    alpha: Positive | None = None
-    """α: the decrease that a boost must achieve."""
-    eps1: NonNegative | None = None
-    """ε₁: a DC step this short ends the descent."""
-    eps2: Positive | None = None
-    """ε₂: the shortest poll step."""
-    mu: Positive | None = None
-    """μ̄: the first poll step."""
-    eta: NonNegative | None = None
-    """η: each poll starts at η·μ + τ."""
-    tau: NonNegative | None = None
-    """τ: see `eta`."""
-    gamma: Annotated[float, Field(gt=1)] | None = None
-    """γ: the growth of a boost's trial step."""
-    lambda1: Positive | None = None
-    """λ̄₁: a boost's first trial step."""
-    beta1: Shrinking | None = None
-    """β₁: the factor by which a boost backtracks."""
-    beta2: Shrinking | None = None
-    """β₂: the factor by which a poll shortens its step."""
-    rho: Positive | None = None
-    """ρ: the strong convexity added to both DC components."""
-    basis: Literal["d1", "d2", "d3"] | None = None
-    """The positive spanning set of a poll."""
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True)
 
     def refuse_ignored(self, algorithms: Collection[Algorithm]) -> None:
         """Raise a ValueError for a parameter that none of the algorithms reads."""
-        for name in self.model_dump(exclude_none=True):
-            readers = [algorithm for algorithm, names in _READ_BY.items() if name in names]
+        for name in self.given():
+            readers = list(filter(RULES[name].is_read_by, SWITCHES))
             if not set(readers) & set(algorithms):
                 raise ValueError(
                     f"params.{name} would be ignored by {', '.join(algorithms)}; "

@@ -1,10 +1,12 @@
 """The sweep job: its options and its result."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import model_validator
 
-from bdca_jobs.specs.base import Count, DataSpec, Seed, StopReason
+from bdca_jobs.specs.base import Count, DataSpec, Seed
+from bdca_solver.options import Effort
+from bdca_solver.results import StopReason
 from bdca_tabular.documents import Notice, Output
 
 _MOST_KS = 200
@@ -22,7 +24,7 @@ class SweepSpec(DataSpec):
     k_min: Count = 2
     k_max: Count = 10
     """At most the number of distinct points."""
-    effort: Literal["fast", "balanced", "thorough"] = "balanced"
+    effort: Effort = "balanced"
     seed: Seed = 0
 
     def largest_k(self) -> int:

@@ -5,9 +5,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bdca_jobs.specs.base import Outcome, PublishedAlgorithm, Seed, Spec, StopReason, TraceDetail
+from bdca_jobs.specs.base import Outcome, Seed, Spec, TraceDetail
 from bdca_jobs.specs.params import Params
 from bdca_jobs.specs.toy_problem import LARGEST, PAPERS_EXAMPLE, Number, ToyProblem, Vector
+from bdca_solver.options import PublishedAlgorithm
+from bdca_solver.results import StopReason
 from bdca_tabular.documents import Notice, Output
 
 MAX_START_VALUES = 20_000_000
@@ -63,7 +65,7 @@ class ToySpec(Spec):
     def _settle_options(self) -> Self:
         if self.params is not None:
             self.params.refuse_ignored([self.algorithm])
-            if (self.params.rho or 0) > LARGEST:
+            if self.params.given().get("rho", 0) > LARGEST:
                 raise ValueError(f"params.rho could overflow the DC step; keep within {LARGEST:g}")
         if self.start is not None and self.starts is None:
             self._check_start(self.start)

@@ -4,10 +4,15 @@ import asyncio
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from bdca_jobs.specs.base import DataSpec
 from bdca_jobs.specs.clustering import ClusteringSpec
 from bdca_service.requests.caller import Caller
 from bdca_service.requests.intake import Source
+from bdca_solver.errors import InfeasibleError
+from bdca_solver.feasibility import as_capacity
+from bdca_solver.options import NO_LIMITS
 from bdca_tabular.messages import Invalid
 from bdca_tabular.options import DataOptions
 from bdca_tabular.points.prepare import prepare
@@ -32,9 +37,13 @@ def check_data(spec: DataSpec, table: Table, *, up_to_k: int = 0) -> PassedCheck
     prepared.require_distinct(k, spec.k_field)
     if isinstance(spec, ClusteringSpec) and isinstance(spec.init, list):
         prepared.start(spec.init, spec.init_columns)
-    if isinstance(spec, ClusteringSpec) and spec.cluster_limits():
+    if isinstance(spec, ClusteringSpec) and spec.limits != NO_LIMITS:
         rows = prepared.values.shape[0]
-        spec.require_feasible(k, rows, prepared.weights, dropped=table.rows - rows)
+        weights = np.broadcast_to(1.0, rows) if prepared.weights is None else prepared.weights
+        try:
+            as_capacity(spec.limits, k, weights, dropped=table.rows - rows)
+        except InfeasibleError as error:
+            raise Invalid("infeasible", f"The limits cannot be met: {error}.") from None
     if up_to_k > k:
         with suppress(Invalid):
             prepared.require_distinct(up_to_k)
@@ -59,4 +68,4 @@ def _needs_own_check(spec: DataSpec) -> bool:
     """A passed check says nothing about a job's starting centres or the limits on its clusters."""
     if not isinstance(spec, ClusteringSpec):
         return False
-    return isinstance(spec.init, list) or bool(spec.cluster_limits())
+    return isinstance(spec.init, list) or spec.limits != NO_LIMITS

@@ -1,27 +1,15 @@
-"""Minimum sum-of-squares clustering, by the published algorithms and by the tuned `auto`."""
+"""Minimum sum-of-squares clustering, by the published algorithms and by the tuned `auto`.
 
-from bdca_solver.clustering.api import (
-    Island,
-    cluster,
-    merge_islands,
-    search_island,
-    warm_up,
-    warm_up_wide,
-)
-from bdca_solver.clustering.auto import ISLANDS
-from bdca_solver.clustering.limits.capacity import Limits
-from bdca_solver.clustering.limits.partition import Labelling
-from bdca_solver.clustering.seeding import uniform_start
+api.py         `cluster`, which checks a `Task` (task.py) and starts a run
+published.py   clustering as a problem for the published algorithms
+auto.py        a run of `auto`: its starts (seeding.py), its searches and their budgets
+search.py      one search: it proposes centres (proposals.py), and descends from them
+descent.py     the descent, with its rules for boosting and for giving up
+assigner.py    the rule that a row belongs to its nearest centre, and the test of the answer
+rows.py        `Rows` and `Partition`: all that the modules above know of the data
 
-__all__ = [
-    "ISLANDS",
-    "Island",
-    "Labelling",
-    "Limits",
-    "cluster",
-    "merge_islands",
-    "search_island",
-    "uniform_start",
-    "warm_up",
-    "warm_up_wide",
-]
+dense.py       `Rows` for arrays, by the kernels of narrow/ or of wide/
+limits/        another rule of assignment, for limits on the clusters' sizes and weights
+one_column/    the proven optimum for one column
+kernels/       what the compiled loops of those folders share
+"""

@@ -2,25 +2,32 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bdca_solver.arrays import Floats
-from bdca_solver.clustering.auto import Effort, Minimum, Run
-from bdca_solver.clustering.limits.capacity import NO_LIMITS, Limits, as_capacity
+from bdca_solver.clustering.assigner import NearestAssigner
+from bdca_solver.clustering.auto import Minimum, Run
 from bdca_solver.clustering.limits.partition import Labelling
 from bdca_solver.clustering.limits.run import LimitedRun
-from bdca_solver.clustering.nearest import NearestAssigner
-from bdca_solver.clustering.one_column import SolvedRun, find_optimum
+from bdca_solver.clustering.one_column.optimum import SolvedRun, find_optimum
 from bdca_solver.clustering.published import run_published
-from bdca_solver.clustering.task import Init, Task, whole_number
+from bdca_solver.clustering.task import Init, Task
 from bdca_solver.clustering.threads import ThreadPool, Threads
-from bdca_solver.dc.bdca import SWITCHES, Algorithm
 from bdca_solver.dc.params import ParamsLike, as_params
 from bdca_solver.errors import InputError
+from bdca_solver.feasibility import as_capacity
 from bdca_solver.monitor import Callback, Monitor
+from bdca_solver.options import (
+    NO_LIMITS,
+    Algorithm,
+    ClusterLimits,
+    Effort,
+    refuse_ignored,
+    whole_number,
+)
 from bdca_solver.results import Clustering, StopReason
 
 
@@ -28,7 +35,7 @@ def cluster(
     points: ArrayLike,
     k: int,
     *,
-    algorithm: Literal["auto"] | Algorithm = "auto",
+    algorithm: Algorithm = "auto",
     effort: Effort | None = None,
     init: Init = None,
     weights: ArrayLike | None = None,
@@ -55,7 +62,8 @@ def cluster(
         init: `kmeans++` (the default of `auto`), `uniform` (that of the others), or centres of
             shape (k, d). Centroids keep the order of given centres, and are otherwise sorted.
         weights: shape (n,), not negative.
-        seed: the same call gives the same bits on any number of threads, unless it is stopped.
+        seed: the same call gives the same bits on any number of threads, if it has no time
+            limit and is not cancelled.
         time_limit_s, max_iterations: end the run with the best centroids so far.
         params: for the published algorithms.
         min_size, max_size: for `auto`: the least and the greatest number of rows in a cluster.
@@ -76,13 +84,13 @@ def cluster(
         callback=callback,
         cancelled=cancelled,
     )
-    limits = Limits(min_size, max_size, equal_sizes, max_weight)
+    limits = ClusterLimits(min_size, max_size, equal_sizes, max_weight)
     _check_options(algorithm, effort, params, limits, threads)
-    task = Task(points, k, init, weights, seed, rescale=algorithm == "auto")
     with ThreadPool(threads) as pool:
+        task = Task(points, k, init, weights, seed, pool, published=algorithm != "auto")
         if algorithm != "auto":
-            return run_published(task, algorithm, as_params(params), pool, monitor)
-        run = _new_run(task, limits, pool, monitor)
+            return run_published(task, algorithm, as_params(params), monitor)
+        run = _new_run(task, limits, monitor)
         run.search(effort or "balanced")
         return run.answer()
 
@@ -108,7 +116,7 @@ def search_island(
     *,
     init: Init = None,
     weights: ArrayLike | None = None,
-    limits: Limits = NO_LIMITS,
+    limits: ClusterLimits = NO_LIMITS,
     seed: int = 0,
     time_limit_s: float | None = None,
     max_iterations: int | None = None,
@@ -123,9 +131,9 @@ def search_island(
         callback=callback,
         cancelled=cancelled,
     )
-    task = Task(points, k, init, weights, seed, rescale=True)
     with ThreadPool(threads) as pool:
-        run = _new_run(task, limits, pool, monitor)
+        task = Task(points, k, init, weights, seed, pool)
+        run = _new_run(task, limits, monitor)
         run.explore("thorough", island)
     free, limited = (run.free, run.assigner.best) if isinstance(run, LimitedRun) else (run, None)
     return Island(
@@ -145,7 +153,7 @@ def merge_islands(
     *,
     init: Init = None,
     weights: ArrayLike | None = None,
-    limits: Limits = NO_LIMITS,
+    limits: ClusterLimits = NO_LIMITS,
     seed: int = 0,
     threads: Threads = None,
     callback: Callback | None = None,
@@ -153,9 +161,9 @@ def merge_islands(
 ) -> Clustering:
     """Recombine islands. All of them, in order, give the centroids of the run in one piece."""
     monitor = Monitor(callback=callback, cancelled=cancelled)
-    task = Task(points, len(islands[0].centroids), init, weights, seed, rescale=True)
     with ThreadPool(threads) as pool:
-        run = _new_run(task, limits, pool, monitor)
+        task = Task(points, len(islands[0].centroids), init, weights, seed, pool)
+        run = _new_run(task, limits, monitor)
         minima = [Minimum(i.centroids / task.unit, i.objective * task.mass) for i in islands]
         if isinstance(run, LimitedRun):
             run.merge(minima, [island.limited for island in islands])
@@ -190,34 +198,34 @@ def warm_up_wide() -> None:
         cluster(np.random.default_rng(0).random((2500, 100), dtype), 2, max_iterations=2, threads=2)
 
 
-def _new_run(task: Task, limits: Limits, pool: ThreadPool, monitor: Monitor) -> Run:
+def _new_run(task: Task, limits: ClusterLimits, monitor: Monitor) -> Run:
     """A run of `auto`, with the way of assigning points that suits the task."""
-    if (capacity := as_capacity(limits, task)) is not None:
-        return LimitedRun(task, capacity, pool, monitor, _new_free_run)
-    return _new_free_run(task, pool, monitor)
+    if capacity := as_capacity(limits, task.k, task.weights, unit=task.weight_unit):
+        return LimitedRun(task, capacity, monitor, _new_free_run)
+    return _new_free_run(task, monitor)
 
 
-def _new_free_run(task: Task, pool: ThreadPool, monitor: Monitor) -> Run:
-    assigner = NearestAssigner(task, pool, monitor)
-    monitor.closing_s = assigner.closing_seconds()
-    is_solvable = task.points.shape[1] == 1 and task.start is None
-    if is_solvable and (optimum := find_optimum(task.data, task.k, monitor)):
-        return SolvedRun(task, assigner, pool, monitor, optimum)
-    return Run(task, assigner, pool, monitor)
+def _new_free_run(task: Task, monitor: Monitor) -> Run:
+    assigner = NearestAssigner(task, monitor)
+    is_solvable = task.rows.shape[1] == 1 and task.start is None
+    if is_solvable and (optimum := find_optimum(task.rows.dense(), task.k, monitor)):
+        return SolvedRun(task, assigner, monitor, optimum)
+    return Run(task, assigner, monitor)
 
 
 def _check_options(
-    algorithm: str, effort: str | None, params: ParamsLike, limits: Limits, threads: Threads
+    algorithm: Algorithm,
+    effort: Effort | None,
+    params: ParamsLike,
+    limits: ClusterLimits,
+    threads: Threads,
 ) -> None:
-    if algorithm not in (algorithms := ("auto", *SWITCHES)):
+    if algorithm not in (algorithms := get_args(Algorithm)):
         raise InputError(f"algorithm must be one of {algorithms}, not {algorithm!r}")
     if effort is not None and effort not in get_args(Effort):
         raise InputError(f"effort must be one of {get_args(Effort)}, not {effort!r}")
     if algorithm == "auto" and params is not None:
         raise InputError("params belong to the published algorithms, and auto would ignore them")
-    if algorithm != "auto" and effort is not None:
-        raise InputError(f"effort belongs to auto, and {algorithm} would ignore it")
-    if algorithm != "auto" and limits != NO_LIMITS:
-        raise InputError(f"limits on clusters belong to auto, and {algorithm} would ignore them")
+    refuse_ignored(algorithm, effort, limits)
     if threads is not None and not callable(threads):
         whole_number(threads, "threads", least=1)

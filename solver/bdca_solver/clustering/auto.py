@@ -6,26 +6,20 @@ effort begins with all that the one below it does, and so cannot end worse.
 
 import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bdca_solver.arrays import Floats
-from bdca_solver.clustering.data import Data, read_only
+from bdca_solver.clustering.assigner import Assigner
 from bdca_solver.clustering.incumbent import GAIN, Incumbent
-from bdca_solver.clustering.interface import Assigner
+from bdca_solver.clustering.rows import Rows
 from bdca_solver.clustering.search import Search
 from bdca_solver.clustering.seeding import kmeans_plus_plus, uniform_start
 from bdca_solver.clustering.task import Task
-from bdca_solver.clustering.threads import ThreadPool
-from bdca_solver.clustering.wide.products import is_wide
 from bdca_solver.monitor import Monitor
+from bdca_solver.options import ISLANDS, Effort
 from bdca_solver.results import Clustering
-
-Effort = Literal["fast", "balanced", "thorough"]
-
-ISLANDS = 4
-"""A thorough run is this many independent searches, and then their recombination."""
 
 
 class Minimum(NamedTuple):
@@ -43,34 +37,28 @@ class _Budget(NamedTuple):
 _EXCHANGES = 0.25
 """The work for exchanges, in units of one plain k-means run. `fast` makes no other search."""
 _JUMPS = {"balanced": _Budget(3.2, 15), "thorough": _Budget(19, 60)}
-_WIDE_EXCHANGES = 1.0
-"""On wide data, the work for further exchanges before the jumps."""
 _RECOMBINATION = _Budget(2, 2)
 
 _SAMPLE_SHARE = 8
 _LEAST_USEFUL_SAMPLE = 4096
-_LEAST_USEFUL_CLUSTER = 24
-_LEAST_USEFUL_WIDE_CLUSTER = 8
-_FEW_CENTRES, _SAMPLE_JUMPS = 50, 6
-"""With few centres, one in the wrong place costs much. So on wide data the sample gets jumps too,
-for about the work of this many reads of all points."""
+_FEW_CENTRES = 50
+"""With so few centres, one in the wrong place costs much, so the sample may get jumps too."""
 
 
-def _plain_run(data: Data, k: int) -> float:
+def _plain_run(rows: Rows, k: int) -> float:
     """About the work of one k-means run without pruning. For large data, its square root counts.
 
     The terms are those of scikit-learn's time: a step of seeding for each centre, and distances.
     """
-    count, columns = data.points.shape
+    count, columns = rows.shape
     work = 30_000 * (k + 3) + count * (k + 6) * (20 + min(columns, 24 + columns / 4))
     return min(work, math.sqrt(work * 4e7))
 
 
-def _sample_size(data: Data, k: int) -> int:
+def _sample_size(rows: Rows, k: int) -> int:
     """The rows in a sample, or 0 if it would be too small to show where the centres belong."""
-    size = len(data.points) // _SAMPLE_SHARE
-    per_centre = _LEAST_USEFUL_WIDE_CLUSTER if is_wide(data.points) else _LEAST_USEFUL_CLUSTER
-    return size if size >= max(_LEAST_USEFUL_SAMPLE, per_centre * k) else 0
+    size = rows.shape[0] // _SAMPLE_SHARE
+    return size if size >= max(_LEAST_USEFUL_SAMPLE, rows.tuning.sample_rows * k) else 0
 
 
 class Run:
@@ -79,13 +67,13 @@ class Run:
     _search_type = Search
 
     def __init__(
-        self, task: Task, assigner: Assigner, pool: ThreadPool, monitor: Monitor, stamina: float = 1
+        self, task: Task, assigner: Assigner, monitor: Monitor, stamina: float = 1
     ) -> None:
         """`stamina` multiplies the work that an effort allows for jumps and recombination."""
         self._stamina = stamina
         self._task = task
         self._assigner = assigner
-        self._pool = pool
+        self._pool = task.pool
         self._monitor = monitor
         self._search: Search | None = None
         self.incumbent = Incumbent(monitor, task.unit, task.mass)
@@ -115,16 +103,16 @@ class Run:
         `start` takes the place of a random start, but not of the caller's centres.
         """
         task, random = self._task, np.random.default_rng([self._task.seed, island])
-        run_work = _plain_run(task.data, task.k)
+        run_work = _plain_run(task.rows, task.k)
 
         exchange_work = _EXCHANGES * run_work
         if task.start is not None:
             start = task.start
         elif task.seeding == "uniform" and start is None:
-            start = uniform_start(task.data.points, task.k, random)
+            start = uniform_start(task.rows.box(), task.k, random)
         else:
-            start = self._seed(task.data, random, start)
-            if _sample_size(task.data, task.k):
+            start = self._seed(task.rows, random, start)
+            if _sample_size(task.rows, task.k):
                 exchange_work = 0  # The exchanges were made on the sample, where they cost less.
         if (search := self._descend(start, random)) is None:
             return Minimum(start, math.inf)
@@ -134,9 +122,8 @@ class Run:
         run_work = self._stamina * max(run_work, search.work)
         planned = _JUMPS[effort].runs if effort in _JUMPS else 0
         self.incumbent.planned_work = max(planned, 1) * run_work
-        if planned and is_wide(task.data.points):
-            # A jump costs a product with all rows, and seldom gains. Exchanges aim better.
-            search.exchange(_WIDE_EXCHANGES * run_work, least_surplus=0)
+        if planned and task.rows.tuning.late_exchanges:
+            search.exchange(task.rows.tuning.late_exchanges * run_work, least_surplus=0)
         for budget in _JUMPS.values():
             if budget.runs <= planned:
                 search.jump(budget.runs * run_work, budget.failures * task.k)
@@ -151,7 +138,7 @@ class Run:
         donors = [minimum.centres for minimum in minima if minimum.sse > best.sse * (1 + GAIN)]
         search = self._descend(best.centres, np.random.default_rng([self._task.seed, ISLANDS]))
         if search is not None and donors:
-            work = _RECOMBINATION.runs * _plain_run(self._task.data, self._task.k)
+            work = _RECOMBINATION.runs * _plain_run(self._task.rows, self._task.k)
             search.inherit(donors, self._stamina * work, _RECOMBINATION.failures * self._task.k)
 
     def answer(self) -> Clustering:
@@ -169,7 +156,7 @@ class Run:
         if (partition := self._assigner.partition(start)) is None:
             return None
         self._search = self._search_type(
-            self._task.data, partition, random, self._pool, self.incumbent
+            self._task.rows, partition, random, self._pool, self.incumbent
         )
         self._search.descend()
         return self._search
@@ -179,25 +166,24 @@ class Run:
         self._pool.stand_down()
         self._search = None
 
-    def _seed(self, data: Data, random: np.random.Generator, start: Floats | None) -> Floats:
+    def _seed(self, rows: Rows, random: np.random.Generator, start: Floats | None) -> Floats:
         """`start` or else k-means++, improved by a fast run on a sample if the data is large."""
         k, monitor = self._task.k, self._monitor
-        if not (size := _sample_size(data, k)):
-            return (
-                kmeans_plus_plus(data, k, random, self._pool, monitor) if start is None else start
-            )
-        rows = np.arange(size) * _SAMPLE_SHARE + random.integers(_SAMPLE_SHARE, size=size)
-        sample = Data(read_only(data.points.take(rows, axis=0)), data.weights.take(rows))
+        if not (size := _sample_size(rows, k)):
+            return kmeans_plus_plus(rows, k, random, monitor) if start is None else start
+        chosen = np.arange(size) * _SAMPLE_SHARE + random.integers(_SAMPLE_SHARE, size=size)
+        sample = rows.take(chosen.astype(np.int32))
         start = self._seed(sample, random, start)
         # In many dimensions, moving the seeds to their clusters' means about halves the sum of
-        # squares. It costs an eighth of the final labelling, so it is done even when time is up.
-        if monitor.must_stop() and not (is_wide(sample.points) and monitor.seconds_left <= 0):
+        # squares, and costs an eighth of the final labelling.
+        is_late = monitor.seconds_left <= 0
+        if monitor.must_stop() and not (is_late and rows.tuning.always_moves_seeds):
             return start
         incumbent = Incumbent(monitor, silent=True)
         partition = self._assigner.sample_partition(sample, start)
         search = self._search_type(sample, partition, random, self._pool, incumbent)
         search.descend()
         search.exchange(_EXCHANGES * _plain_run(sample, k))
-        if is_wide(data.points) and k <= _FEW_CENTRES:
-            search.jump(search.work + _SAMPLE_JUMPS * data.points.size, 2 * k)
+        if rows.tuning.sample_jumps and k <= _FEW_CENTRES:
+            search.jump(search.work + rows.tuning.sample_jumps * math.prod(rows.shape), 2 * k)
         return incumbent.centres

@@ -1,4 +1,4 @@
-"""Weighted points in the forms that the kernels take."""
+"""Dense arrays in the forms that the kernels take and give."""
 
 import math
 from typing import NamedTuple
@@ -7,12 +7,10 @@ import numpy as np
 
 from bdca_solver.arrays import Floats, Indices, Points
 from bdca_solver.clustering.kernels.lanes import LANES
-from bdca_solver.clustering.kernels.narrow.blocks import find_two_nearest, gather
-from bdca_solver.clustering.threads import ThreadPool
 
 
 class Data(NamedTuple):
-    """Contiguous read-only points of shape (n, d), and their positive weights."""
+    """Contiguous read-only points of shape (n, d), and their weights."""
 
     points: Points
     weights: Floats
@@ -44,30 +42,3 @@ def aligned(*shape: int) -> Floats:
     spare = np.empty(size + 8)
     skip = -spare.__array_interface__["data"][0] % 64 // 8
     return spare[skip : skip + size].reshape(shape)
-
-
-def in_blocks(data: Data, rows: Indices, pool: ThreadPool) -> tuple[Floats, Indices, Floats]:
-    """Those rows as blocks of shape (blocks, d, 32), and each slot's row and weight.
-
-    The spare slots of the last block have weight 0.
-    """
-    count, columns = whole_blocks(len(rows)), data.points.shape[1]
-    slots = np.concatenate([rows, np.full(count * LANES - len(rows), rows[-1])], dtype=np.int32)
-    blocks, weights = aligned(count, columns, LANES), aligned(count * LANES)
-    pool.share(gather, count, 2 * blocks.size + 8 * len(slots), *data, slots, blocks, weights)
-    weights[len(rows) :] = 0
-    return blocks, slots, weights
-
-
-def two_nearest(points: Points, centres: Floats, pool: ThreadPool) -> Nearest:
-    """Compare each point with every centre exactly, in memory that is linear in n."""
-    count, columns = whole_blocks(len(points)), points.shape[1]
-    slots = count * LANES
-    found = Nearest(np.empty(slots, np.int32), np.empty(slots, np.int32), *np.empty((2, slots)))
-    points = read_only(points)
-
-    def find(first: int, last: int) -> None:
-        find_two_nearest(first, last, points, centres, aligned(1, columns, LANES), *found)
-
-    pool.share(find, count, len(points) * len(centres) * (columns + 4) // 4)
-    return Nearest._make(array[: len(points)] for array in found)

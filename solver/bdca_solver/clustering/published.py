@@ -6,38 +6,40 @@ from dataclasses import replace
 import numpy as np
 
 from bdca_solver.arrays import Floats, Indices
-from bdca_solver.clustering.data import Data, two_nearest
-from bdca_solver.clustering.kernels.narrow.poll import add_axis_changes, evaluate
+from bdca_solver.clustering.data import Data
+from bdca_solver.clustering.narrow.blocks import two_nearest
+from bdca_solver.clustering.narrow.partition import TiledPartition
+from bdca_solver.clustering.narrow.poll import add_axis_changes, evaluate
 from bdca_solver.clustering.seeding import kmeans_plus_plus, uniform_start
 from bdca_solver.clustering.task import Task
 from bdca_solver.clustering.threads import ThreadPool
-from bdca_solver.clustering.tiled import TILING_LABELLINGS, TiledPartition
 from bdca_solver.dc.bases import Basis
-from bdca_solver.dc.bdca import Algorithm, solve
+from bdca_solver.dc.bdca import solve
 from bdca_solver.dc.params import Params
 from bdca_solver.monitor import Monitor
+from bdca_solver.options import PublishedAlgorithm
 from bdca_solver.results import Clustering
 
 
 def run_published(
-    task: Task, algorithm: Algorithm, params: Params, pool: ThreadPool, monitor: Monitor
+    task: Task, algorithm: PublishedAlgorithm, params: Params, monitor: Monitor
 ) -> Clustering:
     """One run of DCA, BDCA, DCA+ or BDCA+."""
-    monitor.closing_s = task.closing_seconds(pool, monitor.time_limit_s)
-    data, start = task.data, task.start
+    monitor.closing_s = task.closing_seconds(monitor.time_limit_s)
+    data, start = task.rows.dense(), task.start
     if start is None and task.seeding == "kmeans++":
-        start = kmeans_plus_plus(data, task.k, np.random.default_rng(task.seed), pool, monitor)
+        start = kmeans_plus_plus(task.rows, task.k, np.random.default_rng(task.seed), monitor)
     elif start is None:
         start = uniform_start(data.points, task.k, task.seed)
-    if monitor.must_stop(ahead_s=TILING_LABELLINGS * monitor.closing_s):
-        return task.answer(task.assign(start, pool), monitor)
+    if monitor.must_stop(ahead_s=task.all_rows.tuning.partition_labellings * monitor.closing_s):
+        return task.answer(task.label(start), monitor)
     rho = params.rho or 1 / (len(data.points) * task.k)
-    problem = SumOfSquares(data, start, rho, pool, monitor)
+    problem = SumOfSquares(data, start, rho, task.pool, monitor)
     monitor.iterate_shape = start.shape
     scale = math.sqrt(data.points[:: 1 + len(data.points) // 4096].var(axis=0).sum())
     solution = solve(problem, start.ravel(), algorithm, params, monitor, scale)
-    assignment = task.assign(solution.x.reshape(start.shape), pool)
-    answer = task.answer(assignment, monitor, warnings=solution.warnings)
+    final = task.label(solution.x.reshape(start.shape))
+    answer = task.answer(final, monitor, warnings=solution.warnings)
     # A poll shows d-stationarity only to within ε₂, so it proves no optimum, not even for k = 1.
     return replace(answer, d_stationary=solution.d_stationary)
 

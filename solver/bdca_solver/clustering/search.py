@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from bdca_solver.arrays import Floats
-from bdca_solver.clustering.data import Data
+from bdca_solver.clustering.data import Nearest
 from bdca_solver.clustering.incumbent import GAIN, Incumbent
-from bdca_solver.clustering.interface import Partition
-from bdca_solver.clustering.recombination import crossover
-from bdca_solver.clustering.relocation import draw_jumps, rank_exchanges
+from bdca_solver.clustering.proposals import crossover, draw_jumps, rank_exchanges
+from bdca_solver.clustering.rows import Partition, Rows
 from bdca_solver.clustering.seeding import fill_empty
 from bdca_solver.clustering.threads import ThreadPool
 from bdca_solver.results import Step
@@ -26,9 +25,12 @@ class Search:
     The work that they count for their own steps is fitted to profiles, in the partition's unit.
     """
 
+    _ranking_work = 4
+    """The work of ranking the exchanges, for each value of the rows."""
+
     def __init__(
         self,
-        data: Data,
+        rows: Rows,
         partition: Partition,
         random: np.random.Generator,
         pool: ThreadPool,
@@ -38,7 +40,7 @@ class Search:
         self.centres = partition.centres.copy()
         """The lowest local minimum of this search, once it has descended."""
         self.sse = math.inf
-        self._data = data
+        self._rows = rows
         self._random = random
         self._pool = pool
         self._incumbent = incumbent
@@ -56,8 +58,7 @@ class Search:
         start = None
         # A descent fills empty clusters too, but only one in each pass.
         if not self.partition.masses.all():
-            nearest = self.partition.two_nearest(self.centres)
-            start = fill_empty(self._data, self.centres, nearest, self._random)
+            start = fill_empty(self._rows, self.centres, self._nearest(), self._random)
         sse = self.partition.descend(
             start, watch=lambda boosted: self._offer("boost" if boosted else "dca")
         )
@@ -72,7 +73,9 @@ class Search:
         work_limit = self.work + more_work
         count = 1 + len(self.centres) // 8
         while self._can_gain():
-            exchanges = rank_exchanges(self.partition, self._random, self._pool)
+            labels = self.partition.labels_at(self.centres)
+            exchanges = rank_exchanges(self._rows, self.centres, labels, self._random, self._pool)
+            self._own_work += self._ranking_work * math.prod(self._rows.shape)
             hopeful = min(count, len(exchanges.split)) if self.work < work_limit else 0
             self._own_work += 200_000
             certain = exchanges.certain if exchanges.surplus > least_surplus * self.sse else 0
@@ -86,15 +89,15 @@ class Search:
 
     def jump(self, work_limit: float, most_failures: int) -> None:
         """Try one centre at a time on a random point."""
-        data, k = self._data, len(self.centres)
+        rows, k = self._rows, len(self.centres)
 
         def starts() -> Iterator[Floats]:
             while True:
                 self._own_work += 50_000
-                nearest = self.partition.two_nearest(self.centres)
-                for centre, row in draw_jumps(data, k, nearest, self._random):
+                moved, targets = draw_jumps(rows.weights, k, self._nearest(), self._random)
+                for centre, target in zip(moved.tolist(), rows.fetch(targets), strict=True):
                     start = self.centres.copy()
-                    start[centre] = data.points[row]
+                    start[centre] = target
                     yield start
 
         self._try(starts().__next__, work_limit, most_failures)
@@ -108,6 +111,11 @@ class Search:
             return crossover(self.centres, next(turns), self._random)
 
         self._try(child, self.work + work_limit, most_failures)
+
+    def _nearest(self) -> Nearest:
+        """What guides the random draws of rows and centres."""
+        self._own_work += self._rows.labelling_work(len(self.centres))
+        return self._rows.two_nearest(self.centres)
 
     def _try(self, propose: Callable[[], Floats], work_limit: float, most_failures: int) -> None:
         failures = 0

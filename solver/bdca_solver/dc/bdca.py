@@ -5,7 +5,6 @@ the Boosted DC Algorithm". docs/algorithms.md says how we read the places that i
 """
 
 import math
-from typing import Literal
 
 import numpy as np
 
@@ -17,23 +16,14 @@ from bdca_solver.dc.params import Params
 from bdca_solver.dc.poll import DirectSearch
 from bdca_solver.dc.problem import Problem
 from bdca_solver.monitor import Monitor
+from bdca_solver.options import SWITCHES, PublishedAlgorithm
 from bdca_solver.results import Solution
-
-Algorithm = Literal["dca", "bdca", "dca_plus", "bdca_plus"]
-
-SWITCHES: dict[str, tuple[bool, bool]] = {
-    "dca": (False, False),
-    "bdca": (True, False),
-    "dca_plus": (False, True),
-    "bdca_plus": (True, True),
-}
-"""Whether each algorithm boosts its steps, and whether it polls its way out of critical points."""
 
 
 def solve(
     problem: Problem,
     start: Floats,
-    algorithm: Algorithm,
+    algorithm: PublishedAlgorithm,
     params: Params,
     monitor: Monitor,
     scale: float | None = None,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdca_solver.arrays import Floats
-from bdca_solver.dc.bdca import SWITCHES, Algorithm, solve
+from bdca_solver.dc.bdca import solve
 from bdca_solver.dc.box import Bounds, Box, ClippedSteps, as_box
 from bdca_solver.dc.functions import Split, SplitProblem, StepProblem
 from bdca_solver.dc.guard import Guarded
@@ -17,6 +17,7 @@ from bdca_solver.dc.problem import Problem
 from bdca_solver.dc.subproblem import NumericalSteps
 from bdca_solver.errors import InputError
 from bdca_solver.monitor import Callback, Monitor
+from bdca_solver.options import SWITCHES, PublishedAlgorithm
 from bdca_solver.results import Solution
 
 
@@ -25,7 +26,7 @@ def minimize(
     start: ArrayLike,
     *,
     bounds: Bounds | None = None,
-    algorithm: Algorithm = "bdca_plus",
+    algorithm: PublishedAlgorithm = "bdca_plus",
     params: ParamsLike = None,
     time_limit_s: float | None = None,
     max_iterations: int | None = None,

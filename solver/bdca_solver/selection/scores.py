@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array
 
-from bdca_solver import clustering
 from bdca_solver.arrays import Floats, Indices, Points
-from bdca_solver.clustering.data import Data, aligned, in_blocks, read_only
-from bdca_solver.clustering.kernels.narrow.blocks import write_distances
+from bdca_solver.clustering import api
+from bdca_solver.clustering.data import Data, aligned, read_only
+from bdca_solver.clustering.narrow.blocks import in_blocks, write_distances
 from bdca_solver.clustering.threads import ThreadPool
 
 _BLOCK_VALUES = 1 << 17
@@ -71,7 +71,7 @@ def score(
 
 def warm_up() -> None:
     """Compile or load the kernels of a sweep: those of the clustering, and those of the scores."""
-    clustering.warm_up()
+    api.warm_up()
     score(np.arange(4.0).reshape(4, 1), np.array([0, 0, 1, 1], np.int32))
 
 

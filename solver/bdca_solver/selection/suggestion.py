@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from bdca_solver.arrays import Floats, Indices
-from bdca_solver.clustering import cluster
+from bdca_solver.clustering.api import cluster
 from bdca_solver.selection.scores import Scores, sample, score
 
 RULE = (

@@ -7,11 +7,11 @@ import numpy as np
 
 from bdca_solver.arrays import Counters, Floats
 from bdca_solver.dc.bases import positive_basis
-from bdca_solver.dc.bdca import Algorithm
 from bdca_solver.dc.descent import scale_warnings
 from bdca_solver.dc.params import Params
 from bdca_solver.dc.poll import ROUNDING, precision_warnings
 from bdca_solver.monitor import Monitor
+from bdca_solver.options import PublishedAlgorithm
 from bdca_solver.results import Notice
 from bdca_solver.toy.batch import run_all
 from bdca_solver.toy.problem import Toy
@@ -41,7 +41,7 @@ class Multistart:
     """One algorithm, run from random starts in a box. The seed gives each start a number."""
 
     toy: Toy
-    algorithm: Algorithm
+    algorithm: PublishedAlgorithm
     params: Params
     box: tuple[float, float]
     seed: int

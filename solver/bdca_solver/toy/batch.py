@@ -13,12 +13,13 @@ import numpy as np
 from bdca_solver.arrays import Floats, Indices
 from bdca_solver.compiler import inlined, kernel
 from bdca_solver.dc.bases import positive_basis
-from bdca_solver.dc.bdca import SWITCHES, Algorithm, solve
+from bdca_solver.dc.bdca import solve
 from bdca_solver.dc.boost import LARGEST_BOOST, SMALLEST_BOOST
 from bdca_solver.dc.descent import HARMLESS_RISE, PATIENCE
 from bdca_solver.dc.params import Params
 from bdca_solver.dc.poll import LONGEST_STEP, ROUNDING
 from bdca_solver.monitor import Monitor
+from bdca_solver.options import SWITCHES, PublishedAlgorithm
 from bdca_solver.results import Progress
 from bdca_solver.toy.kernels import ToyData, dc_step, objective
 from bdca_solver.toy.problem import Toy
@@ -54,7 +55,7 @@ class Method(NamedTuple):
 def run_all(
     toy: Toy,
     starts: Floats,
-    algorithm: Algorithm,
+    algorithm: PublishedAlgorithm,
     params: Params,
     max_iterations: int,
     monitor: Monitor,
@@ -84,7 +85,7 @@ def run_all(
 
 
 def _method_for(
-    algorithm: Algorithm, params: Params, dimension: int, max_iterations: int
+    algorithm: PublishedAlgorithm, params: Params, dimension: int, max_iterations: int
 ) -> Method:
     basis = positive_basis(params.basis, dimension)
     numbers = [params.alpha, params.eps1, params.eps2, params.mu, *params.poll_growth]

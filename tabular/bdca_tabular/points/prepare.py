@@ -4,7 +4,7 @@ The API takes this step to refuse a request before it is queued, and the worker 
 Only the worker asks for `Prepared.points`. All else works in blocks, on a table of any size.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdca_solver.arrays import Flags, Floats
+from bdca_solver.errors import TooFewPointsError
+from bdca_solver.feasibility import count_distinct
 from bdca_tabular.blocks import blocks, column_means, column_means_despite_gaps
 from bdca_tabular.columns.choice import choose_columns
 from bdca_tabular.columns.encoding import Encoded
@@ -86,22 +88,19 @@ class Prepared:
 
     def require_distinct(self, k: int, option: str = "k") -> None:
         """Refuse more clusters than there are distinct points of positive weight."""
-        distinct: set[object] = set()
+        distinct = count_distinct(self._blocks_of_weighted_points(), k)
+        if distinct < k:
+            shortage = TooFewPointsError(k, distinct).shortage
+            weighted = "" if self.weights is None else " of positive weight"
+            raise Invalid("too_few_points", f"`{option}` is {k}, but {shortage}{weighted}.")
+
+    def _blocks_of_weighted_points(self) -> Iterator[NDArray[Any]]:
         for rows, block in blocks(self.values):
             points = block if self.weights is None else block[self.weights[rows] > 0]
             # Standardizing keeps rows apart, and fitting it would cost a pass over the table.
-            if self.options.transform != "standardize":
-                points = self.transform.apply(points)
-            row = np.dtype((np.void, points.shape[1] * points.itemsize))
-            # Adding zero turns -0.0 into 0.0.
-            distinct.update((points + 0.0).view(row).ravel().tolist())
-            if len(distinct) >= k:
-                return
-        count = "is only 1 distinct point"
-        if len(distinct) > 1:
-            count = f"are only {len(distinct)} distinct points"
-        weighted = "" if self.weights is None else " of positive weight"
-        raise Invalid("too_few_points", f"`{option}` is {k}, but there {count}{weighted}.")
+            yield (
+                points if self.options.transform == "standardize" else self.transform.apply(points)
+            )
 
     def start(
         self, init: Sequence[Sequence[float]] | Floats, names: Sequence[str] | None = None

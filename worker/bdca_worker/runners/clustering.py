@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-import bdca_solver
 from bdca_jobs.specs.clustering import ClusteringResult, ClusteringSpec
 from bdca_solver.arrays import Floats
-from bdca_solver.clustering import Island, Labelling, Limits, merge_islands, search_island, warm_up
+from bdca_solver.clustering.api import Island, cluster, merge_islands, search_island, warm_up
+from bdca_solver.clustering.limits.partition import Labelling
 from bdca_solver.results import Clustering, Progress
 from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import Bundle
@@ -31,17 +31,16 @@ def run_part(context: RunContext, index: int) -> Bundle:
         "max_iterations": spec.max_iterations or settings.max_iterations,
     }
     if context.parts > 1:
-        return _pack(search_island(job.data.points, spec.k, index, limits=job.limits, **arguments))
-    params = (
-        bdca_solver.Params(**spec.params.model_dump(exclude_none=True)) if spec.params else None
-    )
-    clustering = bdca_solver.cluster(
+        return _pack(
+            search_island(job.data.points, spec.k, index, limits=job.spec.limits, **arguments)
+        )
+    clustering = cluster(
         job.data.points,
         spec.k,
         algorithm=spec.algorithm,
         effort=spec.effort,
-        params=params,
-        **job.limits._asdict(),
+        params=spec.params.given() if spec.params else None,
+        **job.spec.limits._asdict(),
         **arguments,
     )
     return job.result(clustering)
@@ -53,7 +52,7 @@ def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
     job = _Job(context)
     islands = [_unpack(output) for output in outputs.values()]
     clustering = merge_islands(
-        job.data.points, islands, limits=job.limits, **job.solver_arguments()
+        job.data.points, islands, limits=job.spec.limits, **job.solver_arguments()
     )
     if context.cancelled():
         clustering = dataclasses.replace(clustering, stop_reason="cancelled")
@@ -88,7 +87,6 @@ class _Job:
         self._context = context
         self.spec = ClusteringSpec.model_validate(context.request)
         self.data = prepare(Table.from_bundle(context.data), self.spec)
-        self.limits = Limits(**self.spec.cluster_limits())
         init, names = self.spec.init, self.spec.init_columns
         self._start = self.data.start(init, names) if isinstance(init, list) else None
 

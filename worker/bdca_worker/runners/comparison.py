@@ -8,8 +8,8 @@ import numpy as np
 
 from bdca_jobs.specs.base import STOP_REASONS
 from bdca_jobs.specs.comparison import ComparisonResult, ComparisonSpec, Run, Standing
-from bdca_solver import Params
-from bdca_solver.clustering import cluster, uniform_start, warm_up
+from bdca_solver.clustering.api import cluster, warm_up
+from bdca_solver.clustering.seeding import uniform_start
 from bdca_tabular.documents import Bundle, Notice
 from bdca_tabular.points.prepare import prepare
 from bdca_tabular.table import Table
@@ -27,7 +27,7 @@ def run_part(context: RunContext, index: int) -> Bundle:
     prepared = prepare(Table.from_bundle(context.data), spec)
     k, start = spec.k[index // spec.starts], index % spec.starts
     centres = uniform_start(prepared.points, k, (spec.seed, k, start))
-    params = Params(**spec.params.model_dump(exclude_none=True)) if spec.params else None
+    params = spec.params.given() if spec.params else None
     # The runs share the time that a part may take.
     longest_s = settings.max_time_limit_s / len(spec.algorithms)
 

@@ -8,11 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from bdca_jobs.specs.base import STOP_REASONS, StopReason
+from bdca_jobs.specs.base import STOP_REASONS
 from bdca_jobs.specs.sweep import Score, SweepResult, SweepSpec
 from bdca_solver.arrays import Floats, Indices
-from bdca_solver.clustering import cluster
+from bdca_solver.clustering.api import cluster
 from bdca_solver.nearest import nearest
+from bdca_solver.results import StopReason
 from bdca_solver.selection.scores import Scores, score, silhouette_rows, warm_up
 from bdca_solver.selection.suggestion import RULE, is_clear, stray_rows, suggest_k
 from bdca_tabular.documents import Bundle, Notice

@@ -118,7 +118,7 @@ def _run_from_start(spec: ToySpec, context: RunContext) -> Bundle:
 
 def _toy_and_params(spec: ToySpec) -> tuple[Toy, Params]:
     problem = spec.problem
-    params = Params(**spec.params.model_dump(exclude_none=True)) if spec.params else Params()
+    params = Params(**spec.params.given()) if spec.params else Params()
     maxima = [absolute_value(Affine(term.a, term.b), term.weight) for term in problem.abs_terms]
     maxima += [[Affine(term.a, term.b) for term in maximum] for maximum in problem.max_terms]
     return Toy(problem.Q, problem.c or [0.0] * problem.dimension, maxima, params.rho), params

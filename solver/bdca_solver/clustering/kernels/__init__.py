@@ -1,4 +1,1 @@
-"""The compiled inner loops. They allocate nothing, hold no GIL and start no threads.
-
-`narrow` and `wide` are the two ways of assigning points. Both build on the modules of this folder.
-"""
+"""What the compiled loops share. No kernel allocates, holds the GIL or starts a thread."""

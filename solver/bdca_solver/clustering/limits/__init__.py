@@ -11,9 +11,10 @@ transportation problem: positive for a full cluster, negative for one at its lea
     start.py       the centres with which the second search begins
     assigner.py    the `Assigner`: the best labels so far, and the answer
     partition.py   the `Partition`: a descent, which alternates assignments and means
-    steps.py       the boosted steps of that descent
+    steps.py       the steps of that descent, over the rows near a boundary
     assignment.py  the prices, and the best labels for fixed centres
     rounding.py    whole rows under a limit on weights, where the plan splits some
     packing.py     labels that merely keep the limits, to start from and to fall back on
-    capacity.py    the limits themselves, and their arithmetic
+
+The other modules hold their kernels. `Capacity` and its arithmetic are in feasibility.py.
 """

@@ -7,17 +7,16 @@ from collections.abc import Callable
 import numpy as np
 
 from bdca_solver.arrays import Floats, Indices
-from bdca_solver.clustering.data import Data, Nearest, read_only, two_nearest
-from bdca_solver.clustering.interface import Partition
-from bdca_solver.clustering.kernels.limits.rows import BY_ROW
+from bdca_solver.clustering.assigner import exact_means
+from bdca_solver.clustering.data import Data, Nearest, read_only
 from bdca_solver.clustering.limits.assignment import PricedAssignment
-from bdca_solver.clustering.limits.capacity import Capacity
 from bdca_solver.clustering.limits.packing import pack, repair
 from bdca_solver.clustering.limits.partition import Labelling, LimitedPartition
-from bdca_solver.clustering.nearest import exact_means
-from bdca_solver.clustering.task import Assignment, Task
-from bdca_solver.clustering.threads import ThreadPool
+from bdca_solver.clustering.limits.payments import BY_ROW
+from bdca_solver.clustering.rows import Partition, Rows
+from bdca_solver.clustering.task import FinalLabels, Task
 from bdca_solver.errors import InfeasibleError
+from bdca_solver.feasibility import Capacity
 from bdca_solver.monitor import Monitor
 from bdca_solver.results import Clustering
 
@@ -30,27 +29,25 @@ _NEAR_TIE = 1e-9
 class LimitedAssigner:
     """Keeps the best labelling of all its partitions, since centres alone do not determine it."""
 
-    def __init__(self, task: Task, capacity: Capacity, pool: ThreadPool, monitor: Monitor) -> None:
+    def __init__(self, task: Task, capacity: Capacity, monitor: Monitor) -> None:
         self.best: Labelling | None = None
         self._task = task
-        self._data = _widened(task.data)
+        self._data = _widened(task.rows.dense())
         self._capacity = capacity
-        self._pool = pool
+        self._pool = task.pool
         self._monitor = monitor
-
-    def closing_seconds(self) -> float:
-        limit_s = self._monitor.time_limit_s
-        labelling_s = self._task.closing_seconds(self._pool, limit_s / _CLOSING_LABELLINGS)
-        return min(_CLOSING_LABELLINGS * labelling_s, limit_s / 4)
+        labelling_s = task.closing_seconds(monitor.time_limit_s / _CLOSING_LABELLINGS)
+        monitor.closing_s = min(_CLOSING_LABELLINGS * labelling_s, monitor.time_limit_s / 4)
 
     def partition(self, centres: Floats) -> Partition | None:
         assignment = self._assignment(centres, self._monitor.must_stop)
         return LimitedPartition(assignment, self._pool, self.offer)
 
-    def sample_partition(self, sample: Data, centres: Floats) -> Partition:
-        capacity, pool = self._capacity.for_sample(sample, self._data), self._pool
-        rough = PricedAssignment(_widened(sample), capacity, centres, pool, self._monitor.must_stop)
-        return LimitedPartition(rough, pool)
+    def sample_partition(self, sample: Rows, centres: Floats) -> Partition:
+        data = _widened(sample.dense())
+        capacity = self._capacity.for_sample(data.weights, self._data.weights)
+        rough = PricedAssignment(data, capacity, centres, self._pool, self._monitor.must_stop)
+        return LimitedPartition(rough, self._pool)
 
     def offer(self, labelling: Labelling) -> None:
         if labelling.improves_on(self.best):
@@ -68,8 +65,7 @@ class LimitedAssigner:
             assignment.labels = self._last_resort(assignment)
         at_means = best.settled if best else not assignment.is_exact
         if at_means:
-            means = exact_means(self._data, assignment.labels, assignment.centres, self._pool)
-            assignment.centres = means[0]
+            assignment.centres, _ = exact_means(task.rows, assignment.labels, assignment.centres)
 
         d_stationary = False
         if assignment.is_exact:
@@ -101,23 +97,24 @@ class LimitedAssigner:
             f"weighs {self._data.weights.max() * unit:.10g}. Raise max_weight or k"
         )
 
-    def _all_rows(self, assignment: PricedAssignment) -> Assignment:
+    def _all_rows(self, assignment: PricedAssignment) -> FinalLabels:
         """Add the rows of no weight, and put the centres in the order of the answer."""
         task, centres = self._task, assignment.centres
-        labels, squares = np.empty(len(task.points), np.int32), np.empty(len(task.points))
+        labels, squares = np.empty(len(task.weights), np.int32), np.empty(len(task.weights))
         labels[task.counted] = assignment.labels
         squares[task.counted] = assignment.squares(assignment.labels)
         if (weightless := task.weights == 0).any():
             labels[weightless], squares[weightless] = self._place(weightless, assignment)
         order = task.order_of(centres)
         labels = order.argsort().astype(np.int32)[labels]
-        return Assignment(centres[order] + 0.0, order, Nearest(labels, labels, squares, squares))
+        return FinalLabels(centres[order] + 0.0, order, Nearest(labels, labels, squares, squares))
 
     def _place(self, rows: np.ndarray, others: PricedAssignment) -> tuple[Indices, Floats]:
         """Labels and squares for rows of no weight: as near as the room that is left allows."""
-        data = _widened(Data(self._task.points[rows], np.ones(np.count_nonzero(rows))))
+        weightless = self._task.all_rows.take(rows)
+        data = _widened(Data(weightless.dense().points, np.ones(weightless.shape[0])))
         capacity, centres = self._capacity, others.centres
-        nearest = two_nearest(data.points, centres, self._pool)
+        nearest = weightless.two_nearest(centres)
         if not capacity.fillers:
             return nearest.labels, nearest.squares
         any_sizes = Capacity(capacity.k, 1, len(rows))

@@ -18,11 +18,11 @@ import numpy as np
 
 from bdca_solver.arrays import Floats, Indices
 from bdca_solver.clustering.data import Data, read_only
-from bdca_solver.clustering.kernels.limits import flow, greedy, rows
-from bdca_solver.clustering.kernels.limits.network import CHOICES, OPTION, WORK, new_network
-from bdca_solver.clustering.kernels.limits.rows import BLOCK, BY_ROW, BY_WEIGHT, MASS, SIZE
-from bdca_solver.clustering.limits.capacity import Capacity
+from bdca_solver.clustering.limits import flow, greedy, payments
+from bdca_solver.clustering.limits.network import CHOICES, OPTION, WORK, new_network
+from bdca_solver.clustering.limits.payments import BLOCK, BY_ROW, BY_WEIGHT, MASS, SIZE
 from bdca_solver.clustering.threads import ThreadPool
+from bdca_solver.feasibility import Capacity
 
 _WORK_PER_CALL = 20_000_000
 _WORK_OF_A_CALL = 30_000
@@ -102,7 +102,7 @@ class PricedAssignment:
         if len(points) >= _SAMPLE_STEP * _LEAST_SAMPLE_CLUSTER * self.capacity.k:
             every = slice(None, None, _SAMPLE_STEP)
             sample = Data(read_only(points[every].copy()), weights[every].copy())
-            capacity = self.capacity.for_sample(sample, self.data)
+            capacity = self.capacity.for_sample(sample.weights, weights)
             rough = PricedAssignment(sample, capacity, self.centres, self._pool, self.must_stop)
             rough.start()
             rough.solve(roughly=True)
@@ -130,7 +130,7 @@ class PricedAssignment:
 
         def find(first: int, last: int) -> None:
             block = np.empty((points.shape[1] + 6, BLOCK))
-            rows.find_shortlists(first, last, *inputs, block, self.shortlists, self.gaps)
+            payments.find_shortlists(first, last, *inputs, block, self.shortlists, self.gaps)
 
         self._pool.share(find, -(-len(points) // BLOCK), self.scan_work // 2)
         self._work += self.scan_work
@@ -158,7 +158,7 @@ class PricedAssignment:
         """
         options = self._options[: len(frontier.rows) * CHOICES]
         for kind in self._kinds:
-            rows.choose_options(
+            payments.choose_options(
                 frontier.rows,
                 *self.data,
                 self.centres,
@@ -172,19 +172,19 @@ class PricedAssignment:
             self._work += _WORK_OF_A_CALL + len(frontier.rows) * (30 + 4 * self.centres.shape[1])
             if not self._transport(options, frontier.fixed_sums, kind):
                 return None
-        return rows.take_labels(frontier.rows, options, self.labels, self._moves)
+        return payments.take_labels(frontier.rows, options, self.labels, self._moves)
 
     def sums(self, chosen: Indices, origins: Floats) -> Floats:
-        """The sums over those rows in each cluster, as `kernels/limits/rows.py` lays them out."""
+        """The sums over those rows in each cluster, as `payments.py` lays them out."""
         sums = np.zeros((len(origins), origins.shape[1] + 3))
-        rows.add_rows(chosen, *self.data, self.labels, origins, sums)
+        payments.add_rows(chosen, *self.data, self.labels, origins, sums)
         self._work += len(chosen) * (4 + origins.shape[1])
         return sums
 
     def squares(self, labels: Indices, centres: Floats | None = None) -> Floats:
         """Each row's squared distance to the centre that `labels` gives it."""
         squares = np.empty(len(labels))
-        rows.measure(
+        payments.measure(
             self.data.points, self.centres if centres is None else centres, labels, squares
         )
         return squares

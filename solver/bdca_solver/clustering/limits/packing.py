@@ -3,9 +3,9 @@
 import numpy as np
 
 from bdca_solver.arrays import Floats, Indices
-from bdca_solver.clustering.kernels.limits.heap import NONE
-from bdca_solver.clustering.kernels.limits.rows import BY_ROW, BY_WEIGHT
 from bdca_solver.clustering.limits.assignment import PricedAssignment
+from bdca_solver.clustering.limits.heap import NONE
+from bdca_solver.clustering.limits.payments import BY_ROW, BY_WEIGHT
 
 _MOST_LEAVING, _MOST_ARRIVING = 128, 1024
 """A swap is sought among so many of the rows that are cheapest to move."""

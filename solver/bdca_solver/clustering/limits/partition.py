@@ -11,22 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from bdca_solver.arrays import Floats, Indices
-from bdca_solver.clustering.data import Nearest, two_nearest
+from bdca_solver.clustering.descent import BOOSTING, PLACING, SETTLED, is_hopeless, take_passes
 from bdca_solver.clustering.incumbent import GAIN
-from bdca_solver.clustering.interface import Watch
-from bdca_solver.clustering.kernels.limits import rows
 from bdca_solver.clustering.limits.assignment import PricedAssignment
 from bdca_solver.clustering.limits.packing import pack
 from bdca_solver.clustering.limits.rounding import pin_heavy_rows, round_off, use_room
-from bdca_solver.clustering.limits.steps import BoostedSteps
+from bdca_solver.clustering.limits.steps import FrontierSteps
+from bdca_solver.clustering.narrow.blocks import two_nearest
+from bdca_solver.clustering.rows import Watch
 from bdca_solver.clustering.threads import ThreadPool
 
-_PATIENCE = 8
-"""A descent is hopeless if this many more rounds like its last would not reach its goal."""
+_OUTSET = PLACING, math.inf, 0
 _MOST_IDLE_ROUNDS = 3
 """After this many rounds without a gain, the assignment is solved at fixed centres."""
-_EVENNESS = 3
-"""For the search's draws, this multiple of the mean squared distance is added to every row's."""
 _SAMPLE_TOLERANCE, _SPLIT_TOLERANCE = 1e-5, 1e-6
 """On a sample, and where rows may be split, a descent ends once a round gains only this share."""
 
@@ -89,25 +86,8 @@ class LimitedPartition:
         return self._present.sse
 
     def labels_at(self, centres: Floats) -> Indices:
-        """Those of the lowest local minimum, which are the only centres that a run asks for."""
+        """Those of the lowest local minimum. The `Assigner` keeps the labels of any other."""
         return (self._lowest or self._present).labels
-
-    def two_nearest(self, centres: Floats) -> Nearest:
-        """The two nearest centres, with distances that make the search's draws mostly even.
-
-        True distances favour jumps into sparse regions, which the limits would only undo.
-        """
-        self._assignment.count_work(self._assignment.scan_work // 4)
-        nearest = two_nearest(self._assignment.data.points, centres, self._pool)
-        squares, losses = nearest.squares, nearest.second_squares - nearest.squares
-        squares += _EVENNESS * squares.mean()
-        return nearest._replace(second_squares=squares + losses + _EVENNESS * losses.mean())
-
-    def sum_beyond(self, planes: Floats) -> Floats:
-        data, sums = self._assignment.data, np.zeros_like(planes)
-        rows.add_beyond(*data, self._present.labels, self.centres, planes, sums)
-        self._assignment.count_work(4 * data.points.size)
-        return sums
 
     def descend(
         self, start: Floats | None, goal: float = math.inf, watch: Watch | None = None
@@ -135,30 +115,37 @@ class LimitedPartition:
         assignment = self._assignment
         tolerance = 0.0 if assignment.is_exact else _SPLIT_TOLERANCE
         tolerance = tolerance if self._offer else _SAMPLE_TOLERANCE
-        steps, lowest, idle_rounds, prices_reset = BoostedSteps(assignment), math.inf, 0, False
-        while assignment.scan() or not steps.at_rest:
-            if not steps.take_passes(assignment.frontier(widening)) or assignment.must_stop():
-                return False
-            gain, lowest = lowest - steps.sse, min(lowest, steps.sse)
-            if lowest - goal > _PATIENCE * max(gain, 0):
+        steps = FrontierSteps(assignment, widening)
+        stage, sse, streak = _OUTSET
+        lowest, idle_rounds, prices_reset = math.inf, 0, False
+        while True:
+            if stage in (PLACING, SETTLED):
+                if not assignment.scan() and stage == SETTLED:
+                    break
+                steps.take_frontier()
+            # A new frontier brings new moves, so boosts begin again. It comes to rest before all
+            # rows do, so only whole rounds are held to the goal.
+            position = PLACING if stage in (PLACING, SETTLED) else BOOSTING, sse, streak
+            stage, sse, streak = take_passes(steps, position, math.inf, 0.0)
+            gain, lowest = max(lowest - sse, 0), min(lowest, sse)
+            if assignment.must_stop() or is_hopeless(lowest, gain, goal):
                 return False
             idle_rounds = 0 if gain > tolerance * lowest else idle_rounds + 1
-            widening = 4.0**idle_rounds
+            steps.widening = 4.0**idle_rounds
             if idle_rounds >= (1 if tolerance else _MOST_IDLE_ROUNDS):
-                assignment.centres, labels = steps.means, assignment.labels.copy()
+                assignment.centres, labels = steps.anchor, assignment.labels.copy()
                 assignment.solve()
                 unchanged = np.array_equal(labels, assignment.labels)
                 if tolerance or unchanged or idle_rounds >= 2 * _MOST_IDLE_ROUNDS:
                     break
-                # No pass has seen these labels, so the centres are not yet their means.
-                steps = BoostedSteps(assignment)
-            if watch and self._report_progress(steps.means):
-                watch(steps.streak > 0)
+                stage, sse, streak = _OUTSET  # The centres are not yet the means of these labels.
+            if watch and self._report_progress(steps.anchor):
+                watch(streak > 0)
             # No optimal price need exceed the sum of squares. One that is left over from a far
             # start would drown the distances in rounding error.
             if not prices_reset and assignment.largest_price() > 1000 * lowest:
                 assignment.prices[:] = 0
-                prices_reset, steps.at_rest = True, False
+                prices_reset, (stage, sse, streak) = True, _OUTSET
         return not assignment.must_stop()
 
     def _keep_weights(self, goal: float) -> bool:

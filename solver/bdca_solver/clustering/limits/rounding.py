@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from bdca_solver.clustering.kernels.limits import greedy
-from bdca_solver.clustering.kernels.limits.rows import MASS, SIZE
+from bdca_solver.clustering.limits import greedy
 from bdca_solver.clustering.limits.assignment import PricedAssignment
 from bdca_solver.clustering.limits.packing import repair
+from bdca_solver.clustering.limits.payments import MASS, SIZE
 
 _HEAVY = 3
 """A row of this many times the mean weight may be too heavy to be rounded along with the others."""

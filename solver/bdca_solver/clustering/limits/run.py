@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from bdca_solver.arrays import Floats
-from bdca_solver.clustering.auto import Effort, Minimum, Run
-from bdca_solver.clustering.data import two_nearest
+from bdca_solver.clustering.auto import Minimum, Run
+from bdca_solver.clustering.data import Nearest
 from bdca_solver.clustering.limits.assigner import LimitedAssigner
-from bdca_solver.clustering.limits.capacity import Capacity
 from bdca_solver.clustering.limits.partition import Labelling
 from bdca_solver.clustering.limits.start import redistribute
 from bdca_solver.clustering.search import Search
 from bdca_solver.clustering.task import Task
-from bdca_solver.clustering.threads import ThreadPool
+from bdca_solver.feasibility import Capacity
 from bdca_solver.monitor import Monitor
+from bdca_solver.options import Effort
 from bdca_solver.results import Clustering, Step
 
 _FREE_SHARE = 0.25
@@ -24,6 +24,8 @@ _FREE_SHARE = 0.25
 _EXCHANGE_SHARE = 0.3
 """Of the work for jumps, this share goes to more exchanges first, for as long as they gain."""
 _MOST_STAMINA = 3.5
+_EVENNESS = 3
+"""For the search's draws, this multiple of the mean squared distance is added to every row's."""
 
 
 def _stamina(rows: int, k: int) -> float:
@@ -39,12 +41,22 @@ def _stamina(rows: int, k: int) -> float:
 class _LimitedSearch(Search):
     """Under limits no exchange is certain to gain, so they all count against the effort."""
 
+    _ranking_work = 16
+    """More than it takes, so that `fast` tries none on large data: one would double its time."""
+
     def exchange(self, more_work: float, least_surplus: float = math.inf) -> None:
         super().exchange(more_work, least_surplus)
 
     def jump(self, work_limit: float, most_failures: int) -> None:
         self.exchange(_EXCHANGE_SHARE * (work_limit - self.work))
         super().jump(work_limit, most_failures)
+
+    def _nearest(self) -> Nearest:
+        """True distances would favour jumps into sparse regions, which the limits only undo."""
+        nearest = super()._nearest()
+        squares, losses = nearest.squares, nearest.second_squares - nearest.squares
+        squares += _EVENNESS * squares.mean()
+        return nearest._replace(second_squares=squares + losses + _EVENNESS * losses.mean())
 
 
 class LimitedRun(Run):
@@ -60,17 +72,15 @@ class LimitedRun(Run):
         self,
         task: Task,
         capacity: Capacity,
-        pool: ThreadPool,
         monitor: Monitor,
-        new_free_run: Callable[[Task, ThreadPool, Monitor], Run],
+        new_free_run: Callable[[Task, Monitor], Run],
     ) -> None:
-        self.assigner = LimitedAssigner(task, capacity, pool, monitor)
-        stamina = _stamina(len(task.data.points), task.k)
-        super().__init__(task, self.assigner, pool, monitor, stamina)
-        monitor.closing_s = self.assigner.closing_seconds()
+        self.assigner = LimitedAssigner(task, capacity, monitor)
+        stamina = _stamina(task.rows.shape[0], task.k)
+        super().__init__(task, self.assigner, monitor, stamina)
         time_limit_s = _FREE_SHARE * monitor.time_limit_s
         self.free = new_free_run(
-            task, pool, Monitor(time_limit_s=time_limit_s, cancelled=monitor.must_stop)
+            task, Monitor(time_limit_s=time_limit_s, cancelled=monitor.must_stop)
         )
         self._capacity = capacity
         self._free_minima: list[Minimum] = []
@@ -82,11 +92,11 @@ class LimitedRun(Run):
 
     def explore(self, effort: Effort, island: int = 0, start: Floats | None = None) -> Minimum:
         minima = self._free_minima or [self.free.explore(effort, island)]
-        free, (points, weights) = minima[min(island, len(minima) - 1)], self._task.data
-        labels = two_nearest(points, free.centres, self._pool).labels
-        if not (self.free.converged and self._capacity.allows(labels, weights)):
+        free, rows = minima[min(island, len(minima) - 1)], self._task.rows
+        labels = rows.two_nearest(free.centres).labels
+        if not (self.free.converged and self._capacity.allows(labels, rows.weights)):
             random = np.random.default_rng([self._task.seed, island, 1])
-            start = redistribute(self._task.data, free.centres, labels, self._capacity, random)
+            start = redistribute(rows, free.centres, labels, self._capacity, random)
             return super().explore(effort, island, start)
         prices = np.zeros((2, self._task.k))
         self.assigner.offer(Labelling(free.centres, labels, prices, free.sse, settled=True))

@@ -3,19 +3,19 @@
 import numpy as np
 
 from bdca_solver.arrays import Floats, Indices
-from bdca_solver.clustering.data import Data
-from bdca_solver.clustering.limits.capacity import Capacity
+from bdca_solver.clustering.rows import Rows
+from bdca_solver.feasibility import Capacity
 
 
 def redistribute(
-    data: Data, centres: Floats, labels: Indices, capacity: Capacity, random: np.random.Generator
+    rows: Rows, centres: Floats, labels: Indices, capacity: Capacity, random: np.random.Generator
 ) -> Floats:
     """Move centres from clusters that are far too small to random rows of those far too large.
 
     A descent would do the same, but by passing most rows along from cluster to cluster.
     """
     k = capacity.k
-    sizes, masses = np.bincount(labels, minlength=k), np.bincount(labels, data.weights, k)
+    sizes, masses = np.bincount(labels, minlength=k), np.bincount(labels, rows.weights, k)
     fewest = np.maximum(sizes / capacity.max_size, masses / capacity.max_weight)
     least_size = capacity.min_size - capacity.fillers / k
     most = np.maximum(sizes / least_size, fewest) if least_size > 0 else np.full(k, np.inf)
@@ -30,13 +30,13 @@ def redistribute(
     counts = shares.astype(np.int64)
     counts[(counts - shares).argsort(kind="stable")[: k - counts.sum()]] += 1
 
-    rows = [
+    drawn = [
         random.choice(np.flatnonzero(labels == cluster), extra, replace=extra > sizes[cluster])
         for cluster, extra in enumerate(counts - 1)
         if extra > 0 and sizes[cluster]
     ]
     start = centres.copy()
-    if rows:
-        chosen = np.concatenate(rows)
-        start[np.flatnonzero(counts == 0)[: len(chosen)]] = data.points[chosen]
+    if drawn:
+        chosen = np.concatenate(drawn)
+        start[np.flatnonzero(counts == 0)[: len(chosen)]] = rows.fetch(chosen)
     return start

@@ -1,59 +1,68 @@
 """DC steps under limits: assign the frontier's rows, then move to the means and beyond."""
 
-import math
+import numpy as np
 
-from bdca_solver.clustering.kernels.limits.rows import MASS, SIZE, SQUARES
-from bdca_solver.clustering.limits.assignment import Frontier, PricedAssignment
+from bdca_solver.clustering.limits.assignment import PricedAssignment
+from bdca_solver.clustering.limits.payments import MASS, SIZE, SQUARES
 
-_MOST_MOMENTUM, _OVERSHOOT = 0.8, 0.5
 _SCANS_PER_ROUND = 3
 """The passes over one frontier may cost as much as this many scans."""
 
 
-class BoostedSteps:
-    """Moves the assignment's centres. As without limits, a boost that loses is taken back."""
+class FrontierSteps:
+    """The `Steps` of descent.py, over the rows near a boundary. They pause after each new scan."""
 
-    def __init__(self, assignment: PricedAssignment) -> None:
+    may_boost = True
+
+    def __init__(self, assignment: PricedAssignment, widening: float) -> None:
         self._assignment = assignment
-        self.means = assignment.centres
-        """The clusters' means under the best labels so far, whose sum of squares is `sse`."""
-        self.sse = math.inf
-        self.streak = 0
-        """How many passes in a row have gained."""
-        self.at_rest = False
+        self.anchor = assignment.centres
+        self.widening = widening
+        """How much wider than usual the next frontier will be."""
+        self._has_scanned = False
 
-    def take_passes(self, frontier: Frontier) -> bool:
-        """Take DC steps until no row moves or a new scan is due. False if the run must stop."""
-        assignment = self._assignment
-        work_limit = assignment.work + _SCANS_PER_ROUND * assignment.scan_work
-        while (moves := assignment.reassign(frontier)) is not None:
-            self.at_rest = not moves and not self.streak and self.sse < math.inf
-            if self.at_rest:
-                return True
-            sums = frontier.fixed_sums + assignment.sums(frontier.rows, frontier.origins)
-            residuals = sums[:, :SIZE]
-            shifts = residuals / sums[:, MASS, None].clip(1e-300)
-            sse = float(sums[:, SQUARES].sum() - (residuals * shifts).sum())
-            if sse > self.sse and self.streak:
-                assignment.centres, self.streak = self.means, 0
-                continue
-            means = frontier.origins + shifts
-            self.streak = self.streak + 1 if moves and sse < self.sse < math.inf else 0
-            boost = _OVERSHOOT * (means - assignment.centres)
-            boost += min(_MOST_MOMENTUM, self.streak / (self.streak + 2)) * (means - self.means)
-            self.means, self.sse = means, sse
-            assignment.centres = means + boost if self.streak else means
-            if not sums[:, SIZE].all():
-                self._reseed(int(sums[:, SIZE].argmin()))
-                return True
-            if assignment.work >= work_limit:
-                return True
-        return False
+    def place(self) -> None:
+        self._assignment.centres = self.anchor
+        self._assignment.reassign(self._frontier)
 
-    def _reseed(self, empty: int) -> None:
-        """Put the centre of an empty cluster on the row that adds most to the sum of squares."""
+    def take_frontier(self) -> None:
+        """From the last scan."""
         assignment = self._assignment
-        points, weights = assignment.data
-        squares = assignment.squares(assignment.labels, self.means)
-        self.means[empty], self.streak = points[(weights * squares).argmax()], 0
-        assignment.centres = self.means
+        self._frontier = assignment.frontier(self.widening)
+        self._scan_due = assignment.work + _SCANS_PER_ROUND * assignment.scan_work
+
+    def measure(self) -> float:
+        frontier = self._frontier
+        sums = frontier.fixed_sums + self._assignment.sums(frontier.rows, frontier.origins)
+        shifts = sums[:, :SIZE] / sums[:, MASS, None].clip(1e-300)
+        self._means, self._sizes = frontier.origins + shifts, sums[:, SIZE]
+        return float(sums[:, SQUARES].sum() - (sums[:, :SIZE] * shifts).sum())
+
+    def advance(self, overshoot: float, momentum: float) -> int:
+        assignment, means = self._assignment, self._means
+        boost = overshoot * (means - assignment.centres) + momentum * (means - self.anchor)
+        if not self._sizes.all():
+            # An empty cluster's centre goes to the costliest row. Only a scan can give it rows.
+            points, weights = assignment.data
+            costs = weights * assignment.squares(assignment.labels, means)
+            empty = self._sizes.argmin()
+            means[empty], boost[empty], self._scan_due = points[costs.argmax()], 0, 0
+        moved = int(np.count_nonzero((means != self.anchor).any(axis=1)))
+        assignment.centres, self.anchor = means + boost, means
+        return moved
+
+    def regroup(self, polishing: bool) -> int:
+        assignment = self._assignment
+        if assignment.work >= self._scan_due:
+            assignment.scan()
+            self.take_frontier()
+            self._has_scanned = True
+        return assignment.reassign(self._frontier) or 0
+
+    def confirm_rest(self) -> bool:
+        """That of the frontier. Only a scan can tell whether all rows are at rest."""
+        return True
+
+    def must_pause(self, boosted: bool) -> bool:
+        has_scanned, self._has_scanned = self._has_scanned, False
+        return has_scanned or self._assignment.must_stop()

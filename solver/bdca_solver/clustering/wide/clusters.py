@@ -5,15 +5,15 @@ import numpy as np
 from bdca_solver.arrays import Flags, Floats
 from bdca_solver.clustering.data import Data, aligned
 from bdca_solver.clustering.kernels.chunks import ChunkQueue
-from bdca_solver.clustering.kernels.wide import moves, sums
-from bdca_solver.clustering.kernels.wide.state import (
+from bdca_solver.clustering.threads import ThreadPool
+from bdca_solver.clustering.wide import moves, sums
+from bdca_solver.clustering.wide.state import (
     Centres,
     Clusters,
     Proposals,
     Shortlists,
     State,
 )
-from bdca_solver.clustering.threads import ThreadPool
 
 _ROWS_PER_CHUNK, _MOST_CHUNKS = 128, 256
 _MOST_TURNOVER = 1e4
@@ -47,8 +47,8 @@ class RunningClusters:
         self.work = 0
         self._pool = pool
         self._least_weight = float(data.weights.min())
-        self._earlier_means = aligned(k, columns)
-        self._earlier_means[:] = centres.positions
+        self.anchor = aligned(k, columns)
+        self.anchor[:] = centres.positions
         self._moved, self._lengths = np.zeros(k, np.bool_), np.zeros(k)
         self._recount(np.ones(k, np.bool_))
 
@@ -81,11 +81,6 @@ class RunningClusters:
         taken = self._moved, self._lengths
         self._moved, self._lengths = np.zeros_like(self._moved), np.zeros_like(self._lengths)
         return taken
-
-    def sum_beyond(self, planes: Floats) -> Floats:
-        residual_sums, every = np.zeros_like(self.sums.offsets), np.ones(len(planes), np.bool_)
-        totals = self._add(every, planes[:, :-1].copy(), planes[:, -1].copy(), residual_sums)
-        return np.column_stack([residual_sums, totals[:, 0]])
 
     def repair(self) -> bool:
         """Recount the sums that rounding has spoilt, and give a point to each empty cluster.
@@ -130,7 +125,7 @@ class RunningClusters:
 
     def _move(self, chosen: Flags, overshoot: float = 0.0, momentum: float = 0.0) -> None:
         work = 3 * self.state.points.shape[1] * int(np.count_nonzero(chosen))
-        arguments = self.state.centres, self.sums, chosen, self._earlier_means, overshoot, momentum
+        arguments = self.state.centres, self.sums, chosen, self.anchor, overshoot, momentum
         self._pool.share(moves.move_centres, len(chosen), work, *arguments, self._lengths)
         self._moved |= chosen
         self.work += work
@@ -138,7 +133,12 @@ class RunningClusters:
     def _recount(self, chosen: Flags) -> None:
         running = self.sums
         running.offsets[chosen] = 0
-        totals = self._add(chosen, running.offsets, np.empty(0), running.offsets)
+        count, columns = self.state.points.shape
+        members = count if chosen.all() else int(running.sizes[chosen].sum())
+        work, totals = count + members * columns, np.zeros((len(chosen), 3))
+        arguments = self.state, chosen, running.offsets, totals
+        self._pool.share(sums.add_members, len(chosen), work, *arguments)
+        self.work += work
         masses, squares, sizes = totals[chosen].T
         offsets = running.offsets[chosen] / np.where(masses > 0, masses, 1)[:, None]
         running.offsets[chosen] = offsets
@@ -147,14 +147,3 @@ class RunningClusters:
         running.turnovers[chosen] = squares
         running.sizes[chosen] = sizes
         running.unsettled[chosen] = True
-
-    def _add(
-        self, chosen: Flags, normals: Floats, heights: Floats, residual_sums: Floats
-    ) -> Floats:
-        count, columns = self.state.points.shape
-        members = count if chosen.all() else int(self.sums.sizes[chosen].sum())
-        work, totals = count + members * columns, np.zeros((len(chosen), 3))
-        arguments = self.state, chosen, normals, heights, residual_sums, totals
-        self._pool.share(sums.add_members, len(chosen), work, *arguments)
-        self.work += work
-        return totals

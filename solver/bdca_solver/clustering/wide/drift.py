@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bdca_solver.arrays import Flags, Floats
-from bdca_solver.clustering.kernels.wide.state import Centres
+from bdca_solver.clustering.wide.state import Centres
 
 _LEAP = 0.5
 """A centre that moves by this share of the clusters' radius at once is on the wrong shortlists."""

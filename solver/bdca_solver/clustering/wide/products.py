@@ -7,21 +7,15 @@ import numpy as np
 from bdca_solver.arrays import Flags, Floats, Indices, Points, Singles
 from bdca_solver.clustering.data import Nearest, aligned, read_only, whole_blocks
 from bdca_solver.clustering.kernels.lanes import LANES
-from bdca_solver.clustering.kernels.wide import products, shortlists
-from bdca_solver.clustering.kernels.wide.matrix import GROUP
-from bdca_solver.clustering.kernels.wide.state import RIVALS, Centres, Factor, Panels, Shortlists
 from bdca_solver.clustering.threads import ThreadPool
+from bdca_solver.clustering.wide import estimates, shortlists
+from bdca_solver.clustering.wide.matrix import GROUP
+from bdca_solver.clustering.wide.state import RIVALS, Centres, Factor, Panels, Shortlists
 
-_LEAST_COLUMNS, _LEAST_VALUES = 64, 250_000
 _FRAME_ROWS = 31
 _PANEL_VALUES = 50_000
 """A thread's panels hold about this many, so that they stay in its second-level cache."""
 _NO_LABELS = Nearest(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0), np.empty(0))
-
-
-def is_wide(points: Points) -> bool:
-    """Whether products beat tiles. Small data stays with tiles, whose passes cost less to start."""
-    return points.shape[1] >= _LEAST_COLUMNS and points.size >= _LEAST_VALUES
 
 
 class Products:
@@ -96,7 +90,7 @@ class Products:
         table = np.empty((len(positions), len(rows)), np.float32)
 
         def write(first: int, last: int) -> None:
-            products.write_squares(
+            estimates.write_squares(
                 first, last, self._points, rows, centres, factor, self._panels(), table
             )
 
@@ -108,7 +102,7 @@ class Products:
         numbers = np.flatnonzero(chosen).astype(np.int32)
         groups = np.zeros((-(-len(numbers) // GROUP), len(self._origin), GROUP), np.float32)
         factor = Factor(numbers, groups, np.empty(len(numbers)), self._origin)
-        products.fill_factor(centres, factor)
+        estimates.fill_factor(centres, factor)
         return factor
 
     def _panels(self) -> Panels:

@@ -1,1 +1,0 @@
-"""The compiled loops of clustering under limits. They allocate nothing and hold no GIL."""

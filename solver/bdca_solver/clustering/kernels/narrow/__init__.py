@@ -1,1 +1,0 @@
-"""Kernels for data of few columns: points in blocks and tiles, all in double precision."""

@@ -1,1 +1,0 @@
-"""The dynamic programme for data of one column."""

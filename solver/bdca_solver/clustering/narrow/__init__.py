@@ -1,0 +1,1 @@
+"""Data of few columns: points in blocks and tiles, all in double precision."""

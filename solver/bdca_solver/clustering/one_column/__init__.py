@@ -1,0 +1,1 @@
+"""The proven optimum for data of one column, by dynamic programming."""

@@ -1,0 +1,108 @@
+"""Moves of centres and of points. Each keeps the running sums true."""
+
+import math
+
+from bdca_solver.arrays import Flags, Floats
+from bdca_solver.clustering.kernels.lanes import LANES, add_square, filled, total
+from bdca_solver.clustering.kernels.spans import load_span, store_span
+from bdca_solver.clustering.wide.scan import relabel
+from bdca_solver.clustering.wide.state import Centres, Clusters, State
+from bdca_solver.compiler import inlined, kernel
+
+TRUSTED_MASS = 1e-3
+"""A cluster whose mass has fallen below this share of its peak needs a recount."""
+_ROUNDING = 1e-11
+
+
+@kernel
+def move_centres(
+    first: int,
+    last: int,
+    centres: Centres,
+    clusters: Clusters,
+    chosen: Flags,
+    anchor: Floats,
+    overshoot: float,
+    momentum: float,
+    lengths: Floats,
+) -> None:
+    """Move the chosen ones to their means, and beyond by shares of this step and of the last.
+
+    `anchor` holds their previous means, and receives the present ones. The length of each
+    move is added to `lengths`.
+    """
+    positions, offsets = centres.positions, clusters.offsets
+    for centre in range(first, last):
+        if not chosen[centre]:
+            continue
+        steps, rests = filled(0.0), filled(0.0)
+        for column in range(0, positions.shape[1], LANES):
+            old, offset = load_span(positions, centre, column), load_span(offsets, centre, column)
+            mean = old + offset
+            new = mean + offset * overshoot + (mean - load_span(anchor, centre, column)) * momentum
+            step = new - old
+            store_span(anchor, centre, column, mean)
+            store_span(positions, centre, column, new)
+            store_span(offsets, centre, column, offset - step)
+            steps, rests = add_square(steps, step), add_square(rests, new - mean)
+        lengths[centre] += math.sqrt(total(steps))
+        clusters.unsettled[centre] = total(rests) > 0
+        clusters.turnovers[centre] += clusters.masses[centre] * total(rests)
+
+
+@inlined
+def _square_to_mean(state: State, row: int, centre: int) -> float:
+    squares = filled(0.0)
+    for column in range(0, state.points.shape[1], LANES):
+        gap = load_span(state.points, row, column)
+        gap = gap - load_span(state.centres.positions, centre, column)
+        squares = add_square(squares, gap - load_span(state.clusters.offsets, centre, column))
+    return float(total(squares))
+
+
+@inlined
+def lowers_sum(state: State, row: int, target: int) -> bool:
+    """Hartigan's test: whether the sum of squares falls once both means have followed the move."""
+    clusters, source, weight = state.clusters, state.lists.labels[row], state.weights[row]
+    left, joined, peaks = clusters.masses[source], clusters.masses[target], clusters.peak_masses
+    if left < TRUSTED_MASS * peaks[source] or joined < TRUSTED_MASS * peaks[target]:
+        return False
+    cost = _square_to_mean(state, row, target) * joined / (joined + weight)
+    if not cost and target < source:
+        return True  # Of two centres that coincide, the second is emptied and then put to use.
+    if clusters.sizes[source] == 1 or left - weight <= 1e-9 * peaks[source]:
+        return False
+    gain = _square_to_mean(state, row, source) * left / (left - weight)
+    return bool(cost < gain * (1 - _ROUNDING))
+
+
+@inlined
+def _add_point(state: State, row: int, centre: int, weight: float) -> None:
+    """Add a point to a cluster's sums, or remove it with a negative weight."""
+    clusters = state.clusters
+    before, after = clusters.masses[centre], clusters.masses[centre] + weight
+    clusters.sizes[centre] += 1 if weight > 0 else -1
+    clusters.unsettled[centre] = True
+    if not clusters.sizes[centre] or before < TRUSTED_MASS * clusters.peak_masses[centre]:
+        clusters.masses[centre] = 0.0  # That calls for a recount, whatever else moves.
+        return
+    share = weight / after if after > 0 else 0.0
+    squares = filled(0.0)
+    for column in range(0, state.points.shape[1], LANES):
+        offset = load_span(clusters.offsets, centre, column)
+        gap = load_span(state.points, row, column)
+        gap = gap - load_span(state.centres.positions, centre, column) - offset
+        store_span(clusters.offsets, centre, column, offset + gap * share)
+        squares = add_square(squares, gap)
+    clusters.masses[centre] = after
+    clusters.peak_masses[centre] = max(clusters.peak_masses[centre], after)
+    clusters.inertias[centre] += before * share * total(squares)
+    clusters.turnovers[centre] += max(before, after) * abs(share) * total(squares)
+
+
+@kernel
+def transfer(state: State, row: int, target: int) -> None:
+    """Move a point to another cluster."""
+    _add_point(state, row, state.lists.labels[row], -state.weights[row])
+    _add_point(state, row, target, state.weights[row])
+    relabel(state.lists, state.centres, row, target)
