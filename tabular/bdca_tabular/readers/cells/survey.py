@@ -75,7 +75,7 @@ class Survey:
             self._lengths[at].add(vectors, block.lines)
             if vectors.values.dtype != np.float32 and _need_double(vectors.values).any():
                 self._double_vectors.add(at)
-        for at, unit in block.units:
+        for at, unit in sorted(block.units):
             self._units[at].add(unit)
 
     def plan(self, decimal: Decimal | None) -> Plan:
