@@ -21,6 +21,7 @@ if __name__ == "__main__":
         "flags": surface.flags(root),
         "settings": surface.settings(),
         "python": surface.python_names(),
+        "answers": surface.published_answers(),
     }
     for name, content in recorded.items():
         (folder / f"{name}.json").write_text(json.dumps(content, separators=(",", ":")) + "\n")

@@ -1,4 +1,4 @@
-"""What a version offers to programs, apart from HTTP: flags, settings and Python names."""
+"""What a version offers to programs, apart from HTTP: flags, settings, Python names and answers."""
 
 import argparse
 import inspect
@@ -8,6 +8,9 @@ import typing
 from importlib import import_module
 from unittest import mock
 
+import numpy as np
+
+import bdca
 from bdca.saved_model import SavedModel
 from bdca_jobs.settings import Settings
 
@@ -91,3 +94,16 @@ def _parameters(thing):
         if parameter.default is not parameter.empty:
             found[parameter.name]["default"] = repr(parameter.default)
     return found
+
+
+def published_answers():
+    """The sum of squares after a few steps. Later ones depend on the processor's rounding."""
+    random = np.random.default_rng(0)
+    return {
+        f"{algorithm} from {init}, {points.shape[1]} columns": bdca.cluster(
+            points, 5, algorithm=algorithm, init=init, seed=1, max_iterations=4
+        ).sse
+        for points in (random.random((300, 2)), random.random((4000, 64)))
+        for algorithm in ("dca", "bdca_plus")
+        for init in ("uniform", "kmeans++")
+    }

@@ -16,6 +16,7 @@ from tests.releases.schemas import breaks, default_of, resolved
 from tests.releases.store import WEBHOOK_SECRET
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/openapi.json"))
+ANSWERS = sorted(Path(__file__).parent.glob("*/answers.json"))
 # Generated clients need these described in another way. The tests with real requests pin them.
 RESPELT = re.compile(
     r"accepts (\.query params|\.body multipart/form-data\.options) "
@@ -113,3 +114,8 @@ def test_every_python_name_can_still_be_called_as_before(released):
         for parameter, described in before.items():
             assert described.items() <= after[parameter].items(), (name, parameter)
         assert all("default" in after[added] for added in after.keys() - before.keys()), name
+
+
+@pytest.mark.parametrize("path", ANSWERS, ids=lambda path: path.parent.name)
+def test_the_published_algorithms_keep_their_answers(path):
+    assert surface.published_answers() == pytest.approx(json.loads(path.read_text()), rel=1e-9)
