@@ -20,6 +20,7 @@ algorithms = pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_the_public_names():
     assert bdca_solver.__all__ == [
         "Clustering",
+        "KMeans",
         "Params",
         "Progress",
         "Solution",

@@ -1,5 +1,6 @@
 """Counters that threads share inside kernels, where Python's locks are out of reach."""
 
+import sys
 from typing import Any
 
 from llvmlite import ir
@@ -37,7 +38,8 @@ def _give_way(_: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         kind = ir.FunctionType(ir.IntType(32), [])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
+        name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
 
     return types.void(), generate
 
