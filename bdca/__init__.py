@@ -6,6 +6,8 @@ Each name is imported when it is first used, so that the `bdca` command starts q
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import bdca_solver
+
 if TYPE_CHECKING:
     from bdca.saved_model import load_model as load_model
     from bdca_client import Client as Client
@@ -19,21 +21,10 @@ if TYPE_CHECKING:
     from bdca_solver import cluster as cluster
     from bdca_solver import minimize as minimize
 
-_MODULES = {
-    "Client": "bdca_client",
-    "Clustering": "bdca_solver",
-    "KMeans": "bdca_solver",
-    "Params": "bdca_solver",
-    "Progress": "bdca_solver",
-    "Solution": "bdca_solver",
-    "SplitProblem": "bdca_solver",
-    "StepProblem": "bdca_solver",
-    "cluster": "bdca_solver",
-    "load_model": "bdca.saved_model",
-    "minimize": "bdca_solver",
-}
+_MODULES = dict.fromkeys(bdca_solver.__all__, "bdca_solver")
+_MODULES |= {"Client": "bdca_client", "load_model": "bdca.saved_model"}
 
-__all__ = list(_MODULES)
+__all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> object:

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 import bdca_solver
-from bdca_solver.clustering.narrow import blocks, passes, poll, seeding, sums
+from bdca_solver.clustering.narrow import blocks, moves, passes, poll, seeding
 from benchmarks.clustering.contest import compete
 from benchmarks.clustering.data import Row, real_points
 from benchmarks.inputs import gaussians
@@ -78,7 +78,7 @@ def _vector_instructions(report: Report) -> None:
         passes.assist,
         poll.add_axis_changes,
         seeding.add_centres,
-        sums.add_members,
+        moves.add_members,
     ]
     registers = []
     for kernel in kernels:

@@ -18,13 +18,7 @@ from bdca_client._encoding import table_format
 from bdca_client._errors import JobError
 from bdca_client._options import Destination, TableFormat
 from bdca_client._predictor import Predictor
-from bdca_client._transport import (
-    MAX_WAIT_S,
-    PROMPT_ANSWER_S,
-    SLOW_ANSWER,
-    Transport,
-    item_path,
-)
+from bdca_client._transport import MAX_WAIT_S, PROMPT_ANSWER_S, SLOW_ANSWER, Transport, item_path
 
 ResultT = TypeVar("ResultT", bound="Result", covariant=True)
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bdca_solver.clustering.api import cluster as cluster
-    from bdca_solver.dc.functions import SplitProblem as SplitProblem
-    from bdca_solver.dc.functions import StepProblem as StepProblem
     from bdca_solver.dc.minimize import minimize as minimize
     from bdca_solver.dc.params import Params as Params
+    from bdca_solver.dc.problem import SplitProblem as SplitProblem
+    from bdca_solver.dc.problem import StepProblem as StepProblem
     from bdca_solver.estimator import KMeans as KMeans
     from bdca_solver.results import Clustering as Clustering
     from bdca_solver.results import Progress as Progress
@@ -24,8 +24,8 @@ _MODULES = {
     "Params": "dc.params",
     "Progress": "results",
     "Solution": "results",
-    "SplitProblem": "dc.functions",
-    "StepProblem": "dc.functions",
+    "SplitProblem": "dc.problem",
+    "StepProblem": "dc.problem",
     "cluster": "clustering.api",
     "minimize": "dc.minimize",
 }

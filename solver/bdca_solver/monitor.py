@@ -20,7 +20,6 @@ class Monitor:
 
     def __init__(
         self,
-        *,
         time_limit_s: float | None = None,
         max_iterations: int | None = None,
         callback: Callback | None = None,

@@ -78,12 +78,7 @@ def cluster(
         InputError: a `ValueError`, for unfit input, limits that cannot be met, or an option that
             the algorithm would ignore.
     """
-    monitor = Monitor(
-        time_limit_s=time_limit_s,
-        max_iterations=max_iterations,
-        callback=callback,
-        cancelled=cancelled,
-    )
+    monitor = Monitor(time_limit_s, max_iterations, callback, cancelled)
     limits = ClusterLimits(min_size, max_size, equal_sizes, max_weight)
     _check_options(algorithm, effort, params, limits, threads)
     with ThreadPool(threads) as pool:
@@ -125,12 +120,7 @@ def search_island(
     cancelled: Callable[[], bool] | None = None,
 ) -> Island:
     """Run one of the `ISLANDS` searches of `cluster(effort="thorough")`, on any machine."""
-    monitor = Monitor(
-        time_limit_s=time_limit_s,
-        max_iterations=max_iterations,
-        callback=callback,
-        cancelled=cancelled,
-    )
+    monitor = Monitor(time_limit_s, max_iterations, callback, cancelled)
     with ThreadPool(threads) as pool:
         task = Task(points, k, init, weights, seed, pool)
         run = _new_run(task, limits, monitor)

@@ -3,7 +3,7 @@
 import math
 import timeit
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,33 +36,24 @@ def dense_rows(points: Points, weights: Floats, pool: ThreadPool) -> "DenseRows"
 class DenseRows(Rows):
     """What narrow and wide rows have in common."""
 
-    tuning: ClassVar[Tuning]
-
     def __init__(self, points: Points, weights: Floats, pool: ThreadPool) -> None:
+        self.shape: tuple[int, int] = len(points), points.shape[1]
         self._points = read_only(points)
-        self._weights = weights
+        self.weights = weights
         self._pool = pool
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self._points), self._points.shape[1]
-
-    @property
-    def weights(self) -> Floats:
-        return self._weights
 
     def fetch(self, rows: Indices | slice) -> Floats:
         return self._points[rows].astype(np.float64)
 
     def take(self, rows: Indices | Flags | slice) -> Rows:
-        return dense_rows(self._points[rows], self._weights[rows], self._pool)
+        return dense_rows(self._points[rows], self.weights[rows], self._pool)
 
     def dense(self) -> Data:
-        return Data(self._points, self._weights)
+        return Data(self._points, self.weights)
 
     def sums(self, labels: Indices, origins: Floats, planes: Floats | None = None) -> Floats:
         work, shape = self._points.size + 4 * len(labels), (len(origins), origins.shape[1] + 1)
-        arguments = *self.dense(), labels, origins, np.empty((0, 0)) if planes is None else planes
+        arguments = self.dense(), labels, origins, np.empty((0, 0)) if planes is None else planes
         return self._pool.add_up(add_rows, len(labels), work, shape, *arguments)
 
     def magnitude(self) -> float:
@@ -72,16 +63,14 @@ class DenseRows(Rows):
         return np.array([self._points.min(axis=0), self._points.max(axis=0)], np.float64)
 
     def divided(self, unit: float) -> Rows:
-        return dense_rows(
-            np.divide(self._points, unit, dtype=np.float64), self._weights, self._pool
-        )
+        return dense_rows(np.divide(self._points, unit, dtype=np.float64), self.weights, self._pool)
 
     def count_distinct(self, enough: int) -> int:
         return count_distinct([self._points], enough)
 
     def _time_labelling(self, k: int, count: int, trials: int) -> float:
         """The time for all rows, from that for the first `count`."""
-        some = type(self)(self._points[:count], self._weights[:count], self._pool)
+        some = type(self)(self._points[:count], self.weights[:count], self._pool)
         centres = self.fetch(slice(-k, None))
         centres = centres[centres[:, 0].argsort()]  # As in an answer, which is the slowest order.
         # The quickest trial counts: the first also starts threads, and any can be interrupted.

@@ -5,7 +5,7 @@ Centres are dense arrays of shape (k, d), in double precision, whatever the rows
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -72,14 +72,9 @@ class Tuning(NamedTuple):
 class Rows(Protocol):
     """Weighted rows. No operation's result depends on the number of threads."""
 
-    @property
-    def tuning(self) -> Tuning: ...
-
-    @property
-    def shape(self) -> tuple[int, int]: ...
-
-    @property
-    def weights(self) -> Floats: ...
+    tuning: ClassVar[Tuning]
+    shape: tuple[int, int]
+    weights: Floats
 
     # Fetching rows.
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from bdca_solver.arrays import Floats
 from bdca_solver.dc.box import Box
-from bdca_solver.dc.functions import call_for_number, call_for_vector, shown
-from bdca_solver.dc.problem import Problem
+from bdca_solver.dc.problem import Problem, call_for_number, call_for_vector, shown
 from bdca_solver.errors import InputError
 from bdca_solver.monitor import Monitor
 

@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from bdca_solver.arrays import Floats
 from bdca_solver.dc.bdca import solve
 from bdca_solver.dc.box import Bounds, Box, ClippedSteps, as_box
-from bdca_solver.dc.functions import Split, SplitProblem, StepProblem
 from bdca_solver.dc.guard import Guarded
 from bdca_solver.dc.params import Params, ParamsLike, as_params
-from bdca_solver.dc.problem import Problem
+from bdca_solver.dc.problem import Problem, Split, SplitProblem, StepProblem
 from bdca_solver.dc.subproblem import NumericalSteps
 from bdca_solver.errors import InputError
 from bdca_solver.monitor import Callback, Monitor
@@ -47,12 +46,7 @@ def minimize(
     params = as_params(params)
     x = _as_vector(start)
     box = as_box(bounds, x)
-    monitor = Monitor(
-        time_limit_s=time_limit_s,
-        max_iterations=max_iterations,
-        callback=callback,
-        cancelled=cancelled,
-    )
+    monitor = Monitor(time_limit_s, max_iterations, callback, cancelled)
     steps = _with_dc_step(problem, box, params, monitor)
     guarded = Guarded(steps, box, monitor)
     if guarded.objective(x) == math.inf:

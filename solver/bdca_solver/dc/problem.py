@@ -1,9 +1,15 @@
-"""What the published algorithms need to know of a problem: minimize φ = g − h."""
+"""A DC problem, φ = g − h: what the algorithms need of it, and two ways for users to state it."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from bdca_solver.arrays import Floats
 from bdca_solver.dc.bases import Basis
+from bdca_solver.errors import InputError
 
 
 @runtime_checkable
@@ -31,3 +37,65 @@ class Move(NamedTuple):
     x: Floats
     objective: float
     step_size: float
+
+
+@dataclass(frozen=True, slots=True)
+class StepProblem:
+    """φ, and the DC step: from x to the y that minimizes g(y) − ⟨u, y⟩, where u ∈ ∂h(x)."""
+
+    objective: Callable[[Floats], float]
+    dc_step: Callable[[Floats], ArrayLike]
+
+
+@dataclass(frozen=True, slots=True)
+class SplitProblem:
+    """φ = g − h, where g is smooth and strongly convex, and h is convex."""
+
+    g: Callable[[Floats], float]
+    gradient: Callable[[Floats], ArrayLike]
+    """The gradient of g."""
+    h: Callable[[Floats], float]
+    subgradient: Callable[[Floats], ArrayLike]
+    """Any one subgradient of h."""
+
+
+@runtime_checkable
+class Split(Protocol):
+    """Any object with the functions of a `SplitProblem`."""
+
+    def g(self, x: Floats, /) -> float: ...
+    def gradient(self, x: Floats, /) -> ArrayLike: ...
+    def h(self, x: Floats, /) -> float: ...
+    def subgradient(self, x: Floats, /) -> ArrayLike: ...
+
+
+def call_for_number(name: str, function: Callable[[Floats], float], x: Floats) -> float:
+    """A user's function at x. Infinity passes, as it marks a point outside the domain."""
+    return float(_call(name, function, x, size=1)[0])
+
+
+def call_for_vector(name: str, function: Callable[[Floats], ArrayLike], x: Floats) -> Floats:
+    """A user's function at x, which must give as many numbers as x has."""
+    return _call(name, function, x, size=len(x))
+
+
+def shown(x: Floats) -> str:
+    """A point, short enough for a message."""
+    return np.array2string(x, precision=6, threshold=6, separator=", ")
+
+
+def _call(name: str, function: Callable[[Floats], ArrayLike], x: Floats, size: int) -> Floats:
+    # The argument and the result are copied, so the function may work in place or reuse a buffer.
+    returned = function(x.copy())
+    values = np.array(returned)
+    if values.dtype.kind not in "iuf" or values.size != size:
+        wanted = "one real number" if size == 1 else f"{size} real numbers"
+        found = f"{type(returned).__name__} of shape {values.shape}"
+        raise InputError(f"{name} must return {wanted}, not {found}")
+    if np.isnan(values).any():
+        raise InputError(
+            f"{name} returned NaN at x = {shown(x)}. If that point lies outside the problem's "
+            "domain, give `bounds`, or let g or the objective return inf there, as they should "
+            "where they overflow"
+        )
+    return values.astype(np.float64, copy=False).reshape(size)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bdca_solver.arrays import Floats
 from bdca_solver.dc.box import Box
-from bdca_solver.dc.functions import Split, call_for_number, call_for_vector, shown
+from bdca_solver.dc.problem import Split, call_for_number, call_for_vector, shown
 from bdca_solver.errors import InputError
 from bdca_solver.monitor import Monitor
 from bdca_solver.results import Notice

@@ -21,8 +21,7 @@ from bdca_solver.dc.poll import LONGEST_STEP, ROUNDING
 from bdca_solver.monitor import Monitor
 from bdca_solver.options import SWITCHES, PublishedAlgorithm
 from bdca_solver.results import Progress
-from bdca_solver.toy.kernels import ToyData, dc_step, objective
-from bdca_solver.toy.problem import Toy
+from bdca_solver.toy.problem import Toy, ToyData, dc_step, objective
 
 MULTIPLICATIONS_PER_CALL = 30_000_000
 """Compiled code cannot be stopped, so each call gets a small fraction of a second's work."""

@@ -1,4 +1,7 @@
-"""φ(x) = ½ xᵀQx + cᵀx − Σ max(a·x + b), given as data."""
+"""φ(x) = ½ xᵀQx + cᵀx − Σ max(a·x + b), given as data.
+
+Its arithmetic is compiled, so that one run and a batch of runs get the same bits.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bdca_solver.arrays import Floats
-from bdca_solver.toy import kernels
+from bdca_solver.arrays import Floats, Indices
+from bdca_solver.compiler import inlined, kernel
 
 
 class Affine(NamedTuple):
@@ -23,6 +26,24 @@ def absolute_value(term: Affine, weight: float) -> list[Affine]:
         Affine([factor * slope for slope in term.a], factor * term.b)
         for factor in (weight, -weight)
     ]
+
+
+class ToyData(NamedTuple):
+    """A problem in m dimensions with p affine terms."""
+
+    quadratic: Floats
+    """Q, shape (m, m)."""
+    linear: Floats
+    """c, shape (m,)."""
+    slopes: Floats
+    """Each term's a, shape (p, m)."""
+    offsets: Floats
+    """Each term's b, shape (p,)."""
+    first_terms: Indices
+    """Maximum j has the terms from `first_terms[j]` to just before `first_terms[j + 1]`."""
+    rho: float
+    step_matrix: Floats
+    """(Q + ρI)⁻¹."""
 
 
 class Toy:
@@ -48,7 +69,7 @@ class Toy:
         self.distance_per_step = rho / least_curvature
         """A DC step ends at most this many times its own length away from its target."""
         terms = [term for maximum in maxima for term in maximum]
-        self.data = kernels.ToyData(
+        self.data = ToyData(
             quadratic=q,
             linear=c,
             slopes=np.array([term.a for term in terms], dtype=np.float64).reshape(-1, len(c)),
@@ -72,7 +93,7 @@ class Toy:
     def objectives(self, points: Floats) -> Floats:
         """φ at each row of `points`, shape (n, dimension)."""
         values = np.empty(len(points))
-        kernels.objectives(self.data, points, values)
+        _write_objectives(self.data, points, values)
         return values
 
     def targets(self, points: Floats) -> Floats:
@@ -80,7 +101,64 @@ class Toy:
         return _dc_steps(self._undamped, points)
 
 
-def _dc_steps(toy: kernels.ToyData, points: Floats) -> Floats:
+def _dc_steps(toy: ToyData, points: Floats) -> Floats:
     steps = np.empty_like(points)
-    kernels.dc_steps(toy, points, np.empty(points.shape[1]), steps)
+    _write_dc_steps(toy, points, np.empty(points.shape[1]), steps)
     return steps
+
+
+@kernel
+def _write_objectives(toy: ToyData, points: Floats, values: Floats) -> None:
+    for row in range(len(points)):
+        values[row] = objective(toy, points[row])
+
+
+@kernel
+def _write_dc_steps(toy: ToyData, points: Floats, scratch: Floats, steps: Floats) -> None:
+    for row in range(len(points)):
+        dc_step(toy, points[row], scratch, steps[row])
+
+
+@inlined
+def objective(toy: ToyData, x: Floats) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += (0.5 * _row_times(toy.quadratic, i, x) + toy.linear[i]) * x[i]
+    for maximum in range(len(toy.first_terms) - 1):
+        total -= _largest_term(toy, maximum, x)[1]
+    return total
+
+
+@inlined
+def dc_step(toy: ToyData, x: Floats, scratch: Floats, y: Floats) -> None:
+    """Solve (Q + ρI) y = u − c + ρx, where u is the subgradient of the maxima at x."""
+    for i in range(len(x)):
+        scratch[i] = -toy.linear[i]
+    for maximum in range(len(toy.first_terms) - 1):
+        term = _largest_term(toy, maximum, x)[0]
+        for i in range(len(x)):
+            scratch[i] += toy.slopes[term, i]
+    # This term is added last, so that a tiny x is not rounded away where u and c cancel.
+    for i in range(len(x)):
+        scratch[i] += toy.rho * x[i]
+    for i in range(len(x)):
+        y[i] = _row_times(toy.step_matrix, i, scratch)
+
+
+@inlined
+def _largest_term(toy: ToyData, maximum: int, x: Floats) -> tuple[int, float]:
+    """The first of a maximum's largest terms, and its value."""
+    largest, highest = toy.first_terms[maximum], -np.inf
+    for term in range(toy.first_terms[maximum], toy.first_terms[maximum + 1]):
+        value = _row_times(toy.slopes, term, x) + toy.offsets[term]
+        if value > highest:
+            largest, highest = term, value
+    return largest, highest
+
+
+@inlined
+def _row_times(matrix: Floats, row: int, x: Floats) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += matrix[row, i] * x[i]
+    return total

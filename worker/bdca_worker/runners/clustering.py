@@ -14,9 +14,7 @@ from bdca_solver.results import Clustering, Progress
 from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import Bundle
 from bdca_tabular.model import restore
-from bdca_tabular.points.prepare import prepare
 from bdca_tabular.points.start import order_like
-from bdca_tabular.table import Table
 from bdca_worker.runners.interface import RunContext
 
 __all__ = ["combine", "run_part", "warm_up"]
@@ -24,11 +22,11 @@ __all__ = ["combine", "run_part", "warm_up"]
 
 def run_part(context: RunContext, index: int) -> Bundle:
     job = _Job(context)
-    spec, settings = job.spec, context.settings
+    spec = job.spec
     arguments: dict[str, Any] = {
         **job.solver_arguments(),
-        "time_limit_s": spec.time_limit_s or settings.max_time_limit_s,
-        "max_iterations": spec.max_iterations or settings.max_iterations,
+        "time_limit_s": context.time_limit_s(),
+        "max_iterations": context.max_iterations,
     }
     if context.parts > 1:
         return _pack(
@@ -83,10 +81,9 @@ class _Job:
     """Translates between the user's table and the solver's space, both ways."""
 
     def __init__(self, context: RunContext) -> None:
-        assert context.data is not None
         self._context = context
         self.spec = ClusteringSpec.model_validate(context.request)
-        self.data = prepare(Table.from_bundle(context.data), self.spec)
+        self.data = context.prepared(self.spec)
         init, names = self.spec.init, self.spec.init_columns
         self._start = self.data.start(init, names) if isinstance(init, list) else None
 

@@ -11,8 +11,6 @@ from bdca_jobs.specs.comparison import ComparisonResult, ComparisonSpec, Run, St
 from bdca_solver.clustering.api import cluster, warm_up
 from bdca_solver.clustering.seeding import uniform_start
 from bdca_tabular.documents import Bundle, Notice
-from bdca_tabular.points.prepare import prepare
-from bdca_tabular.table import Table
 from bdca_worker.runners.interface import RunContext
 
 __all__ = ["combine", "run_part", "warm_up"]
@@ -22,14 +20,11 @@ _TIE = 1e-9
 
 
 def run_part(context: RunContext, index: int) -> Bundle:
-    spec, settings = ComparisonSpec.model_validate(context.request), context.settings
-    assert context.data is not None
-    prepared = prepare(Table.from_bundle(context.data), spec)
+    spec = ComparisonSpec.model_validate(context.request)
+    prepared = context.prepared(spec)
     k, start = spec.k[index // spec.starts], index % spec.starts
     centres = uniform_start(prepared.points, k, (spec.seed, k, start))
     params = spec.params.given() if spec.params else None
-    # The runs share the time that a part may take.
-    longest_s = settings.max_time_limit_s / len(spec.algorithms)
 
     runs, warnings = [], [*prepared.warnings]
     for algorithm in spec.algorithms:
@@ -42,8 +37,8 @@ def run_part(context: RunContext, index: int) -> Bundle:
             init=centres,
             weights=prepared.weights,
             seed=spec.seed,
-            time_limit_s=min(spec.time_limit_s or longest_s, longest_s),
-            max_iterations=spec.max_iterations or settings.max_iterations,
+            time_limit_s=context.time_limit_s(runs=len(spec.algorithms)),
+            max_iterations=context.max_iterations,
             # A number of threads that changed between runs would distort the time ratios.
             threads=1,
             cancelled=context.cancelled,

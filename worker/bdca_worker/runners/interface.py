@@ -7,6 +7,9 @@ from typing import Protocol
 from bdca_jobs.settings import Settings
 from bdca_solver.results import Progress
 from bdca_tabular.documents import Bundle, Document
+from bdca_tabular.options import DataOptions
+from bdca_tabular.points.prepare import Prepared, prepare
+from bdca_tabular.table import Table
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -30,6 +33,19 @@ class RunContext:
     """
     advance: Callable[[float], None]
     """Says what share of this part is done, without a trace entry."""
+
+    @property
+    def max_iterations(self) -> int:
+        return int(self.request.get("max_iterations") or self.settings.max_iterations)
+
+    def time_limit_s(self, runs: int = 1) -> float:
+        """For one of so many runs, which share the time that a part may take."""
+        longest_s = self.settings.max_time_limit_s / runs
+        return float(min(self.request.get("time_limit_s") or longest_s, longest_s))
+
+    def prepared(self, options: DataOptions) -> Prepared:
+        assert self.data is not None
+        return prepare(Table.from_bundle(self.data), options)
 
 
 class Runner(Protocol):

@@ -18,8 +18,6 @@ from bdca_solver.selection.scores import Scores, score, silhouette_rows, warm_up
 from bdca_solver.selection.suggestion import RULE, is_clear, stray_rows, suggest_k
 from bdca_tabular.documents import Bundle, Notice
 from bdca_tabular.messages import counted, list_some
-from bdca_tabular.points.prepare import prepare
-from bdca_tabular.table import Table
 from bdca_worker.runners.interface import RunContext
 
 __all__ = ["combine", "run_part", "warm_up"]
@@ -74,16 +72,13 @@ def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
 
 class _Sweep:
     def __init__(self, context: RunContext) -> None:
-        assert context.data is not None
         self._context = context
         self.spec = SweepSpec.model_validate(context.request)
-        self.data = prepare(Table.from_bundle(context.data), self.spec)
+        self.data = context.prepared(self.spec)
 
     def fit(self, k: int, init: Floats | None = None) -> _Fit:
         context, spec, data = self._context, self.spec, self.data
         started = time.perf_counter()
-        # Runs from given centres all take place in one step, and share its time.
-        longest_s = context.settings.max_time_limit_s / (1 if init is None else context.parts)
         clustering = cluster(
             data.points,
             k,
@@ -91,8 +86,9 @@ class _Sweep:
             init=init,
             weights=data.weights,
             seed=spec.seed,
-            time_limit_s=min(spec.time_limit_s or longest_s, longest_s),
-            max_iterations=spec.max_iterations or context.settings.max_iterations,
+            # Runs from given centres all take place in one step.
+            time_limit_s=context.time_limit_s(runs=1 if init is None else context.parts),
+            max_iterations=context.max_iterations,
             threads=context.threads,
             cancelled=context.cancelled,
         )

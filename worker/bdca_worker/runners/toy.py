@@ -32,13 +32,10 @@ def run_part(context: RunContext, index: int) -> Bundle:
     spec = ToySpec.model_validate(context.request)
     if spec.starts is None:
         return _run_from_start(spec, context)
-    multistart = _multistart(spec, context.settings.max_iterations)
+    multistart = _multistart(spec, context.max_iterations)
     first, end = (spec.starts * part // context.parts for part in (index, index + 1))
     sample_size = _SAMPLED_STARTS // context.parts if multistart.toy.dimension == 2 else 0
-    monitor = Monitor(
-        time_limit_s=spec.time_limit_s or context.settings.max_time_limit_s,
-        cancelled=context.cancelled,
-    )
+    monitor = Monitor(context.time_limit_s(), cancelled=context.cancelled)
     arrays = asdict(multistart.count(range(first, end), sample_size, monitor, context.advance))
     finished = arrays.pop("finished")
     return Bundle(
@@ -51,7 +48,7 @@ def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
     spec = ToySpec.model_validate(context.request)
     if spec.starts is None:
         return outputs[0]
-    multistart, parts = _multistart(spec, context.settings.max_iterations), outputs.values()
+    multistart, parts = _multistart(spec, context.max_iterations), outputs.values()
     toy = multistart.toy
     total = multistart.merge(
         [Basins(**part.arrays, finished=part.document["finished"]) for part in parts]
@@ -99,12 +96,7 @@ def _run_from_start(spec: ToySpec, context: RunContext) -> Bundle:
         del path[_PATH_LENGTH - 1 :]
         path.append(progress)
 
-    monitor = Monitor(
-        time_limit_s=spec.time_limit_s or context.settings.max_time_limit_s,
-        max_iterations=spec.max_iterations or context.settings.max_iterations,
-        callback=follow,
-        cancelled=context.cancelled,
-    )
+    monitor = Monitor(context.time_limit_s(), context.max_iterations, follow, context.cancelled)
     solution = solve(toy, np.array(spec.start), spec.algorithm, params, monitor, toy.scale)
     document = ToyResult.model_validate({**vars(solution), "x": solution.x.tolist()}).model_dump()
     if toy.dimension != 2:
@@ -135,7 +127,7 @@ def _multistart(spec: ToySpec, max_iterations: int) -> Multistart:
         params=params,
         box=(low, high),
         seed=spec.seed,
-        max_iterations=spec.max_iterations or max_iterations,
+        max_iterations=max_iterations,
         max_basins=MAX_BASINS,
     )
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bdca_solver.arrays import Floats, Indices, Points
+from bdca_solver.clustering.data import Data
 from bdca_solver.clustering.kernels.lanes import LANES, filled, first_lane, total
 from bdca_solver.clustering.kernels.spans import load_span, prefetch_row
 from bdca_solver.compiler import inlined, kernel
@@ -44,15 +45,14 @@ def _is_beyond(points: Points, row: int, labels: Indices, origins: Floats, plane
 def add_rows(
     first: int,
     last: int,
-    points: Points,
-    weights: Floats,
+    data: Data,
     labels: Indices,
     origins: Floats,
     planes: Floats,
     sums: Floats,
 ) -> None:
     """Add those rows to `sums`, as `Rows.sums` describes. `planes` is empty if there are none."""
-    columns = points.shape[1]
+    (points, weights), columns = data, origins.shape[1]
     for start in range(first, last, LANES):
         # A mask of the rows that count spares a branch for each, which could not be predicted.
         counted = 0

@@ -14,10 +14,7 @@ from bdca_solver.clustering.kernels.lanes import (
     square_root,
     store,
 )
-from bdca_solver.clustering.narrow.distances import (
-    squared_distances,
-    squared_distances_to_two,
-)
+from bdca_solver.clustering.narrow.distances import squared_distances, squared_distances_to_two
 from bdca_solver.clustering.threads import ThreadPool
 from bdca_solver.compiler import inlined, kernel
 
@@ -39,15 +36,10 @@ def _rank(ranking: Ranking, centre: int, squares: Lanes) -> Ranking:
 
 @kernel
 def _gather(
-    first: int,
-    last: int,
-    points: Points,
-    weights: Floats,
-    rows: Indices,
-    blocks: Floats,
-    slot_weights: Floats,
+    first: int, last: int, data: Data, rows: Indices, blocks: Floats, slot_weights: Floats
 ) -> None:
     """Fill those blocks with `points[rows]`, and their slots with `weights[rows]`."""
+    points, weights = data
     for block in range(first, last):
         for slot in range(block * LANES, (block + 1) * LANES):
             slot_weights[slot] = weights[rows[slot]]
@@ -58,15 +50,7 @@ def _gather(
 
 @kernel
 def find_two_nearest(
-    first: int,
-    last: int,
-    points: Points,
-    centres: Floats,
-    scratch: Floats,
-    labels: Indices,
-    runners_up: Indices,
-    nearest: Floats,
-    second: Floats,
+    first: int, last: int, points: Points, centres: Floats, scratch: Floats, found: Nearest
 ) -> None:
     """Compare those blocks of rows with every centre. A tie goes to the first centre."""
     for block in range(first, last):
@@ -82,10 +66,10 @@ def find_two_nearest(
         if len(centres) % 2:
             centre = len(centres) - 1
             ranking = _rank(ranking, centre, squared_distances(scratch, 0, centres, centre))
-        store(labels, block, ranking[0])
-        store(runners_up, block, ranking[1])
-        store(nearest, block, ranking[2])
-        store(second, block, ranking[3])
+        store(found.labels, block, ranking[0])
+        store(found.runners_up, block, ranking[1])
+        store(found.squares, block, ranking[2])
+        store(found.second_squares, block, ranking[3])
 
 
 @kernel
@@ -107,7 +91,7 @@ def in_blocks(data: Data, rows: Indices, pool: ThreadPool) -> tuple[Floats, Indi
     count, columns = whole_blocks(len(rows)), data.points.shape[1]
     slots = np.concatenate([rows, np.full(count * LANES - len(rows), rows[-1])], dtype=np.int32)
     blocks, weights = aligned(count, columns, LANES), aligned(count * LANES)
-    pool.share(_gather, count, 2 * blocks.size + 8 * len(slots), *data, slots, blocks, weights)
+    pool.share(_gather, count, 2 * blocks.size + 8 * len(slots), data, slots, blocks, weights)
     weights[len(rows) :] = 0
     return blocks, slots, weights
 
@@ -120,7 +104,7 @@ def two_nearest(points: Points, centres: Floats, pool: ThreadPool) -> Nearest:
     points = read_only(points)
 
     def find(first: int, last: int) -> None:
-        find_two_nearest(first, last, points, centres, aligned(1, columns, LANES), *found)
+        find_two_nearest(first, last, points, centres, aligned(1, columns, LANES), found)
 
     pool.share(find, count, len(points) * len(centres) * (columns + 4) // 4)
     return Nearest._make(array[: len(points)] for array in found)

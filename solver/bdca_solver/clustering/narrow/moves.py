@@ -1,16 +1,26 @@
-"""Moves of centres and of points. Each keeps the running sums and the bounds true."""
+"""The running sums: taken afresh, and kept true, with the bounds, as centres and points move."""
 
 import math
 
 import numpy as np
 
 from bdca_solver.arrays import Floats
-from bdca_solver.clustering.kernels.lanes import LANES, first_lane
-from bdca_solver.clustering.narrow.owners import relabel
+from bdca_solver.clustering.kernels.lanes import (
+    LANES,
+    add_square,
+    filled,
+    first_lane,
+    load,
+    select,
+    total,
+)
+from bdca_solver.clustering.narrow.owners import owner_of, relabel
 from bdca_solver.clustering.narrow.scan import ROUNDING
-from bdca_solver.clustering.narrow.state import Clusters, State
+from bdca_solver.clustering.narrow.state import Clusters, State, Tiles
 from bdca_solver.compiler import inlined, kernel
 
+MASS, INERTIA, SIZE = -3, -2, -1
+"""The columns that follow the d columns of the residual sum in a row of sums."""
 _TRUSTED = 1e-9
 """A mass that is less than this share of its cluster's peak mass may be rounding error."""
 
@@ -118,3 +128,20 @@ def sum_of_squares(clusters: Clusters) -> float:
         inertia += clusters.inertias[centre]
         turnover += clusters.turnovers[centre]
     return inertia if turnover <= 1e3 * inertia else np.nan
+
+
+@kernel
+def add_members(first: int, last: int, tiles: Tiles, centres: Floats, sums: Floats) -> None:
+    """Add those blocks' points to `sums`, of shape (k, d + 3), about their centres."""
+    columns = centres.shape[1]
+    for block in range(first, last):
+        for index in range(tiles.owner_counts[block]):
+            owner, members = owner_of(tiles, block, index)
+            weights, squares = select(members, load(tiles.weights, block), 0.0), filled(0.0)
+            for column in range(columns):
+                offsets = load(tiles.blocks, block * columns + column) - centres[owner, column]
+                squares = add_square(squares, offsets)
+                sums[owner, column] += total(offsets * weights)
+            sums[owner, MASS] += total(weights)
+            sums[owner, INERTIA] += total(squares * weights)
+            sums[owner, SIZE] += total(select(members, 1.0, 0.0))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bdca_solver.arrays import Counters, Floats, Indices
+from bdca_solver.clustering.data import Nearest
 from bdca_solver.compiler import kernel
 
 _RANK_BITS, _MARGIN_BITS = 14, 3
@@ -32,20 +33,12 @@ def rank_along_path(centres: Floats, ranks: Indices) -> None:
 
 
 @kernel
-def write_keys(
-    first: int,
-    last: int,
-    ranks: Indices,
-    labels: Indices,
-    runners_up: Indices,
-    nearest: Floats,
-    second: Floats,
-    keys: Counters,
-) -> None:
+def write_keys(first: int, last: int, ranks: Indices, found: Nearest, keys: Counters) -> None:
     """Keys that sort by cluster, by runner-up, and by how close the two are.
 
     The low 32 bits of a key are its row.
     """
+    labels, runners_up, nearest, second = found
     levels, fold = (1 << _MARGIN_BITS) - 1, (1 << _RANK_BITS) - 1
     for row in range(first, last):
         ratio = nearest[row] / second[row] if nearest[row] < second[row] else 1.0

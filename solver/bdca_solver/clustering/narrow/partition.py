@@ -9,7 +9,7 @@ from bdca_solver.clustering.data import Data, aligned, read_only, whole_blocks
 from bdca_solver.clustering.descent import BOOSTING, HOPELESS, PLACING, SETTLED
 from bdca_solver.clustering.kernels.chunks import ChunkQueue
 from bdca_solver.clustering.kernels.lanes import LANES
-from bdca_solver.clustering.narrow import moves, ordering, owners, passes, scan, sums
+from bdca_solver.clustering.narrow import moves, ordering, owners, passes, scan
 from bdca_solver.clustering.narrow.blocks import in_blocks, two_nearest
 from bdca_solver.clustering.narrow.state import Bounds, Clusters, Scratch, State, Tiles
 from bdca_solver.clustering.narrow.steps import TileSteps, take_passes
@@ -127,12 +127,12 @@ class TiledPartition:
         k, columns = clusters.centres.shape
         work, shape = tiles.blocks.size, (k, columns + 3)
         counted = self.pool.add_up(
-            sums.add_members, len(tiles.blocks), work, shape, tiles, clusters.centres
+            moves.add_members, len(tiles.blocks), work, shape, tiles, clusters.centres
         )
         clusters.residual_sums[:] = counted[:, :columns]
-        clusters.masses[:] = clusters.peak_masses[:] = counted[:, sums.MASS]
-        clusters.inertias[:] = clusters.turnovers[:] = counted[:, sums.INERTIA]
-        clusters.sizes[:] = counted[:, sums.SIZE]
+        clusters.masses[:] = clusters.peak_masses[:] = counted[:, moves.MASS]
+        clusters.inertias[:] = clusters.turnovers[:] = counted[:, moves.INERTIA]
+        clusters.sizes[:] = counted[:, moves.SIZE]
         clusters.unsettled[:] = True
 
     def wake_threads(self) -> None:
@@ -181,7 +181,7 @@ def _tile(data: Data, centres: Floats, pool: ThreadPool) -> tuple[Tiles, Indices
     nearest = two_nearest(data.points, centres, pool)
     ranks, keys = np.empty(k, np.int32), np.empty(count, np.int64)
     ordering.rank_along_path(centres, ranks)
-    pool.share(ordering.write_keys, count, 16 * count, ranks, *nearest, keys)
+    pool.share(ordering.write_keys, count, 16 * count, ranks, nearest, keys)
     keys.sort()
     blocks, rows, weights = in_blocks(data, keys.astype(np.int32), pool)
     # Deep tiles need fewer bounds, but prune less where distances are dear or points are few.

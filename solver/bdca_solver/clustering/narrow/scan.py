@@ -21,10 +21,7 @@ from bdca_solver.clustering.kernels.lanes import (
     square_root,
     store,
 )
-from bdca_solver.clustering.narrow.distances import (
-    squared_distances,
-    squared_distances_to_two,
-)
+from bdca_solver.clustering.narrow.distances import squared_distances, squared_distances_to_two
 from bdca_solver.clustering.narrow.owners import owner_of
 from bdca_solver.clustering.narrow.state import Scratch, State
 from bdca_solver.compiler import inlined, kernel

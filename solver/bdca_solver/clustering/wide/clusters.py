@@ -6,14 +6,8 @@ from bdca_solver.arrays import Flags, Floats
 from bdca_solver.clustering.data import Data, aligned
 from bdca_solver.clustering.kernels.chunks import ChunkQueue
 from bdca_solver.clustering.threads import ThreadPool
-from bdca_solver.clustering.wide import moves, sums
-from bdca_solver.clustering.wide.state import (
-    Centres,
-    Clusters,
-    Proposals,
-    Shortlists,
-    State,
-)
+from bdca_solver.clustering.wide import moves
+from bdca_solver.clustering.wide.state import Centres, Clusters, Proposals, Shortlists, State
 
 _ROWS_PER_CHUNK, _MOST_CHUNKS = 128, 256
 _MOST_TURNOVER = 1e4
@@ -137,7 +131,7 @@ class RunningClusters:
         members = count if chosen.all() else int(running.sizes[chosen].sum())
         work, totals = count + members * columns, np.zeros((len(chosen), 3))
         arguments = self.state, chosen, running.offsets, totals
-        self._pool.share(sums.add_members, len(chosen), work, *arguments)
+        self._pool.share(moves.add_members, len(chosen), work, *arguments)
         self.work += work
         masses, squares, sizes = totals[chosen].T
         offsets = running.offsets[chosen] / np.where(masses > 0, masses, 1)[:, None]

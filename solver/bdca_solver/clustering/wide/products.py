@@ -77,9 +77,7 @@ class Products:
 
         def rank(first: int, last: int) -> None:
             first, last, panels = first * LANES, min(last * LANES, len(points)), self._panels()
-            shortlists.renew(
-                first, last, points, lists, centres, factor, renewed, panels, *nearest[1:]
-            )
+            shortlists.renew(first, last, points, lists, centres, factor, renewed, panels, nearest)
 
         self._pool.share(rank, whole_blocks(len(points)), self.work(len(factor.numbers)))
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from bdca_solver.arrays import Floats, Indices, Points
+from bdca_solver.arrays import Points
+from bdca_solver.clustering.data import Nearest
 from bdca_solver.clustering.kernels.spans import prefetch_row, squared_distance
 from bdca_solver.clustering.wide.state import FAR, RIVALS, Centres, Shortlists, State
 from bdca_solver.compiler import inlined, kernel
@@ -127,19 +128,13 @@ def scan_rows(state: State, chunk: int, first: int, last: int) -> int:
 
 @inlined
 def label_rows(
-    first: int,
-    last: int,
-    points: Points,
-    lists: Shortlists,
-    centres: Centres,
-    runners_up: Indices,
-    squares: Floats,
-    second_squares: Floats,
+    first: int, last: int, points: Points, lists: Shortlists, centres: Centres, found: Nearest
 ) -> None:
     """Give those rows, which have new shortlists and the label −1, to their nearest centres.
 
     `squares` is exact. `second_squares` is exact where it is close to that, and else a lower bound.
     """
+    _, runners_up, squares, second_squares = found
     for row in range(first, last):
         choice, squares[row], second, _ = _decide(points, lists, centres, row, bool(1))
         relabel(lists, centres, row, choice)

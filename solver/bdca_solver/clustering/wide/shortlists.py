@@ -12,7 +12,8 @@ import math
 
 import numpy as np
 
-from bdca_solver.arrays import Flags, Floats, Indices, Points
+from bdca_solver.arrays import Flags, Floats, Points
+from bdca_solver.clustering.data import Nearest
 from bdca_solver.clustering.kernels.lanes import (
     LANES,
     Lanes,
@@ -24,23 +25,11 @@ from bdca_solver.clustering.kernels.lanes import (
     square_root,
     store,
 )
-from bdca_solver.clustering.wide.estimates import (
-    PRECISION,
-    error_bound,
-    fill_panel,
-    lower_squares,
-)
+from bdca_solver.clustering.wide.estimates import PRECISION, error_bound, fill_panel, lower_squares
 from bdca_solver.clustering.wide.keys import centre_of, key_of
 from bdca_solver.clustering.wide.matrix import GROUP, multiply
 from bdca_solver.clustering.wide.scan import label_rows
-from bdca_solver.clustering.wide.state import (
-    FAR,
-    RIVALS,
-    Centres,
-    Factor,
-    Panels,
-    Shortlists,
-)
+from bdca_solver.clustering.wide.state import FAR, RIVALS, Centres, Factor, Panels, Shortlists
 from bdca_solver.compiler import inlined, kernel
 
 _FLOOR, _OWN = RIVALS, RIVALS + 1
@@ -140,13 +129,11 @@ def renew(
     factor: Factor,
     renewed: Flags,
     panels: Panels,
-    runners_up: Indices,
-    squares: Floats,
-    second_squares: Floats,
+    found: Nearest,
 ) -> None:
     """Rank the factor's centres anew for those rows. `renewed` marks the same centres, of all k.
 
-    Unless the last three arrays are empty, `label_rows` follows while the rows are in the cache.
+    Unless the arrays of `found` are empty, `label_rows` follows while the rows are in the cache.
     """
     for start in range(first, last, panels.rows.size):
         count = min(len(panels.rows), -((start - last) // LANES))
@@ -164,6 +151,6 @@ def renew(
                     _rank_centre(points, centres, factor, index, panels, panel)
         for panel in range(count):
             _store_ranking(lists, centres, renewed, panels, panel)
-        if len(squares):
+        if len(found.squares):
             end = min(start + panels.rows.size, last)
-            label_rows(start, end, points, lists, centres, runners_up, squares, second_squares)
+            label_rows(start, end, points, lists, centres, found)
