@@ -49,6 +49,14 @@ async def test_parts_share_one_trace_that_never_rises(store):
     assert (progress.iteration, progress.objective, entries[-1]["objective"]) == (18, 83, 83)
 
 
+async def test_a_later_parts_start_repeats_no_iteration(store):
+    job = await store.jobs.submit("", "clustering", {}, parts=2)
+    for start in (10.0, 5.0):
+        await store.claims.report(await claim(store, job), iterates(range(2), start.__sub__))
+    entries, _ = await whole_trace(store, job)
+    assert [(e["iteration"], e["objective"]) for e in entries] == [(0, 10), (1, 9), (2, 4)]
+
+
 @pytest.mark.parametrize("bound", [{"max_trace_entries": 50}, {"max_trace_bytes": 4096}])
 async def test_a_long_trace_is_thinned_evenly_and_keeps_its_ends(open_store, bound):
     store = await open_store(**bound)

@@ -66,7 +66,9 @@ local function record_iterates(job, part, iterates)
       total_iterations = total_iterations + iteration - math.max(last, 0)
       total_seconds = total_seconds + math.max(seconds - spent, 0)
       last, spent = iteration, math.max(seconds, spent)
-      if not best or objective < best or (objective == best and is_alone) then
+      -- A later part's start takes no iteration, so it would repeat the number of the last entry.
+      local improves = best and (objective < best or (objective == best and is_alone))
+      if not best or (improves and iteration > 0) then
         best = objective
         local fields = string.format(
           '"iteration":%d,"step":"%s","objective":%s,"step_size":%s,"seconds":%.6f',
