@@ -25,6 +25,7 @@ __all__ = [
     "minimize",
 ]
 
-# A pickle names the module in which its class was defined. This one stands in for all of those.
-for _name in ("results", "dc", "dc.functions", "dc.params"):
+# A pickle names the module in which a class or a function was defined. This one stands in.
+_MODULES = "results clustering clustering.api dc dc.functions dc.minimize dc.params"
+for _name in _MODULES.split():
     sys.modules[f"{__name__}.{_name}"] = sys.modules[__name__]

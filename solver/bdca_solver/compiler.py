@@ -11,7 +11,8 @@ from typing import Any, ClassVar, TypeVar, cast
 
 from numba import njit, types
 from numba.core import caching
-from numba.extending import overload_method, register_jitable
+from numba.core.typing.templates import make_overload_method_template
+from numba.extending import infer_getattr, overload, register_jitable
 
 logger = logging.getLogger(__name__)
 
@@ -48,7 +49,15 @@ def compilable_methods(cls: Class) -> Class:
         def choose(self: Any, *_: Any) -> Any:
             return getattr(self.instance_class, name)
 
-        overload_method(types.NamedTuple, name, jit_options=_INLINED)(choose)
+        # `overload_method` would hide a field of this name in every named tuple of the process.
+        base = make_overload_method_template(types.NamedTuple, name, choose, inline="never")
+
+        @infer_getattr
+        class Method(base):  # type: ignore[misc, valid-type]
+            def _resolve(self, kind: Any, attribute: str) -> Any:
+                return super()._resolve(kind, attribute) if kind.instance_class is cls else None
+
+        overload(choose, jit_options=_INLINED)(choose)
 
     for name, method in vars(cls).items():
         if inspect.isfunction(method) and not name.startswith("_"):

@@ -212,7 +212,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         is_drawn = isinstance(self.init, str) or callable(self.init)
         starts = self.n_init if is_drawn and self.n_init != "auto" else 1
         for _ in range(math.ceil(starts / _STARTS_PER_SEARCH)):
-            result = self._search(points, weights, self._start(points, random), seed, seconds_left)
+            start = self._start(points, weights, random)
+            result = self._search(points, weights, start, seed, seconds_left)
             yield result
             if seconds_left is not None:
                 seconds_left -= result.seconds
@@ -220,13 +221,16 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
                 return
             seed = random.randint(2**31)
 
-    def _start(self, points: Points, random: np.random.RandomState) -> ArrayLike | None:
+    def _start(
+        self, points: Points, weights: Floats | None, random: np.random.RandomState
+    ) -> ArrayLike | None:
         if callable(self.init):
             return self.init(points, self.n_clusters, random_state=random)
         if not isinstance(self.init, str):
             return self.init
         if self.init == "random":
-            return points[random.choice(len(points), self.n_clusters, replace=False)]
+            shares = None if weights is None else weights / weights.sum()
+            return points[random.choice(len(points), self.n_clusters, replace=False, p=shares)]
         return None
 
     def _search(

@@ -5,10 +5,12 @@ import pickle
 import shutil
 import subprocess
 import sys
+from collections import namedtuple
 
 import numba
 import pytest
 
+from bdca_solver.clustering.narrow.steps import TileSteps
 from tests.harness import ROOT
 
 PROGRAM = """
@@ -71,3 +73,9 @@ def test_an_index_that_names_a_class_of_another_version_is_replaced(run, tmp_pat
     index.write_bytes(pickle.dumps(numba.__version__) + b"cgone.module\nState\n.")
     assert "is compiling" in run(tmp_path / "cache")
     assert run(tmp_path / "cache") == ""
+
+
+def test_our_kernels_methods_hide_no_field_of_a_users_named_tuple():
+    assert hasattr(TileSteps, "place")
+    shop = namedtuple("Shop", "place sales")(1, 2.5)
+    assert numba.njit(lambda shop: shop.place + shop.sales)(shop) == 3.5

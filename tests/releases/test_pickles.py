@@ -32,6 +32,11 @@ def test_each_loads_as_todays_class_with_its_values(kept):
     assert bdca.minimize(kept["StepProblem"], [1.0]).objective == 0
 
 
+def test_functions_load_from_the_modules_that_held_them():
+    assert pickle.loads(b"csolver.clustering.api\ncluster\n.") is bdca.cluster
+    assert pickle.loads(b"csolver.dc.minimize\nminimize\n.") is bdca.minimize
+
+
 def test_the_estimator_predicts_and_can_be_fitted_again(kept):
     model = kept["KMeans"]
     assert model.predict([[5], [6]]).tolist() == [0, 1]

@@ -32,9 +32,10 @@ class Steps(Protocol):
         """The sum of squares about the clusters' means; or NaN, to make the descent pause."""
 
     def advance(self, overshoot: float, momentum: float) -> int:
-        """Move each centre to its mean m and beyond, and make m its anchor. Counts those moved.
+        """Move each centre to its mean m and beyond, and make m its anchor.
 
-        It goes to m + overshoot · (m − centre) + momentum · (m − anchor).
+        It goes to m + overshoot · (m − centre) + momentum · (m − anchor). Returns how many centres
+        moved: boosts end once at most half as many rows move.
         """
 
     def regroup(self, polishing: bool) -> int:
@@ -48,7 +49,7 @@ class Steps(Protocol):
         """After a pass that moved no row: whether it is certain that none should move."""
 
     def must_pause(self, boosted: bool) -> bool:
-        """Is asked after each pass, with whether it was boosted."""
+        """Is asked between passes, with whether the last one was boosted."""
 
 
 @compilable
@@ -62,7 +63,8 @@ def take_passes(steps: Steps, position: Position, goal: float, tolerance: float)
 
     A boost goes on along the DC step, as BDCA's does, and along the means' last move. It takes no
     line search: a step that loses is replaced by the plain one. A pass that gains no more than the
-    share `tolerance` ends the boosts, so they cannot cycle. The next such pass ends the descent.
+    share `tolerance` ends the boosts, so they cannot cycle. Once they have ended, a pass that
+    gains something, but less than that share, ends the descent.
     """
     stage, last_sse, streak = position
     while True:

@@ -49,7 +49,7 @@ class Partition(Protocol):
         """
 
     def labels_at(self, centres: Floats) -> Indices:
-        """Each row's cluster at those centres, which are a local minimum."""
+        """Each row's cluster at those centres, which are a local minimum. It may move there."""
 
 
 class Tuning(NamedTuple):
@@ -108,7 +108,7 @@ class Rows(Protocol):
         plane is a normal and then a height: a lies beyond it if (a − origin) · normal > height.
         """
 
-    # Pricing new centres.
+    # Pricing new centres. `sums` prices those of a split.
 
     def add_seeds(
         self, candidates: Indices, centres: Floats, random: np.random.Generator, monitor: Monitor

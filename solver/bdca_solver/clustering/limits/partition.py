@@ -123,10 +123,11 @@ class LimitedPartition:
                 if not assignment.scan() and stage == SETTLED:
                     break
                 steps.take_frontier()
-            # A new frontier brings new moves, so boosts begin again. It comes to rest before all
-            # rows do, so only whole rounds are held to the goal.
-            position = PLACING if stage in (PLACING, SETTLED) else BOOSTING, sse, streak
-            stage, sse, streak = take_passes(steps, position, math.inf, 0.0)
+                stage = PLACING
+            else:
+                stage = BOOSTING  # The steps have taken a new frontier, which brings new moves.
+            # A frontier comes to rest before all rows do, so the goal applies to whole rounds.
+            stage, sse, streak = take_passes(steps, (stage, sse, streak), math.inf, 0.0)
             gain, lowest = max(lowest - sse, 0), min(lowest, sse)
             if assignment.must_stop() or is_hopeless(lowest, gain, goal):
                 return False

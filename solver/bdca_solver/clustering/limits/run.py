@@ -42,7 +42,7 @@ class _LimitedSearch(Search):
     """Under limits no exchange is certain to gain, so they all count against the effort."""
 
     _ranking_work = 16
-    """More than it takes, so that `fast` tries none on large data: one would double its time."""
+    """A trial costs as much as a first descent here. This spares `fast` one on large data."""
 
     def exchange(self, more_work: float, least_surplus: float = math.inf) -> None:
         super().exchange(more_work, least_surplus)

@@ -1,8 +1,7 @@
 """DC steps under limits: assign the frontier's rows, then move to the means and beyond."""
 
-import numpy as np
-
-from bdca_solver.clustering.limits.assignment import PricedAssignment
+from bdca_solver.arrays import Floats
+from bdca_solver.clustering.limits.assignment import Frontier, PricedAssignment
 from bdca_solver.clustering.limits.payments import MASS, SIZE, SQUARES
 
 _SCANS_PER_ROUND = 3
@@ -19,7 +18,10 @@ class FrontierSteps:
         self.anchor = assignment.centres
         self.widening = widening
         """How much wider than usual the next frontier will be."""
-        self._has_scanned = False
+        self._has_scanned, self._scan_due = False, 0
+        self._frontier: Frontier
+        self._means: Floats
+        self._sizes: Floats
 
     def place(self) -> None:
         self._assignment.centres = self.anchor
@@ -47,9 +49,8 @@ class FrontierSteps:
             costs = weights * assignment.squares(assignment.labels, means)
             empty = self._sizes.argmin()
             means[empty], boost[empty], self._scan_due = points[costs.argmax()], 0, 0
-        moved = int(np.count_nonzero((means != self.anchor).any(axis=1)))
         assignment.centres, self.anchor = means + boost, means
-        return moved
+        return 0  # No single moves follow here, so boosts should go on while any row moves.
 
     def regroup(self, polishing: bool) -> int:
         assignment = self._assignment

@@ -85,7 +85,7 @@ class TiledPartition:
     ) -> float:
         if start is not None:
             self._iterates[0][:] = start
-        position = BOOSTING if start is None else PLACING, math.inf, 0
+        position = (BOOSTING if start is None else PLACING), math.inf, 0
         while True:
             self.wake_threads()
             self._other_work += _WORK_OF_A_CALL

@@ -60,7 +60,8 @@ class ShortlistPartition:
         self._lowest: tuple[float, Floats, Indices] = math.inf, np.empty(0), lists.labels
         """The lowest local minimum so far: its sum of squares, centres and labels."""
         self.may_boost = len(data.points) >= _LEAST_BOOSTED * len(centres)
-        self._last_sse, self._watch_due = self._sse, 0
+        self._watch: Watch | None = None
+        self._last_sse, self._watch_due, self._verifying = self._sse, 0, False
 
     @property
     def masses(self) -> Floats:
@@ -82,7 +83,7 @@ class ShortlistPartition:
         else:
             clusters.anchor[:] = start
         self._watch, self._verifying = watch, False
-        position = BOOSTING if start is None else PLACING, math.inf, 0
+        position = (BOOSTING if start is None else PLACING), math.inf, 0
         stage, sse, _ = take_passes(self, position, goal, self._tolerance)
         if stage != SETTLED:
             return math.inf
