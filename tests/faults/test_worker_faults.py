@@ -47,6 +47,7 @@ async def test_a_killed_workers_job_resumes_on_the_next(rig):
     assert (job.status, job.attempts) == ("succeeded", 2)
     assert await rig.iterations(job) == [0, 1, 2, 3, 4]
     assert len(list(rig.deployment.folder.glob("bdca-cache-*"))) == 1
+    assert not list(rig.deployment.folder.glob("pymp-*"))
 
 
 async def test_a_thawed_worker_cannot_touch_the_job_that_it_lost(rig):

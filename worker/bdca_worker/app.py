@@ -2,6 +2,7 @@
 
 import gc
 import mmap
+import multiprocessing
 import os
 import socket
 import warnings
@@ -54,6 +55,8 @@ def run_worker(settings: Settings) -> int:
 
     signals.worker_shutting_down.connect(stop_slots, weak=False)
     with cache_folder() as folder:
+        # The pool would make a `pymp-*` folder for its shared memory, which outlasts a kill.
+        multiprocessing.current_process()._config["tempdir"] = str(folder)  # type: ignore[attr-defined]
         shared = Shared(
             name=f"{new_id()}@{socket.gethostname()}",
             settings=settings,
