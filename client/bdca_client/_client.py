@@ -16,9 +16,9 @@ from bdca_client._options import (
     ClusteringOptions,
     ComparisonOptions,
     Data,
+    DatasetOptions,
     SweepOptions,
     ToyOptions,
-    UploadOptions,
 )
 from bdca_client._predictor import Model
 from bdca_client._results import (
@@ -116,18 +116,28 @@ class Client:
         """The jobs that the service holds, newest first. Pages are fetched as they are needed."""
         return map(self._handle, self._listing("jobs", {"status": status, "kind": kind}))
 
-    def keep_model(self, job: Job[Any] | Result | str, *, name: str | None = None) -> Model:
+    def keep_model(
+        self,
+        job: Job[Any] | Result | str,
+        *,
+        name: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Model:
         """Keep a clustering job's model until it is deleted. Give the job, its result or its id."""
         job_id = job if isinstance(job, str) else job.id if isinstance(job, Job) else job.job_id
-        return self._add_model({"job_id": job_id, "name": name})
+        return self._add_model({"job_id": job_id, "name": name}, idempotency_key)
 
     def import_model(
-        self, model: Mapping[str, Any] | str | PathLike[str], *, name: str | None = None
+        self,
+        model: Mapping[str, Any] | str | PathLike[str],
+        *,
+        name: str | None = None,
+        idempotency_key: str | None = None,
     ) -> Model:
         """Keep a model from any service. Give its document, or the path of its file."""
         if isinstance(model, str | PathLike):
             model = json.loads(Path(model).expanduser().read_bytes())
-        return self._add_model({"model": model, "name": name})
+        return self._add_model({"model": model, "name": name}, idempotency_key)
 
     def model(self, model_id: str) -> Model:
         """A handle on a model that was kept earlier, by any process."""
@@ -139,11 +149,13 @@ class Client:
         """The kept models, newest first."""
         return (Model(self._transport, state) for state in self._listing("models", {}))
 
-    def upload(self, data: Data, **options: Unpack[UploadOptions]) -> Dataset:
+    def upload(self, data: Data, **options: Unpack[DatasetOptions]) -> Dataset:
         """Store a table once, to pass as `data` to many jobs."""
         on_upload = options.pop("on_upload", None)
+        key = _idempotency(options.pop("idempotency_key", None))
         with open_upload(data) as upload:
             request = upload.as_body(on_upload) | {"params": as_query(options)}
+            request["headers"] |= key
             return Dataset(self._transport.document("POST", "/v1/datasets", **request))
 
     def delete_dataset(self, dataset: Dataset) -> None:
@@ -179,8 +191,8 @@ class Client:
         with open_upload(data) as upload:
             return post(f"{kind}/upload", **upload.as_form(as_json(fields), on_upload))
 
-    def _add_model(self, fields: Mapping[str, Any]) -> Model:
-        request = {"content": as_json(_without_none(fields)), "headers": JSON | _idempotency()}
+    def _add_model(self, fields: Mapping[str, Any], key: str | None) -> Model:
+        request = {"content": as_json(_without_none(fields)), "headers": JSON | _idempotency(key)}
         return Model(self._transport, self._transport.document("POST", "/v1/models", **request))
 
     def _listing(self, name: str, filters: Mapping[str, Any]) -> Iterator[Any]:
@@ -196,8 +208,8 @@ class Client:
         return Job(self._transport, state, RESULT_TYPES.get(state.kind, Result))
 
 
-def _idempotency(key: str | None = None) -> dict[str, str]:
-    """Every retry carries this header, so a lost answer cannot make a second job or model."""
+def _idempotency(key: str | None) -> dict[str, str]:
+    """Every retry carries this header, so a lost answer cannot make anything twice."""
     return {"Idempotency-Key": key or uuid.uuid4().hex}
 
 

@@ -43,6 +43,11 @@ class UploadOptions(FileOptions, total=False):
     """Called with the bytes sent and their total, after each megabyte. A retry starts from 0."""
 
 
+class DatasetOptions(UploadOptions, total=False):
+    idempotency_key: str
+    """Makes the call safe to repeat from another process too. By default, a new random key."""
+
+
 class PredictOptions(UploadOptions, total=False):
     missing: Missing | None
 

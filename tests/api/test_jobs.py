@@ -1,12 +1,10 @@
 """A job's life, and the data sets that jobs name."""
 
 import uuid
-from concurrent.futures import ThreadPoolExecutor
 
-import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.api.calls import CENTROIDS, CLUSTERING, CSV, POINTS, UPLOAD, refused, solve
+from tests.api.calls import CENTROIDS, CLUSTERING, CSV, POINTS, refused, solve
 from tests.harness import eventually
 
 REQUEST = {"points": POINTS, "k": 2}
@@ -87,22 +85,6 @@ def test_a_data_set_is_described_listed_and_outlived_by_its_jobs(http):
     repeat = http.post(CLUSTERING, params={"wait": 60}, **submit).json()
     assert (repeat["id"], repeat["result"]["centroids"]) == (job["id"], CENTROIDS)
     refused(http.post(CLUSTERING, **submit | {"headers": fresh_key()}), 404, "dataset_not_found")
-
-
-@pytest.mark.parametrize(
-    ("url", "same", "different"),
-    [
-        (CLUSTERING, {"json": REQUEST}, {"json": REQUEST | {"seed": 1}}),
-        (f"{UPLOAD}?k=2", {"files": {"file": CSV}}, {"files": {"file": CSV + b"5,5\n"}}),
-        ("/v1/jobs/toy", {"json": {"start": [0, 1]}}, {"json": {"start": [1, 1]}}),
-    ],
-)
-def test_one_idempotency_key_makes_one_job(http, url, same, different):
-    key = fresh_key()
-    with ThreadPoolExecutor(8) as pool:
-        answers = list(pool.map(lambda _: http.post(url, headers=key, **same), range(8)))
-    assert len({answer.json()["id"] for answer in answers}) == 1
-    refused(http.post(url, headers=key, **different), 422, "idempotency_mismatch")
 
 
 def test_ready_needs_a_worker_and_live_does_not(http, cramped):

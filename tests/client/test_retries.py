@@ -19,6 +19,7 @@ from tests.harness import eventually, free_port
 POINTS = [0, 1, 10, 11]
 CENTROIDS = [[0.5], [10.5]]
 LOST = object()
+PASSED_ON = ("Content-Type", "Idempotency-Key")
 
 
 @pytest.fixture
@@ -31,7 +32,7 @@ def gateway(http):
             body = self.rfile.read(int(self.headers["Content-Length"]))
             answer = server.faults.pop(0) if server.faults else None
             if not isinstance(answer, httpx.Response):
-                headers = {name: self.headers[name] for name in ("Content-Type", "Idempotency-Key")}
+                headers = {name: self.headers.get(name, "") for name in PASSED_ON}
                 real = http.post(self.path, content=body, headers=headers)
                 server.job_ids.append(real.json()["id"])
                 if answer is LOST:
@@ -65,6 +66,14 @@ def test_a_lost_answer_starts_no_second_job(gateway):
         result = client.cluster(pipe, k=2)
     assert result.centroids == CENTROIDS
     assert gateway.job_ids == [result.job.id] * 2
+
+
+def test_a_lost_answer_stores_no_second_data_set_or_model(gateway):
+    with Client(gateway.url) as client:
+        result = client.cluster(POINTS, k=2)
+        gateway.faults += [LOST, None, LOST]
+        dataset, model = client.upload(POINTS), client.keep_model(result)
+    assert gateway.job_ids[1:] == [dataset.id, dataset.id, model.id, model.id]
 
 
 def test_retry_after_is_honoured(gateway):

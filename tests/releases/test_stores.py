@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from bdca_jobs.specs.clustering import ClusteringSpec
-from bdca_jobs.store.jobs import _fingerprint
+from bdca_jobs.store.idempotency import fingerprint
 from bdca_jobs.store.scripts import FORMAT
 from bdca_tabular.limits import TableLimits
 from bdca_tabular.options import FileOptions
@@ -91,6 +91,6 @@ async def test_a_request_has_the_fingerprint_that_format_1_stored_for_it():
     """Or a submit that is repeated across an upgrade would be refused as another request."""
     table = read_table(npy(np.array([[0.0, 1], [2, 3], [9, 9]])), FileOptions(), TableLimits())
     request = ClusteringSpec(k=2).model_dump(exclude_none=True)
-    assert await _fingerprint("clustering", request, table.to_bundle()) == (
+    assert await fingerprint("clustering", request, table.to_bundle()) == (
         "3b61d253522d0f06fae0109cec93d91b2dfd475c2b67975bc9e6f539659dc1a9"
     )

@@ -1,12 +1,14 @@
 """Short ways to act as a worker."""
 
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import pytest
 
 from bdca_jobs.records import new_id
 from bdca_jobs.store.claims import ProgressReport
+from bdca_jobs.store.idempotency import Idempotency, fingerprint
 from bdca_tabular.documents import Bundle
 from bdca_tabular.messages import Refusal
 
@@ -41,3 +43,12 @@ def refused(code):
     with pytest.raises(Refusal) as caught:
         yield
     assert caught.value.code == code
+
+
+async def submit_once(store, owner, kind, request, data=None, **options):
+    """Submit under an idempotency key, which is always the same."""
+    once = Idempotency("k", await fingerprint(kind, request, data))
+    submit = partial(
+        store.jobs.submit, owner, kind, request, data=data, idempotency=once, **options
+    )
+    return await store.jobs.repeats.once(owner, once, submit)

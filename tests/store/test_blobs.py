@@ -25,7 +25,7 @@ from bdca_tabular.documents import Bundle
 from tests.faults.rig import Rig
 from tests.harness import Deployment, lasting_keys
 from tests.s3 import BUCKET, S3Server
-from tests.store.acting import NO_NEWS, claim, points, refused
+from tests.store.acting import NO_NEWS, claim, points, refused, submit_once
 
 pytestmark = pytest.mark.anyio
 
@@ -127,13 +127,13 @@ async def test_a_streamed_matrix_becomes_the_blob_without_a_copy(store, place):
 @pytest.mark.parametrize("place", KINDS, indirect=True)
 async def test_a_large_result_leaves_redis_with_its_document(open_store, server):
     store, worker = await open_store(), await open_store("worker")
-    job = await store.jobs.submit("", "toy", {}, idempotency_key="k")
+    job = await submit_once(store, "", "toy", {})
     result = Bundle({"centroids": list(range(100_000))}, LARGE.arrays)
     await worker.claims.finish(await claim(worker, job), NO_NEWS, result)
 
     assert sum(map(server.memory_usage, server.keys())) < 20_000
     assert (await store.jobs.get("", job.id)).result == result.document
-    assert (await store.jobs.submit("", "toy", {}, idempotency_key="k")).result == result.document
+    assert (await submit_once(store, "", "toy", {})).result == result.document
     assert [update.job.result async for update in store.jobs.follow("", job.id)] == [
         result.document
     ]

@@ -6,7 +6,7 @@ import pytest
 from bdca_jobs.errors import Expired
 from bdca_jobs.store.scripts import FORMAT, PREFIX, QUEUE
 from tests.harness import in_time, lasting_keys
-from tests.store.acting import claim, finish, finished_job, iterates, points, refused
+from tests.store.acting import claim, finish, finished_job, iterates, points, refused, submit_once
 
 pytestmark = pytest.mark.anyio
 
@@ -61,9 +61,7 @@ async def test_pages_are_newest_first_and_filtered(store):
 
 async def test_one_key_gives_one_job_however_many_ask_at_once(store, server):
     def submit(owner="", request=None, rows=4):
-        return store.jobs.submit(
-            owner, "toy", request or {"a": 1, "b": 2}, data=points(rows), idempotency_key="k"
-        )
+        return submit_once(store, owner, "toy", request or {"a": 1, "b": 2}, data=points(rows))
 
     (job_id,) = {job.id for job in await asyncio.gather(*(submit() for _ in range(40)))}
     assert server.llen(QUEUE) == len(server.keys(PREFIX + "bundle:*")) == 1
@@ -77,11 +75,11 @@ async def test_one_key_gives_one_job_however_many_ask_at_once(store, server):
 
 async def test_a_full_queue_refuses_new_jobs_and_keeps_nothing_of_them(open_store, server):
     store = await open_store(max_queued_jobs=1)
-    job = await store.jobs.submit("", "toy", {}, idempotency_key="k")
+    job = await submit_once(store, "", "toy", {})
     with refused("queue_full"):
         await store.jobs.submit("", "toy", {}, data=points())
     assert server.keys(PREFIX + "bundle:*") == []
-    assert (await store.jobs.submit("", "toy", {}, idempotency_key="k")).id == job.id
+    assert (await submit_once(store, "", "toy", {})).id == job.id
     await claim(store, job)
     await store.jobs.submit("", "toy", {})
 
@@ -99,7 +97,7 @@ async def test_a_large_option_reaches_the_worker_and_stays_out_of_the_record(sto
 
 async def test_retention_counts_from_the_end_and_leaves_only_a_tombstone(open_store, server):
     store = await open_store(retention_s=0.2, lease_s=1)
-    job = await store.jobs.submit("a", "toy", {}, data=points(), idempotency_key="k")
+    job = await submit_once(store, "a", "toy", {}, data=points())
     claimed = await claim(store, job)
     await store.claims.report(claimed, iterates(range(3)))
     await asyncio.sleep(0.3)
@@ -121,7 +119,7 @@ async def test_retention_counts_from_the_end_and_leaves_only_a_tombstone(open_st
 
 @pytest.mark.parametrize("parts_done", [0, 1, 2])
 async def test_deleting_leaves_nothing_at_any_stage(store, server, parts_done):
-    job = await store.jobs.submit("", "toy", {}, parts=2, data=points(), idempotency_key="k")
+    job = await submit_once(store, "", "toy", {}, parts=2, data=points())
     for _ in range(parts_done):
         await finish(store, await claim(store, job))
     claimed = await claim(store, job)

@@ -6,7 +6,7 @@ import pytest
 
 from bdca_jobs.store.scripts import PREFIX
 from tests.harness import lasting_keys
-from tests.store.acting import claim, finish, iterates, points, refused
+from tests.store.acting import claim, finish, iterates, points, refused, submit_once
 
 pytestmark = pytest.mark.anyio
 
@@ -20,13 +20,13 @@ async def leave_room(store, server, size_bytes):
 
 
 async def test_new_work_is_refused_short_of_the_limit_but_a_repeat_is_not(store, server):
-    job = await store.jobs.submit("", "toy", {}, data=points(), idempotency_key="k")
+    job = await submit_once(store, "", "toy", {}, data=points())
     server.config_set("maxmemory", int(1.2 * (await store.statistics()).memory_bytes))
     with refused("store_full"):
         await store.jobs.submit("", "toy", {})
     with refused("store_full"):
         await store.datasets.add("", points())
-    assert (await store.jobs.submit("", "toy", {}, data=points(), idempotency_key="k")).id == job.id
+    assert (await submit_once(store, "", "toy", {}, data=points())).id == job.id
 
 
 async def test_an_unfinished_job_holds_room_for_its_result(store, server):

@@ -7,6 +7,7 @@ from bdca_jobs.settings import Settings
 from bdca_jobs.store.bundles import Bundles
 from bdca_jobs.store.connection import Connection
 from bdca_jobs.store.decoding import decode_dataset
+from bdca_jobs.store.idempotency import Idempotency, Repeats
 from bdca_tabular.documents import Bundle
 
 
@@ -17,11 +18,18 @@ class Datasets:
         self._connection = connection
         self._bundles = bundles
         self._settings = settings
+        self.repeats = Repeats(connection, "dataset", self.get)
 
-    async def add(self, owner: str, bundle: Bundle) -> Dataset:
+    async def add(
+        self, owner: str, bundle: Bundle, idempotency: Idempotency | None = None
+    ) -> Dataset:
         staged = await self._bundles.stage_data(bundle)
         answer = await self._connection.run(
-            "add_dataset", owner=owner, id=staged, retention=self._settings.retention_ms
+            "add_dataset",
+            owner=owner,
+            id=staged,
+            retention=self._settings.retention_ms,
+            **(idempotency.arguments() if idempotency else {}),
         )
         await self._connection.confirm_written()
         return decode_dataset(answer)

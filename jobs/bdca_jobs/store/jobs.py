@@ -1,7 +1,6 @@
 """Jobs as the API sees them. A job of another owner does not exist."""
 
 import asyncio
-import hashlib
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,10 +12,11 @@ import orjson
 from bdca_jobs.errors import NotFound, Unavailable
 from bdca_jobs.records import Job, Page, Status, TracePage, Update, new_id
 from bdca_jobs.settings import Settings
-from bdca_jobs.store.bundles import Bundles, digest
+from bdca_jobs.store.bundles import Bundles
 from bdca_jobs.store.changes import Changes
 from bdca_jobs.store.connection import Connection, refusal, text_fields, to_json
 from bdca_jobs.store.decoding import decode_job
+from bdca_jobs.store.idempotency import Idempotency, Repeats
 from bdca_tabular.documents import Arrays, Bundle, Document
 
 _CANCEL_WAIT_S = 1
@@ -34,6 +34,7 @@ class Jobs:
         self._bundles = bundles
         self._changes = changes
         self._settings = settings
+        self.repeats = Repeats(connection, "job", self.get)
         # However many streams there are, the other requests get the rest of the connections.
         self._stream_reads = asyncio.Semaphore(2)
 
@@ -52,21 +53,13 @@ class Jobs:
         parts: int = 1,
         result_bytes: int = 0,
         data: Bundle | str | None = None,
-        idempotency_key: str | None = None,
+        idempotency: Idempotency | None = None,
         request_id: str = "",
     ) -> Job:
         """Record and queue a job. `data` is the job's own bundle, or a data set's id.
 
         Until the job ends, room for about `result_bytes` is kept from other new work.
         """
-        identity = {"owner": owner}
-        if idempotency_key is not None:
-            identity["key"] = hashlib.sha256(idempotency_key.encode()).hexdigest()
-            identity["fingerprint"] = await _fingerprint(kind, request, data)
-            # A repeat needs no room, so it is answered before its data is written.
-            if earlier := await self._connection.run("find_submitted", **identity):
-                await self._connection.confirm_written()
-                return await self._decode(earlier)
         await self._bundles.require_blob_store()
         if self._bundles.has_blob_store:
             result_bytes = min(result_bytes, self._settings.max_inline_bytes)
@@ -74,7 +67,8 @@ class Jobs:
         answer = await self._connection.run(
             "submit",
             *_versions(request),
-            **identity,
+            **(idempotency.arguments() if idempotency else {}),
+            owner=owner,
             id=new_id(),
             kind=kind,
             parts=parts,
@@ -217,14 +211,6 @@ def _versions(request: Document) -> list[bytes]:
     large = [name for name in request if len(to_json(request[name])) > _LONGEST_OPTION_BYTES]
     abridged = to_json(request | dict.fromkeys(large, "omitted"))
     return [abridged, to_json(request)] if large else [abridged]
-
-
-async def _fingerprint(kind: str, request: Document, data: Bundle | str | None) -> str:
-    content: Any = await asyncio.to_thread(digest, data) if isinstance(data, Bundle) else data
-    # The same data in a file of another name is still the same request.
-    options = {option: value for option, value in request.items() if option != "name"}
-    canonical = orjson.dumps(orjson.loads(to_json(options)), option=orjson.OPT_SORT_KEYS)
-    return hashlib.sha256(to_json([kind, content]) + canonical).hexdigest()
 
 
 async def _happens(event: asyncio.Event, deadline: float) -> bool:

@@ -10,6 +10,7 @@ from bdca_jobs.settings import Settings
 from bdca_jobs.store.bundles import Bundles
 from bdca_jobs.store.connection import Connection, refusal, to_json
 from bdca_jobs.store.decoding import decode_model
+from bdca_jobs.store.idempotency import Idempotency, Repeats
 from bdca_tabular.documents import Bundle, Document
 from bdca_tabular.messages import TooLarge
 
@@ -21,22 +22,26 @@ class Models:
         self._connection = connection
         self._bundles = bundles
         self._settings = settings
+        self.repeats = Repeats(connection, "model", self.get)
 
     async def add(
-        self, owner: str, content: bytes, summary: Document, idempotency_key: str | None = None
+        self, owner: str, content: bytes, summary: Document, idempotency: Idempotency | None = None
     ) -> KeptModel:
-        """The same key with the same model and summary gives the same record, for a day."""
         if len(content) > (limit := self._settings.max_model_bytes):
             raise TooLarge(
                 "model_too_large", f"the model has {len(content):,} bytes; the limit is {limit:,}"
             )
-        key = None
-        if idempotency_key is not None:
-            key = hashlib.sha256(to_json([idempotency_key, summary]) + content).hexdigest()
+        if idempotency:
+            former = to_json([idempotency.key, summary]) + content
+            idempotency.former = hashlib.sha256(former).hexdigest()
         bundle = Bundle(summary, {"content": np.frombuffer(content, np.uint8)})
         staged = await self._bundles.stage_data(bundle)
         model_id = await self._connection.run(
-            "add_model", owner=owner, id=staged, key=key, max_models=self._settings.max_models
+            "add_model",
+            owner=owner,
+            id=staged,
+            max_models=self._settings.max_models,
+            **(idempotency.arguments() if idempotency else {}),
         )
         if model_id is None:
             detail = (

@@ -28,7 +28,17 @@ COMMANDS = {
 
 _FOLDER = files(__package__) / "lua"
 # Each may use those before it.
-_SHARED = ("keys", "room", "bundles", "queue", "records", "deliveries", "parts", "trace")
+_SHARED = (
+    "keys",
+    "idempotency",
+    "room",
+    "bundles",
+    "queue",
+    "records",
+    "deliveries",
+    "parts",
+    "trace",
+)
 
 
 def script_source(name: str) -> str:

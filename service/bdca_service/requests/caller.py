@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Annotated, TypeVar
 
-from fastapi import Depends, Header, Query, Request
+from fastapi import Depends, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from bdca_jobs import logs
@@ -121,7 +121,3 @@ Before = Annotated[
     int | None, Query(ge=0, le=MAX_POSITION, description="The `next` of the previous page.")
 ]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
-IdempotencyKey = Annotated[
-    str | None,
-    Header(min_length=1, max_length=255, description="A repeat with this key makes nothing new."),
-]

@@ -21,7 +21,7 @@ from bdca_service.requests.caller import Caller
 from bdca_service.webhooks.hosts import allowed_url
 from bdca_solver.arrays import Floats
 from bdca_tabular.blocks import MatrixBuilder
-from bdca_tabular.documents import Document, Strict
+from bdca_tabular.documents import Bundle, Document, Strict
 from bdca_tabular.messages import Invalid
 from bdca_tabular.options import FileOptions
 from bdca_tabular.table import Precedent, Table
@@ -53,6 +53,14 @@ class Source:
             return self.data.has_header
         dataset = await caller.store.datasets.get(caller.owner, self.data)
         return bool(dataset.document["has_header"])
+
+    def as_sent(self) -> Bundle | str:
+        """What the request itself holds of its data."""
+        if isinstance(self.data, Table):
+            return dataclasses.replace(self.data, weights=self.weights).to_bundle()
+        if self.weights is None:
+            return self.data
+        return Bundle({"dataset_id": self.data}, {"weights": self.weights})
 
     @asynccontextmanager
     async def table(self, caller: Caller) -> AsyncIterator[Table]:

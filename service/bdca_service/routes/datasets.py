@@ -1,12 +1,14 @@
 """Data sets: sent once, and named by any number of jobs."""
 
 from datetime import datetime
+from functools import partial
 
 from fastapi import APIRouter, Request, Response
 
 from bdca_jobs import records
 from bdca_service.requests.caller import Admitted, Before, PageSize
 from bdca_service.requests.intake import read_file
+from bdca_service.requests.repeats import IdempotencyKey, check_room, identify
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.schema.reference import file_request
 from bdca_tabular.columns.choice import require_usable_column
@@ -45,14 +47,19 @@ class DatasetPage(Output):
     responses=problems(*BODY_REFUSALS),
     openapi_extra=file_request(Strict, {"points": [["x", "y"], [0, 0], [0, 1], [9, 9]]}),
 )
-async def add_dataset(request: Request, response: Response, caller: Admitted) -> Dataset:
+async def add_dataset(
+    request: Request, response: Response, caller: Admitted, idempotency_key: IdempotencyKey = None
+) -> Dataset:
     """Store the file that is the body. Its format is told from its content."""
-    await caller.store.jobs.check_room(queued=False)
+    datasets = caller.store.datasets
+    await check_room(caller, datasets.repeats, idempotency_key, queued=False)
     async with read_file(request, caller, Strict) as (_, source), source.table(caller) as table:
-        bundle = table.to_bundle()
-        bundle.document["name"] = source.filename
         require_usable_column(table)
-        dataset = await caller.store.datasets.add(caller.owner, bundle)
+        bundle = table.to_bundle()
+        idempotency = await identify(idempotency_key, "dataset", {}, bundle)
+        bundle.document["name"] = source.filename
+        add = partial(datasets.add, caller.owner, bundle, idempotency)
+        dataset = await datasets.repeats.once(caller.owner, idempotency, add)
     response.headers["Location"] = f"{router.prefix}/{dataset.id}"
     return _describe(dataset)
 

@@ -1,6 +1,8 @@
 """Models that are kept until they are deleted."""
 
+import hashlib
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Any, Self
 
 import orjson
@@ -10,10 +12,12 @@ from pydantic import Field, SkipValidation, model_validator
 from bdca_jobs.records import KeptModel
 from bdca_jobs.settings import Settings
 from bdca_jobs.specs.base import Name
+from bdca_jobs.store.idempotency import Idempotency
 from bdca_service.bodies.documents import parse_object, validate
 from bdca_service.bodies.transfer import receive_json
 from bdca_service.requests import fitted
-from bdca_service.requests.caller import Admitted, Before, Caller, IdempotencyKey, PageSize
+from bdca_service.requests.caller import Admitted, Before, Caller, PageSize
+from bdca_service.requests.repeats import IdempotencyKey, identify
 from bdca_service.responses.answers import answer, encode
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.schema.reference import json_request
@@ -75,6 +79,20 @@ class ModelPage(Output):
     """The `before` of the following page."""
 
 
+class _Encoded:
+    """A model as it is stored."""
+
+    def __init__(self, model: Model) -> None:
+        self.content = encode(model.to_document())
+        self.digest = hashlib.sha256(self.content).hexdigest()
+        self.summary = {
+            "k": len(model.centres),
+            "columns": model.inputs,
+            "transform": model.transform.name,
+            "bytes": len(self.content),
+        }
+
+
 @router.post(
     "",
     status_code=201,
@@ -86,16 +104,11 @@ async def add_model(
     request: Request, caller: Admitted, idempotency_key: IdempotencyKey = None
 ) -> Response:
     """Keep a model until it is deleted."""
-    model, name = await _read_model(request, caller)
-    content = await caller.compute(lambda: encode(model.to_document()), model.centres.nbytes)
-    summary = {
-        "name": name,
-        "k": len(model.centres),
-        "columns": model.inputs,
-        "transform": model.transform.name,
-        "bytes": len(content),
-    }
-    kept = await caller.store.models.add(caller.owner, content, summary, idempotency_key)
+    source, name = await _read_model(request, caller)
+    sent = source if isinstance(source, str) else source.digest
+    idempotency = await identify(idempotency_key, "model", {"called": name}, sent)
+    keep = partial(_keep, caller, source, name, idempotency)
+    kept = await caller.store.models.repeats.once(caller.owner, idempotency, keep)
     return answer(_describe(kept), 201, {"Location": f"{router.prefix}/{kept.id}"})
 
 
@@ -120,15 +133,28 @@ async def delete_model(model_id: str, caller: Admitted) -> None:
     await caller.store.models.delete(caller.owner, model_id)
 
 
-async def _read_model(request: Request, caller: Caller) -> tuple[Model, str | None]:
-    """The model that the request names or holds, and what to call it."""
+async def _read_model(request: Request, caller: Caller) -> tuple[_Encoded | str, str | None]:
+    """The model that the request holds or the id of its job, and what to call it."""
     settings = caller.settings
+
+    def read() -> tuple[_Encoded | str, str | None]:
+        new = _parse(body.read(), settings)
+        source = _Encoded(_import(new.model, settings)) if new.job_id is None else new.job_id
+        return source, new.name
+
     async with receive_json(request, settings) as body:
-        new = await caller.compute(lambda: _parse(body.read(), settings), body.size)
-        if new.job_id is None:
-            return await caller.compute(lambda: _import(new.model, settings), body.size), new.name
-    job = await caller.job(new.job_id)
-    return await fitted.job_model(caller, job.id), new.name or job.name
+        return await caller.compute(read, body.size)
+
+
+async def _keep(
+    caller: Caller, source: _Encoded | str, name: str | None, idempotency: Idempotency | None
+) -> KeptModel:
+    if isinstance(source, str):
+        job = await caller.job(source)
+        model, name = await fitted.job_model(caller, job.id), name or job.name
+        source = await caller.compute(partial(_Encoded, model), model.centres.nbytes)
+    summary = {"name": name, **source.summary}
+    return await caller.store.models.add(caller.owner, source.content, summary, idempotency)
 
 
 def _parse(text: bytes, settings: Settings) -> NewModel:

@@ -8,15 +8,17 @@ from functools import partial
 from fastapi import APIRouter, Request, Response
 
 from bdca_jobs import logs
-from bdca_jobs.errors import Lost, NotFound
+from bdca_jobs.errors import Lost
 from bdca_jobs.records import Job
 from bdca_jobs.specs.base import DataSpec, Spec
 from bdca_jobs.specs.clustering import ClusteringSpec, start_from
+from bdca_jobs.store.idempotency import Idempotency, fingerprint
 from bdca_service.bodies.documents import validate
-from bdca_service.requests.caller import Admitted, Caller, IdempotencyKey, Wait
+from bdca_service.requests.caller import Admitted, Caller, Wait
 from bdca_service.requests.data_checks import check_data, check_stored
 from bdca_service.requests.fitted import any_model
 from bdca_service.requests.intake import Source, read_file, read_json, read_options
+from bdca_service.requests.repeats import IdempotencyKey, check_room, identify
 from bdca_service.responses import answers
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.schema.jobs import JOB_OF_KIND
@@ -37,24 +39,38 @@ router = APIRouter(prefix="/v1/jobs", tags=["submit"])
 async def _accept_options(
     model: type[Spec], request: Request, caller: Caller, key: str | None
 ) -> Job:
-    return await _queue(caller, await read_options(request, caller, model), key)
+    spec = await read_options(request, caller, model)
+    idempotency = await identify(key, spec.kind, spec.model_dump(exclude_none=True))
+    create = partial(_queue, caller, spec, idempotency)
+    return await caller.store.jobs.repeats.once(caller.owner, idempotency, create)
 
 
 async def _accept_data(
     read: Reader, model: type[DataSpec], request: Request, caller: Caller, key: str | None
 ) -> Job:
     async with read(request, caller, model) as (spec, source):
-        if isinstance(spec, ClusteringSpec):
-            spec = await _with_model(caller, spec, source)
-        spec.name = spec.name or await _file_name(caller, source)
-        # A stored data set is shared, unless the request adds weights of its own.
-        if isinstance(source.data, str) and source.weights is None:
-            return await _accept_stored(caller, spec, source.data, key)
-        async with source.table(caller) as table:
-            bundle = table.to_bundle()
-            size_bytes = sum(array.nbytes for array in bundle.arrays.values())
-            passed = await caller.compute(partial(check_data, spec, table), size_bytes)
-            return await _queue(caller, spec, key, bundle, passed.shape)
+        # What a warm start leaves unset comes from its model, and so differs from the default.
+        is_warm = isinstance(spec, ClusteringSpec) and spec.model_id is not None
+        options = spec.model_dump(exclude_none=True, exclude_unset=is_warm)
+        idempotency = await identify(key, spec.kind, options, source.as_sent() if key else None)
+        create = partial(_check_and_queue, caller, spec, source, idempotency)
+        return await caller.store.jobs.repeats.once(caller.owner, idempotency, create)
+
+
+async def _check_and_queue(
+    caller: Caller, spec: DataSpec, source: Source, idempotency: Idempotency | None
+) -> Job:
+    if isinstance(spec, ClusteringSpec):
+        spec = await _with_model(caller, spec, source)
+    spec.name = spec.name or await _file_name(caller, source)
+    # A stored data set is shared, unless the request adds weights of its own.
+    if isinstance(source.data, str) and source.weights is None:
+        return await _accept_stored(caller, spec, source.data, idempotency)
+    async with source.table(caller) as table:
+        bundle = table.to_bundle()
+        size_bytes = sum(array.nbytes for array in bundle.arrays.values())
+        passed = await caller.compute(partial(check_data, spec, table), size_bytes)
+        return await _queue(caller, spec, idempotency, bundle, passed.shape)
 
 
 async def _with_model(caller: Caller, spec: ClusteringSpec, source: Source) -> ClusteringSpec:
@@ -76,43 +92,41 @@ async def _with_model(caller: Caller, spec: ClusteringSpec, source: Source) -> C
 
 async def _file_name(caller: Caller, source: Source) -> str | None:
     if isinstance(source.data, str):
-        # `_accept_stored` decides what a missing data set means.
-        with suppress(NotFound):
-            return (await caller.store.datasets.get(caller.owner, source.data)).document.get("name")
+        return (await caller.store.datasets.get(caller.owner, source.data)).document.get("name")
     return source.filename
 
 
-async def _accept_stored(caller: Caller, spec: DataSpec, dataset_id: str, key: str | None) -> Job:
+async def _accept_stored(
+    caller: Caller, spec: DataSpec, dataset_id: str, idempotency: Idempotency | None
+) -> Job:
     try:
         passed = await check_stored(caller, spec, dataset_id)
     except Lost:
         # The job fails with this error in its worker, as it does when the check is skipped.
-        return await _queue(caller, spec, key, dataset_id)
-    except NotFound:
-        # A repeat is still answered after its data set is gone; the store refuses any other.
-        if key is None:
-            raise
-        return await _queue(caller, spec, key, dataset_id)
-    return await _queue(caller, spec, key, dataset_id, passed.shape)
+        return await _queue(caller, spec, idempotency, dataset_id)
+    return await _queue(caller, spec, idempotency, dataset_id, passed.shape)
 
 
 async def _queue(
     caller: Caller,
     spec: Spec,
-    key: str | None,
+    idempotency: Idempotency | None,
     data: Bundle | str | None = None,
     shape: tuple[int, int] = (0, 0),
 ) -> Job:
     rows, columns = shape
     spec.check_limits(caller.settings, columns)
+    request = spec.model_dump(exclude_none=True)
+    if idempotency and idempotency.is_taken:
+        idempotency.former = await fingerprint(spec.kind, request, data)
     return await caller.store.jobs.submit(
         caller.owner,
         spec.kind,
-        spec.model_dump(exclude_none=True),
+        request,
         parts=spec.parts(),
         result_bytes=spec.result_bytes(rows, columns),
         data=data,
-        idempotency_key=key,
+        idempotency=idempotency,
         request_id=logs.request_id.get(),
     )
 
@@ -121,9 +135,8 @@ def _add_route(verb: str, path: str, kind: JobKind, accept: Accept, body: Docume
     async def submit(
         request: Request, caller: Admitted, wait: Wait = 0, idempotency_key: IdempotencyKey = None
     ) -> Response:
-        # A full queue is refused before a large body is read, unless this may be a repeat.
-        if idempotency_key is None and int(request.headers.get("content-length", MIB)) >= MIB:
-            await caller.store.jobs.check_room()
+        if int(request.headers.get("content-length", MIB)) >= MIB:
+            await check_room(caller, caller.store.jobs.repeats, idempotency_key, queued=True)
         job = await accept(request, caller, idempotency_key)
         logs.job_id.set(job.id)
         if wait:

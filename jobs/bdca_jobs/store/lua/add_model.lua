@@ -2,13 +2,13 @@
 -- Adopt a staged bundle as a model, and return the model's id, or nil if its owner has too many.
 -- A model is a bundle without an expiry, and belongs to the owner whose index lists it.
 
-local DAY = 24 * 3600 * 1000
 local index = key('index', 'models', args.owner)
-local idempotency = args.key and key('idempotency', args.owner, 'model', args.key)
-local earlier = idempotency and call('GET', idempotency)
+local earlier, mismatch = made_earlier('model')
+-- Format 2 named a model's key by a digest of the key and the model together.
+earlier = earlier or args.former and call('GET', key('idempotency', args.owner, 'model', args.former))
 if earlier and call('ZSCORE', index, earlier) then
   drop_bundle(args.id)
-  return earlier
+  return mismatch or earlier
 end
 
 if call('ZCARD', index) >= args.max_models then
@@ -24,7 +24,5 @@ end
 call('HSET', key('bundle', args.id), 'created', now)
 call('PERSIST', key('bundle', args.id))
 call('ZADD', index, now_us, args.id)
-if idempotency then
-  call('SET', idempotency, args.id, 'PX', DAY)
-end
+remember_key('model', args.id)
 return args.id

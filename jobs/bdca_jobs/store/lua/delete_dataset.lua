@@ -6,5 +6,6 @@ if not owns_dataset(args.owner, args.id) then
 end
 remove_from_index(key('index', 'datasets', args.owner), args.id)
 call('HDEL', key('bundle', args.id), 'owner')
+forget_key(key('bundle', args.id))
 pin_index(args.owner, args.id, false)
 release(args.id, 'owner')

@@ -11,8 +11,6 @@ drop_bundle(job.result)
 if job.data then
   release(job.data, job.id)
 end
-if job.idempotency then
-  call('DEL', job.idempotency)
-end
+forget_key(key('job', job.id))
 call('UNLINK', key('job', job.id), key('trace', job.id), key('ended', job.id))
 announce(job, 'ended')

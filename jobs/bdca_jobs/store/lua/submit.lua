@@ -2,10 +2,10 @@
 -- Record and queue a job. `staged` or `dataset` names its data. ARGV[2] is its request as callers
 -- see it, and ARGV[3] the whole of it, if that is more.
 
-local earlier = earlier_submit()
+local earlier, mismatch = made_earlier('job')
 if earlier then
   drop_bundle(args.staged)
-  return earlier
+  return mismatch or describe_job(earlier, true)
 end
 
 local refusal = check_room(args.reserved, args.max_queued)
@@ -19,14 +19,12 @@ if refusal then
   return refusal
 end
 
-local idempotency = args.key and key('idempotency', args.owner, args.key)
 local job = { id = args.id }
 save(job, {
   format = FORMAT, id = args.id, owner = args.owner, kind = args.kind, status = 'queued',
   request = ARGV[2], request_id = args.request_id, webhook = args.webhook,
   data = args.dataset or args.staged, data_is_shared = args.dataset and 1,
   uses_blobs = args.uses_blobs and 1 or nil,
-  idempotency = idempotency, fingerprint = args.fingerprint,
   created = now, order = now_us, retention = args.retention, reserved = args.reserved,
   parts = args.parts, next_part = 0, done = 0, attempts = 0,
   fraction = 0, iteration = 0, seconds = 0, trace_seq = 0, trace_stride = 1, trace_bytes = 0,
@@ -38,8 +36,6 @@ end
 if job.data then
   hold(job.data, job.id, 'inf')
 end
-if idempotency then
-  call('SET', idempotency, job.id)
-end
+remember_key('job', job.id)
 publish(job, false)
 return describe_job(job.id, false)

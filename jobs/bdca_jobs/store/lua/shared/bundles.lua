@@ -28,7 +28,7 @@ end
 -- Its holders are its owner and the jobs that use it. An unfinished job's deadline is infinite.
 local function update_expiry(id)
   local bundle, holders = key('bundle', id), key('holders', id)
-  local owner = call('HGET', bundle, 'owner')
+  local owner, idempotency = unpack(call('HMGET', bundle, 'owner', 'idempotency'))
   local index = owner and key('index', 'datasets', owner)
   call('ZREMRANGEBYSCORE', holders, '-inf', now)
   local deadline = call('ZRANGE', holders, -1, -1, 'WITHSCORES')[2]
@@ -40,6 +40,9 @@ local function update_expiry(id)
   elseif deadline == 'inf' then
     call('PERSIST', bundle)
     call('PERSIST', holders)
+    if idempotency then
+      call('PERSIST', idempotency)
+    end
     if index then
       call('ZREM', key('expiry'), id .. ' ' .. index)
     end
@@ -47,6 +50,9 @@ local function update_expiry(id)
     deadline = tonumber(deadline)
     call('PEXPIREAT', bundle, deadline)
     call('PEXPIREAT', holders, deadline)
+    if idempotency then
+      call('PEXPIREAT', idempotency, deadline)
+    end
     if index then
       expire_from_index(index, id, deadline)
     end

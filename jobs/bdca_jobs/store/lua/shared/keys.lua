@@ -8,7 +8,7 @@
 --   returned:ID     list    parts to run again
 --   trace:ID        zset    entries by seq
 --   ended:ID        string  the owner; outlasts the job, to tell an expired id from an unknown one
---   idempotency:…   string  the job or model that an owner's key made
+--   idempotency:…   string  the job, data set or model that an owner's key made
 --   bundle:ID       hash    a document and chunks of arrays: a data set, output, result or model
 --                           or, in place of the chunks, the name of the blob that holds them
 --   draft:BLOB      string  the lease of a blob that is being written
@@ -29,7 +29,7 @@
 --   workers:RUN     zset    live workers, by deadline
 --   steady          string  since when the store has been answering without a gap
 --   active, totals  hash    figures for metrics
--- Only models, and what unfinished work needs, are without an expiry.
+-- Only models with their keys, and what unfinished work needs, are without an expiry.
 
 local args = cjson.decode(ARGV[1])
 local call = redis.call

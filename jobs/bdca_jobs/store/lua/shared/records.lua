@@ -28,15 +28,6 @@ local function describe_job(id, with_result)
   return { call('HGETALL', key('job', id)), document or false }
 end
 
--- If the idempotency key was used before: that job, or a refusal if the request differs.
-local function earlier_submit()
-  local earlier = args.key and call('GET', key('idempotency', args.owner, args.key))
-  if earlier and call('HGET', key('job', earlier), 'fingerprint') ~= args.fingerprint then
-    return redis.error_reply('REFUSED idempotency_mismatch')
-  end
-  return earlier and describe_job(earlier, true)
-end
-
 local function announce(job, change)
   call('PUBLISH', key('changes'), change .. ' ' .. job.id)
 end

@@ -1,0 +1,4 @@
+#!lua flags=no-writes
+
+local id, refusal = made_earlier(args.collection)
+return refusal or id

@@ -1,0 +1,33 @@
+"""The `Idempotency-Key` header, which every POST that creates something takes."""
+
+from typing import Annotated, Any
+
+from fastapi import Header
+
+from bdca_jobs.store.idempotency import Idempotency, Repeats, fingerprint
+from bdca_service.requests.caller import Caller
+from bdca_tabular.documents import Bundle, Document
+from bdca_tabular.messages import Refusal
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(min_length=1, max_length=255, description="A repeat with this key makes nothing new."),
+]
+
+
+async def identify(
+    key: str | None, kind: str, options: Document, data: Bundle | str | None = None
+) -> Idempotency | None:
+    return None if key is None else Idempotency(key, await fingerprint(kind, options, data))
+
+
+async def check_room(
+    caller: Caller, repeats: Repeats[Any], key: str | None, *, queued: bool
+) -> None:
+    """Refuse for lack of room before a large body is read, unless this may be a repeat."""
+    try:
+        await caller.store.jobs.check_room(queued=queued)
+    except Refusal as refusal:
+        is_away = refusal.code == "store_unavailable"
+        if key is None or is_away or not await repeats.is_used(caller.owner, key):
+            raise
