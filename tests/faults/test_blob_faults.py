@@ -1,4 +1,4 @@
-"""Processes die while they write or collect blobs, the disk fills, and blobs go bad."""
+"""Processes die while they write or collect blobs, the disk fills or leaves, and blobs go bad."""
 
 import asyncio
 import os
@@ -78,6 +78,41 @@ def test_an_upload_that_fails_leaves_nothing_and_harms_nothing(deployment):
     assert [each["id"] for each in http.get("/v1/datasets").json()["datasets"]] == [dataset_id]
 
 
+async def test_jobs_wait_for_a_volume_that_is_away_even_across_restarts(rig):
+    api, worker = rig.deployment.api(**rig.settings), rig.worker()
+    running = await rig.submit(data=LARGE, output_bytes=1 << 20, held=[0])
+    await rig.held(running)
+    queued = await rig.submit(data=LARGE)
+    folder = rig.deployment.folder / "blobs"
+
+    def assert_refuses(api):
+        eventually(lambda: api.http.get("/health/ready").json().get("code") == "blobs_unavailable")
+        for body in (FILE, b"1,2\n3,4\n"):
+            refused(api.http.post("/v1/datasets", content=body), 503, "blobs_unavailable")
+        for process in (api, worker):
+            process.expect("ERROR.*not ready.*marker is not there")
+
+    volume = folder.rename(folder.with_name("volume"))
+    rig.release(running)
+    assert (await rig.end(running)).status == "succeeded"
+    await asyncio.to_thread(assert_refuses, api)
+    assert not folder.exists()
+
+    folder.mkdir()  # An empty mount point.
+    worker.popen.terminate()
+    await asyncio.to_thread(worker.popen.wait, 60)
+    api.kill()
+    worker, api = rig.worker(), rig.deployment.api(**rig.settings)
+    await asyncio.to_thread(assert_refuses, api)
+    assert not (await rig.store.jobs.get("", queued.id)).is_final
+    assert list(folder.iterdir()) == []
+
+    volume.replace(folder)
+    assert (await rig.end(queued)).result["parts"][0]["sum"] == LARGE.arrays["points"].sum()
+    eventually(lambda: api.http.get("/health/ready").is_success)
+    api.expect("the blob store is back")
+
+
 async def test_a_worker_that_is_killed_while_it_writes_a_result_leaves_one_whole_result(rig):
     rig.worker()
     job = await rig.submit(data=LARGE, output_bytes=1 << 20, fault="die_once_writing")
@@ -117,7 +152,7 @@ async def test_only_a_worker_that_sees_the_blobs_runs_jobs_and_a_bad_blob_fails_
         os.pwrite(file.fileno(), b"\1", 1000)
 
     blind = rig.worker(blob_url=(rig.deployment.folder / "elsewhere").as_uri())
-    await asyncio.to_thread(blind.expect, "ERROR.*not ready.*does not see the API's blobs")
+    await asyncio.to_thread(blind.expect, "ERROR.*not ready.*marker is not there")
     assert await rig.store.workers() == 0
     rig.worker()
     missing, damaged, sound = [await rig.end(job) for job in jobs]

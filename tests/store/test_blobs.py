@@ -3,9 +3,11 @@
 import asyncio
 import gc
 import os
+import re
 import shutil
 import signal
 import socket
+import threading
 import time
 import weakref
 from contextlib import AsyncExitStack
@@ -15,6 +17,7 @@ import numpy as np
 import pytest
 from obstore.store import LocalStore
 
+from bdca_jobs.blobs.folder import Folder
 from bdca_jobs.errors import BlobsUnavailable
 from bdca_jobs.records import new_id
 from bdca_jobs.settings import Settings
@@ -276,10 +279,7 @@ async def test_a_worker_fetches_a_data_set_once_and_drops_it_when_it_is_deleted(
 async def test_a_worker_that_sees_other_blobs_or_none_is_not_ready(open_store, tmp_path, caplog):
     store = await open_store()
     job = await store.jobs.submit("", "toy", {}, data=LARGE)
-    for blob_url, reason in (
-        (tmp_path.as_uri(), "does not see the API's blobs"),
-        (None, "not set"),
-    ):
+    for blob_url, reason in ((tmp_path.as_uri(), "marker is not there"), (None, "not set")):
         worker = await open_store("worker", blob_url=blob_url)
         with refused("blobs_unavailable"):
             await worker.claims.show_presence("blind", 5)
@@ -288,6 +288,71 @@ async def test_a_worker_that_sees_other_blobs_or_none_is_not_ready(open_store, t
         assert reason in caplog.text
     assert await store.workers() == 0
     assert (await store.jobs.get("", job.id)).status == "queued"
+
+
+async def test_an_api_that_sees_other_blobs_takes_no_work_and_stops_none(open_store, tmp_path):
+    store, worker = await open_store(), await open_store("worker")
+    job = await store.jobs.submit("", "toy", {}, data=LARGE)
+    stray = await open_store(blob_url=(tmp_path / "other").as_uri())
+    with refused("blobs_unavailable"):
+        await stray.datasets.add("", points())
+    assert not (tmp_path / "other").exists()
+    assert await claim(worker, job)
+
+
+async def test_a_first_start_waits_for_a_folder_that_it_cannot_make_yet(open_store, tmp_path):
+    (obstacle := tmp_path / "volume").touch()
+    store = await open_store(blob_url=(obstacle / "blobs").as_uri())
+    with refused("blobs_unavailable"):
+        await store.workers()
+    obstacle.unlink()
+    assert await store.datasets.add("", LARGE)
+
+
+async def test_a_folder_that_is_away_for_a_moment_has_lost_nothing(store, tmp_path, monkeypatch):
+    dataset = await store.datasets.add("", LARGE)
+    (folder,) = tmp_path.iterdir()
+    away, read = folder.rename(tmp_path / "away"), Folder.read
+
+    def read_and_come_back(*arguments):
+        try:
+            yield from read(*arguments)
+        finally:
+            if away.exists():
+                away.rename(folder)
+
+    monkeypatch.setattr(Folder, "read", read_and_come_back)
+    np.testing.assert_equal(dict((await store.datasets.load("", dataset.id)).arrays), LARGE.arrays)
+
+
+async def test_a_folder_that_hangs_is_out_of_reach(open_store, monkeypatch):
+    thawed = threading.Event()
+    monkeypatch.setattr("bdca_jobs.store.markers._READ_TIMEOUT_S", 0.05)
+    monkeypatch.setattr(Folder, "read_marker", lambda *_: thawed.wait(60) and "text")
+    try:
+        with pytest.raises(BlobsUnavailable, match="does not answer"):
+            await (await open_store()).workers()
+    finally:
+        thawed.set()
+
+
+@pytest.mark.parametrize("place", KINDS, indirect=True)
+async def test_an_operator_can_go_on_without_blobs_that_are_gone(
+    open_store, place, server, redis_url
+):
+    async with Store.open(Settings(redis_url=redis_url, blob_url=place.url)) as earlier:
+        lost = await earlier.datasets.add("", LARGE)
+    server.delete(PREFIX + "markers")  # Its announcement lapses.
+    prefix = place.url.rpartition("/")[2]
+    place.objects.delete([entry["path"] for entry in place.objects.list(prefix).collect()])
+    store, worker = await open_store(), await open_store("worker")
+    with pytest.raises(BlobsUnavailable, match="create that file") as caught:
+        await store.workers()
+
+    place.objects.put(prefix + "/" + re.search(r"\w+/marker", caught.value.detail)[0], b"")
+    assert await store.datasets.add("", LARGE)
+    with refused("blob_missing"):
+        await worker.claims.load(lost.id)
 
 
 @pytest.mark.parametrize("place", ["s3"], indirect=True)

@@ -4,7 +4,7 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO, NamedTuple, Protocol
 
 from bdca_jobs.errors import BlobsUnavailable, Lost
 from bdca_tabular.limits import MIB
@@ -13,8 +13,18 @@ PIECE_BYTES = 8 * MIB
 """A blob is made durable in pieces of this size. It is part of the stored format of a bucket."""
 
 
+class Pace(NamedTuple):
+    """For how long a look at the blob store is trusted, which depends on what a look costs."""
+
+    marker_s: float
+    """A reading of the marker, when there is work to accept or to run."""
+    idle_marker_s: float
+
+
 class Backend(Protocol):
     """A name is `namespace/blob`. Every method blocks, and may raise `BlobsUnavailable`."""
+
+    pace: Pace
 
     def read_marker(self, name: str) -> str | None:
         """The text of a small file, or None if there is none. This fails within seconds."""

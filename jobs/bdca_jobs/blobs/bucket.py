@@ -10,7 +10,7 @@ from typing import IO
 from obstore.exceptions import BaseError, PermissionDeniedError, UnauthenticatedError
 from obstore.store import S3Store
 
-from bdca_jobs.blobs.backend import PIECE_BYTES, disk_errors, missing, unavailable
+from bdca_jobs.blobs.backend import PIECE_BYTES, Pace, disk_errors, missing, unavailable
 from bdca_tabular.limits import MIB
 
 _MARKER_TIMEOUT_S = 3
@@ -25,6 +25,9 @@ class Bucket:
     A multipart upload would give one object, but if its writer were killed, it would leave parts
     that no listing of objects shows, and that the collector could not remove.
     """
+
+    # Each request has a price.
+    pace = Pace(marker_s=10, idle_marker_s=600)
 
     def __init__(self, bucket: str, prefix: str) -> None:
         self._pieces = _client(bucket, prefix, _PIECE_TIMEOUT_S)

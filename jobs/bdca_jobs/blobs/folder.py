@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from bdca_jobs.blobs.backend import disk_errors, disk_full, missing
+from bdca_jobs.blobs.backend import Pace, disk_errors, disk_full, missing
 from bdca_tabular.limits import MIB
 
 # Blobs leave this much of the disk free. Redis may share it, and must be able to record a deletion.
@@ -15,6 +15,8 @@ _SPARE_BYTES, _SPARE_SHARE = 256 * MIB, 0.05
 
 class Folder:
     """A `Backend`. A blob is written where it will stay, so it is never copied."""
+
+    pace = Pace(marker_s=1, idle_marker_s=1)
 
     def __init__(self, root: Path) -> None:
         self._root = root

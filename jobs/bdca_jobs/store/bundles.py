@@ -127,12 +127,18 @@ class Bundles:
     ) -> dict[str, NDArray[Any]]:
         if self._blobs is None:
             raise unavailable("this data is kept in one, but BDCA_BLOB_URL is not set")
-        try:
-            return await self._blobs.load(bundle_id, blob, entries)
-        except Lost as error:
-            # It is not lost if its bundle has just been deleted, or if we look in the wrong place.
-            if await self._connection.run("find_gone_bundles", ids=[bundle_id]):
-                raise refusal("dataset_not_found") from None
-            await self._markers.check(strict=error.code == "blob_missing")
-            logger.error("%s", error)
-            raise
+        is_second_look = False
+        while True:
+            try:
+                return await self._blobs.load(bundle_id, blob, entries)
+            except Lost as error:
+                # It is not lost if its bundle has just been deleted, or if this is the wrong place.
+                if await self._connection.run("find_gone_bundles", ids=[bundle_id]):
+                    raise refusal("dataset_not_found") from None
+                is_missing = error.code == "blob_missing"
+                await self._markers.check(max_age_s=0, strict=is_missing)
+                if is_second_look or not is_missing:
+                    logger.error("%s", error)
+                    raise
+                # The folder may have come back between the look for the blob and this check.
+                is_second_look = True

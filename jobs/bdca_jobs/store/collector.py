@@ -32,8 +32,7 @@ class Collector:
 
     async def collect_if_due(self) -> None:
         """Collect, unless some process has begun to within the last period."""
-        await self._markers.require()
-        if not self._markers.namespace:
+        if not (self._markers.has_passed and self._markers.namespace):
             return
         if await self._connection.run("elect_collector", period=round(1000 * self.period_s)):
             try:

@@ -88,7 +88,7 @@ class Drafts:
 
     async def _begin(self, bundle_id: str, expected_bytes: int) -> Draft:
         assert self._backend is not None
-        await self._markers.check()
+        await self._markers.check(max_age_s=0)
         # The suffix keeps the name unique when an output is written a second time.
         name = f"{self._markers.namespace}/{bundle_id}-{new_id()[:8]}"
         await self._connection.run("begin_draft", blob=name, lasts=self.lease_ms)
