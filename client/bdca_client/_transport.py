@@ -168,9 +168,8 @@ def _refusal(response: httpx.Response) -> ServiceError:
 def _retry_after(response: httpx.Response) -> float:
     """The seconds that the header asks for, as a number or as a date."""
     value = response.headers.get("Retry-After", "")
-    if date := parsedate_tz(value):
-        return max(0.0, mktime_tz(date) - time.time())
     try:
-        return max(0.0, float(value))
-    except ValueError:
+        date = parsedate_tz(value)
+        return max(0.0, mktime_tz(date) - time.time() if date else float(value))
+    except (ValueError, OverflowError):
         return 0.0

@@ -1,5 +1,6 @@
 """Webhooks from a real API to a receiver on loopback, verified with the standard's own library."""
 
+import base64
 import subprocess
 import threading
 import time
@@ -16,7 +17,7 @@ from standardwebhooks import Webhook
 from bdca_client import Client
 from bdca_jobs.settings import Settings
 from bdca_service.webhooks.hosts import allowed_url
-from bdca_service.webhooks.sender import retry_delay_s
+from bdca_service.webhooks.sender import retry_delay_s, send_webhooks
 from bdca_tabular.messages import Invalid
 from tests.api.calls import CLUSTERING, CSV, POINTS, UPLOAD, finished, refused, solve
 from tests.harness import BDCA, ROOT, Deployment, eventually, free_port
@@ -194,3 +195,30 @@ def test_settings_that_cannot_work_are_refused(settings, reason):
 )
 def test_the_pause_doubles_up_to_an_hour(attempt, retry_after, seconds):
     assert seconds <= retry_delay_s(attempt, retry_after) <= 1.1 * seconds
+
+
+@pytest.mark.parametrize(
+    ("date", "seconds"),
+    [
+        ("Thu, 01 Jan 1970 00:10:00 GMT", 540),
+        ("Thursday, 01-Jan-70 00:10:00 GMT", 540),
+        ("Thu Jan  1 00:10:00 1970", 540),
+        ("Thu, 01 Jan 1970 00:00:00 GMT", 5),
+        ("Fri, 31 Dec 9999 23:59:59 GMT", 3600),
+        ("Thu, 01 Jan 99999999999 00:00:00 GMT", 5),
+    ],
+)
+def test_retry_after_may_be_a_date(monkeypatch, date, seconds):
+    monkeypatch.setattr("time.time", lambda: 60)
+    assert seconds <= retry_delay_s(1, date) <= 1.1 * seconds
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize(
+    ("size", "warns"), [(3, True), (23, True), (24, False), (64, False), (65, True)]
+)
+async def test_a_secret_of_an_unusual_length_gets_a_warning(caplog, size, warns):
+    secret = base64.b64encode(b"s" * size).decode()
+    await send_webhooks(None, Settings(webhook_secret=f"whsec_{secret}"))
+    assert ("BDCA_WEBHOOK_SECRET holds" in caplog.text) == warns
+    assert secret not in caplog.text

@@ -86,7 +86,14 @@ def test_retry_after_is_honoured(gateway):
 
 @pytest.mark.parametrize(
     ("header", "seconds"),
-    [("7", 7), ("soon", 0), ("-1", 0), ("nan", 0), (lambda: formatdate(time.time() + 600), 600)],
+    [
+        ("7", 7),
+        ("soon", 0),
+        ("-1", 0),
+        ("nan", 0),
+        ("Thu, 01 Jan 99999 00:00:00 GMT", 0),
+        (lambda: formatdate(time.time() + 600), 600),
+    ],
 )
 def test_forms_of_retry_after(header, seconds):
     response = busy(header() if callable(header) else header)

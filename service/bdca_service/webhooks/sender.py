@@ -11,6 +11,7 @@ import random
 import ssl
 import time
 from contextlib import suppress
+from email.utils import mktime_tz, parsedate_tz
 from http import HTTPStatus
 
 import httpx
@@ -30,12 +31,19 @@ _TIMEOUT_S = 15
 _LEASE_S = _TIMEOUT_S + 5
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 5, 3600
 _CALLS_AT_ONCE = 256
+_SECRET_BYTES = range(24, 65)
 _POLL_S = 2
 """The store announces new deliveries. Polling covers the times when it could not."""
 
 
 async def send_webhooks(deliveries: Deliveries, settings: Settings) -> None:
     """Runs until it is cancelled."""
+    if settings.webhook_secret and (size := len(_key(settings))) not in _SECRET_BYTES:
+        log.warning(
+            "BDCA_WEBHOOK_SECRET holds %d bytes, but Standard Webhooks asks for 24 to 64; "
+            "make one with `echo whsec_$(head -c 32 /dev/urandom | base64)`",
+            size,
+        )
     if not settings.webhook_hosts:
         return
     # Unlike a client, a bare transport follows no redirect, keeps no cookie and uses no proxy.
@@ -49,16 +57,24 @@ async def send_webhooks(deliveries: Deliveries, settings: Settings) -> None:
 
 def retry_delay_s(attempt: int, retry_after: str = "") -> float:
     """The pause after a failed attempt: 5 s, doubling up to an hour, or what the receiver asks."""
-    asked_s = float(retry_after) if retry_after.isdecimal() else 0
     backoff_s = _FIRST_RETRY_S * 2 ** min(attempt - 1, 16)
     # The jitter spreads out deliveries that failed together.
-    return float(min(max(backoff_s, asked_s), _LONGEST_RETRY_S) * random.uniform(1, 1.1))
+    return float(
+        min(max(backoff_s, _asked_s(retry_after)), _LONGEST_RETRY_S) * random.uniform(1, 1.1)
+    )
+
+
+def _asked_s(retry_after: str) -> float:
+    """The header holds seconds or a date. Anything else asks for nothing."""
+    with suppress(ValueError, OverflowError):
+        if date := parsedate_tz(retry_after):
+            return mktime_tz(date) - time.time()
+    return float(retry_after) if retry_after.isdecimal() else 0
 
 
 def signed_request(job: Job, settings: Settings) -> httpx.Request:
     """Only the time in the headers, and with it the signature, differs between attempts."""
     assert job.webhook is not None
-    assert settings.webhook_secret is not None
     data = describe_job(job, settings.root_path)
     body = encode({"type": f"job.{job.status}", "timestamp": job.finished_at, "data": data})
     sent_at = str(int(time.time()))
@@ -68,16 +84,21 @@ def signed_request(job: Job, settings: Settings) -> httpx.Request:
         "user-agent": "bdca",
         "webhook-id": job.webhook.id,
         "webhook-timestamp": sent_at,
-        "webhook-signature": _signature(signed, settings.webhook_secret.get_secret_value()),
+        "webhook-signature": _signature(signed, _key(settings)),
     }
     # The list of hosts may have changed since the job was accepted.
     url = allowed_url(job.webhook.url, settings)
     return httpx.Request("POST", url, headers=headers, content=body)
 
 
-def _signature(content: bytes, secret: str) -> str:
+def _key(settings: Settings) -> bytes:
+    assert settings.webhook_secret is not None
+    secret = settings.webhook_secret.get_secret_value()
     # A secret may come without its padding, and the decoder ignores any that is not needed.
-    key = base64.b64decode(secret.removeprefix("whsec_") + "==")
+    return base64.b64decode(secret.removeprefix("whsec_") + "==")
+
+
+def _signature(content: bytes, key: bytes) -> str:
     return f"v1,{base64.b64encode(hmac.digest(key, content, 'sha256')).decode()}"
 
 
