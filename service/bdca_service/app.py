@@ -14,7 +14,7 @@ from fastapi_offline import FastAPIOffline
 from bdca_jobs.blobs.mapping import trim_large_maps
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
-from bdca_service.requests import slow_lane
+from bdca_service.requests.places import Lanes
 from bdca_service.requests.recent import Recent
 from bdca_service.responses.problems import add_error_handlers
 from bdca_service.routes import (
@@ -48,7 +48,6 @@ ROUTERS = (
     page.router,
 )
 
-_LARGE_REQUESTS_AT_ONCE = 2
 _THREADS = 32
 # The loop gives up the GIL at every socket call. While a thread reads a large body, each such
 # call would cost it the default 5 ms to get the GIL back.
@@ -70,10 +69,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.settings = settings or Settings()
     app.state.metrics = RequestMetrics()
     app.state.recent = Recent()
-    app.state.slow_lane = asyncio.Semaphore(slow_lane.PLACES)
-    app.state.memory_permits = asyncio.Semaphore(_LARGE_REQUESTS_AT_ONCE)
-    # One plot at a time: matplotlib is not thread-safe, and each plot may hold a whole data set.
-    app.state.plot_turn = asyncio.Semaphore(1)
+    app.state.lanes = Lanes(app.state.settings)
     # A request passes through these from the last to the first.
     app.add_middleware(HeadAsGet)
     if prefix := app.state.settings.root_path:

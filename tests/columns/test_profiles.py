@@ -1,21 +1,26 @@
 """Profiles, against pandas."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from bdca_tabular.model import profile
+from bdca_tabular.model import Profile, RowLabels, profile
 from bdca_tabular.options import DataOptions
 from bdca_tabular.table import Table
 from tests.columns.fitting import fit
 from tests.tables.reading import read
 
 
+def as_document(*arguments):
+    return Profile.model_validate_json(b"".join(profile(*arguments).as_json()))
+
+
 def described(table, k, **options):
     model, assignment = fit(table, k, **options)
-    return profile(model, table, assignment, DataOptions(**options)), assignment
+    return as_document(model, table, assignment, DataOptions(**options)), assignment
 
 
 def weighted(rows, name):
@@ -26,7 +31,8 @@ def weighted(rows, name):
 
 @pytest.mark.parametrize("transform", ["none", "standardize", "unit_length"])
 def test_a_profile_agrees_with_pandas_with_weights_and_dropped_rows(transform, monkeypatch):
-    monkeypatch.setattr("bdca_tabular.model.profiles._BLOCK_VALUES", 200)
+    monkeypatch.setattr("bdca_tabular.model.profiles._BLOCK_VALUES", 10)
+    monkeypatch.setattr("bdca_tabular.model.profiles._PIECE_VALUES", 10)
     random, n = np.random.default_rng(0), 300
     frame = pd.DataFrame(
         {
@@ -78,12 +84,28 @@ def test_a_constant_column_and_a_cluster_without_rows_have_no_traits():
     table = Table.of_numbers(np.array([[0, 0.1], [2, 0.1], [10, 0.1]]))
     model, assignment = fit(table)
     model = replace(model, centres=np.vstack([model.centres, [99, 99]]))
-    found = profile(model, table, assignment, DataOptions())
+    found = as_document(model, table, assignment, DataOptions())
     assert [column.explained for column in found.columns] == [pytest.approx(27 / 28), 0]
     assert [trait.column for trait in found.clusters[0].traits] == ["x0"]
     empty = found.clusters[2]
     assert (empty.size, empty.representative, empty.traits) == (0, None, [])
     assert empty.mean == empty.std == {"x0": None, "x1": None}
+
+
+def test_a_large_profile_takes_a_few_arrays_of_memory_and_comes_in_pieces(monkeypatch):
+    monkeypatch.setattr("bdca_tabular.model.profiles._BLOCK_VALUES", 4096)
+    points = np.random.default_rng(0).random((400, 500))
+    table = Table.of_numbers(points)
+    model = replace(fit(table)[0], centres=points)
+    assignment = RowLabels(np.arange(400), np.zeros(400))
+    tracemalloc.start()
+    try:
+        sizes = list(map(len, profile(model, table, assignment, DataOptions()).as_json()))
+        _, peak_bytes = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak_bytes < 4 * points.nbytes
+    assert max(sizes) < sum(sizes) / 20
 
 
 def test_imputed_values_count_only_in_the_columns_that_were_clustered():

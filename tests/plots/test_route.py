@@ -13,7 +13,7 @@ from PIL import Image
 
 from bdca_jobs.settings import Settings
 from bdca_service.app import create_app
-from bdca_service.routes import plots
+from bdca_service.requests import places
 from tests.endless import ENDLESS
 from tests.harness import ROOT, eventually
 
@@ -145,13 +145,12 @@ def test_a_plot_that_does_not_apply_says_why(solve, http, kind, options, plot, s
 @pytest.mark.anyio
 async def test_a_plot_that_waits_too_long_for_its_turn_is_a_429(service, solve, monkeypatch):
     path = f"{solve('toy', start=[0, 1])}/plots/path.svg"
-    monkeypatch.setattr(plots, "_LONGEST_QUEUING_S", 0.05)
+    monkeypatch.setattr(places, "_LONGEST_PLOT_QUEUING_S", 0.05)
     app = create_app(Settings(redis_url=service.redis_url))
     http = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url=service.url)
     async with app.router.lifespan_context(app), http:
-        async with app.state.plot_turn:
+        async with app.state.lanes.plots.hold(""):
             busy = await http.get(path)
-        monkeypatch.undo()
         later = await http.get(path)
     assert (busy.status_code, busy.json()["code"]) == (429, "plots_busy")
     assert int(busy.headers["retry-after"]) > 0

@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from bdca_service.requests.slow_lane import PLACES
 from bdca_tabular.limits import TableLimits
 from bdca_tabular.model import RowLabels
 from bdca_tabular.options import FileOptions
@@ -84,7 +83,7 @@ def test_a_long_table_comes_in_pieces_with_every_bit():
 def test_large_answers_give_their_places_back_even_if_their_callers_hang_up(http):
     body = npy(np.random.default_rng(0).random((150_000, 2)))
     job = finished(http.post(UPLOAD, params={"k": 1, "wait": 60}, content=body))
-    for _ in range(PLACES + 1):
+    for _ in range(5):
         with http.stream("GET", job["links"]["table"]) as response:
             assert next(response.iter_lines()) == "x0,x1,cluster,distance"
     answer = http.post(f"{job['links']['self']}/predict/upload?format=npy", content=body)

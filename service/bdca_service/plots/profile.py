@@ -12,6 +12,7 @@ from bdca_service.plots.style import INK, MUTED, add_heading, inches_across, new
 from bdca_service.plots.text import abbreviation, characters, counted, two_lines
 from bdca_solver.arrays import Floats
 from bdca_tabular.documents import Document
+from bdca_tabular.model import Profiles
 
 _MOST_COLUMNS = 20
 _MOST_CLUSTERS = 30
@@ -25,28 +26,30 @@ _WIDEST_NAMES, _EXPLAINED_WIDTH = 2.2, 0.7
 
 
 def draw(source: Source) -> Figure:
-    overall, all_clusters = source.profile["overall"], source.profile["clusters"]
-    ranked = sorted(source.profile["columns"], key=lambda column: -column["explained"])
+    profile = source.profile
+    assert profile is not None
+    overall = profile.overall()
+    ranked = sorted(profile.columns(), key=lambda column: -column["explained"])
     columns = ranked[:_MOST_COLUMNS]
     names = [column["name"] for column in columns]
 
     names_width = min(_WIDEST_NAMES, 0.2 + max(map(len, names)) / characters(1, _TEXT_SIZE))
-    cells_width = _CELL_WIDTH * (min(len(all_clusters), _MOST_CLUSTERS) + 1)
+    cells_width = _CELL_WIDTH * (min(profile.k, _MOST_CLUSTERS) + 1)
     width = inches_across(source.width, max(6.4, names_width + cells_width + _EXPLAINED_WIDTH))
     names_width = min(names_width, 0.3 * width)
     cells_width = width - names_width - _EXPLAINED_WIDTH
-    clusters = _largest(all_clusters, min(_MOST_CLUSTERS, int(cells_width / _NARROWEST_CELL) - 1))
+    clusters = _largest(profile, min(_MOST_CLUSTERS, int(cells_width / _NARROWEST_CELL) - 1))
     groups = [overall, *clusters]
 
     figure = new_figure(width, 2.3 + _CELL_HEIGHT * len(columns) + 0.4 * (width < 5))
     caption = ["The mean of each column"]
-    if len(clusters) < len(all_clusters):
+    if len(clusters) < profile.k:
         caption.append(f"in the {len(clusters)} largest clusters")
     if len(columns) < len(ranked):
         caption.append(f"for the {len(columns)} best explained of {len(ranked):,} columns")
-    add_heading(figure, f"Profile of {counted(len(all_clusters), 'cluster')}", ", ".join(caption))
+    add_heading(figure, f"Profile of {counted(profile.k, 'cluster')}", ", ".join(caption))
 
-    # A cluster without weight has no mean, which becomes NaN.
+    # A cluster without weight has NaN for a mean.
     means = np.array([[group["mean"][name] for group in groups] for name in names], dtype=float)
     deviations = np.array([overall["std"][name] or np.inf for name in names])
     axes = figure.add_subplot()
@@ -61,10 +64,10 @@ def draw(source: Source) -> Figure:
     return figure
 
 
-def _largest(clusters: list[Document], most: int) -> list[Document]:
+def _largest(profile: Profiles, most: int) -> list[Document]:
     """In the order of their numbers."""
-    largest = sorted(clusters, key=lambda cluster: -cluster["size"])[:most]
-    return sorted(largest, key=lambda cluster: cluster["cluster"])
+    largest = np.argsort(-profile.sizes[:-1], kind="stable")[:most]
+    return [profile.cluster(at) for at in sorted(largest.tolist())]
 
 
 def _name_clusters(axes: Axes, clusters: list[Document], rows: int, *, with_shares: bool) -> None:

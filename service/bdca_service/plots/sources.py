@@ -11,6 +11,7 @@ from bdca_jobs.records import Job
 from bdca_service.requests.caller import Caller
 from bdca_service.requests.fitted import job_data, load_profile
 from bdca_tabular.documents import Arrays, Bundle, Document
+from bdca_tabular.model import Profiles
 
 PlotName = Literal["clusters", "profile", "convergence", "path", "basins", "comparison", "sweep"]
 ImageFormat = Literal["png", "svg"]
@@ -25,7 +26,7 @@ class Source:
     artifacts: Arrays = field(default_factory=dict)
     data: Bundle = field(default_factory=lambda: Bundle({}))
     trace: list[Document] = field(default_factory=list)
-    profile: Document = field(default_factory=dict)
+    profile: Profiles | None = None
     width: int | None = None
     """The width at which the plot will be shown, in a screen's pixels. None leaves it open."""
 

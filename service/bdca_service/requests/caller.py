@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import Annotated, TypeVar
 
@@ -10,11 +10,12 @@ from fastapi import Depends, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from bdca_jobs import logs
-from bdca_jobs.errors import Busy, Conflict
+from bdca_jobs.errors import Conflict
 from bdca_jobs.records import Job
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
 from bdca_service.requests.access import identify
+from bdca_service.requests.places import Lanes
 from bdca_service.requests.recent import Recent
 from bdca_service.schema.lookup import query_names
 from bdca_tabular.documents import Document
@@ -29,27 +30,14 @@ _TINY_BYTES = 1 << 13
 _bearer = HTTPBearer(auto_error=False, description="Needed where BDCA_API_KEYS is set.")
 
 
-@asynccontextmanager
-async def turn(places: asyncio.Semaphore, patience_s: float, busy: Busy) -> AsyncIterator[None]:
-    """Hold one of the places, or raise `busy` if none comes free in time."""
-    try:
-        async with asyncio.timeout(patience_s):
-            await places.acquire()
-    except TimeoutError:
-        raise busy from None
-    try:
-        yield
-    finally:
-        places.release()
-
-
 @dataclass(slots=True)
 class Caller:
     settings: Settings
     store: Store
     owner: str
     recent: Recent
-    _memory_permits: asyncio.Semaphore
+    lanes: Lanes
+    _until_answered: AsyncExitStack
     _has_permit: bool = False
 
     async def job(self, job_id: str) -> Job:
@@ -70,13 +58,17 @@ class Caller:
         if size_bytes <= MIB or self._has_permit:
             yield
             return
-        busy = Busy("api_busy", "too many large requests are being read just now")
-        async with turn(self._memory_permits, self.settings.max_transfer_s, busy):
+        async with self.lanes.memory.hold(self.owner):
             self._has_permit = True
             try:
                 yield
             finally:
                 self._has_permit = False
+
+    async def keep_while_answering(self, size_bytes: int) -> None:
+        """Wait until this request may hold so much data until its whole answer has been sent."""
+        if size_bytes > MIB:
+            await self._until_answered.enter_async_context(self.lanes.answers.hold(self.owner))
 
     async def compute(self, work: Callable[[], Value], size_bytes: int) -> Value:
         """Run `work`, which only computes, on data of about this size: in a thread unless tiny."""
@@ -89,7 +81,7 @@ class Caller:
 async def _admit(
     request: Request,
     credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
-) -> Caller:
+) -> AsyncIterator[Caller]:
     state = request.app.state
     owner = identify(
         request.headers, credentials.credentials if credentials else None, state.settings
@@ -103,7 +95,8 @@ async def _admit(
     job_id = request.path_params.get("job_id", "")
     if job_id.isalnum():
         logs.job_id.set(job_id[:64])
-    return Caller(state.settings, state.store, owner, state.recent, state.memory_permits)
+    async with AsyncExitStack() as held:
+        yield Caller(state.settings, state.store, owner, state.recent, state.lanes, held)
 
 
 Admitted = Annotated[Caller, Depends(_admit)]

@@ -1,6 +1,7 @@
 """What a finished clustering job or a kept model holds, loaded for the caller who owns it."""
 
 import asyncio
+from dataclasses import replace
 
 import orjson
 
@@ -8,7 +9,7 @@ from bdca_jobs.errors import Conflict, NotFound
 from bdca_jobs.records import Job
 from bdca_service.requests.caller import Caller
 from bdca_tabular.documents import Bundle, Document
-from bdca_tabular.model import Model, RowLabels, profile
+from bdca_tabular.model import Model, Profiles, RowLabels, profile
 from bdca_tabular.options import DataOptions
 from bdca_tabular.table import Table
 
@@ -36,16 +37,20 @@ async def job_assignment(caller: Caller, job: Job) -> RowLabels:
 
 
 async def job_model(caller: Caller, job_id: str) -> Model:
-    if (model := caller.recent.get(("job", job_id))) is None:
-        job, result = await clustering_job(caller, job_id)
-        arrays = await caller.store.jobs.artifacts(caller.owner, job.id, Model.ARRAYS)
-        # A model is cached, and a map would keep a deleted job's blob on the disk.
-        arrays = {name: array.copy() for name, array in arrays.items()}
-        data = await job_data(caller, job, ())
-        model = Model.of_job(job.request, result, arrays, data.document)
-        caller.recent.put(("job", job_id), model, _size(model))
-    else:
-        await caller.store.jobs.require(caller.owner, job_id)
+    model: Model | None = caller.recent.get(("job", job_id))
+    if model is None:
+        return await _model_of(caller, *await clustering_job(caller, job_id))
+    await caller.store.jobs.require(caller.owner, job_id)
+    return model
+
+
+async def _model_of(caller: Caller, job: Job, result: Document) -> Model:
+    arrays = await caller.store.jobs.artifacts(caller.owner, job.id, Model.ARRAYS)
+    # A model is cached, and a map would keep a deleted job's blob on the disk.
+    arrays = {name: array.copy() for name, array in arrays.items()}
+    data = await job_data(caller, job, ())
+    model = Model.of_job(job.request, result, arrays, data.document)
+    caller.recent.put(("job", job.id), model, _size(model))
     return model
 
 
@@ -70,32 +75,39 @@ async def any_model(caller: Caller, model_id: str) -> Model:
             raise no_model from None
 
 
-async def load_profile(caller: Caller, job_id: str) -> Document:
+async def load_profile(caller: Caller, job_id: str) -> Profiles:
     """The first request for a profile takes a pass over the job's data."""
-    document: Document | None = caller.recent.get(("profile", job_id))
-    if document is not None:
+    found: Profiles | None = caller.recent.get(("profile", job_id))
+    if found is not None:
         await caller.store.jobs.require(caller.owner, job_id)
-        return document
+        return found
     job, result = await clustering_job(caller, job_id)
-    model = await job_model(caller, job_id)
+    size_bytes = await table_bytes(caller, job)
+    model = caller.recent.get(("job", job_id)) or await _model_of(caller, job, result)
+    # As Python objects, many centroids take more memory than their whole profile.
+    job = replace(job, result=None)
+    del result
     # The model knows the other options, which the record may have left out for their length.
     options = DataOptions(
         weights=job.request.get("weights"), id_column=job.request.get("id_column")
     )
-    async with caller.memory_permit(table_bytes(result)):
-        table = Table.from_bundle(await job_data(caller, job))
-        assignment = await job_assignment(caller, job)
-        document = await asyncio.to_thread(
-            lambda: profile(model, table, assignment, options).model_dump()
-        )
-    values = len(document["clusters"]) * (len(document["overall"]["mean"]) + len(table.columns))
-    caller.recent.put(("profile", job_id), document, 200 * values + 10 * _BYTES_PER_COLUMN)
-    return document
+    async with caller.memory_permit(size_bytes):
+        # The request that had the permit before may have been for the same profile.
+        if (found := caller.recent.get(("profile", job_id))) is None:
+            table = Table.from_bundle(await job_data(caller, job))
+            assignment = await job_assignment(caller, job)
+            found = await asyncio.to_thread(profile, model, table, assignment, options)
+            caller.recent.put(("profile", job_id), found, found.size_bytes)
+    return found
 
 
-def table_bytes(result: Document) -> int:
-    """About how much the clustered columns of a job's table take, with its labels and distances."""
-    return 8 * (2 + len(result["columns"])) * int(sum(result["sizes"]))
+async def table_bytes(caller: Caller, job: Job) -> int:
+    """About how much a finished job's table takes, with its labels and distances."""
+    assert job.result is not None
+    described = (await job_data(caller, job, ())).document
+    # A vector is one column of the table, and many of the result.
+    columns = max(len(described["columns"]), len(job.result["columns"]))
+    return 8 * (2 + columns) * int(described["rows"])
 
 
 def _size(model: Model) -> int:

@@ -3,7 +3,7 @@
 import asyncio
 import dataclasses
 from collections.abc import AsyncIterator, Collection
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Self
@@ -22,6 +22,7 @@ from bdca_service.webhooks.hosts import allowed_url
 from bdca_solver.arrays import Floats
 from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.documents import Bundle, Document, Strict
+from bdca_tabular.limits import MIB
 from bdca_tabular.messages import Invalid
 from bdca_tabular.options import FileOptions
 from bdca_tabular.table import Precedent, Table
@@ -143,8 +144,11 @@ async def read_file(
     async with caller.store.drafts.spools(declared_size(request), is_kept=is_kept) as new_spool:
         file = TableFile(settings, lambda: MatrixBuilder(new_spool()))
         async with receive(request, settings, file) as envelope, caller.memory_permit(file.size):
-            # Even a tiny file may have to wait for a child process.
-            yield await asyncio.to_thread(parse)
+            async with (
+                caller.lanes.small_files.hold(caller.owner) if file.size <= MIB else nullcontext()
+            ):
+                parsed = await asyncio.to_thread(parse)
+            yield parsed
 
 
 @cache

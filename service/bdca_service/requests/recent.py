@@ -23,6 +23,8 @@ class Recent:
         return self._entries[key][0]
 
     def put(self, key: Hashable, value: object, size_bytes: int) -> None:
+        if size_bytes > _MOST_BYTES:
+            return
         _, replaced_bytes = self._entries.pop(key, (None, 0))
         self._entries[key] = value, size_bytes
         self._bytes += size_bytes - replaced_bytes

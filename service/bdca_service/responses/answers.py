@@ -1,13 +1,50 @@
 """JSON responses, and the document that describes a job."""
 
-from collections.abc import Mapping
+import asyncio
+import os
+import tempfile
+from collections.abc import AsyncIterator, Mapping
+from contextlib import ExitStack
 
 import orjson
-from starlette.responses import Response
+from starlette.responses import Response, StreamingResponse
+from starlette.types import Receive, Scope, Send
 
 from bdca_jobs import records
 from bdca_service.schema.jobs import JobFields
 from bdca_tabular.documents import Document
+from bdca_tabular.limits import MIB
+
+_PIECE_BYTES = MIB // 4
+
+
+class Whole(Response):
+    """An answer that is made at once. A large one waits for its reader in a file, not in memory."""
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if (size := len(self.body)) <= MIB:
+            return await super().__call__(scope, receive, send)
+
+        def put_aside() -> int:
+            file = files.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+            if file.write(self.body) != size:
+                raise OSError("the disk is full")
+            return file.fileno()
+
+        async def pieces() -> AsyncIterator[bytes]:
+            for start in range(0, size, _PIECE_BYTES):
+                yield await asyncio.to_thread(os.pread, descriptor, _PIECE_BYTES, start)
+
+        with ExitStack() as files:
+            try:
+                descriptor = await asyncio.to_thread(put_aside)
+            except OSError:
+                # Results must stay within reach while the disk is full.
+                files.close()
+                return await super().__call__(scope, receive, send)
+            self.body = b""
+            stream = StreamingResponse(pieces(), self.status_code, self.headers)
+            return await stream(scope, receive, send)
 
 
 def encode(document: object) -> bytes:
@@ -18,7 +55,7 @@ def answer(
     document: object, status: int = 200, headers: Mapping[str, str] | None = None
 ) -> Response:
     """A JSON response that skips FastAPI's validation, which is slow for a large result."""
-    return Response(encode(document), status, headers, "application/json")
+    return Whole(encode(document), status, headers, "application/json")
 
 
 def job_path(job: records.Job) -> str:

@@ -4,15 +4,14 @@ import asyncio
 from dataclasses import replace
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 
-from bdca_jobs.errors import Busy
 from bdca_service.plots.sources import ImageFormat, PlotName, Source, gather, require_plot
-from bdca_service.requests.caller import Admitted, turn
+from bdca_service.requests.caller import Admitted
+from bdca_service.responses.answers import Whole
 from bdca_service.responses.problems import problems
 
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
-_LONGEST_QUEUING_S = 30
 
 Width = Annotated[
     int | None,
@@ -34,7 +33,6 @@ async def get_plot(
     job_id: str,
     name: PlotName,
     format: ImageFormat,
-    request: Request,
     caller: Admitted,
     width: Width = None,
 ) -> Response:
@@ -44,11 +42,11 @@ async def get_plot(
     """
     job = await caller.job(job_id)
     require_plot(job, name)
-    busy = Busy("plots_busy", "too many plots are being drawn; ask again shortly")
-    async with turn(request.app.state.plot_turn, _LONGEST_QUEUING_S, busy):
+    async with caller.lanes.plots.hold(caller.owner):
         source = replace(await gather(caller, job, name), width=width)
-        image = await asyncio.to_thread(_render, name, source, format)
-    return Response(image, media_type=_MEDIA_TYPES[format])
+        async with caller.lanes.drawing:
+            image = await asyncio.to_thread(_render, name, source, format)
+    return Whole(image, media_type=_MEDIA_TYPES[format])
 
 
 def _render(name: PlotName, source: Source, image_format: ImageFormat) -> bytes:

@@ -12,7 +12,6 @@ from bdca_service.errors import Malformed
 from bdca_service.requests import fitted
 from bdca_service.requests.caller import Admitted, Caller
 from bdca_service.requests.intake import read_file, read_json
-from bdca_service.requests.slow_lane import Enter, SlowLane
 from bdca_service.responses import downloads
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.routes.results import IdColumn, Labels, refuse_ignored_key
@@ -32,10 +31,8 @@ Format = Annotated[
 _TABLE_FORMATS: dict[str, TableFormat] = {"table_csv": "csv", "table_parquet": "parquet"}
 _SMALL_WORK = 1 << 16
 """Rows × centroids × columns that take less time than handing them to a thread."""
-_LONG_WORK = 1 << 30
-"""Those that take about a second. Beyond this, a request goes in the slow lane."""
-_MANY_VALUES = 1 << 18
-"""So does one with more rows × columns, because of the memory that it holds."""
+_WORK_PER_BYTE = 1 << 10
+"""Long work counts as large data: about a second of it as a mebibyte."""
 
 
 class Prediction(Labels):
@@ -68,7 +65,6 @@ _FROM_FILE: dict[str, Any] = _ANSWERS | {"openapi_extra": file_request(PredictOp
 class _Call:
     request: Request
     caller: Caller
-    enter_slow_lane: Enter
     format: Format
     id_column: str | None
 
@@ -76,12 +72,11 @@ class _Call:
 async def _call(
     request: Request,
     caller: Admitted,
-    lane: SlowLane,
     format: Format = "json",
     id_column: IdColumn = None,
 ) -> _Call:
     refuse_ignored_key(id_column, format)
-    return _Call(request, caller, lane, format, id_column)
+    return _Call(request, caller, format, id_column)
 
 
 Call = Annotated[_Call, Depends(_call)]
@@ -126,8 +121,10 @@ async def _answer(call: _Call, model: Model, *, is_upload: bool) -> Response:
     async with body as (options, source), source.table(caller) as table:
         keys = _keys(table, call.id_column, model) if format == "csv" else None
         values = table.rows * max(len(table.columns), len(model.columns))
-        if values > _MANY_VALUES or values * len(model.centres) > _LONG_WORK:
-            await call.enter_slow_lane()
+        held_bytes = 4 * values + sum(text.nbytes for text in table.texts.values())
+        await caller.keep_while_answering(
+            max(held_bytes, values * len(model.centres) // _WORK_PER_BYTE)
+        )
     assignment, warnings = await _label(request, model, table, options.missing)
     warnings = [*table.notices, *warnings]
     if format in _TABLE_FORMATS:

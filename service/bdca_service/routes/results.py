@@ -8,11 +8,9 @@ from fastapi import APIRouter, Query, Response
 from bdca_jobs.records import Job
 from bdca_service.requests import fitted
 from bdca_service.requests.caller import Admitted, Caller
-from bdca_service.requests.slow_lane import SlowLane
 from bdca_service.responses import answers, downloads
 from bdca_service.responses.problems import problems
 from bdca_tabular.documents import Output
-from bdca_tabular.limits import MIB
 from bdca_tabular.messages import Invalid
 from bdca_tabular.model import ModelDocument, Profile
 from bdca_tabular.table import Table
@@ -51,6 +49,7 @@ async def get_centroids(
     _, result = await fitted.clustering_job(caller, job_id)
     if format == "json":
         return answers.answer({name: result[name] for name in Centroids.model_fields})
+    await caller.keep_while_answering(8 * len(result["sizes"]) * len(result["columns"]))
     centroids = (await fitted.job_model(caller, job_id)).centroids
     if format == "csv":
         pieces = downloads.centroids_csv(result["columns"], centroids)
@@ -68,29 +67,30 @@ async def get_labels(
     job, result = await fitted.clustering_job(caller, job_id)
     key = job.request.get("id_column") if id_column is None else id_column
     # Keys come with the rest of the table.
-    size_bytes = 16 * sum(result["sizes"]) if key is None else fitted.table_bytes(result)
-    async with caller.memory_permit(size_bytes):
-        assignment = await fitted.job_assignment(caller, job)
-        keys = await _keys(caller, job, key) if format == "csv" else None
+    has_keys = format == "csv" and key is not None
+    await caller.keep_while_answering(
+        await fitted.table_bytes(caller, job) if has_keys else 16 * sum(result["sizes"])
+    )
+    assignment = await fitted.job_assignment(caller, job)
+    keys = await _keys(caller, job, key) if format == "csv" else None
     return downloads.send_labels(assignment, format, keys)
 
 
 @router.get("/profile", response_model=Profile, responses=_REFUSALS)
 async def get_profile(job_id: str, caller: Admitted) -> Response:
     """What each cluster is, beside the whole table, and which columns made the clustering."""
-    return answers.answer(await fitted.load_profile(caller, job_id))
+    profile = await fitted.load_profile(caller, job_id)
+    await caller.keep_while_answering(profile.size_bytes)
+    return downloads.send(profile.as_json(), "profile", "json", values=profile.values)
 
 
 @router.get(
     "/table", response_class=Response, responses=downloads.offered("csv", "parquet") | _REFUSALS
 )
-async def get_table(
-    job_id: str, caller: Admitted, enter_slow_lane: SlowLane, format: TableFormat = "csv"
-) -> Response:
+async def get_table(job_id: str, caller: Admitted, format: TableFormat = "csv") -> Response:
     """Every row and column of the input, and then `cluster` and `distance`."""
-    job, result = await fitted.clustering_job(caller, job_id)
-    if fitted.table_bytes(result) > MIB:
-        await enter_slow_lane()
+    job, _ = await fitted.clustering_job(caller, job_id)
+    await caller.keep_while_answering(await fitted.table_bytes(caller, job))
     table = Table.from_bundle(await fitted.job_data(caller, job))
     assignment = await fitted.job_assignment(caller, job)
     return downloads.send(write_table(table, assignment, format), "table", format)

@@ -1,6 +1,8 @@
 """What a connection needs that uvicorn does not do, and that an ASGI application cannot."""
 
 import asyncio
+import socket
+from contextlib import suppress
 
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -10,6 +12,8 @@ from bdca_service.responses.problems import MEDIA_TYPE, problem
 from bdca_tabular.limits import MIB
 
 _BODY_BUFFER_BYTES = 3 * MIB // 4
+_UNSENT_BYTES = MIB // 8
+_LOOKS_PER_STALL = 4
 _BAD_REQUEST = (
     b"HTTP/1.1 400 Bad Request\r\n"
     b"content-type: %b\r\ncontent-length: %d\r\nconnection: close\r\n\r\n%b"
@@ -61,15 +65,21 @@ def bounded_protocol(settings: Settings) -> type[NoUpgradeProtocol]:
 
     class BoundedProtocol(NoUpgradeProtocol):
         _timer: asyncio.TimerHandle | None = None
+        _reader_timer: asyncio.TimerHandle | None = None
         _head_bytes: int | None = None
         """How many bytes of request line and headers have arrived. None once they are complete."""
 
         def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
             super().connection_made(transport)
+            # The kernel would take megabytes ahead of a slow reader, who would then seem silent.
+            with suppress(OSError, AttributeError):
+                peer = transport.get_extra_info("socket")
+                peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
             self._start_timer()
 
         def connection_lost(self, exc: Exception | None) -> None:
             self._cancel_timer()
+            self._stop_watching_reader()
             super().connection_lost(exc)
 
         def data_received(self, data: bytes) -> None:
@@ -111,17 +121,32 @@ def bounded_protocol(settings: Settings) -> type[NoUpgradeProtocol]:
 
         def pause_writing(self) -> None:
             super().pause_writing()
-            self._start_timer(settings.max_transfer_s)
+            self._watch_reader()
 
         def resume_writing(self) -> None:
             super().resume_writing()
-            self._cancel_timer()
+            self._stop_watching_reader()
             if self.cycle.response_complete:
                 self._start_timer()
 
-        def _start_timer(self, seconds: float = settings.max_stall_s) -> None:
+        def _watch_reader(self, unsent_before: int = 0, silent_looks: int = 0) -> None:
+            """Drop a client who takes nothing of its answer for `max_stall_s`."""
+            unsent = self.transport.get_write_buffer_size()
+            silent_looks = silent_looks + 1 if unsent == unsent_before else 0
+            if silent_looks == _LOOKS_PER_STALL:
+                self.transport.abort()
+                return
+            self._reader_timer = self.loop.call_later(
+                settings.max_stall_s / _LOOKS_PER_STALL, self._watch_reader, unsent, silent_looks
+            )
+
+        def _stop_watching_reader(self) -> None:
+            if self._reader_timer is not None:
+                self._reader_timer.cancel()
+
+        def _start_timer(self) -> None:
             self._cancel_timer()
-            self._timer = self.loop.call_later(seconds, self.transport.abort)
+            self._timer = self.loop.call_later(settings.max_stall_s, self.transport.abort)
 
         def _cancel_timer(self) -> None:
             if self._timer is not None:

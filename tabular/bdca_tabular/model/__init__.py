@@ -3,13 +3,14 @@
 from bdca_tabular.model.document import ModelDocument
 from bdca_tabular.model.fitted import DROPPED, Model, RowLabels, restore
 from bdca_tabular.model.prediction import predict
-from bdca_tabular.model.profiles import Profile, profile
+from bdca_tabular.model.profiles import Profile, Profiles, profile
 
 __all__ = [
     "DROPPED",
     "Model",
     "ModelDocument",
     "Profile",
+    "Profiles",
     "RowLabels",
     "predict",
     "profile",
