@@ -33,6 +33,6 @@ def api_whose_jobs_fail():
 async def _fail_each_job(redis_url, done):
     async with Store.open(Settings(redis_url=redis_url)) as store:
         while not done.is_set():
-            for job in (await store.jobs.page("", status="queued")).items:
-                await store.claims.fail(await store.claims.claim(job.id, new_id()), FAILURE)
+            while claim := await store.claims.claim(new_id()):
+                await store.claims.fail(claim, FAILURE)
             await asyncio.sleep(0.05)

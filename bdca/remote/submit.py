@@ -99,6 +99,9 @@ def _add_job_command(commands: Commands, name: str, summary: str, plot: str) -> 
     parser.add_argument("--plot", type=image_path, metavar="OUT.png", help=f"save {plot}; or .svg")
     add_option(parser, "--name", help="what listings call the job (default: its file's name)")
     add_option(parser, "--webhook", metavar="URL", help="the service calls it when the job ends")
+    add_option(
+        parser, "--priority", choices=("low", "normal", "high"), help="among this key's jobs"
+    )
     add_option(parser, "--seed", type=int, metavar="N", help="for the random choices (default: 0)")
     add_option(
         parser,

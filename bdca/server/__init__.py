@@ -96,7 +96,7 @@ def _prepare() -> "Settings":
         fault = error.errors()[0]
         name, reason = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")
         raise SystemExit(f"bdca: BDCA_{name} is not valid: {reason}") from None
-    configure_logging(settings.log_level)
+    configure_logging(settings.log_level, settings.log_format)
     # The solver runs its own threads; a BLAS pool under each would oversubscribe the CPUs.
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
         os.environ.setdefault(f"{library}_THREADS", "1")

@@ -51,6 +51,8 @@ class JobState(Protocol):
     name: str | None
     kind: str
     status: Status
+    priority: Literal["low", "normal", "high"]
+    jobs_ahead: int | None
     attempts: int
     error: Notice | None
     progress: Progress

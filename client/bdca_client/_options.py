@@ -55,6 +55,7 @@ class PredictOptions(UploadOptions, total=False):
 class JobOptions(TypedDict, total=False):
     name: str
     webhook: str
+    priority: Literal["low", "normal", "high"]
     seed: int
     time_limit_s: float
     max_iterations: int

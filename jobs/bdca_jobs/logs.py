@@ -1,5 +1,6 @@
 """One log format for all processes, in which a line names its request and its job."""
 
+import json
 import logging
 import time
 import traceback
@@ -7,16 +8,36 @@ from contextvars import ContextVar
 
 request_id: ContextVar[str] = ContextVar("request_id", default="")
 job_id: ContextVar[str] = ContextVar("job_id", default="")
+trace_id: ContextVar[str] = ContextVar("trace_id", default="")
+"""That of the caller's W3C `traceparent`."""
 
 
-class _Formatter(logging.Formatter):
+def _ids() -> dict[str, str]:
+    return {each.name: each.get() for each in (request_id, job_id, trace_id) if each.get()}
+
+
+class _Text(logging.Formatter):
     converter = staticmethod(time.gmtime)
     default_time_format = "%Y-%m-%dT%H:%M:%S"
     default_msec_format = "%s.%03dZ"
 
     def formatMessage(self, record: logging.LogRecord) -> str:
-        ids = [f"{name.name}={name.get()}" for name in (request_id, job_id) if name.get()]
+        ids = [f"{name}={value}" for name, value in _ids().items()]
         return " ".join([super().formatMessage(record), *ids])
+
+
+class _Json(_Text):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": self.formatTime(record),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "process": record.process,
+            "message": record.getMessage(),
+        }
+        if record.exc_info:
+            line["exception"] = self.formatException(record.exc_info)
+        return json.dumps(line | _ids())
 
 
 def log_unexpected(logger: logging.Logger, error: Exception) -> None:
@@ -25,10 +46,11 @@ def log_unexpected(logger: logging.Logger, error: Exception) -> None:
     logger.error("unexpected %s\n%s", type(error).__name__, frames)
 
 
-def configure_logging(level: str) -> None:
+def configure_logging(level: str, format: str) -> None:
     """Log to standard error. Libraries speak only from warnings up: below, they may show data."""
     handler = logging.StreamHandler()
-    handler.setFormatter(_Formatter("%(asctime)s %(levelname)s %(name)s[%(process)d] %(message)s"))
+    text = _Text("%(asctime)s %(levelname)s %(name)s[%(process)d] %(message)s")
+    handler.setFormatter(_Json() if format == "json" else text)
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     for package in ("bdca", "bdca_jobs", "bdca_service", "bdca_tabular", "bdca_worker"):

@@ -1,6 +1,7 @@
 """What the store hands out: jobs, data sets, pages of a trace, and its own vital signs."""
 
 import secrets
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Generic, Literal, TypeVar
@@ -8,6 +9,7 @@ from typing import Generic, Literal, TypeVar
 from bdca_tabular.documents import Document
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Priority = Literal["low", "normal", "high"]
 WebhookStatus = Literal["pending", "delivered", "failed"]
 
 Item = TypeVar("Item")
@@ -48,6 +50,8 @@ class Job:
     id: str
     kind: str
     status: Status
+    jobs_ahead: int | None
+    """While it is queued: how many of its owner's jobs stand before it."""
     attempts: int
     """The most that any one part has needed; 0 until the job starts."""
     error: Failure | None
@@ -67,6 +71,11 @@ class Job:
     @property
     def name(self) -> str | None:
         return self.request.get("name")
+
+    @property
+    def priority(self) -> Priority:
+        priority: Priority = self.request.get("priority", "normal")
+        return priority
 
     @property
     def is_final(self) -> bool:
@@ -125,18 +134,23 @@ class Histogram:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Statistics:
-    """Figures for the whole deployment, whichever API process asks."""
+    """Figures for the whole deployment, whichever API process asks.
 
-    queue_depth: int
-    """Jobs with a part that waits for a worker."""
+    An owner appears as the position of its API key, since a weak key could be guessed from a hash.
+    """
+
+    waiting: Counter[str]
+    """Jobs with a part that waits for a worker, by key."""
+    running: Counter[tuple[str, str]]
+    """Parts, by priority and key."""
     workers: int
     active: dict[tuple[str, str], int]
     """Jobs that are queued or running now, by kind and status."""
     finished: dict[tuple[str, str], int]
     """Jobs that have ever ended, by kind and status."""
     retries: int
-    wait_seconds: dict[str, Histogram]
-    solve_seconds: dict[str, Histogram]
+    histograms: dict[tuple[str, ...], Histogram]
+    """By ("wait", kind), ("solve", kind) and ("queued", priority, key)."""
     memory_bytes: int
     memory_limit_bytes: int
     """0 where Redis has no `maxmemory`."""

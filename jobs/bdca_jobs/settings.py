@@ -1,5 +1,6 @@
 """Every setting, read from `BDCA_*` environment variables."""
 
+import hashlib
 import re
 from functools import cached_property
 from typing import Annotated, Literal
@@ -16,6 +17,10 @@ _BLOB_URL = re.compile(r"file:///[^?#]+|s3://[\w.-]+(/[\w.=-]+)*/?", re.ASCII)
 _PATH = re.compile(r"(/[\w.~-]+)*", re.ASCII)
 _HOST_AND_PORT = re.compile(r"([\w.-]+|\[[\da-fA-F:.]+\])(:\d{1,5})?")
 _WEBHOOK_SECRET = re.compile(r"whsec_([A-Za-z0-9+/]{4})+([A-Za-z0-9+/]{2,3}={0,2})?")
+
+
+def owner_of(key: bytes) -> str:
+    return hashlib.sha256(key).hexdigest()
 
 
 class Settings(BaseSettings, TableLimits):
@@ -35,6 +40,7 @@ class Settings(BaseSettings, TableLimits):
     store_bytes: PositiveInt = 2048 * MIB
     retention_s: Annotated[float, Field(gt=0, le=36_500 * DAY_S)] = 7 * DAY_S
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["text", "json"] = "text"
 
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
     allow_unauthenticated: bool = False
@@ -58,6 +64,7 @@ class Settings(BaseSettings, TableLimits):
     max_models: PositiveInt = 1000
     max_model_bytes: PositiveInt = 30 * MIB
     max_queued_jobs: PositiveInt = 10_000
+    max_queued_jobs_per_key: PositiveInt | None = None
     max_time_limit_s: PositiveFloat = 3600
     max_iterations: PositiveInt = 1_000_000
     max_trace_entries: Annotated[int, Field(ge=4)] = 10_000
@@ -129,6 +136,20 @@ class Settings(BaseSettings, TableLimits):
         if "max_transfer_s" in self.model_fields_set:
             return self.max_transfer_s
         return self.max_transfer_s * max(1, size_bytes / self.max_body_bytes)
+
+    @cached_property
+    def owners(self) -> list[str]:
+        """For each API key, the name under which its jobs and data are kept."""
+        return [owner_of(key.get_secret_value().encode()) for key in self.api_keys]
+
+    def key_label(self, owner: str) -> str:
+        """The position of the owner's key, from 1. It is 0 for no key, or one that is withdrawn."""
+        return str(self.owners.index(owner) + 1 if owner in self.owners else 0)
+
+    @property
+    def queued_jobs_per_key(self) -> int:
+        shares = min(2, len(set(self.owners)) or 1)
+        return self.max_queued_jobs_per_key or max(1, self.max_queued_jobs // shares)
 
     @property
     def retention_ms(self) -> int:

@@ -14,12 +14,17 @@ def available_cpus(root: Path = Path("/")) -> int:
     return max(1, int(min([visible, *_quotas(root)])))
 
 
+def cgroup_folders(root: Path) -> list[Path]:
+    """Those of this process's group, in version 2, and of every group above it."""
+    own = [line[3:] for line in _words(root / "proc/self/cgroup") if line.startswith("0::")]
+    group = Path(own[0].lstrip("/") if own else "")
+    return [root / "sys/fs/cgroup" / folder for folder in (group, *group.parents)]
+
+
 def _quotas(root: Path) -> list[float]:
     mount = root / "sys/fs/cgroup"
     version_1 = _words(mount / "cpu/cpu.cfs_quota_us") + _words(mount / "cpu/cpu.cfs_period_us")
-    own = [line[3:] for line in _words(root / "proc/self/cgroup") if line.startswith("0::")]
-    group = Path(own[0].lstrip("/") if own else "")
-    version_2 = [_words(mount / folder / "cpu.max") for folder in (group, *group.parents)]
+    version_2 = [_words(folder / "cpu.max") for folder in cgroup_folders(root)]
     return [
         int(limit[0]) / int(limit[1])
         for limit in (version_1, *version_2)

@@ -21,6 +21,7 @@ def test_a_submit_answers_202_and_the_job_can_be_awaited(http):
     assert (job["status"], job["attempts"], job["error"]) == ("succeeded", 1, None)
     assert job["progress"]["fraction"] == 1
     assert job["request"] == {
+        "priority": "normal",
         "k": 2,
         "algorithm": "auto",
         "effort": "balanced",

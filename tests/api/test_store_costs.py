@@ -52,7 +52,7 @@ def test_no_more_jobs_are_accepted_than_the_store_has_room_to_answer(submit):
     answers = [submit(k=2) for _ in range(40)]
     accepted = sum(answer.status_code == 202 for answer in answers)
     assert 10 < accepted <= 0.75 * (48 << 20) / (12 * ROWS)
-    refused(answers[-1], 503, "store_full")
+    refused(next(answer for answer in answers if answer.status_code != 202), 503, "store_full")
 
 
 def test_a_jobs_own_centroids_are_not_too_many_to_start_from(api):

@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 
 import redis
 
+from bdca_jobs import logs
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
 from tests.harness import Deployment, in_time
@@ -18,18 +19,22 @@ class Rig:
         self.deployment, self.server, self.store, self.redis = deployment, server, store, client
         self.settings = {"lease_s": LEASE_S} | (settings or {})
         self._submitted = 0
+        self._owners = {}
 
     def worker(self, **settings):
         return self.deployment.worker(_WORKER, **self.settings | {"concurrency": 1} | settings)
 
-    async def submit(self, parts=1, data=None, **request):
+    async def submit(self, parts=1, data=None, owner="", cost=None, **request):
         self._submitted += 1
         files = {
             name: f"{self.deployment.folder}/{name}{self._submitted}" for name in ("gate", "diary")
         }
-        return await self.store.jobs.submit(
-            "", "rigged", files | request, parts=parts, data=data, request_id="the-request"
+        logs.request_id.set("the-request")
+        job = await self.store.jobs.submit(
+            owner, "rigged", files | request, parts=parts, data=data, **cost or {}
         )
+        self._owners[job.id] = owner
+        return job
 
     def starts(self, job):
         """The (part, process id) of each start of a part so far."""
@@ -41,7 +46,7 @@ class Rig:
         """Wait for that many starts and some progress. Returns the latest start's process id."""
 
         async def is_held():
-            progress = (await self.store.jobs.get("", job.id)).progress
+            progress = (await self.store.jobs.get(self._owners[job.id], job.id)).progress
             return len(self.starts(job)) >= starts and progress.iteration > 0
 
         await in_time(is_held)
@@ -51,7 +56,7 @@ class Rig:
         (self.deployment.folder / job.request["gate"]).touch()
 
     async def end(self, job):
-        job = await self.store.jobs.wait("", job.id, 60)
+        job = await self.store.jobs.wait(self._owners[job.id], job.id, 60)
         assert job.is_final
         return job
 

@@ -115,3 +115,22 @@ async def test_a_flood_of_iterates_is_bounded(rig, x_size, has_x):
     assert sum(len(entry.get("x", [])) for entry in page.entries) * 19 <= 100_000
     assert (page.entries[0]["iteration"], page.entries[-1]["iteration"]) == (0, 19_999)
     assert {"x" in entry for entry in page.entries} == {has_x}
+
+
+async def test_small_jobs_and_idle_keys_do_not_wait_for_a_slot(rig):
+    long_jobs = [await rig.submit(held=[0]) for _ in range(3)]
+    for job in long_jobs[:2]:
+        await rig.held(job)
+    guest, its_next = [await rig.submit(held=[0], owner="b") for _ in range(2)]
+    await rig.held(guest)
+    # This one only seems to be small.
+    misjudged = await rig.submit(held=[0], owner="b", cost={"expected_s": 0})
+    await rig.held(misjudged)
+    for owner in ("", "c", ""):
+        small = await rig.submit(owner=owner, cost={"expected_s": 0})
+        assert (await rig.end(small)).status == "succeeded"
+    assert rig.starts(long_jobs[2]) == rig.starts(its_next) == []
+
+    for job in (everything := [*long_jobs, guest, its_next, misjudged]):
+        rig.release(job)
+    assert {(await rig.end(job)).attempts for job in everything} == {1}

@@ -1,5 +1,6 @@
 """Workers die, freeze and are told to stop."""
 
+import asyncio
 import os
 import signal
 
@@ -9,7 +10,7 @@ from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
 from bdca_jobs.store.scripts import QUEUE
 from tests.faults.rig import Rig, open_rig
-from tests.harness import Process, eventually, free_port, lasting_keys, redis_server
+from tests.harness import Process, eventually, free_port, in_time, lasting_keys, redis_server
 
 pytestmark = pytest.mark.anyio
 
@@ -115,11 +116,12 @@ async def test_sigterm_hands_a_part_back_at_no_cost(rig, whole_group):
 
 
 async def test_lost_and_repeated_messages_do_no_harm(rig):
-    repeated, lost = await rig.submit(parts=2), await rig.submit()
-    rig.redis.lpop(QUEUE)
-    rig.redis.lpush(QUEUE, *[rig.redis.lindex(QUEUE, -1)] * 5)
+    first, second = await rig.submit(parts=2), await rig.submit()
+    message = rig.redis.lpop(QUEUE)
+    await in_time(lambda: asyncio.to_thread(rig.redis.exists, QUEUE))
+    rig.redis.lpush(QUEUE, *[message] * 5)
     rig.worker(concurrency=2, lease_s=60)
-    for job, parts in ((repeated, [0, 1]), (lost, [0])):
+    for job, parts in ((first, [0, 1]), (second, [0])):
         assert (await rig.end(job)).status == "succeeded"
         assert sorted(part for part, _ in rig.starts(job)) == parts
     eventually(lambda: not lasting_keys(rig.redis))

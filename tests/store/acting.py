@@ -25,7 +25,10 @@ def iterates(iterations, objective=lambda i: 1 / (1 + i)):
 
 
 async def claim(store, job):
-    return await store.claims.claim(job.id, new_id())
+    """The next part, which must be one of that job's."""
+    claimed = await store.claims.claim(new_id())
+    assert claimed is None or claimed.job_id == job.id
+    return claimed
 
 
 async def finish(store, claimed, **document):

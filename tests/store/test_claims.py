@@ -1,18 +1,13 @@
 import asyncio
-import json
 
 import pytest
 
 from bdca_jobs.records import Failure
-from bdca_jobs.store.scripts import PREFIX, QUEUE
+from bdca_jobs.store.scripts import PREFIX
 from tests.harness import in_time, lasting_keys
 from tests.store.acting import NO_NEWS, claim, finish, iterates
 
 pytestmark = pytest.mark.anyio
-
-
-def next_in_queue(server):
-    return json.loads(json.loads(server.lindex(QUEUE, -1))["body"])[0][0]
 
 
 async def test_each_part_is_claimed_once_and_then_the_outputs_are_combined(store, server):
@@ -33,8 +28,8 @@ async def test_each_part_is_claimed_once_and_then_the_outputs_are_combined(store
 
 async def test_a_workers_calls_may_be_repeated(store, server):
     job = await store.jobs.submit("", "sweep", {}, parts=2)
-    claimed = await store.claims.claim(job.id, "token")
-    assert await store.claims.claim(job.id, "token") == claimed
+    claimed = await store.claims.claim("token")
+    assert await store.claims.claim("token") == claimed
     await finish(store, claimed)
     await finish(store, claimed)
     assert [server.ttl(output) for output in server.keys(PREFIX + "bundle:*")] == [-1]
@@ -56,29 +51,6 @@ async def test_a_worker_that_was_given_up_on_can_change_nothing(open_store):
     job = await store.jobs.get("", job.id)
     assert (job.result, job.attempts, job.progress.objective) == ({"by": "fresh"}, 2, None)
     assert (await store.statistics()).retries == 1
-
-
-async def test_a_lost_message_is_sent_again_ahead_of_later_ones(open_store, server):
-    store = await open_store(lease_s=1)
-    lost = await store.jobs.submit("", "toy", {})
-    await asyncio.sleep(0.002)
-    await store.jobs.submit("", "toy", {})
-    server.rpop(QUEUE)
-    await in_time(lambda: asyncio.to_thread(lambda: server.llen(QUEUE) == 2))
-    assert next_in_queue(server) == lost.id
-    await asyncio.sleep(0.5)
-    assert server.llen(QUEUE) == 2
-
-
-async def test_a_small_job_waits_for_one_part_of_a_large_one(store, server):
-    large = await store.jobs.submit("", "sweep", {}, parts=100)
-    part = await claim(store, large)
-    small = await store.jobs.submit("", "toy", {})
-    await finish(store, part)
-    assert next_in_queue(server) == small.id
-    await claim(store, small)
-    await store.jobs.submit("", "toy", {})
-    assert next_in_queue(server) == large.id
 
 
 async def test_a_queued_job_is_cancelled_at_once(store, server):
@@ -128,7 +100,7 @@ async def test_the_status_agrees_with_the_result_when_a_cancel_is_late(store, st
     job = await store.jobs.submit("", "toy", {})
     claimed = await claim(store, job)
     cancel = asyncio.create_task(store.jobs.cancel("", job.id))
-    while not (await store.claims.report(claimed, NO_NEWS)).cancelling:
+    while not (await store.claims.report(claimed, NO_NEWS)):
         await asyncio.sleep(0.01)
     await finish(store, claimed, stop_reason=stop_reason)
     await cancel

@@ -3,6 +3,7 @@ from datetime import timedelta
 
 import pytest
 
+from bdca_jobs import logs
 from bdca_jobs.errors import Expired
 from bdca_jobs.store.scripts import FORMAT, PREFIX, QUEUE
 from tests.harness import in_time, lasting_keys
@@ -12,7 +13,8 @@ pytestmark = pytest.mark.anyio
 
 
 async def test_a_job_goes_from_queued_to_succeeded(store, server):
-    job = await store.jobs.submit("", "toy", {"seed": 2**63}, data=points(), request_id="r")
+    logs.request_id.set("r")
+    job = await store.jobs.submit("", "toy", {"seed": 2**63}, data=points())
     assert (job.status, job.attempts, job.expires_at) == ("queued", 0, None)
     claimed = await claim(store, job)
     assert (claimed.request, claimed.request_id) == ({"seed": 2**63}, "r")
@@ -130,9 +132,11 @@ async def test_deleting_leaves_nothing_at_any_stage(store, server, parts_done):
 
 
 async def test_cancel_delete_and_finish_may_race(store, server):
+    jobs = [await store.jobs.submit("", "toy", {}, data=points()) for _ in range(24)]
+    claims = [await claim(store, job) for job in jobs]
+
     async def race(order):
-        job = await store.jobs.submit("", "toy", {}, data=points())
-        claimed = await claim(store, job)
+        job, claimed = jobs[order], claims[order]
         actions = [finish(store, claimed), store.jobs.cancel("", job.id)]
         if order % 2:
             actions.append(store.jobs.delete("", job.id))
@@ -190,9 +194,12 @@ async def test_statistics_count_jobs_by_kind_and_status(store):
     await store.jobs.submit("", "sweep", {})
     await store.claims.show_presence("w", 60)
     figures = await store.statistics()
-    assert (figures.queue_depth, figures.workers) == (1, 1)
+    assert (figures.waiting.total(), figures.workers) == (1, 1)
     assert figures.active == {("sweep", "queued"): 1}
     assert figures.finished == {("toy", "succeeded"): 1}
-    assert figures.wait_seconds["toy"].buckets[-1] == figures.solve_seconds["toy"].buckets[-1]
-    assert figures.wait_seconds["toy"].buckets[-1] == (float("inf"), 1)
+    assert (
+        figures.histograms["wait", "toy"].buckets[-1]
+        == figures.histograms["solve", "toy"].buckets[-1]
+    )
+    assert figures.histograms["wait", "toy"].buckets[-1] == (float("inf"), 1)
     assert 0 < figures.memory_bytes < figures.memory_limit_bytes

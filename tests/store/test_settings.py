@@ -6,8 +6,17 @@ from pydantic import ValidationError
 
 from bdca_jobs.settings import Settings
 from bdca_solver.cpus import available_cpus
-from bdca_worker.slot import slot_count
+from bdca_worker.machine import free_bytes, slot_count
 from tests.harness import ROOT
+
+
+def machine(root, cgroup_files):
+    tree = {f"sys/fs/cgroup/{name}": text for name, text in cgroup_files.items()}
+    tree |= {"proc/self/cgroup": "0::/pod/app", "proc/meminfo": "MemFree: 1 kB\nMemAvailable: 8 kB"}
+    for name, text in tree.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text + "\n")
+    return root
 
 
 @pytest.mark.parametrize(
@@ -25,11 +34,19 @@ from tests.harness import ROOT
 )
 def test_cpus_follow_affinity_and_quota(tmp_path, monkeypatch, files, cpus):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    tree = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (tree | {"proc/self/cgroup": "0::/pod/app"}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    assert available_cpus(tmp_path) == cpus
+    assert available_cpus(machine(tmp_path, files)) == cpus
+
+
+@pytest.mark.parametrize(
+    ("files", "free"),
+    [
+        ({"pod/app/memory.max": "max"}, 8192),
+        ({"pod/memory.max": "5000", "pod/memory.stat": "anon_thp 7\nanon 1000\nfile 3000"}, 4000),
+        ({"memory/memory.limit_in_bytes": "5000", "memory/memory.stat": "total_rss 6000"}, 0),
+    ],
+)
+def test_free_memory_is_the_least_that_the_machine_and_any_cgroup_have(tmp_path, files, free):
+    assert free_bytes(machine(tmp_path, files)) == free
 
 
 def test_slots_times_threads_fit_the_cpus():

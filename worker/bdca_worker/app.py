@@ -1,10 +1,11 @@
-"""The Celery worker. Celery delivers job ids to a pool of processes, and nothing else."""
+"""The Celery worker. Celery wakes a pool of processes when there is work, and does nothing else."""
 
 import gc
 import mmap
 import multiprocessing
 import os
 import socket
+import sys
 import warnings
 from typing import Any
 
@@ -17,10 +18,11 @@ from kombu import Exchange, Queue
 from bdca_jobs.records import new_id
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.cache import cache_folder
-from bdca_jobs.store.scripts import QUEUE, TASK
-from bdca_worker.broker import QueueContact, broker_configuration
+from bdca_jobs.store.scripts import QUEUE
+from bdca_worker.broker import TASK, QueueContact, broker_configuration
 from bdca_worker.compiling import warm_up
-from bdca_worker.slot import Cores, Shared, Slot, slot_count
+from bdca_worker.machine import Machine, slot_count
+from bdca_worker.slot import Shared, Slot
 
 _CONFIGURATION = {
     "accept_content": ["json"],
@@ -46,6 +48,8 @@ def run_worker(settings: Settings) -> int:
     warm_up()
     # Forked processes share these objects' pages as long as no collection touches them.
     gc.freeze()
+    # A guest gives up the GIL at every kernel, and would wait the default 5 ms to get it back.
+    sys.setswitchinterval(0.0005)
     # Celery warns at length against running as root. The danger it means is pickle, which is off.
     warnings.simplefilter("ignore", SecurityWarning)
     stopping = mmap.mmap(-1, 1)
@@ -60,7 +64,7 @@ def run_worker(settings: Settings) -> int:
         shared = Shared(
             name=f"{new_id()}@{socket.gethostname()}",
             settings=settings,
-            cores=Cores(settings),
+            machine=Machine(settings),
             cache_folder=folder,
             queue_contact=QueueContact(),
             stopping=lambda: stopping[0] == 1,
@@ -92,8 +96,8 @@ def _celery(shared: Shared) -> Any:
         nonlocal slot
         slot = Slot(shared, current_process().index)
 
-    def run(job_id: str) -> None:
-        slot.run(job_id)
+    def run() -> None:
+        slot.run()
 
     app.task(run, name=TASK)
     signals.worker_process_init.connect(start_slot, weak=False)

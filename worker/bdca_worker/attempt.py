@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import os
 import threading
 import time
 from collections.abc import Awaitable, Callable
@@ -43,8 +42,7 @@ class WorkerResources:
     claims: Claims
     threads: Callable[[], int]
     stopping: Callable[[], bool]
-    start_part: Callable[[str], object]
-    """Starts a part of another job beside this one."""
+    end_process: Callable[[], Awaitable[None]]
 
 
 class Attempt:
@@ -95,14 +93,12 @@ class Attempt:
     async def _report(self) -> bool:
         """Whether the claim still holds."""
         report = self._progress.report()
-        answer = await self._claims.report(self._claim, report)
-        if answer is None:
+        cancelling = await self._claims.report(self._claim, report)
+        if cancelling is None:
             return False
         self._progress.mark_stored(report)
-        if answer.cancelling:
+        if cancelling:
             self._cancelled.set()
-        if answer.urgent_job_id:
-            self._resources.start_part(answer.urgent_job_id)
         return True
 
     async def _work(self) -> None:
@@ -176,7 +172,7 @@ class Attempt:
             await asyncio.wait([self._computing], timeout=_WIND_DOWN_S)
         if self._is_computing:
             logger.warning("%s does not stop; replacing its process", self._name)
-            os._exit(1)
+            await self._resources.end_process()
 
     @property
     def _is_computing(self) -> bool:

@@ -5,7 +5,6 @@ The classes here extend methods of Celery and Kombu that have no setting in thei
 
 import logging
 import mmap
-import re
 import time
 from typing import Any
 
@@ -15,10 +14,9 @@ from celery.worker.state import maybe_shutdown
 from kombu.transport import redis as kombu_redis
 from redis.connection import parse_url
 
-from bdca_jobs.store.scripts import TASK
-
 logger = logging.getLogger(__name__)
 
+TASK = "bdca.run"
 _RECONNECT_S = 0.5
 _FIRST_POLL_S = 0.01
 _POLL_OVERDUE_S = 3
@@ -30,7 +28,6 @@ _KOMBUS_OPTIONS = (
     "socket_connect_timeout",
     "health_check_interval",
 )
-_BODY = re.compile(r'\[\["\w+"\], \{\}, \{\}\]')
 
 
 class QueueContact:
@@ -113,11 +110,11 @@ class _Channel(kombu_redis.Channel):  # type: ignore[misc]
 
 class _Transport(kombu_redis.Transport):  # type: ignore[misc]
     def _deliver(self, message: object, queue: str) -> None:
-        """Pass on only what `queue.lua` writes. Celery would obey any other header, or crash."""
+        """Any message only wakes a slot. Celery would obey its headers, or crash on them."""
         match message:
-            case {"body": str(body), "headers": {"id": str(message_id)}} if _BODY.fullmatch(body):
+            case {"body": str(), "headers": {"id": str(message_id)}}:
                 vetted = {
-                    "body": body,
+                    "body": "[[], {}, {}]",
                     "content-type": "application/json",
                     "content-encoding": "utf-8",
                     "headers": {"task": TASK, "id": message_id},
@@ -125,7 +122,7 @@ class _Transport(kombu_redis.Transport):  # type: ignore[misc]
                 }
                 super()._deliver(vetted, queue)
             case _:
-                raise ValueError("the message names no job")
+                raise ValueError("the message is not one of ours")
 
 
 class _Consumer(Consumer):  # type: ignore[misc]

@@ -1,16 +1,21 @@
-"""What runs in each of Celery's pool processes, and how they share the CPUs."""
+"""What runs in each of Celery's pool processes: one part, and perhaps some guests beside it.
+
+A guest is a part that should not wait for a free slot: a small job, the first part of an API key
+that has none running, or the last part of a cancelled job. It shares the slot's CPUs.
+"""
 
 import asyncio
 import concurrent.futures
 import ctypes
 import logging
-import mmap
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import uvloop
 
@@ -19,9 +24,10 @@ from bdca_jobs.errors import Unavailable
 from bdca_jobs.records import new_id
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
-from bdca_solver.cpus import available_cpus
+from bdca_jobs.store.claims import Claim, GuestRoom
 from bdca_worker.attempt import Attempt, WorkerResources
 from bdca_worker.broker import QueueContact
+from bdca_worker.machine import Machine
 
 logger = logging.getLogger(__name__)
 
@@ -31,31 +37,10 @@ _CONTACT_CHECKS = 20
 _CLAIM_RETRY_S = 0.25
 _HAND_BACK_S = 3
 _LARGE_PART_S = 0.5
-
-
-def slot_count(settings: Settings) -> int:
-    """How many parts a worker runs at once."""
-    return settings.concurrency or max(1, available_cpus() // (settings.threads or 1))
-
-
-class Cores:
-    """Made before the worker forks, so that all its processes see the same memory."""
-
-    def __init__(self, settings: Settings) -> None:
-        self._fixed_threads = settings.threads
-        self._cpus = available_cpus()
-        # One byte for each slot, which only that slot's process writes: no lock to die holding.
-        self._busy = mmap.mmap(-1, slot_count(settings))
-
-    def mark(self, slot: int, *, busy: bool) -> None:
-        self._busy[slot] = busy
-
-    def is_busy(self, slot: int) -> bool:
-        return bool(self._busy[slot])
-
-    def threads(self) -> int:
-        """An equal share for each running part: all the CPUs for a lone one."""
-        return self._fixed_threads or max(1, self._cpus // max(1, sum(self._busy[:])))
+_OFFER_EVERY_S = 0.1
+_SHORT_S = 0.5
+"""A small job that runs for longer gives up its place, so a wrong guess delays others this much."""
+_MOST_GUESTS, _MOST_THREADS = 8, 256
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -65,47 +50,51 @@ class Shared:
     name: str
     """An id, `@` and the host, which `bdca worker --check` looks for."""
     settings: Settings
-    cores: Cores
+    machine: Machine
     cache_folder: Path
     queue_contact: QueueContact
     stopping: Callable[[], bool]
 
 
+class _Part(NamedTuple):
+    claim: Claim
+    is_guest: bool
+    started: float
+
+    @property
+    def is_passing(self) -> bool:
+        """Whether it is a guest that is expected to end in a moment."""
+        return self.is_guest and self.claim.is_small and time.monotonic() < self.started + _SHORT_S
+
+
 class Slot:
-    """Runs one part at a time for Celery. Its event loop has a thread of its own."""
+    """Its event loop has a thread of its own, and each of its parts computes on another."""
 
     def __init__(self, shared: Shared, index: int) -> None:
         self._shared = shared
         self._index = index
         self._interrupted = False
-        self._extra_parts: set[asyncio.Task[None]] = set()
+        self._parts: dict[asyncio.Task[None], _Part] = {}
         self._loop = uvloop.new_event_loop()
+        self._loop.set_default_executor(concurrent.futures.ThreadPoolExecutor(_MOST_THREADS))
         self._resources: concurrent.futures.Future[WorkerResources] = concurrent.futures.Future()
         # The process that had this slot before may have died at work.
-        shared.cores.mark(index, busy=False)
+        shared.machine.count_parts(index, 0)
         threading.Thread(
             target=self._loop.run_until_complete, args=[self._live()], daemon=True
         ).start()
 
-    def run(self, job_id: str) -> None:
-        """Claim and run the job's next part, if it has one."""
-        started = time.monotonic()
-        part = asyncio.run_coroutine_threadsafe(
-            self._run(job_id, self._resources.result()), self._loop
-        )
-        self._shared.cores.mark(self._index, busy=True)
+    def run(self) -> None:
+        """Run parts until none is left. Meanwhile Celery counts this slot as busy."""
+        work = asyncio.run_coroutine_threadsafe(self._work(self._resources.result()), self._loop)
         try:
             with _logging_errors():
-                part.result()
+                work.result()
         except SystemExit:
             # A SIGTERM for this very process, as when a whole process group gets one.
             self._interrupted = True
-            concurrent.futures.wait([part], timeout=_HAND_BACK_S)
+            concurrent.futures.wait([work], timeout=_HAND_BACK_S)
             raise
-        finally:
-            self._shared.cores.mark(self._index, busy=False)
-        if time.monotonic() - started > _LARGE_PART_S:
-            _return_freed_memory()
 
     async def _live(self) -> None:
         shared = self._shared
@@ -114,9 +103,9 @@ class Slot:
                 WorkerResources(
                     settings=shared.settings,
                     claims=store.claims,
-                    threads=shared.cores.threads,
+                    threads=shared.machine.threads,
                     stopping=self._is_stopping,
-                    start_part=self._start_part,
+                    end_process=self._end_process,
                 )
             )
             while True:
@@ -129,34 +118,84 @@ class Slot:
         """Whether jobs reach this worker, now or in a moment. A busy one does not ask for any."""
         shared = self._shared
         for _ in range(_CONTACT_CHECKS):
-            if shared.queue_contact.is_recent or shared.cores.is_busy(self._index):
+            if shared.queue_contact.is_recent or self._parts:
                 return True
             await asyncio.sleep(_PRESENCE_EVERY_S / _CONTACT_CHECKS)
         return False
 
-    async def _run(self, job_id: str, resources: WorkerResources) -> None:
-        logs.job_id.set(job_id)
-        token = new_id()
-        # A claim that timed out may have been granted, so it is repeated with the same token.
-        # If the worker stops first, the reaper sends the message again.
-        while not self._is_stopping():
-            try:
-                claim = await resources.claims.claim(job_id, token)
-            except Unavailable:
-                await asyncio.sleep(_CLAIM_RETRY_S)
-                continue
-            if claim is not None:
-                logs.request_id.set(claim.request_id)
-                await Attempt(claim, resources).run()
-            return
+    async def _work(self, resources: WorkerResources) -> None:
+        """A guest that outlasts the slot's own part takes that part's place."""
+        next_offer = time.monotonic() + _OFFER_EVERY_S
+        while True:
+            if all(part.is_passing for part in self._parts.values()):
+                await self._start_part(resources, None)
+            if not self._parts:
+                return
+            if time.monotonic() >= next_offer:
+                while await self._start_part(resources, self._guest_room()):
+                    pass
+                next_offer = time.monotonic() + _OFFER_EVERY_S
+            done, _ = await asyncio.wait(
+                self._parts, timeout=next_offer - time.monotonic(), return_when="FIRST_COMPLETED"
+            )
+            for part in map(self._parts.pop, done):
+                if part.is_guest:
+                    next_offer = 0
+                if time.monotonic() - part.started > _LARGE_PART_S:
+                    _return_freed_memory()
+            self._shared.machine.count_parts(self._index, len(self._parts))
 
-    def _start_part(self, job_id: str) -> None:
-        extra = asyncio.create_task(self._run(job_id, self._resources.result()))
-        self._extra_parts.add(extra)
-        extra.add_done_callback(self._extra_parts.discard)
+    def _guest_room(self) -> GuestRoom:
+        """A guest could end the process, so a part's last attempt is not put at that risk."""
+        parts = self._parts.values()
+        if any(part.claim.is_last_attempt for part in parts):
+            return GuestRoom()
+        guests = [part for part in parts if part.is_guest]
+        # Guests that have only just begun have not taken their memory yet.
+        spare_bytes = self._shared.machine.spare_bytes()
+        spare_bytes -= sum(part.claim.guest_bytes for part in guests)
+        return GuestRoom(
+            small=not any(part.is_passing for part in guests),
+            overstayed={part.claim.owner: True for part in guests if part.claim.is_small},
+            spare_bytes=spare_bytes if len(guests) < _MOST_GUESTS else 0,
+        )
+
+    async def _start_part(self, resources: WorkerResources, guests: GuestRoom | None) -> bool:
+        """Whether there was one to start."""
+        token, claim = new_id(), None
+        # A claim that timed out may have been granted, so it is repeated with the same token.
+        with _logging_errors():
+            while not self._is_stopping():
+                try:
+                    claim = await resources.claims.claim(token, guests)
+                    break
+                except Unavailable:
+                    await asyncio.sleep(_CLAIM_RETRY_S)
+        if claim is not None:
+            task = asyncio.create_task(_attempt(claim, resources))
+            self._parts[task] = _Part(claim, guests is not None, time.monotonic())
+            self._shared.machine.count_parts(self._index, len(self._parts))
+        return claim is not None
+
+    async def _end_process(self) -> None:
+        """The other parts are handed back first, so that it costs them no attempt."""
+        self._interrupted = True
+        try:
+            for part in list(self._parts.values()):
+                await self._resources.result().claims.hand_back(part.claim)
+        finally:
+            os._exit(1)
 
     def _is_stopping(self) -> bool:
         return self._interrupted or self._shared.stopping()
+
+
+async def _attempt(claim: Claim, resources: WorkerResources) -> None:
+    logs.request_id.set(claim.request_id)
+    logs.job_id.set(claim.job_id)
+    logs.trace_id.set(claim.trace_id)
+    with _logging_errors():
+        await Attempt(claim, resources).run()
 
 
 @contextmanager

@@ -1,9 +1,11 @@
 """What the specs and results of all kinds of job are built from."""
 
+import math
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
+from bdca_jobs.records import Priority
 from bdca_jobs.settings import Settings
 from bdca_solver.results import StopReason
 from bdca_tabular.documents import Notice, Output, Strict
@@ -23,6 +25,7 @@ Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 TraceDetail = Annotated[
     Literal["summary", "full"], Field(description="`full` adds each iterate to the trace, as `x`.")
 ]
+_TIME_OVER_BALANCED = {"fast": 0.3, "balanced": 1, "thorough": 20, "unbounded": math.inf}
 
 
 class Spec(Strict):
@@ -36,6 +39,8 @@ class Spec(Strict):
     """What listings call the job. By default, the name of its file."""
     webhook: Annotated[str, Field(max_length=2048)] | None = None
     """A URL that gets a POST when the job ends. Its host must be in `BDCA_WEBHOOK_HOSTS`."""
+    priority: Priority = "normal"
+    """Orders the jobs of one API key. It gives no advantage over other keys."""
     time_limit_s: Annotated[float, Field(gt=0)] | None = None
     """Stop after this many seconds of solving, with the best point so far."""
     max_iterations: Count | None = None
@@ -52,6 +57,22 @@ class Spec(Strict):
     def result_bytes(self, rows: int, columns: int) -> int:
         """About how much the result takes, for data of this shape, if that can be much."""
         return 0
+
+    def working_bytes(self, rows: int, columns: int) -> int:
+        """A generous guess at a part's memory: two copies of the data, and the solver's arrays."""
+        k = self.largest_k()
+        return rows * (16 * columns + 400) + min(rows * k // 4, 1 << 26) + 200 * k * columns
+
+    def expected_seconds(self, rows: int, columns: int) -> float:
+        """A rough guess at all the job's work on one core. It only decides which jobs are small."""
+        return math.inf
+
+    def run_seconds(self, rows: int, columns: int, k: int, way: str) -> float:
+        """The same for one clustering, where `way` is an effort of `auto` or another algorithm."""
+        balanced_s = 0.003 + 2e-8 * rows * k * (columns + 4)
+        # Even a run that is out of time labels every row.
+        stopped_s = balanced_s / 10 + (self.time_limit_s or math.inf)
+        return min(balanced_s * _TIME_OVER_BALANCED.get(way, 10), stopped_s)
 
     def check_limits(self, settings: Settings, columns: int = 0) -> None:
         """Refuse what goes beyond this deployment's limits, and again once `columns` is known."""

@@ -6,7 +6,15 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from bdca_jobs.specs.base import Count, DataSpec, Outcome, Seed, TraceDetail
 from bdca_jobs.specs.params import Params
-from bdca_solver.options import ISLANDS, Algorithm, ClusterLimits, Effort, Seeding, refuse_ignored
+from bdca_solver.options import (
+    ISLANDS,
+    NO_LIMITS,
+    Algorithm,
+    ClusterLimits,
+    Effort,
+    Seeding,
+    refuse_ignored,
+)
 from bdca_tabular.documents import Document
 from bdca_tabular.model import Model
 
@@ -70,6 +78,13 @@ class ClusteringSpec(DataSpec):
         # A limit must hold for the whole job, and independent parts cannot share one.
         limited = self.time_limit_s is not None or self.max_iterations is not None
         return ISLANDS if self.effort == "thorough" and not limited else 1
+
+    def expected_seconds(self, rows: int, columns: int) -> float:
+        # Parameters can make the published algorithms as slow as one likes.
+        way = "unbounded" if self.params else self.effort or self.algorithm
+        return self.run_seconds(rows, columns, self.k, way) * (
+            1 if self.limits == NO_LIMITS else 10
+        )
 
     def result_bytes(self, rows: int, columns: int) -> int:
         # A label and a distance for each row; the centroids as numbers and as text.

@@ -39,6 +39,12 @@ class ComparisonSpec(DataSpec):
         """One for each start: its runs share a process, so their times can be compared."""
         return len(self.k) * self.starts
 
+    def expected_seconds(self, rows: int, columns: int) -> float:
+        ways = [str(self.effort if name == "auto" else name) for name in self.algorithms]
+        ways += ["unbounded"] if self.params else []
+        runs = (self.run_seconds(rows, columns, k, way) for k in self.k for way in ways)
+        return self.starts * sum(runs)
+
     @model_validator(mode="after")
     def _settle_options(self) -> Self:
         for name, values in (("k", self.k), ("algorithms", self.algorithms)):

@@ -33,6 +33,11 @@ class SweepSpec(DataSpec):
     def parts(self) -> int:
         return self.k_max - self.k_min + 1
 
+    def expected_seconds(self, rows: int, columns: int) -> float:
+        run_s = self.run_seconds(rows, columns, (self.k_min + self.k_max) // 2, self.effort)
+        silhouette_s = 1e-9 * rows**2 * (columns + 4)
+        return self.parts() * (run_s + silhouette_s)
+
     @model_validator(mode="after")
     def _check_range(self) -> Self:
         if self.k_min > self.k_max:

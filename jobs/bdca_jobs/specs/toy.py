@@ -23,6 +23,7 @@ _PLOT_BYTES = 85_000
 """The contours and the path or sample that a result in two dimensions keeps for its plots."""
 _WORK_PER_PART = 1_600_000
 """In starts × dimension² × (dimension + terms): 100,000 starts of the paper's example."""
+_SECONDS_PER_PART = 0.2
 
 
 def _as_interval(box: Any) -> Any:
@@ -54,9 +55,16 @@ class ToySpec(Spec):
         # Parts cannot share a clock, so a time limit keeps the job in one piece.
         if self.starts is None or self.time_limit_s is not None:
             return 1
+        return min(math.ceil(self._work() / _WORK_PER_PART), self.starts, _MAX_PARTS)
+
+    def expected_seconds(self, rows: int, columns: int) -> float:
+        # Parameters can make a run as slow as one likes.
+        seconds = math.inf if self.params else _SECONDS_PER_PART * self._work() / _WORK_PER_PART
+        return min(seconds, self.time_limit_s or math.inf)
+
+    def _work(self) -> int:
         dimension = self.problem.dimension
-        work = self.starts * dimension**2 * (dimension + self.problem.terms)
-        return min(math.ceil(work / _WORK_PER_PART), self.starts, _MAX_PARTS)
+        return (self.starts or 1) * dimension**2 * (dimension + self.problem.terms)
 
     def result_bytes(self, rows: int, columns: int) -> int:
         return _PLOT_BYTES if self.problem.dimension == 2 else 0

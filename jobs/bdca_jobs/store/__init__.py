@@ -100,7 +100,7 @@ class Store:
         self._changes.dismiss()
 
     async def statistics(self) -> Statistics:
-        return decode_statistics(await self._connection.run("statistics"))
+        return decode_statistics(await self._connection.run("statistics"), self._settings.key_label)
 
     async def workers(self) -> int:
         """How many workers are ready. Raises `Unavailable` if the blob store is out of reach."""

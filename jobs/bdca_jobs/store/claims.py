@@ -3,7 +3,7 @@
 Each call may be repeated after a timeout without changing its effect.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
@@ -32,6 +32,13 @@ class Claim:
     kind: str
     request: Document
     request_id: str
+    trace_id: str
+    owner: str
+    is_small: bool
+    guest_bytes: int
+    """About the memory that the part takes."""
+    is_last_attempt: bool
+    """Whether the part has lost its process before, and its job fails if it does so again."""
     cancelling: bool
     data_id: str | None
     data_is_reused: bool
@@ -51,13 +58,16 @@ class ProgressReport:
     thinned: bool
 
 
-@dataclass(frozen=True, slots=True)
-class ReportAnswer:
-    """What the store tells a worker that has reported."""
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GuestRoom:
+    """What a busy slot can run beside its own part. A cancelled job's last part always fits."""
 
-    cancelling: bool
-    urgent_job_id: str | None
-    """A cancelled job whose outputs should be combined now, though no worker is idle."""
+    small: bool = False
+    """Whether it has a place for a small job."""
+    overstayed: dict[str, bool] = field(default_factory=dict)
+    """The owners whose small job turned out to be long, and is still there."""
+    spare_bytes: int = 0
+    """The memory that it has for a part of an owner that has none running."""
 
 
 class Claims:
@@ -69,29 +79,34 @@ class Claims:
         self._markers = markers
         self._settings = settings
 
-    async def claim(self, job_id: str, token: str) -> Claim | None:
-        """The job's next part, or None if it has none to run."""
+    async def claim(self, token: str, guests: GuestRoom | None = None) -> Claim | None:
+        """The part whose turn it is, if any. A busy slot says what room it has for `guests`."""
         await self._markers.require()
         answer = await self._connection.run(
             "claim",
-            id=job_id,
             token=token,
+            guests=guests,
             lease=self._settings.lease_ms,
             max_attempts=self._settings.max_attempts,
         )
         if answer is None:
             return None
-        record, request, part, output_ids = answer
+        record, request, part, lost, output_ids = answer
         fields, outputs = text_fields(record), orjson.loads(output_ids)
         parts = int(fields["parts"])
         return Claim(
-            job_id=job_id,
+            job_id=fields["id"],
             token=token,
             part=part,
             parts=parts,
             kind=fields["kind"],
             request=orjson.loads(request),
             request_id=fields["request_id"],
+            trace_id=fields.get("trace_id", ""),
+            owner=fields["owner"],
+            is_small="small" in fields,
+            guest_bytes=int(fields.get("guest_bytes", 0)),
+            is_last_attempt=0 < lost == self._settings.max_attempts - 1,
             cancelling="cancelling" in fields,
             data_id=fields.get("data"),
             data_is_reused=parts > 1 or "data_is_shared" in fields,
@@ -102,15 +117,12 @@ class Claims:
     async def load(self, bundle_id: str, *, is_reused: bool = False) -> Bundle:
         return await self._bundles.load(bundle_id, is_reused=is_reused)
 
-    async def report(self, claim: Claim, report: ProgressReport) -> ReportAnswer | None:
-        """Store progress and renew the lease. None means that the claim is lost."""
+    async def report(self, claim: Claim, report: ProgressReport) -> bool | None:
+        """Store progress and renew the lease. Says if the job is cancelled; None, if it is lost."""
         answer = await self._write(
             "report", claim, lease=self._settings.lease_ms, **self._progress(report)
         )
-        if answer is None:
-            return None
-        cancelling, urgent = answer
-        return ReportAnswer(bool(cancelling), urgent.decode() if urgent else None)
+        return None if answer is None else bool(answer)
 
     async def finish(self, claim: Claim, report: ProgressReport, output: Bundle) -> None:
         await self._bundles.stage_output(output, claim.job_id, claim.token, claim.uses_blobs)

@@ -38,7 +38,7 @@ def refusal(code: str) -> Refusal:
         NotFound("dataset_not_found", "there is no data set with this id; it may have expired"),
         NotFound("model_not_found", "there is no model with this id"),
         Invalid("idempotency_mismatch", "this Idempotency-Key was used for a different request"),
-        Busy("queue_full", "too many jobs are queued; try again later"),
+        Busy("queue_full", "too many jobs are queued, in all or for this key; try again later"),
         Unavailable(
             "store_full",
             "the job store is short of memory or disk space; delete jobs or data sets that "

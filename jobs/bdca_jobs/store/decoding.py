@@ -1,6 +1,8 @@
 """From the scripts' answers to records."""
 
 import math
+from collections import Counter, defaultdict
+from collections.abc import Callable
 from datetime import UTC, datetime
 from itertools import accumulate
 from typing import Any, cast
@@ -25,7 +27,7 @@ from bdca_jobs.store.scripts import BUCKETS_S, FORMAT
 
 
 def decode_job(answer: list[Any]) -> Job:
-    flat, result = answer
+    flat, result, jobs_ahead = answer
     fields = text_fields(flat)
     if int(fields["format"]) > FORMAT:
         raise Unavailable("newer_format", "this job was stored by a later version of the service")
@@ -38,6 +40,7 @@ def decode_job(answer: list[Any]) -> Job:
         id=fields["id"],
         kind=fields["kind"],
         status=cast(Status, fields["status"]),
+        jobs_ahead=jobs_ahead,
         attempts=int(fields["attempts"]),
         error=Failure(fields["error_code"], fields["error_detail"]) if failed else None,
         progress=JobProgress(
@@ -73,11 +76,21 @@ def decode_model(answer: list[Any]) -> KeptModel:
     )
 
 
-def decode_statistics(answer: list[Any]) -> Statistics:
-    depth, workers, active, flat_totals, used, limit = answer
-    totals = {tuple(name.split(":")): float(n) for name, n in text_fields(flat_totals).items()}
+def decode_statistics(answer: list[Any], key_of: Callable[[str], str]) -> Statistics:
+    """`key_of` gives the name under which an owner appears."""
+    lines, running, workers, active, flat_totals, used, limit = answer
+    totals: dict[tuple[str, ...], float] = defaultdict(float)
+    for field, amount in text_fields(flat_totals).items():
+        name = field.split(":")
+        if name[0] == "queued":
+            name[2] = key_of(name[2])
+        totals[tuple(name)] += float(amount)
+    waiting: Counter[str] = Counter()
+    for owner, jobs in lines:
+        waiting[key_of(owner.decode())] += jobs
     return Statistics(
-        queue_depth=depth,
+        waiting=waiting,
+        running=Counter((priority.decode(), key_of(owner.decode())) for priority, owner in running),
         workers=workers,
         active={
             (kind, status): int(jobs)
@@ -88,21 +101,16 @@ def decode_statistics(answer: list[Any]) -> Statistics:
             (name[1], name[2]): int(n) for name, n in totals.items() if name[0] == "finished"
         },
         retries=int(totals.get(("retries",), 0)),
-        wait_seconds=_histograms(totals, "wait"),
-        solve_seconds=_histograms(totals, "solve"),
+        histograms={name[:-1]: _histogram(totals, name[:-1]) for name in totals if "sum" in name},
         memory_bytes=used,
         memory_limit_bytes=limit,
     )
 
 
-def _histograms(totals: dict[tuple[str, ...], float], histogram: str) -> dict[str, Histogram]:
+def _histogram(totals: dict[tuple[str, ...], float], name: tuple[str, ...]) -> Histogram:
     bounds = [*BUCKETS_S, math.inf]
-    by_kind = {}
-    for kind in sorted({name[1] for name in totals if name[0] == histogram}):
-        counts = (int(totals.get((histogram, kind, str(i)), 0)) for i in range(len(bounds)))
-        buckets = list(zip(bounds, accumulate(counts), strict=True))
-        by_kind[kind] = Histogram(buckets, totals[histogram, kind, "sum"])
-    return by_kind
+    counts = (int(totals.get((*name, str(i)), 0)) for i in range(len(bounds)))
+    return Histogram(list(zip(bounds, accumulate(counts), strict=True)), totals[*name, "sum"])
 
 
 def _decode_webhook(fields: dict[str, str]) -> Webhook:

@@ -18,7 +18,8 @@ class Delivery:
     attempt: int
     """Counts from 1."""
     request_id: str
-    """The id of the request that submitted the job."""
+    trace_id: str
+    """Both are those of the request that submitted the job."""
 
 
 class Deliveries:
@@ -55,4 +56,5 @@ class Deliveries:
 
 def _decode(record: list[bytes]) -> Delivery:
     fields = text_fields(record)
-    return Delivery(decode_job([record, None]), int(fields["attempt"]), fields["request_id"])
+    ids = fields["request_id"], fields.get("trace_id", "")
+    return Delivery(decode_job([record, None, None]), int(fields["attempt"]), *ids)

@@ -42,6 +42,8 @@ async def fingerprint(kind: str, options: Document, data: Bundle | str | None) -
     content = await asyncio.to_thread(digest, data) if isinstance(data, Bundle) else data
     # The same data in a file of another name is still the same request.
     options = {option: value for option, value in options.items() if option != "name"}
+    if options.get("priority") == "normal":  # Formats 1 and 2 had no other, and did not name it.
+        del options["priority"]
     canonical = orjson.dumps(orjson.loads(to_json(options)), option=orjson.OPT_SORT_KEYS)
     return hashlib.sha256(to_json([kind, content]) + canonical).hexdigest()
 

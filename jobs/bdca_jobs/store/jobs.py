@@ -1,6 +1,7 @@
 """Jobs as the API sees them. A job of another owner does not exist."""
 
 import asyncio
+import math
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any, get_args
 
 import orjson
 
+from bdca_jobs import logs
 from bdca_jobs.errors import NotFound, Unavailable
 from bdca_jobs.records import Job, Page, Status, TracePage, Update, new_id
 from bdca_jobs.settings import Settings
@@ -19,6 +21,8 @@ from bdca_jobs.store.decoding import decode_job
 from bdca_jobs.store.idempotency import Idempotency, Repeats
 from bdca_tabular.documents import Arrays, Bundle, Document
 
+SMALL_S = 0.25
+"""A job that is expected to take no longer does not wait for a free slot."""
 _CANCEL_WAIT_S = 1
 _KEEP_ALIVE_S = 10
 _ENTRIES_PER_UPDATE = 200
@@ -38,11 +42,11 @@ class Jobs:
         # However many streams there are, the other requests get the rest of the connections.
         self._stream_reads = asyncio.Semaphore(2)
 
-    async def check_room(self, *, queued: bool = True) -> None:
-        """Refuse now what `submit` would refuse after its caller has read a large body."""
+    async def check_room(self, job_owner: str | None = None) -> None:
+        """Refuse new data, or that owner's new job, before a large body is read in vain."""
         await self._bundles.require_blob_store()
-        max_queued = self._settings.max_queued_jobs if queued else None
-        await self._connection.run("check_room", bytes=0, max_queued=max_queued)
+        queue = None if job_owner is None else self._queue_limits(job_owner)
+        await self._connection.run("check_room", bytes=0, queue=queue)
 
     async def submit(
         self,
@@ -52,13 +56,15 @@ class Jobs:
         *,
         parts: int = 1,
         result_bytes: int = 0,
+        expected_s: float = math.inf,
+        working_bytes: int = 0,
         data: Bundle | str | None = None,
         idempotency: Idempotency | None = None,
-        request_id: str = "",
     ) -> Job:
         """Record and queue a job. `data` is the job's own bundle, or a data set's id.
 
-        Until the job ends, room for about `result_bytes` is kept from other new work.
+        Until the job ends, room for about `result_bytes` is kept from other new work. Its
+        `expected_s` of work and `working_bytes` of memory decide if it may run beside another job.
         """
         await self._bundles.require_blob_store()
         if self._bundles.has_blob_store:
@@ -76,10 +82,14 @@ class Jobs:
             staged=staged,
             dataset=data if isinstance(data, str) else None,
             uses_blobs=self._bundles.has_blob_store,
-            request_id=request_id,
+            request_id=logs.request_id.get(),
+            trace_id=logs.trace_id.get() or None,
+            priority=request.get("priority"),
+            is_small=expected_s <= SMALL_S,
+            guest_bytes=working_bytes,
             webhook=request.get("webhook"),
             retention=self._settings.retention_ms,
-            max_queued=self._settings.max_queued_jobs,
+            queue=self._queue_limits(owner),
         )
         await self._connection.confirm_written()
         return await self._decode(answer)
@@ -139,7 +149,7 @@ class Jobs:
     async def trace(
         self, owner: str, job_id: str, *, after: int = 0, limit: int = 1000
     ) -> TracePage:
-        (flat, _), found = await self._connection.run(
+        (flat, *_), found = await self._connection.run(
             "read_job", owner=owner, id=job_id, after=str(after), limit=limit + 1
         )
         entries = [orjson.loads(entry) for entry in found[:limit]]
@@ -169,8 +179,12 @@ class Jobs:
         data_id = await self._bundle_id(owner, job_id, "data")
         return await self._load(data_id, names, with_document=True) if data_id else None
 
+    def _queue_limits(self, owner: str) -> dict[str, object]:
+        most, most_of_owner = self._settings.max_queued_jobs, self._settings.queued_jobs_per_key
+        return {"owner": owner, "most": most, "most_of_owner": most_of_owner}
+
     async def _bundle_id(self, owner: str, job_id: str, role: str) -> str | None:
-        (flat, _), _ = await self._connection.run("read_job", owner=owner, id=job_id)
+        (flat, *_), _ = await self._connection.run("read_job", owner=owner, id=job_id)
         return text_fields(flat).get(role)
 
     async def _decode(self, answer: list[Any]) -> Job:

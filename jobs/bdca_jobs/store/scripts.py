@@ -2,22 +2,21 @@
 
 from importlib.resources import files
 
-FORMAT = 2
+FORMAT = 3
 """Stamped on every record. Raise it when older code could misread what newer code stores."""
 PREFIX = "bdca:v1:"
 QUEUE = PREFIX + "queue"
-TASK = "bdca.run"
 BUCKETS_S = (0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 300, 1800)
 
 # The Redis commands that the service needs. Redis does not undo a script that fails halfway, so a
 # script that writes first asks whether any of them would be refused, and changes nothing if so.
 _COMMANDS_BY_ARGUMENT_COUNT = {
     0: "EXEC INFO MULTI PING TIME",
-    1: "DEL EXISTS GET HGETALL HKEYS HLEN LLEN LPOP PERSIST PEXPIRETIME SPOP SRANDMEMBER "
+    1: "DEL EXISTS GET HGETALL HKEYS HLEN LLEN LPOP PERSIST PEXPIRETIME SRANDMEMBER "
     "SUBSCRIBE UNLINK ZCARD",
     2: "BRPOP DECRBY EVALSHA EXPIRE HDEL HEXISTS HGET HMGET INCRBY LINDEX LPUSH PEXPIRE PEXPIREAT "
     "PUBLISH RPUSH SADD SET SREM ZREM ZSCORE",
-    3: "HINCRBY HINCRBYFLOAT HSET LREM ZADD ZRANGE ZRANGEBYSCORE ZREMRANGEBYSCORE ZREVRANGEBYSCORE",
+    3: "HINCRBY HINCRBYFLOAT HSET ZADD ZRANGE ZRANGEBYSCORE ZREMRANGEBYSCORE ZREVRANGEBYSCORE",
 }
 COMMANDS = {
     command: count
@@ -28,27 +27,17 @@ COMMANDS = {
 
 _FOLDER = files(__package__) / "lua"
 # Each may use those before it.
-_SHARED = (
-    "keys",
-    "idempotency",
-    "room",
-    "bundles",
-    "queue",
-    "records",
-    "deliveries",
-    "parts",
-    "trace",
-)
+_SHARED = "keys idempotency bundles queue records room deliveries parts trace"
 
 
 def script_source(name: str) -> str:
     """A script with the constants and shared functions put in after its line of flags."""
     flags, body = (_FOLDER / f"{name}.lua").read_text("utf-8").split("\n", 1)
     constants = (
-        f"local FORMAT, PREFIX, TASK = {FORMAT}, '{PREFIX}', '{TASK}'\n"
+        f"local FORMAT, PREFIX = {FORMAT}, '{PREFIX}'\n"
         f"local BUCKETS_S = {{ {', '.join(map(str, BUCKETS_S))} }}"
     )
-    parts = list(_SHARED)
+    parts = _SHARED.split()
     if "no-writes" not in flags:
         counts = ", ".join(f"{command} = {count}" for command, count in COMMANDS.items())
         constants += f"\nlocal COMMANDS = {{ {counts} }}"

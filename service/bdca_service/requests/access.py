@@ -1,11 +1,10 @@
 """Who may call: the holder of a key, or, without keys, anyone but another site's page."""
 
-import hashlib
 import ipaddress
 import secrets
 from collections.abc import Mapping
 
-from bdca_jobs.settings import Settings
+from bdca_jobs.settings import Settings, owner_of
 from bdca_service.errors import Forbidden, Unauthorized
 from bdca_tabular.messages import shown
 
@@ -26,7 +25,7 @@ def identify(headers: Mapping[str, str], key: str | None, settings: Settings) ->
     known = [each.get_secret_value().encode() for each in settings.api_keys]
     if not sum(secrets.compare_digest(sent, each) for each in known):
         raise Unauthorized("key_unknown", "the API key is not one of this service's")
-    return hashlib.sha256(sent).hexdigest()
+    return owner_of(sent)
 
 
 def _refuse_foreign_host(host: str, settings: Settings) -> None:

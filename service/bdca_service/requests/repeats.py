@@ -26,7 +26,7 @@ async def check_room(
 ) -> None:
     """Refuse for lack of room before a large body is read, unless this may be a repeat."""
     try:
-        await caller.store.jobs.check_room(queued=queued)
+        await caller.store.jobs.check_room(caller.owner if queued else None)
     except Refusal as refusal:
         is_away = refusal.code == "store_unavailable"
         if key is None or is_away or not await repeats.is_used(caller.owner, key):

@@ -125,9 +125,10 @@ async def _queue(
         request,
         parts=spec.parts(),
         result_bytes=spec.result_bytes(rows, columns),
+        expected_s=spec.expected_seconds(rows, columns),
+        working_bytes=spec.working_bytes(rows, columns),
         data=data,
         idempotency=idempotency,
-        request_id=logs.request_id.get(),
     )
 
 

@@ -39,6 +39,9 @@ class JobFields(Output):
     kind: str
     status: JobStatus
     """`succeeded`, `failed` and `cancelled` are final."""
+    priority: records.Priority
+    jobs_ahead: int | None
+    """While the job is queued: how many jobs of the same API key stand before it."""
     attempts: int
     error: Failure | None
     progress: Progress

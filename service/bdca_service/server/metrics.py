@@ -1,7 +1,7 @@
 """Prometheus metrics: the deployment's, from the store, and this process's requests."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
@@ -13,6 +13,12 @@ from bdca_jobs import records
 from bdca_service.schema.kinds import KINDS
 
 _ACTIVE, _FINAL = get_args(records.Status)[:2], get_args(records.Status)[2:]
+_SHARE = ("priority", "key")
+_HISTOGRAMS = {
+    "wait": ("bdca_job_wait_seconds", "From submit to start.", ("kind",)),
+    "queued": ("bdca_queue_wait_seconds", "From submit to start.", _SHARE),
+    "solve": ("bdca_job_solve_seconds", "From start to end.", ("kind",)),
+}
 
 
 class RequestMetrics:
@@ -50,7 +56,16 @@ class StoreMetrics(Collector):
         yield GaugeMetricFamily("bdca_store_up", "1 if the store answers.", int(now is not None))
         if now is None:
             return
-        yield GaugeMetricFamily("bdca_queue_depth", "Jobs that wait for a worker.", now.queue_depth)
+        depth = now.waiting.total()
+        yield GaugeMetricFamily("bdca_queue_depth", "Jobs that wait for a worker.", depth)
+        waiting = GaugeMetricFamily("bdca_waiting_jobs", "The same by key.", labels=["key"])
+        for key, jobs in now.waiting.items():
+            waiting.add_metric([key], jobs)
+        yield waiting
+        running = GaugeMetricFamily("bdca_running_parts", "Parts that run now.", labels=_SHARE)
+        for share, parts in now.running.items():
+            running.add_metric(share, parts)
+        yield running
         yield GaugeMetricFamily("bdca_workers", "Workers that are warmed up.", now.workers)
         yield CounterMetricFamily("bdca_retries", "Parts run again after a loss.", now.retries)
         yield GaugeMetricFamily("bdca_store_memory_bytes", "Memory in use.", now.memory_bytes)
@@ -68,16 +83,18 @@ class StoreMetrics(Collector):
                 ended.add_metric([kind.name, status], now.finished.get((kind.name, status), 0))
         yield active
         yield ended
-        yield _by_kind("bdca_job_wait_seconds", "From submit to start.", now.wait_seconds)
-        yield _by_kind("bdca_job_solve_seconds", "From start to end.", now.solve_seconds)
+        yield from _histograms(now.histograms)
 
 
-def _by_kind(name: str, meaning: str, histograms: Mapping[str, records.Histogram]) -> Metric:
-    family = HistogramMetricFamily(name, meaning, labels=["kind"])
-    for kind, histogram in histograms.items():
+def _histograms(histograms: Mapping[tuple[str, ...], records.Histogram]) -> Iterable[Metric]:
+    families = {
+        stored: HistogramMetricFamily(name, meaning, labels=labels)
+        for stored, (name, meaning, labels) in _HISTOGRAMS.items()
+    }
+    for (stored, *labels), histogram in sorted(histograms.items()):
         buckets = [
             ("+Inf" if math.isinf(bound) else str(bound), count)
             for bound, count in histogram.buckets
         ]
-        family.add_metric([kind], buckets, histogram.total_s)
-    return family
+        families[stored].add_metric(labels, buckets, histogram.total_s)
+    return families.values()

@@ -17,6 +17,8 @@ from bdca_service.server.metrics import RequestMetrics
 log = logging.getLogger(__name__)
 
 _VALID_REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
+# The version, the trace's id, the caller's span and the flags. A later version may add fields.
+_TRACEPARENT = re.compile(r"(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-[\da-f]{16}-[\da-f]{2}(-.*)?")
 _PROBES = ("/health/live", "/health/ready", "/metrics")
 
 
@@ -31,7 +33,10 @@ class Observer:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        offered = Headers(scope=scope).get("x-request-id", "")
+        headers = Headers(scope=scope)
+        parent = _TRACEPARENT.fullmatch(headers.get("traceparent", ""))
+        logs.trace_id.set(parent[1] if parent else "")
+        offered = headers.get("x-request-id", "")
         request_id = offered if _VALID_REQUEST_ID.fullmatch(offered) else secrets.token_hex(8)
         logs.request_id.set(request_id)
         # A connection's next request may inherit this one's context.

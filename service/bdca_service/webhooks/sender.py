@@ -140,6 +140,7 @@ class _Sender:
         """Whatever goes wrong here, the delivery falls due again when its lease ends."""
         logs.job_id.set(delivery.job.id)
         logs.request_id.set(delivery.request_id)
+        logs.trace_id.set(delivery.trace_id)
         try:
             error, retry_in_s = await self._call(delivery)
             level = logging.WARNING if error else logging.INFO

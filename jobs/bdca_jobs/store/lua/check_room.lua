@@ -1,2 +1,2 @@
 #!lua flags=no-writes
-return check_room(args.bytes, args.max_queued)
+return check_room(args.bytes, args.queue)

@@ -16,6 +16,13 @@ local function is_steady()
   return now - call('GET', key('steady')) >= args.lease / 3
 end
 
+-- The job may be what killed its process, so it is not put beside another job again.
+local function stop_being_a_guest(job)
+  leave_lane(job, 'small')
+  call('HDEL', key('job', job.id), 'small', 'guest_bytes')
+  job.small = nil
+end
+
 local function reap_leases()
   for _, lease in ipairs(due('leases', now)) do
     local id, token = string.match(lease, '(%S+) (%S+)')
@@ -26,6 +33,7 @@ local function reap_leases()
       local lost = call('HINCRBY', parts_key(id), 'lost:' .. part, 1)
       if lost < tonumber(job.max_attempts) then
         count('retries', 1)
+        stop_being_a_guest(job)
         requeue_part(job, token, part)
       elseif job.cancelling then
         end_job(job, 'cancelled', {})
@@ -50,18 +58,11 @@ local function end_unattended_cancels()
   end
 end
 
--- The queue is in order of sending, so a waiting job that is older than its front has lost its
--- message. That message may only be on its way to a worker; a second one does no harm.
-local function resend_lost_messages()
-  local front = call('LINDEX', key('queue'), -1)
-  local deadline = front and '(' .. (string.match(front, '"sent": ?(%d+)') or 0) or '+inf'
-  local lost = due('waiting', deadline)
-  for i = #lost, 1, -1 do
-    local job = load_job(lost[i])
-    if job then
-      schedule(job, true)
-    else
-      call('ZREM', key('waiting'), lost[i])
+-- An earlier version ends a claim without knowing of `running`.
+local function trim_running()
+  for token, entry in pairs(as_table(call('HGETALL', key('running')))) do
+    if call('HEXISTS', key('claims', (describe_running(entry))), token) == 0 then
+      call('HDEL', key('running'), token)
     end
   end
 end
@@ -77,5 +78,9 @@ if is_steady() then
   reap_leases()
   end_unattended_cancels()
 end
-resend_lost_messages()
+if call('HLEN', key('running')) > call('ZCARD', key('leases')) then
+  trim_running()
+end
+adopt_earlier_queue()
+call_for_a_worker()
 trim_indexes()

@@ -1,6 +1,5 @@
 #!lua flags=allow-oom
--- Renew a lease and store progress. The answer says whether the job is being cancelled. It may also
--- name another cancelled job, whose outputs this worker is to combine now, though it is busy.
+-- Renew a lease and store progress. The answer says whether the job is being cancelled.
 
 local job, part = claimed_part()
 if not job then
@@ -10,4 +9,4 @@ call('ZADD', key('leases'), now + args.lease, lease_name(job, args.token))
 if record_progress(job, part) then
   announce(job, 'changed')
 end
-return { job.cancelling and 1 or 0, call('SPOP', key('urgent')) }
+return job.cancelling and 1 or 0

@@ -8,7 +8,7 @@ if earlier then
   return mismatch or describe_job(earlier, true)
 end
 
-local refusal = check_room(args.reserved, args.max_queued)
+local refusal = check_room(args.reserved, args.queue)
 if args.dataset and not owns_dataset(args.owner, args.dataset) then
   refusal = redis.error_reply('REFUSED dataset_not_found')
 elseif args.staged and not is_whole(args.staged) then
@@ -24,6 +24,8 @@ save(job, {
   format = FORMAT, id = args.id, owner = args.owner, kind = args.kind, status = 'queued',
   request = ARGV[2], request_id = args.request_id, webhook = args.webhook,
   data = args.dataset or args.staged, data_is_shared = args.dataset and 1,
+  trace_id = args.trace_id, priority = args.priority,
+  small = args.is_small and 1 or nil, guest_bytes = args.guest_bytes,
   uses_blobs = args.uses_blobs and 1 or nil,
   created = now, order = now_us, retention = args.retention, reserved = args.reserved,
   parts = args.parts, next_part = 0, done = 0, attempts = 0,
@@ -37,5 +39,5 @@ if job.data then
   hold(job.data, job.id, 'inf')
 end
 remember_key('job', job.id)
-publish(job, false)
+join_line(job, false)
 return describe_job(job.id, false)

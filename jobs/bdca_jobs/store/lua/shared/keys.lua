@@ -19,8 +19,11 @@
 --   pinned:OWNER    set     an owner's data sets that unfinished jobs need
 --   index:…         zset    an owner's jobs, data sets or models, by creation
 --   expiry          zset    index entries, by when they expire
---   queue           list    Celery's messages
---   waiting         zset    jobs with a message in the queue, by when it was sent
+--   line:LANE:OWNER zset    an owner's jobs that have a part to run; see queue.lua
+--   turns:LANE      zset    the owners of those lines
+--   queue           list    Celery's message, which says that there is work
+--   waiting         zset    the one line of formats 1 and 2, until its jobs are adopted
+--   running         hash    token -> job, priority and owner, for all parts that are running
 --   urgent          set     cancelled jobs whose outputs wait to be combined
 --   leases          zset    running parts, by deadline
 --   delivery:ID     hash    an ended job's record, until its webhook is delivered or given up

@@ -20,7 +20,19 @@ local function claimed_part()
   end
 end
 
+local function begin_claim(job, token, part)
+  call('HSET', key('claims', job.id), token, part)
+  local entry = table.concat({ job.id, job.priority or 'normal', job.owner }, ' ')
+  call('HSET', key('running'), token, entry)
+end
+
+-- The job's id, its priority and its owner, from an entry of `running`.
+local function describe_running(entry)
+  return string.match(entry, '(%S+) (%S+) (.*)')
+end
+
 local function end_claim(job, token)
+  call('HDEL', key('running'), token)
   call('HDEL', key('claims', job.id), token)
   call('ZREM', key('leases'), lease_name(job, token))
 end
@@ -55,7 +67,7 @@ end
 
 -- Forget all work in progress. Workers that still run a part learn it at their next report.
 local function discard_work(job)
-  withdraw_message(job)
+  leave_line(job)
   for _, token in ipairs(call('HKEYS', key('claims', job.id))) do
     revoke_claim(job, token)
   end
@@ -73,7 +85,6 @@ local function end_job(job, status, fields)
   save(job, fields)
   save(job, { status = status, finished = now, expires = expires })
   add_to_listings(job)
-  call('HDEL', key('job', job.id), 'message')
 
   call('PEXPIREAT', key('job', job.id), expires)
   call('PEXPIREAT', key('trace', job.id), expires)
@@ -98,7 +109,7 @@ local function end_job(job, status, fields)
 
   count('finished:' .. job.kind .. ':' .. status, 1)
   if job.started then
-    observe('solve', job, now - job.started)
+    observe('solve:' .. job.kind, now - job.started)
   end
   announce(job, 'ended')
 end
@@ -108,20 +119,34 @@ local function fail(job, code, detail)
 end
 
 -- Queue the job if it has a part to run, or end it if it is cancelled and nothing is left to do.
--- A job goes to the back of the queue after each claim, so a later job waits for one part only.
+-- A job goes to the back of its line after each claim, so a later job waits for one part only.
 local function schedule(job, to_front)
-  withdraw_message(job)
   if waiting_part(job) then
-    publish(job, to_front or job.cancelling)
+    join_line(job, to_front or job.cancelling)
     if job.cancelling then
       call('SADD', key('urgent'), job.id)
     end
   elseif job.cancelling and running_parts(job) == 0 then
     end_job(job, 'cancelled', {})
+  else
+    leave_line(job)
   end
 end
 
--- Take a part away from its worker, and put its job at the front of the queue.
+-- Formats 1 and 2 had one line for all owners, which their APIs go on filling during an upgrade.
+local function adopt_earlier_queue()
+  local flat = call('ZRANGE', key('waiting'), 0, 99, 'WITHSCORES')
+  for i = 1, #flat, 2 do
+    call('ZREM', key('waiting'), flat[i])
+    local job = load_job(flat[i])
+    if job and not job.finished then
+      schedule(job, true)
+      call('ZADD', key('line', 'all', job.owner), 'XX', BANDS.normal + 1000 * flat[i + 1], job.id)
+    end
+  end
+end
+
+-- Take a part away from its worker, and put its job at the front of its line.
 local function requeue_part(job, token, part)
   revoke_claim(job, token)
   if part < tonumber(job.parts) then

@@ -16,16 +16,27 @@ local function owned_job()
 end
 
 local function save(job, fields)
+  local flat = {}
   for name, value in pairs(fields) do
-    job[name] = value
-    call('HSET', key('job', job.id), name, value)
+    job[name], flat[#flat + 1], flat[#flat + 2] = value, name, value
+  end
+  if #flat > 0 then
+    call('HSET', key('job', job.id), unpack(flat))
   end
 end
 
+-- Nothing else needs ZRANK, so a Redis user that may not run it only goes without this figure.
+local function jobs_ahead(job)
+  local line = key('line', 'all', job.owner)
+  return job.status == 'queued' and redis.acl_check_cmd('ZRANK', line, job.id)
+    and call('ZRANK', line, job.id)
+end
+
 local function describe_job(id, with_result)
-  local result = with_result and call('HGET', key('job', id), 'result')
-  local document = result and call('HGET', key('bundle', result), 'document')
-  return { call('HGETALL', key('job', id)), document or false }
+  local flat = call('HGETALL', key('job', id))
+  local job = as_table(flat)
+  local document = with_result and job.result and call('HGET', key('bundle', job.result), 'document')
+  return { flat, document or false, jobs_ahead(job) }
 end
 
 local function announce(job, change)
@@ -37,13 +48,13 @@ local function count(name, amount)
   call('PEXPIRE', key('totals'), WEEK)
 end
 
-local function observe(histogram, job, milliseconds)
+local function observe(histogram, milliseconds)
   local bucket = 1
   while BUCKETS_S[bucket] and milliseconds > 1000 * BUCKETS_S[bucket] do
     bucket = bucket + 1
   end
-  count(histogram .. ':' .. job.kind .. ':' .. (bucket - 1), 1)
-  count(histogram .. ':' .. job.kind .. ':sum', milliseconds / 1000)
+  call('HINCRBY', key('totals'), histogram .. ':' .. (bucket - 1), 1)
+  count(histogram .. ':sum', milliseconds / 1000)
 end
 
 local function job_index(owner, status, kind)

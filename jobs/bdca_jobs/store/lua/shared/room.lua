@@ -26,13 +26,15 @@ local function is_overfull()
   return limit > 0 and used > limit
 end
 
--- The refusal for new work of this size, or nil if there is room for it.
-local function check_room(bytes, max_queued)
+-- The refusal for new work of this size, or nil if there is room for it. A new job also passes
+-- `queue`: its owner, and how many jobs may be queued in all and for one owner.
+local function check_room(bytes, queue)
   local used, limit = memory()
   local reserved = call('GET', key('reserved')) or 0
   if limit > 0 and used + reserved + bytes > ADMITTED_SHARE * limit then
     return redis.error_reply('REFUSED store_full')
-  elseif max_queued and queued_jobs() >= max_queued then
+  elseif queue and (queued_jobs() >= queue.most
+    or call('ZCARD', job_index(queue.owner, 'queued')) >= queue.most_of_owner) then
     return redis.error_reply('REFUSED queue_full')
   end
 end
