@@ -47,6 +47,8 @@ x-settings: &settings
   BDCA_WEBHOOK_SECRET:
   AWS_ACCESS_KEY_ID:
   AWS_ALLOW_HTTP:
+  # A path inside the containers; docs/storage.md shows how to mount the file.
+  AWS_CA_BUNDLE:
   AWS_DEFAULT_REGION:
   AWS_ENDPOINT_URL:
   AWS_REGION:

@@ -1,7 +1,12 @@
 """A real S3 server on loopback: SeaweedFS, which `.ci/run` installs."""
 
 import shutil
-from contextlib import suppress
+import ssl
+import threading
+from contextlib import closing, suppress
+from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
 
 import pytest
 from obstore.exceptions import BaseError
@@ -56,3 +61,48 @@ class S3Server(Process):
         eventually(takes_objects, 120)
         # A new server stalls one early write for 19 s.
         self.client.put("a/second", b"x")
+
+
+class Gateway(ThreadingHTTPServer):
+    """Stands before an S3 server, notes each request, and lets `fault` answer in its place.
+
+    `fault(method, path)` gives None, or a status with S3's code, or "cut" for half an answer.
+    """
+
+    def __init__(self, server, certificate=None, key=None):
+        super().__init__(("127.0.0.1", 0), _Relay)
+        self.target = urlsplit(server.variables["AWS_ENDPOINT_URL"]).netloc
+        self.requests, self.fault = [], lambda method, path: None
+        self.url = f"{'https' if certificate else 'http'}://127.0.0.1:{self.server_port}"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate, key)
+            self.socket = context.wrap_socket(self.socket, server_side=True)
+        threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
+
+    def close(self):
+        self.shutdown()
+        self.server_close()
+
+
+class _Relay(BaseHTTPRequestHandler):
+    def relay(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.server.requests.append((self.command, self.path))
+        fault = self.server.fault(self.command, self.path)
+        if isinstance(fault, tuple):
+            status, content = fault[0], f"<Error><Code>{fault[1]}</Code></Error>".encode()
+            headers = [("Content-Length", len(content))]
+        else:
+            with closing(HTTPConnection(self.server.target, timeout=60)) as target:
+                target.request(self.command, self.path, body, dict(self.headers))
+                answer = target.getresponse()
+                status, headers, content = answer.status, answer.getheaders(), answer.read()
+        self.send_response_only(status)
+        for name, value in headers:
+            if name.lower() != "transfer-encoding":
+                self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(content[: len(content) // 2] if fault == "cut" else content)
+
+    do_DELETE = do_GET = do_HEAD = do_POST = do_PUT = relay

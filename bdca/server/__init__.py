@@ -87,6 +87,7 @@ def _prepare() -> "Settings":
     """Read the settings and set up the process. This must come before NumPy is imported."""
     from pydantic import ValidationError
 
+    from bdca_jobs.errors import BadSetting
     from bdca_jobs.logs import configure_logging
     from bdca_jobs.settings import Settings
 
@@ -100,4 +101,11 @@ def _prepare() -> "Settings":
     # The solver runs its own threads; a BLAS pool under each would oversubscribe the CPUs.
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
         os.environ.setdefault(f"{library}_THREADS", "1")
+    if settings.blob_url:
+        from bdca_jobs.blobs import open_backend
+
+        try:
+            open_backend(settings.blob_url)
+        except BadSetting as error:
+            raise SystemExit(f"bdca: {error}") from None
     return settings

@@ -29,3 +29,10 @@ class Unavailable(Refusal):
 
 class BlobsUnavailable(Unavailable):
     """It is the blob store, and not Redis, that cannot be reached or is full."""
+
+
+class BadSetting(ValueError):
+    """A variable with which a process cannot start. The message never shows its value."""
+
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(f"{name} is not valid: {reason}")

@@ -11,7 +11,10 @@ from bdca_jobs.blobs.folder import Folder
 
 
 def open_backend(url: str) -> Backend:
-    """The blob store at `file:///folder` or `s3://bucket/prefix`. It need not be reachable yet."""
+    """The blob store at `file:///folder` or `s3://bucket/prefix`. It need not be reachable yet.
+
+    Raises `BadSetting` if an `AWS_*` variable is unfit.
+    """
     parts = urlsplit(url)
     if parts.scheme == "file":
         return Folder(Path(unquote(parts.path)))

@@ -19,6 +19,7 @@ class Pace(NamedTuple):
     marker_s: float
     """A reading of the marker, when there is work to accept or to run."""
     idle_marker_s: float
+    listing_s: float
 
 
 class Backend(Protocol):

@@ -16,7 +16,7 @@ _SPARE_BYTES, _SPARE_SHARE = 256 * MIB, 0.05
 class Folder:
     """A `Backend`. A blob is written where it will stay, so it is never copied."""
 
-    pace = Pace(marker_s=1, idle_marker_s=1)
+    pace = Pace(marker_s=1, idle_marker_s=1, listing_s=0)
 
     def __init__(self, root: Path) -> None:
         self._root = root

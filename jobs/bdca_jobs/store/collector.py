@@ -1,7 +1,9 @@
 """Deleting the blobs that nothing in Redis names: expired, deleted, or left half written.
 
-Any number of processes may collect at once, and any may be killed at it. The collector keeps no
-state: it lists the blobs, and asks Redis about each.
+Redis keeps a register of the blobs that may exist, so finding orphans asks nothing of the blob
+store. A blob enters it before its first byte is written, and leaves it after it is deleted, so any
+number of processes may collect at once, and any may be killed at it. Now and then a listing adds
+the blobs that the register lacks, as after an upgrade, a restore or a power cut.
 """
 
 import asyncio
@@ -34,28 +36,38 @@ class Collector:
         """Collect, unless some process has begun to within the last period."""
         if not (self._markers.has_passed and self._markers.namespace):
             return
-        if await self._connection.run("elect_collector", period=round(1000 * self.period_s)):
+        turn = await self._connection.run("elect_collector", period=round(1000 * self.period_s))
+        if turn:
             try:
-                await self.collect()
+                await self.collect(with_listing=turn == b"list")
             except Unavailable as error:
                 logger.warning("blobs were not collected: %s", error)
 
-    async def collect(self) -> None:
-        listed = await asyncio.to_thread(self._backend.names, self._markers.namespace)
-        if orphans := await self._orphans(sorted(filter(_OURS.fullmatch, listed))):
+    async def collect(self, *, with_listing: bool = True) -> None:
+        if with_listing:
+            await self._register_listed()
+        if orphans := await self._orphans():
             # A power cut or a failover can undo a deletion that Redis has only just made.
             await asyncio.sleep(self.period_s / 5)
-            orphans = await self._orphans(orphans)
-            await asyncio.to_thread(self._delete, orphans)
+            for name in orphans & await self._orphans():
+                await asyncio.to_thread(self._backend.delete, name)
+                await self._connection.run("forget_blob", blob=name)
+                logger.debug("collected the blob %s", name)
 
-    async def _orphans(self, names: list[str]) -> list[str]:
-        orphans: list[bytes] = []
+    async def _register_listed(self) -> None:
+        listed = await asyncio.to_thread(self._backend.names, self._markers.namespace)
+        names = list(filter(_OURS.fullmatch, listed))
         for start in range(0, len(names), _BATCH):
-            batch = names[start : start + _BATCH]
-            orphans += await self._connection.run("find_orphans", blobs=batch)
-        return [name.decode() for name in orphans]
+            await self._connection.run("register_blobs", blobs=names[start : start + _BATCH])
+        if lasts := round(1000 * self._backend.pace.listing_s):
+            await self._connection.run("register_blobs", blobs=[], complete_for=lasts)
 
-    def _delete(self, names: list[str]) -> None:
-        for name in names:
-            self._backend.delete(name)
-            logger.debug("collected the blob %s", name)
+    async def _orphans(self) -> set[str]:
+        orphans: set[str] = set()
+        after = b""
+        while after is not None:
+            after, found = await self._connection.run(
+                "find_orphans", after=after.decode(), limit=_BATCH
+            )
+            orphans.update(name.decode() for name in found)
+        return orphans

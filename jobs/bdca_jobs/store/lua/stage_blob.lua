@@ -3,6 +3,8 @@
 -- argument. A part's output, which comes with `job`, is staged only while its claim holds.
 
 if call('DEL', key('draft', args.blob)) == 0 then
+  -- The collector may have forgotten this blob before its last piece was written.
+  register_blobs({ args.blob })
   return redis.error_reply('REFUSED store_unavailable')
 end
 if not args.job or call('HEXISTS', key('claims', args.job), args.id) == 1 then

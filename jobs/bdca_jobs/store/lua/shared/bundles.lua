@@ -13,6 +13,18 @@ local function drop_bundle(id)
   end
 end
 
+-- Tell the collector that these blobs may exist. A process may remember the namespace of a database
+-- that this one has replaced, as when Redis restarts without its files. This database knows nothing
+-- of those blobs, and must not take them for orphans.
+local function register_blobs(blobs)
+  local ours = call('GET', key('namespace'))
+  for _, blob in ipairs(blobs) do
+    if string.match(blob, '^(%x+)/') == ours and call('ZADD', key('blobs'), 0, blob) == 1 then
+      keep_until(key('blobs'), call('PEXPIRETIME', key('namespace')))
+    end
+  end
+end
+
 -- An owner's index of data sets has no expiry while an unfinished job pins one of them.
 local function pin_index(owner, id, is_pinned)
   local index, pinned = key('index', 'datasets', owner), key('pinned', owner)

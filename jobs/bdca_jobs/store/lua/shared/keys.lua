@@ -14,7 +14,9 @@
 --   draft:BLOB      string  the lease of a blob that is being written
 --   namespace       string  this database's subfolder of the blob store
 --   markers         zset    the markers that live APIs see in their blob store, by deadline
+--   blobs           zset    the register of the blobs that may exist, by name
 --   collector       string  set while the last collection of blobs is recent
+--   listed          string  set while the last listing of the blob store is recent
 --   holders:ID      zset    the jobs and the owner that need a data set, by until when
 --   pinned:OWNER    set     an owner's data sets that unfinished jobs need
 --   index:…         zset    an owner's jobs, data sets or models, by creation

@@ -1,0 +1,2 @@
+#!lua flags=allow-oom
+call('ZREM', key('blobs'), args.blob)
