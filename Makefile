@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: serve test lint clients soak bench paper
+.PHONY: serve test lint clients check-compose soak bench paper
 
 # Options go in ARGS: make serve ARGS="--port 9000", make test ARGS=tests/faults
 serve: .venv/installed
@@ -24,6 +24,10 @@ lint: .venv/installed-test
 # Generates a TypeScript and a Python client from the OpenAPI schema, and tries them. Needs npm.
 clients: .venv/installed-test
 	$(BIN)/python -m tests.generated.check
+
+# Builds the image and tries the compose file under faults. Needs Docker, and installs nothing here.
+check-compose:
+	@$(PYTHON) -m tests.server.check_compose
 
 soak: .venv/installed-test
 	$(BIN)/python -m tests.faults.soak $(ARGS)

@@ -5,7 +5,6 @@ import socket
 
 from bdca_jobs.errors import Unavailable
 from bdca_jobs.settings import Settings
-from bdca_jobs.store import Store
 from bdca_jobs.store.connection import Connection
 
 
@@ -13,8 +12,13 @@ def check_host(settings: Settings) -> int:
     """Exit with a reason, unless the store has lately heard from a worker on this host."""
 
     async def hosts() -> list[str]:
-        async with Store.open(settings, "worker") as store:
-            return [name.partition("@")[2] for name in await store.claims.present_workers()]
+        # An open store would start its chores, and so send a request to S3 at each check.
+        connection = Connection(settings.redis_url.get_secret_value())
+        try:
+            names = await connection.run("list_workers")
+        finally:
+            await connection.close()
+        return [name.decode().partition("@")[2] for name in names]
 
     try:
         if socket.gethostname() not in asyncio.run(hosts()):

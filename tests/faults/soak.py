@@ -145,7 +145,7 @@ def _resident_mib(process):
 
 def _lingering(redis):
     """Keys of jobs and data. Bundles whose writer was killed are to expire within minutes."""
-    own = (b"totals", b"steady", b"workers", b"namespace")
+    own = (b"totals", b"steady", b"workers", b"namespace", b"blobs", b"listed")
     return sum(key.split(b":")[2] not in own and redis.ttl(key) > 300 for key in redis.scan_iter())
 
 
