@@ -3,9 +3,11 @@
 import asyncio
 import socket
 
+from redis.exceptions import ResponseError
+
 from bdca_jobs.errors import Unavailable
 from bdca_jobs.settings import Settings
-from bdca_jobs.store.connection import Connection
+from bdca_jobs.store.connection import Connection, Unfit
 
 
 def check_host(settings: Settings) -> int:
@@ -29,21 +31,28 @@ def check_host(settings: Settings) -> int:
 
 
 def check_store(settings: Settings) -> None:
-    """Exit with the reason if the URL or the user is unfit. A Redis that is away may yet come."""
+    """Exit with the reason if the URL, user or server is unfit. One that is away may yet come."""
     try:
-        asyncio.run(_check_permissions(settings.redis_url.get_secret_value()))
+        asyncio.run(_try_script(settings.redis_url.get_secret_value()))
     except (TypeError, ValueError) as error:
         # An unescaped sign in a password makes the rest of it look like the port.
         reason = "its port is not a number" if str(error).startswith("Port") else error
         raise SystemExit(f"bdca: BDCA_REDIS_URL is not valid: {reason}") from None
-    except Unavailable as error:
-        if error.code == "store_forbidden":
-            raise SystemExit(f"bdca: {error}") from None
+    except Unfit as error:
+        raise SystemExit(f"bdca: {error}") from None
+    except ResponseError as error:
+        raise SystemExit(
+            "bdca: the service needs a single primary of Redis 7.0 or later, or Valkey, that runs "
+            f"scripts and lets them call INFO. This server answers: {error}"
+        ) from None
+    except Unavailable:
+        pass
 
 
-async def _check_permissions(url: str) -> None:
+async def _try_script(url: str) -> None:
+    """This script needs all that any other does, and changes nothing."""
     connection = Connection(url)
     try:
-        await connection.run("check_permissions")
+        await connection.run("check_room", bytes=0)
     finally:
         await connection.close()

@@ -3,15 +3,18 @@
 import json
 import re
 import shutil
+import socket
 import subprocess
 
 import pytest
 import redis
 
+from bdca.server.checks import check_store
 from bdca_jobs.errors import Unavailable
 from bdca_jobs.settings import Settings
-from bdca_jobs.store import Store
-from bdca_jobs.store.scripts import COMMANDS, PREFIX, QUEUE
+from bdca_jobs.store import Store, connection
+from bdca_jobs.store.scripts import COMMANDS, PREFIX, QUEUE, script_source
+from tests.api import calls
 from tests.faults.rig import LEASE_S, Rig, open_rig
 from tests.harness import BDCA, ROOT, Process, eventually, free_port, in_time, redis_server
 from tests.store.acting import refused
@@ -99,6 +102,57 @@ def test_a_start_on_an_unfit_store_ends_with_the_reason(deployment, part, query,
     process = deployment.worker([*BDCA, part, *(["--port=0"] if part == "api" else [])])
     process.expect(f"bdca: .*{reason}")
     assert process.popen.wait() == 1
+
+
+def assert_start_is_refused(url, reason):
+    with pytest.raises(SystemExit, match=f"^bdca: .*{reason}"):
+        check_store(Settings(redis_url=url))
+
+
+def test_a_start_on_the_wrong_kind_of_server_says_what_is_needed(deployment, monkeypatch):
+    cluster = ["--cluster-enabled", "yes", "--cluster-port", str(free_port())]
+    path, _ = start_redis(deployment, "cluster", "--port", "0", *cluster)
+    for database in (0, 1):
+        assert_start_is_refused(f"unix://{path}?db={database}", "needs a single primary")
+
+    path, client = start_redis(deployment, "single", "--port", "0")
+    url = f"unix://{path}"
+    check_store(Settings(redis_url=url))
+    assert_start_is_refused(f"{url}?db=16", "no database of the number")
+    # Each change to a script draws from this server the answer that the other kind gives.
+    for old, new, reason in [
+        ("#!lua", "\n#!lua", "too old.*7.0 or later"),
+        ("call('INFO'", "call('AUTH'", "forbids a command inside scripts.*INFO"),
+        ("call('INFO'", "call('UNHEARD_OF'", "needs a single primary.*This server answers"),
+    ]:
+        with monkeypatch.context() as patch:
+            source = script_source("check_room").replace(old, new)
+            patch.setattr(connection, "script_source", lambda _, source=source: source)
+            assert_start_is_refused(url, reason)
+    client.config_set("requirepass", "swordfish")
+    for query in ("", "?password=herring"):
+        assert_start_is_refused(url + query, "right user and password")
+
+
+def test_the_api_is_not_ready_while_redis_would_keep_no_job(deployment):
+    deployment.store()
+    api = deployment.api()
+
+    def why_not(code):
+        return calls.refused(api.http.get("/health/ready"), 503, code)
+
+    api.redis.config_set("maxmemory", api.redis.info()["used_memory"])
+    why_not("store_full")
+    api.redis.config_set("maxmemory", 0, "min-replicas-to-write", 1)
+    why_not("store_unavailable")
+    api.redis.config_set("min-replicas-to-write", 0)
+    # A bound socket that does not listen keeps the port from any other program.
+    with socket.socket() as primary:
+        primary.bind(("127.0.0.1", 0))
+        api.redis.replicaof(*primary.getsockname())
+        assert "read-only" in why_not("store_unavailable")
+        api.redis.replicaof("NO", "ONE")
+    why_not("no_worker")
 
 
 async def test_over_tls_a_worker_is_ready_only_once_it_consumes(deployment):

@@ -50,6 +50,9 @@ class Backend(Protocol):
     def delete(self, name: str) -> None:
         """A blob that is gone already is no error."""
 
+    def require_room(self, size_bytes: int) -> None:
+        """Refuse as `create` would for want of room."""
+
 
 def unavailable(reason: str) -> BlobsUnavailable:
     return BlobsUnavailable("blobs_unavailable", f"the blob store cannot be used: {reason}")

@@ -67,6 +67,9 @@ class Bucket:
                 raise missing(name) from None
             start += last - first
 
+    def require_room(self, size_bytes: int) -> None:
+        """A bucket does not fill."""
+
     def local_path(self, name: str) -> None:
         return None
 

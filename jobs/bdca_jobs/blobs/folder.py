@@ -38,13 +38,13 @@ class Folder:
 
     def create(self, name: str, expected_bytes: int) -> IO[bytes]:
         with disk_errors():
-            self._require_room(expected_bytes)
+            self.require_room(expected_bytes)
             return (self._root / name).open("x+b")
 
     def persist(self, name: str, file: IO[bytes], piece: int) -> None:
         path = self._root / name
         with disk_errors():
-            self._require_room(0)
+            self.require_room(0)
             os.fsync(file.fileno())
             if piece == 0:
                 _sync(path.parent)
@@ -74,10 +74,15 @@ class Folder:
         with disk_errors():
             (self._root / name).unlink(missing_ok=True)
 
-    def _require_room(self, size_bytes: int) -> None:
-        disk = shutil.disk_usage(self._root)
-        if disk.total and disk.free - size_bytes < min(_SPARE_BYTES, _SPARE_SHARE * disk.total):
+    def require_room(self, size_bytes: int) -> None:
+        with disk_errors():
+            disk = shutil.disk_usage(self._root)
+        if disk.total and disk.free - size_bytes < spare_bytes(disk.total):
             raise disk_full()
+
+
+def spare_bytes(disk_bytes: int) -> int:
+    return min(_SPARE_BYTES, int(_SPARE_SHARE * disk_bytes))
 
 
 def _sync(path: Path) -> None:

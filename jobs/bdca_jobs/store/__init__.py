@@ -36,6 +36,7 @@ logger = logging.getLogger(__name__)
 _CHORES_EVERY_S = 1
 _EVICT_EVERY_S = 5
 _CLOSE_MAPS_EVERY_S = 20
+_MODEST_JOB_BYTES = 1 << 20
 
 
 class Store:
@@ -43,7 +44,7 @@ class Store:
         self._settings = settings
         self._connection = Connection(settings.redis_url.get_secret_value())
         self._changes = Changes(self._connection)
-        backend = open_backend(settings.blob_url) if settings.blob_url else None
+        self._backend = backend = open_backend(settings.blob_url) if settings.blob_url else None
         self._markers = markers = Markers(self._connection, backend, role)
         self.cache = Cache(self._connection, cache, settings.cache_bytes)
         self.drafts = Drafts(self._connection, backend, markers, settings)
@@ -101,6 +102,13 @@ class Store:
 
     async def statistics(self) -> Statistics:
         return decode_statistics(await self._connection.run("statistics"), self._settings.key_label)
+
+    async def require_room(self) -> None:
+        """Raise `Unavailable` unless a job of a modest size would be kept now."""
+        await self._markers.require()
+        await self._connection.run("check_room", bytes=_MODEST_JOB_BYTES)
+        if self._backend:
+            await asyncio.to_thread(self._backend.require_room, _MODEST_JOB_BYTES)
 
     async def workers(self) -> int:
         """How many workers are ready. Raises `Unavailable` if the blob store is out of reach."""

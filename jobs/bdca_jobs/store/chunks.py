@@ -28,13 +28,13 @@ class ChunkedBundles:
         self._connection = connection
 
     async def stage_data(self, bundle: Bundle, bundle_id: str) -> None:
-        """New work must leave room for accepted work. The adopting script checks the last batch."""
+        """New work must leave room for accepted work. The adopting script checks that again."""
         key = bundle_key(bundle_id)
         try:
-            for fields, later_bytes in _batches(bundle):
-                # Asked before each batch, as other uploads may be filling the store as well.
-                if later_bytes:
-                    await self._connection.run("check_room", bytes=later_bytes)
+            for fields, remaining_bytes in _batches(bundle):
+                # Asked before each batch, as other uploads may be filling the store as well, and
+                # what is written takes room on Redis's disk even if it is dropped at once.
+                await self._connection.run("check_room", bytes=remaining_bytes)
                 async with self._connection.exchange() as client:
                     writes = client.pipeline()
                     writes.hset(key, mapping=fields)
@@ -69,7 +69,7 @@ class ChunkedBundles:
 
 
 def _batches(bundle: Bundle) -> Iterator[tuple[dict[Any, Any], int]]:
-    """A bundle's fields, about a chunk's worth at a time, and the bytes that are still to come."""
+    """A bundle's fields, about a chunk's worth at a time, with the bytes from there to the end."""
     chunks = [
         (f"{name}:{index}", raw[start : start + _CHUNK_BYTES])
         for name, array in bundle.arrays.items()
@@ -85,9 +85,9 @@ def _batches(bundle: Bundle) -> Iterator[tuple[dict[Any, Any], int]]:
     batch_bytes, later_bytes = 0, sum(len(chunk) for _, chunk in chunks)
     for field, chunk in chunks:
         if batch_bytes + len(chunk) > _CHUNK_BYTES:
-            yield batch, later_bytes
+            yield batch, batch_bytes + later_bytes
             batch, batch_bytes = {}, 0
         batch[field] = chunk
         batch_bytes += len(chunk)
         later_bytes -= len(chunk)
-    yield batch, 0
+    yield batch, batch_bytes

@@ -11,6 +11,7 @@ from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.commands.core import AsyncScript
 from redis.exceptions import (
+    AuthenticationError,
     MasterDownError,
     NoPermissionError,
     NoScriptError,
@@ -28,6 +29,22 @@ from bdca_tabular.messages import Invalid, Refusal
 TIMEOUT_S = 2.5
 _MAX_CONNECTIONS = 32
 _LONGEST_REASON = 200
+_DELETE_RETRIES, _DELETE_PAUSE_S = 20, 0.1
+_ONE_PRIMARY = "Redis is in cluster mode, and the service needs a single primary"
+# What is needed of a server that answers with these words.
+_NEEDS = {
+    "unexpected symbol near '#'": "Redis is too old; the service needs 7.0 or later, or Valkey",
+    "DB index is out of range": "Redis has no database of the number in BDCA_REDIS_URL; choose a "
+    "lower one, such as 0",
+    "Can not run script on cluster": _ONE_PRIMARY,
+    "not allowed in cluster mode": _ONE_PRIMARY,
+    "not allowed from script": "Redis forbids a command inside scripts; the service needs a server "
+    "whose scripts may call INFO",
+}
+
+
+class Unfit(Unavailable):
+    """The server will not do until an operator changes it, or the URL."""
 
 
 def refusal(code: str) -> Refusal:
@@ -97,10 +114,15 @@ class Connection:
                 raise refusal("store_full") from error
             if _is_denial(error):
                 raise _forbidden(message) from error
+            if need := _need(error):
+                raise Unfit("store_unavailable", need) from error
             if isinstance(error, ReadOnlyError | MasterDownError):
                 # After a failover the address leads to the new primary, but only new connections
                 # do. One that is in use now meets this error at its next write.
                 await self._client.connection_pool.disconnect(inuse_connections=False)
+                raise Unavailable(
+                    "store_unavailable", "the job store is read-only; try again shortly"
+                ) from error
             if isinstance(error, ResponseError) and not _is_passing(error):
                 raise
             raise refusal("store_unavailable") from error
@@ -112,6 +134,17 @@ class Connection:
         given = {name: value for name, value in arguments.items() if value is not None}
         async with self.exchange():
             return await self._scripts[script](args=[to_json(given), *documents])
+
+    async def delete(self, script: str, **arguments: Any) -> Any:
+        """Run a script that deletes. If the disk has just filled, `bdca serve` soon makes room."""
+        for _ in range(_DELETE_RETRIES):
+            try:
+                return await self.run(script, **arguments)
+            except Unavailable as error:
+                if error.code != "store_full":
+                    raise
+            await asyncio.sleep(_DELETE_PAUSE_S)
+        return await self.run(script, **arguments)
 
     async def page(
         self, script: str, decode: Callable[[Any], Item], before: int | None, **arguments: object
@@ -133,8 +166,14 @@ def _is_denial(error: Exception) -> bool:
     return isinstance(error, NoPermissionError) or any(phrase in str(error) for phrase in phrases)
 
 
-def _forbidden(reason: str) -> Unavailable:
-    return Unavailable(
+def _need(error: Exception) -> str | None:
+    if isinstance(error, AuthenticationError):
+        return "Redis refuses the login; BDCA_REDIS_URL needs the right user and password"
+    return next((need for words, need in _NEEDS.items() if words in str(error)), None)
+
+
+def _forbidden(reason: str) -> Unfit:
+    return Unfit(
         "store_forbidden",
         f"the Redis user lacks permissions: {reason[:_LONGEST_REASON]}. The ACL rules "
         f"`~{PREFIX}* &{PREFIX}* +@all` are enough, and the manual lists the least ones",
@@ -142,6 +181,5 @@ def _forbidden(reason: str) -> Unavailable:
 
 
 def _is_passing(error: ResponseError) -> bool:
-    """Whether the server is busy, restarting or changing roles, rather than rejecting us."""
-    is_in_transition = isinstance(error, ReadOnlyError | MasterDownError | NoScriptError)
-    return is_in_transition or str(error).startswith(("BUSY", "NOREPLICAS"))
+    """Whether the server is busy, restarting or short of replicas, rather than rejecting us."""
+    return isinstance(error, NoScriptError) or str(error).startswith(("BUSY", "NOREPLICAS"))

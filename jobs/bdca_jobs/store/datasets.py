@@ -50,4 +50,4 @@ class Datasets:
         )
 
     async def delete(self, owner: str, dataset_id: str) -> None:
-        await self._connection.run("delete_dataset", owner=owner, id=dataset_id)
+        await self._connection.delete("delete_dataset", owner=owner, id=dataset_id)

@@ -162,7 +162,7 @@ class Jobs:
         return await self.wait(owner, job_id, _CANCEL_WAIT_S)
 
     async def delete(self, owner: str, job_id: str) -> None:
-        await self._connection.run("delete_job", owner=owner, id=job_id)
+        await self._connection.delete("delete_job", owner=owner, id=job_id)
 
     async def artifacts(
         self, owner: str, job_id: str, names: Sequence[str] | None = None

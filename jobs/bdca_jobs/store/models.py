@@ -71,5 +71,5 @@ class Models:
         )
 
     async def delete(self, owner: str, model_id: str) -> None:
-        if not await self._connection.run("delete_model", owner=owner, id=model_id):
+        if not await self._connection.delete("delete_model", owner=owner, id=model_id):
             raise refusal("model_not_found")

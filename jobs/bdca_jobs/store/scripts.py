@@ -43,4 +43,5 @@ def script_source(name: str) -> str:
         constants += f"\nlocal COMMANDS = {{ {counts} }}"
         parts.insert(0, "permissions")
     shared = [(_FOLDER / "shared" / f"{part}.lua").read_text("utf-8") for part in parts]
-    return "\n".join([flags, constants, *shared, body])
+    # The scripts do not declare their keys, so a cluster must refuse them before they begin.
+    return "\n".join([f"{flags},no-cluster", constants, *shared, body])

@@ -28,7 +28,8 @@ async def live() -> Health:
 
 @router.get("/health/ready", responses={503: problems()[503]})
 async def ready(request: Request) -> Health:
-    """The store answers, and a worker takes jobs."""
+    """A job submitted now would be kept and run."""
+    await request.app.state.store.require_room()
     if not await request.app.state.store.workers():
         raise Unavailable("no_worker", "the store answers, but no worker is ready")
     return Health(status="ok")
