@@ -166,6 +166,8 @@ class Deployment(ExitStack):
     def store(self, max_bytes=1 << 30, program=None, **options):
         """Valkey as `bdca serve` runs it, or another program with the same options."""
         valkey, *words = valkey_command(self.folder, self.folder / "valkey.sock", max_bytes)
+        # No supervisor mends the file of a store that is killed while it writes.
+        words += ["--aof-load-truncated", "yes"]
         process = self.own(Process([program or valkey, *words], **options))
         self.await_store()
         return process

@@ -31,6 +31,8 @@ def valkey_command(data_dir: Path, socket_path: Path, max_bytes: int) -> list[st
         # Under `everysec` a slow sync makes Valkey answer before it has written, and a kill then
         # loses accepted jobs. Under `no` it always writes first; `sync_to_disk` does the rest.
         "appendfsync": "no",
+        # Valkey would take a damaged length for the file's end, and drop all that follows it.
+        "aof-load-truncated": "no",
         # A rewrite takes a core from the solver, and floats hardly compress.
         "auto-aof-rewrite-min-size": "512mb",
         "rdbcompression": "no",

@@ -1,5 +1,6 @@
 """`bdca serve`: the store, a worker and the API, kept running together."""
 
+import json
 import logging
 import os
 import signal
@@ -7,13 +8,16 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from bdca.server import embedded_store
+from bdca.server.disk import Disk
 from bdca.server.listener import local_url
+from bdca.server.repair import ends_torn, repair
 from bdca.server.supervised import Supervised
 from bdca_jobs.settings import Settings
 
@@ -25,6 +29,10 @@ _GRACE_S = 5
 _FAILED_STARTS = 3
 _USUAL_START_S = 4
 _EXPLAIN_EVERY_S = 15
+_COMPILING = (
+    "The first start compiles the solver, which can take a few minutes; jobs sent meanwhile are "
+    "queued."
+)
 _EXAMPLE = Path("examples/blobs.csv")
 # -P keeps a folder named `bdca` in the working directory from standing in for ours.
 _BDCA = [sys.executable, "-P", "-m", "bdca"]
@@ -43,7 +51,11 @@ def serve(settings: Settings, listener: socket.socket, data_dir: Path, parent: i
         environment = {**os.environ, "BDCA_REDIS_URL": f"unix://{socket_path}"}
         environment["BDCA_BLOB_URL"] = settings.blob_url or (data_dir / "blobs").as_uri()
         valkey = embedded_store.valkey_command(data_dir, socket_path, settings.store_bytes)
-        store = Supervised("store", valkey, environment, [lock])
+        disk = stack.enter_context(closing(Disk(data_dir, socket_path, settings.store_bytes)))
+        disk.tend()
+        if ends_torn(data_dir):
+            repair(data_dir)
+        store = Supervised("store", valkey, environment, [lock], partial(repair, data_dir))
         # The store ends last, so that the worker can hand its parts back.
         stack.callback(_stop, store)
         worker = Supervised("worker", [*_BDCA, "worker"], environment)
@@ -51,13 +63,14 @@ def serve(settings: Settings, listener: socket.socket, data_dir: Path, parent: i
         api = Supervised("API", [*_BDCA, "api", f"--fd={descriptor}"], environment, [descriptor])
         stack.callback(_stop, worker, api)
 
-        parts, url = (store, worker, api), local_url(listener)
-        if _await_ready(parts, url, data_dir, must_stop):
-            _welcome(url, settings)
+        parts = (store, worker, api)
+        start = _Start(parts, local_url(listener), data_dir, settings)
         synced = time.monotonic()
         while not must_stop():
             for part in parts:
                 part.keep_running()
+            disk.tend()
+            start.follow()
             if time.monotonic() - synced >= _SYNC_EVERY_S:
                 synced = time.monotonic()
                 embedded_store.sync_to_disk(data_dir)
@@ -73,47 +86,62 @@ def _stop_condition(parent: int | None) -> Callable[[], bool]:
     return lambda: bool(received) or parent not in (None, os.getppid())
 
 
-def _await_ready(
-    parts: tuple[Supervised, ...], url: str, data_dir: Path, must_stop: Callable[[], bool]
-) -> bool:
-    started = time.monotonic()
-    explain_at = started + _USUAL_START_S
-    while not must_stop():
-        if _is_ready(url):
-            return True
-        for part in parts:
-            part.keep_running()
+class _Start:
+    """Says what the service is waiting for, until it is ready for the first time."""
+
+    def __init__(
+        self, parts: tuple[Supervised, ...], url: str, data_dir: Path, settings: Settings
+    ) -> None:
+        self._parts, self._url, self._data_dir, self._settings = parts, url, data_dir, settings
+        self._began = time.monotonic()
+        self._explain_at = self._began + _USUAL_START_S
+        self._is_over = self._has_said_full = False
+
+    def follow(self) -> None:
+        if self._is_over:
+            return
+        for part in self._parts:
             if part.early_deaths >= _FAILED_STARTS:
-                log = data_dir / embedded_store.LOG if part.name == "store" else "the lines above"
-                raise SystemExit(f"bdca: the {part.name} does not start; see {log}")
-        if (now := time.monotonic()) > explain_at:
-            explain_at += _EXPLAIN_EVERY_S
-            print(
-                f"Starting ({now - started:.0f} s). The first start compiles the solver, which "
-                "can take a few minutes; jobs sent meanwhile are queued.",
-                flush=True,
-            )
-        embedded_store.sync_to_disk(data_dir)
-        time.sleep(_TICK_S)
-    return False
+                log = self._data_dir / embedded_store.LOG
+                where = log if part.name == "store" else "the lines above"
+                raise SystemExit(f"bdca: the {part.name} does not start; see {where}")
+        code, detail = _readiness(self._url)
+        if code is None:
+            self._is_over = True
+            _welcome(self._url, self._settings)
+        elif code in ("disk_full", "store_full"):
+            if not self._has_said_full:
+                self._has_said_full = True
+                _say(f"bdca is listening at {self._url} but takes no new work: {detail}.")
+        elif (now := time.monotonic()) > self._explain_at:
+            self._explain_at = now + _EXPLAIN_EVERY_S
+            reason = _COMPILING if code == "no_worker" else f"Not ready yet: {detail}."
+            _say(f"Starting ({now - self._began:.0f} s). {reason}")
 
 
-def _is_ready(url: str) -> bool:
+def _readiness(url: str) -> tuple[str | None, str]:
+    """The code and the detail of what keeps the service from being ready. No code means ready."""
     try:
         with closing(HTTPConnection(urlsplit(url).netloc, timeout=1)) as connection:
             connection.request("GET", "/health/ready")
-            return connection.getresponse().status == 200
-    except (OSError, HTTPException):
-        return False
+            answer = json.load(connection.getresponse())
+    except (OSError, HTTPException, ValueError):
+        return "no_answer", "the API does not answer"
+    return answer.get("code"), answer.get("detail", "")
+
+
+def _say(text: str) -> None:
+    # Our output may be a file on the disk that is full.
+    with suppress(OSError):
+        print(text, flush=True)
 
 
 def _welcome(url: str, settings: Settings) -> None:
     file = _EXAMPLE if _EXAMPLE.exists() else "YOUR_FILE.csv"
     key = " -H 'Authorization: Bearer YOUR_KEY'" if settings.api_keys else ""
-    print(
+    _say(
         f"bdca is ready at {url} (Ctrl-C stops it). Try:\n\n"
-        f"  curl{key} --data-binary @{file} '{url}/v1/jobs/clustering/upload?k=3&wait=30'\n",
-        flush=True,
+        f"  curl{key} --data-binary @{file} '{url}/v1/jobs/clustering/upload?k=3&wait=30'\n"
     )
 
 

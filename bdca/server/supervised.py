@@ -3,7 +3,7 @@
 import logging
 import subprocess
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 logger = logging.getLogger(__name__)
@@ -21,12 +21,15 @@ class Supervised:
         command: Sequence[str],
         environment: Mapping[str, str],
         descriptors: Sequence[int] = (),
+        after_failure: Callable[[], None] = lambda: None,
     ) -> None:
+        """`after_failure` is called when the process has ended itself with an error."""
         self.name = name
         self.early_deaths = 0
         self._command = command
         self._environment = environment
         self._descriptors = descriptors
+        self._after_failure = after_failure
         self._restart_at: float | None = None
         self._start()
 
@@ -39,6 +42,8 @@ class Supervised:
             self.early_deaths = self.early_deaths + 1 if is_early else 0
             self._restart_at = now + min(0.25 * self.early_deaths, _LONGEST_PAUSE_S)
             logger.warning("the %s ended with code %d", self.name, self._process.returncode)
+            if self._process.returncode > 0:
+                self._after_failure()
         if self._restart_at is not None and now >= self._restart_at:
             self._restart_at = None
             self._start()
