@@ -55,12 +55,14 @@ class Disk:
             is_tight = free < spare + 2 * self._max_bytes
             if total and (is_tight or time.monotonic() - self._tended_at > _ROOMY_EVERY_S):
                 self._tended_at = time.monotonic()
-                self._tend(free, spare)
+                self._tend(free, spare, is_tight)
 
-    def _tend(self, free: int, spare: int) -> None:
+    def _tend(self, free: int, spare: int, is_tight: bool) -> None:
         info = self._info()
         if info.get("aof_last_write_status") == "err":
-            free = 0  # A quota does not show in the free space.
+            free, is_tight = 0, True  # A quota does not show in the free space.
+        if info.get("aof_rewrites"):
+            self._exit_at_failed_write(is_tight)
         owed = min(spare, _LARGEST_RESERVE) - self._reserve.size()
         usable = free - owed - spare
         data = info.get("used_memory_dataset", 0)
@@ -76,6 +78,7 @@ class Disk:
         for_rewrite = needed + data + _STEP
         is_wasteful = waste > max(spare / 2, (usable - data) / 8)
         if is_wasteful and free + self._reserve.size() > for_rewrite and self._may_rewrite(info):
+            self._exit_at_failed_write(True)
             self._reserve.give_up(for_rewrite - free)
             self._rewritten_at = time.monotonic()
             self._store.bgrewriteaof()
@@ -97,6 +100,13 @@ class Disk:
         limit = min(self._max_bytes, int(max(used + room, 0.8 * used) / _ADMITTED_SHARE))
         if limit != info["maxmemory"]:
             self._store.config_set("maxmemory", limit)
+
+    def _exit_at_failed_write(self, must_exit: bool) -> None:
+        """Valkey opens the file that follows a rewrite without O_APPEND. If it went on after a
+        write that fell short, it would leave a hole there, and could not load the file again.
+        Under `always` it exits instead, and its restart opens the file properly.
+        """
+        self._store.config_set("appendfsync", "always" if must_exit else "no")
 
     def _may_rewrite(self, info: dict[str, Any]) -> bool:
         if not info or info["aof_rewrite_in_progress"]:

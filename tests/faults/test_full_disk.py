@@ -1,9 +1,11 @@
 """The disk of `bdca serve` fills up. Its data folder and its TMPDIR share 40 MiB."""
 
 import signal
+from contextlib import suppress
 
 import numpy as np
 import pytest
+import redis
 
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
@@ -88,9 +90,16 @@ def test_another_program_fills_the_disk_and_a_restart_says_so(deployment):
     worker.suspend()
     jobs = [submit(http).json() for _ in range(3)]
 
+    # A write that falls short must leave no hole in the file that follows a rewrite.
+    with suppress(redis.ResponseError):
+        server.redis.bgrewriteaof()
+    eventually(lambda: server.redis.config_get("appendfsync") == {"appendfsync": "always"})
+    eventually(lambda: not server.redis.info()["aof_rewrite_in_progress"])
     fill(deployment.folder)
+    with suppress(redis.RedisError):
+        server.redis.set("too long for what is left", bytes(200_000))
     await_full(http)
-    eventually(lambda: submit(http).status_code == 503)
+    eventually(lambda: submit(http).json().get("code") == "store_full")
     # Callers who keep trying use up none of the room that deleting needs.
     for _ in range(20):
         answer = http.post("/v1/jobs/clustering/upload?k=2", content=npy(np.arange(25_000.0)))

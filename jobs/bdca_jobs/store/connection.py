@@ -1,6 +1,7 @@
 """Talking to Redis: every call has a time bound, and every failure becomes a refusal."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import Any
@@ -29,7 +30,7 @@ from bdca_tabular.messages import Invalid, Refusal
 TIMEOUT_S = 2.5
 _MAX_CONNECTIONS = 32
 _LONGEST_REASON = 200
-_DELETE_RETRIES, _DELETE_PAUSE_S = 20, 0.1
+_DELETE_PATIENCE_S, _DELETE_PAUSE_S = 2, 0.1
 _ONE_PRIMARY = "Redis is in cluster mode, and the service needs a single primary"
 # What is needed of a server that answers with these words.
 _NEEDS = {
@@ -137,14 +138,14 @@ class Connection:
 
     async def delete(self, script: str, **arguments: Any) -> Any:
         """Run a script that deletes. If the disk has just filled, `bdca serve` soon makes room."""
-        for _ in range(_DELETE_RETRIES):
+        deadline = time.monotonic() + _DELETE_PATIENCE_S
+        while True:
             try:
                 return await self.run(script, **arguments)
             except Unavailable as error:
-                if error.code != "store_full":
+                if isinstance(error, Unfit) or time.monotonic() > deadline:
                     raise
             await asyncio.sleep(_DELETE_PAUSE_S)
-        return await self.run(script, **arguments)
 
     async def page(
         self, script: str, decode: Callable[[Any], Item], before: int | None, **arguments: object
