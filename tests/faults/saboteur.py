@@ -7,9 +7,11 @@ from contextlib import suppress
 
 import numpy as np
 import psutil
+import redis
 
 from bdca_jobs.store.scripts import PREFIX, QUEUE
 from tests.api.calls import npy
+from tests.faults.small_disk import fill
 from tests.harness import START_S, eventually, free_port
 
 _LEASE_S = 2
@@ -44,6 +46,8 @@ class Saboteur:
             self.freeze_store,
             self.lose_messages,
             self.repeat_messages,
+            self.take_blob_folder_away,
+            *([self.fill_disk] if self._deployment.folder.is_mount() else []),
         ]
 
     def await_workers(self):
@@ -109,6 +113,32 @@ class Saboteur:
     def repeat_messages(self):
         for message in self._redis.lrange(QUEUE, 0, -1):
             self._redis.rpush(QUEUE, message)
+
+    def take_blob_folder_away(self):
+        """It is gone, or an empty mount point is left, in which nothing may be written."""
+        folder = self._deployment.folder / "blobs"
+        away = folder.rename(folder.with_name("away"))
+        if self._rng.random() < 0.5:
+            folder.mkdir()
+        self._await_refusal("blobs_unavailable")
+        away.rename(folder)
+
+    def fill_disk(self):
+        """Redis, the blobs and every TMPDIR share it."""
+
+        def has_written():
+            with suppress(redis.ResponseError):
+                return self._redis.ping()
+
+        filler = fill(self._deployment.folder)
+        self._await_refusal("store_full", "disk_full")
+        filler.unlink()
+        eventually(has_written)
+
+    def _await_refusal(self, *codes):
+        """Wait until the API is not ready for one of these reasons, and then a little longer."""
+        eventually(lambda: self.apis[0].http.get("/health/ready").json().get("code") in codes)
+        time.sleep(self._rng.uniform(0.25, 1) * _LEASE_S)
 
     def _restart(self, *processes):
         for process in processes:

@@ -16,6 +16,7 @@ import psutil
 
 from bdca_jobs.store.scripts import PREFIX, QUEUE
 from tests.faults.saboteur import Saboteur
+from tests.faults.small_disk import CannotMount, small_disk
 from tests.faults.workload import blobs, mixed_requests, without_timings
 from tests.harness import Deployment, eventually, lasting_keys
 
@@ -30,6 +31,7 @@ class Tally:
     lost: int = 0
     differing: int = 0
     faults: int = 0
+    faults_left_out: str = "none"
     parts_retried: int = 0
     keys_without_expiry: int = 0
     keys_left_after_deleting: int = 0
@@ -85,6 +87,10 @@ class Caller:
 def soak(jobs, jobs_per_fault, seed, time_limit_s):
     rng, tally = random.Random(seed), Tally()
     with Deployment() as deployment, ThreadPoolExecutor(4) as pool:
+        try:
+            deployment.enter_context(small_disk(deployment.folder, 128 + jobs))
+        except CannotMount as error:
+            tally.faults_left_out = str(error)
         saboteur = Saboteur(deployment, random.Random(seed))
         api, redis = saboteur.apis[0], saboteur.apis[0].redis
         saboteur.await_workers()
