@@ -63,14 +63,14 @@ def memory(pid, field):
 
 
 @contextmanager
-def polling(server, name):
-    """Ask for a job's status every 5 ms, and report how long the answers took."""
-    caller, times, done = Caller(server), [], threading.Event()
+def status_times(server, times):
+    """Ask for a job's status every 5 ms, and add to `times` the seconds that each answer took."""
+    caller, done = Caller(server), threading.Event()
     path = caller.solve_iris()[0]["links"]["self"]
 
     def poll():
         while not done.wait(0.005):
-            times.append(1000 * caller.call("GET", path)[1])
+            times.append(caller.call("GET", path)[1])
 
     with ThreadPoolExecutor(1) as pool:
         poller = pool.submit(poll)
@@ -79,6 +79,13 @@ def polling(server, name):
         finally:
             done.set()
         poller.result()
+
+
+@contextmanager
+def polling(server, name):
+    with status_times(server, seconds := []):
+        yield
+    times = 1000 * np.array(seconds)
     figure = f"p99 {np.percentile(times, 99):.0f} ms, worst {max(times):.0f} ms of {len(times)}"
     report(f"status requests during {name}", figure, "p99 ≤ 50 ms")
 

@@ -97,7 +97,8 @@ class TableFile(Content):
             limits = self._settings.binary_limits.model_copy(
                 update={"max_body_bytes": self._settings.max_body_bytes}
             )
-            return read_parquet_file(self._file, options, limits, self._new_builder)
+            file = self.read() if self.size <= MIB else self._file
+            return read_parquet_file(file, options, limits, self._new_builder)
         return read_table(self.read(), options, self._settings, precedent)
 
     def close(self) -> None:

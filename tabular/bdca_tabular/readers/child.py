@@ -1,4 +1,4 @@
-"""The process that reads one file for `isolation`."""
+"""The process that reads files for `isolation`, one after another."""
 
 import contextlib
 import io
@@ -49,11 +49,20 @@ class _SendingBuilder(MatrixBuilder):
 
 
 def main() -> None:
-    request = orjson.loads(sys.stdin.buffer.readline())
+    usual_limit = resource.getrlimit(resource.RLIMIT_DATA)
+    while line := sys.stdin.buffer.readline():
+        _answer(orjson.loads(line))
+        _sent.clear()
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        resource.setrlimit(resource.RLIMIT_DATA, usual_limit)
+
+
+def _answer(request: dict[str, Any]) -> None:
     options, limits = FileOptions(**request["options"]), TableLimits(**request["limits"])
     signal.setitimer(signal.ITIMER_REAL, limits.max_transfer_s)
+    body = sys.stdin.buffer.read(request["size"])
     try:
-        table, header = _read(request["form"], request["descriptors"], options, limits)
+        table, header = _read(request["form"], body, request["descriptors"], options, limits)
     except Refusal as error:
         _send({"too_large": isinstance(error, TooLarge), "refusal": [error.code, error.detail]})
         return
@@ -66,8 +75,9 @@ def main() -> None:
     _send({"document": bundle.document, "header": header, "built": built})
 
 
-def _read(form: str, descriptors: list[int], options: FileOptions, limits: TableLimits) -> RawTable:
-    body = sys.stdin.buffer.read()
+def _read(
+    form: str, body: bytes, descriptors: list[int], options: FileOptions, limits: TableLimits
+) -> RawTable:
     if form == "Parquet":
         # Numbers leave in blocks, but the text of the cells stays.
         _limit_memory(len(body) + 3 * limits.max_body_bytes)
@@ -87,7 +97,8 @@ def _limit_memory(extra: int) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     # This fails where a lower limit is already in force.
     with contextlib.suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_DATA, (_BASE_MEMORY + extra,) * 2)
+        _, most_bytes = resource.getrlimit(resource.RLIMIT_DATA)
+        resource.setrlimit(resource.RLIMIT_DATA, (_BASE_MEMORY + extra, most_bytes))
 
 
 def _send(message: dict[str, Any], array: NDArray[Any] | None = None) -> None:

@@ -3,18 +3,21 @@
 The readers of Parquet and workbooks are native code, which aborts when a damaged file asks for
 too much memory, and the JSON parser holds the GIL. Neither may happen to the API's process.
 
+A child takes far longer to start than to read a small file. So one that has made a small table of a
+small file is kept for the next. After any other outcome it ends, with all that the file did to it.
+
 This is the parent's side, and `child` is the other. The child writes messages: each is a line of
 JSON, followed by the bytes of an array if it has a `dtype`.
 """
 
+import atexit
 import contextlib
 import math
 import os
 import subprocess
 import sys
 import tempfile
-import threading
-from collections import defaultdict
+from collections import defaultdict, deque
 from dataclasses import replace
 from typing import IO, Any, Literal
 
@@ -24,7 +27,7 @@ from numpy.typing import NDArray
 
 from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.documents import Bundle
-from bdca_tabular.limits import TableLimits
+from bdca_tabular.limits import MIB, TableLimits
 from bdca_tabular.messages import Invalid, TooLarge
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers.cells.assembly import NewBuilder, RawTable
@@ -32,10 +35,68 @@ from bdca_tabular.table import Table
 
 Format = Literal["JSON", "Parquet", "a workbook"]
 
-_AT_ONCE = threading.Semaphore(2)
+_SMALL_BYTES = MIB
+_MOST_IDLE = 2
+_MOST_FILES = 1000
+"""After so many a child is replaced, in case a native reader leaks."""
 _LOGGED_BYTES = 4000
 # Arrow's own allocator reserves a gigabyte at once, which would count against the limit.
 _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+
+
+class _Child:
+    def __init__(self, descriptors: list[int]) -> None:
+        self.files = 0
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", f"{__package__}.child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._errors,
+            pass_fds=descriptors,
+            env=os.environ | _ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+
+    def read(
+        self, request: bytes, body: bytes | bytearray, new_builder: NewBuilder
+    ) -> RawTable | None:
+        assert self.process.stdin is not None
+        assert self.process.stdout is not None
+        self.files += 1
+        with contextlib.suppress(BrokenPipeError):
+            self.process.stdin.writelines([request, b"\n", body])
+            self.process.stdin.flush()
+        return _receive(self.process.stdout, new_builder)
+
+    def last_words(self) -> str | None:
+        """None after a signal, since those of a native reader may quote the data."""
+        if self.process.wait() < 0:
+            return None
+        self._errors.seek(0)
+        return self._errors.read()[-_LOGGED_BYTES:].decode(errors="replace")
+
+    def close(self) -> None:
+        with self._errors, contextlib.suppress(BrokenPipeError), self.process:
+            self.process.kill()
+        self.process.wait()
+
+
+_idle: deque[_Child] = deque()
+os.register_at_fork(after_in_child=_idle.clear)
+
+
+def _idle_child() -> _Child | None:
+    with contextlib.suppress(IndexError):
+        while (child := _idle.pop()).process.poll() is not None:
+            child.close()
+        return child
+    return None
+
+
+@atexit.register
+def _close_idle() -> None:
+    while child := _idle_child():
+        child.close()
 
 
 def read_isolated(
@@ -45,40 +106,40 @@ def read_isolated(
     limits: TableLimits,
     new_builder: NewBuilder = MatrixBuilder,
 ) -> RawTable:
-    descriptors = [] if isinstance(source, bytes | bytearray) else [source.fileno()]
+    body, descriptors = (
+        (source, []) if isinstance(source, bytes | bytearray) else (b"", [source.fileno()])
+    )
+    is_small = not descriptors and len(body) <= _SMALL_BYTES
     request = {
         "form": form,
+        "size": len(body),
         "descriptors": descriptors,
         "options": options.model_dump(),
         "limits": limits.model_dump(include=set(TableLimits.model_fields)),
     }
-    with _AT_ONCE, tempfile.TemporaryFile() as errors:
-        with subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.child"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            pass_fds=descriptors,
-            env=os.environ | _ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(sys.path)},
-        ) as child:
-            assert child.stdin is not None
-            assert child.stdout is not None
-            with contextlib.suppress(BrokenPipeError), child.stdin:
-                child.stdin.write(orjson.dumps(request) + b"\n")
-                child.stdin.write(source if isinstance(source, bytes | bytearray) else b"")
-            draft = _receive(child.stdout, new_builder)
-        if draft is not None:
+    child = (_idle_child() if is_small else None) or _Child(descriptors)
+    is_kept = False
+    try:
+        if draft := child.read(orjson.dumps(request), body, new_builder):
+            is_kept = is_small and _size_bytes(draft.table) <= 4 * _SMALL_BYTES
             return draft
-        # After a signal, the last words of a native reader may quote the data, and are not logged.
-        if child.returncode >= 0:
-            errors.seek(0)
-            trace = errors.read()[-_LOGGED_BYTES:].decode(errors="replace")
+        if (trace := child.last_words()) is not None:
             raise RuntimeError(f"The process that reads {form} failed:\n{trace}")
+    finally:
+        if is_kept and child.files < _MOST_FILES and len(_idle) < _MOST_IDLE:
+            _idle.append(child)
+        else:
+            child.close()
     raise TooLarge(
         "body_too_large",
         f"The file takes too much memory or time to read as {form}: it is damaged, or it swells "
         "past the limits. Send the table as CSV or NPY.",
     )
+
+
+def _size_bytes(table: Table) -> int:
+    arrays = (table.numbers, *table.texts.values(), *table.vectors.values())
+    return sum(array.nbytes for array in arrays)
 
 
 def _receive(pipe: IO[bytes], new_builder: NewBuilder) -> RawTable | None:
