@@ -69,10 +69,7 @@ def many(deployment):
     ):
         with polling(api, name):
             started = time.perf_counter()
-            with api.http.stream(
-                method, f"/v1/jobs/{job['id']}/{route}", content=content
-            ) as answer:
-                size = sum(map(len, answer.raise_for_status().iter_raw()))
+            size = Caller(api).download(method, f"/v1/jobs/{job['id']}/{route}", content)
             seconds = time.perf_counter() - started
         report(f"{name}, 1,000,000 × 16, k = 100", f"{seconds:.2f} s for {size / MB:.1f} MB")
     report("the API's peak memory, mapped data included", f"{memory(api.pid, 'VmHWM') / MB:.0f} MB")
@@ -191,7 +188,7 @@ def beside(deployment):
         for server, job, found in zip(servers, jobs, times, strict=True):
             with status_times(server, found):
                 path = f"/v1/jobs/{job['id']}/predict/upload?format=npy"
-                server.http.post(path, content=body).raise_for_status()
+                Caller(server).download("POST", path, body)
     p99s = [np.percentile(found, 99) for found in times]
     compare("status p99 during a large `predict`, against the release", p99s, "≤ 0.4 ×")
 

@@ -45,6 +45,13 @@ class Caller:
         document = json.loads(self._connection.getresponse().read())
         return document, time.perf_counter() - started
 
+    def download(self, method, path, body=None):
+        """The answer's size. httpx copies a large body at each send, which stalls our threads."""
+        self._connection.request(method, path, body)
+        answer = self._connection.getresponse()
+        assert answer.status == 200, answer.read()
+        return sum(map(len, iter(lambda: answer.read(MIB), b"")))
+
     def solve(self, path, body):
         job, seconds = self.call("POST", path, body)
         assert job["status"] == "succeeded", job

@@ -5,6 +5,7 @@ import io
 import random
 import subprocess
 import sys
+import time
 from decimal import Decimal
 
 import numpy as np
@@ -15,7 +16,7 @@ import pytest
 from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.messages import Refusal
 from bdca_tabular.options import FileOptions
-from bdca_tabular.readers import read_parquet_file
+from bdca_tabular.readers import isolation, read_parquet_file
 from bdca_tabular.readers.parquet import read_parquet
 from tests.tables.reading import LIMITS, read
 
@@ -148,3 +149,22 @@ read_table(b'n x v\\n"a\\nb"  $1,234.5 [1,2]\\n\\n', options, TableLimits())
 assert "pandas" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], input=EVERY_TYPE, check=True)
+
+
+def test_a_child_reads_small_files_until_it_dies_or_meets_a_bad_or_swelling_one():
+    def reader(value):
+        assert read(parquet({"x": [value, 0.5]})).numbers.tolist() == [[value], [0.5]]
+        return isolation._idle[-1].process
+
+    first = reader(1)
+    read(parquet({"v": V}), LIMITS.model_copy(update={"max_transfer_s": 0.5}))
+    time.sleep(0.5)  # That file's time limit must not outlast it.
+    assert reader(2) is first
+    first.kill()
+    first.wait()
+    second = reader(3)
+    with pytest.raises(Refusal):
+        read(parquet({"x": [1]})[:-9])
+    third = reader(4)
+    read(parquet({"x": np.full(600_000, 0.1)}))
+    assert None not in (second.poll(), third.poll())

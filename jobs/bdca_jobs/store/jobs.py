@@ -98,9 +98,10 @@ class Jobs:
         job, _ = await self._connection.run("read_job", owner=owner, id=job_id, with_result=True)
         return await self._decode(job)
 
-    async def require(self, owner: str, job_id: str) -> None:
-        """Refuse as `get` would, without reading a result that may be large."""
-        await self._connection.run("read_job", owner=owner, id=job_id)
+    async def require(self, owner: str, job_id: str) -> Job:
+        """As `get`, without reading a result that may be large."""
+        job, _ = await self._connection.run("read_job", owner=owner, id=job_id)
+        return decode_job(job)
 
     async def wait(self, owner: str, job_id: str, timeout_s: float) -> Job:
         """The job once it has ended, or else as it was last seen."""

@@ -11,10 +11,18 @@ from bdca_jobs.settings import Settings
 from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.limits import MIB
 from bdca_tabular.options import FileOptions
-from bdca_tabular.readers import finish_npy, is_parquet, npy, read_parquet_file, read_table
+from bdca_tabular.readers import (
+    finish_npy,
+    is_parquet,
+    is_workbook,
+    npy,
+    read_parquet_file,
+    read_table,
+)
 from bdca_tabular.table import Precedent, Table
 
 _SIGNATURE_BYTES = len(npy.MAGIC)
+_TINY_TEXT_BYTES = 1 << 10
 
 
 class Content:
@@ -69,6 +77,12 @@ class TableFile(Content):
     @property
     def is_identified(self) -> bool:
         return self._npy.has_header if self._npy else len(self._head) == _SIGNATURE_BYTES
+
+    @property
+    def is_tiny_text(self) -> bool:
+        """Whether reading it needs no child process, and is not worth the trip to a thread."""
+        is_binary = self._npy or is_parquet(self._head) or is_workbook(self._head)
+        return self.size <= _TINY_TEXT_BYTES and not is_binary
 
     def limit(self) -> int:
         return self.highest_limit() if self._npy or is_parquet(self._head) else super().limit()

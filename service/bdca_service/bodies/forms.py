@@ -108,6 +108,8 @@ def _plain_name(filename: str | None) -> str | None:
 
 def name_in_disposition(header: str) -> str | None:
     """The `filename` or `filename*` of a `Content-Disposition` header."""
+    if not header:
+        return None
     message = Message()
     # Starlette decodes a header as Latin-1, but senders write UTF-8.
     message["Content-Disposition"] = header.encode("latin-1").decode(errors="replace")

@@ -46,10 +46,7 @@ class Caller:
     async def job_with_result(self, job_id: str) -> tuple[Job, Document]:
         job = await self.job(job_id)
         if job.result is None:
-            reason = f": {job.error.detail}" if job.error else ""
-            raise Conflict(
-                "no_result", f"the job has no result; its status is {job.status}{reason}"
-            )
+            raise no_result(job)
         return job, job.result
 
     @asynccontextmanager
@@ -76,6 +73,11 @@ class Caller:
             return work()
         async with self.memory_permit(size_bytes):
             return await asyncio.to_thread(work)
+
+
+def no_result(job: Job) -> Conflict:
+    reason = f": {job.error.detail}" if job.error else ""
+    return Conflict("no_result", f"the job has no result; its status is {job.status}{reason}")
 
 
 async def _admit(

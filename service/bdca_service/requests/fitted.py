@@ -1,14 +1,13 @@
 """What a finished clustering job or a kept model holds, loaded for the caller who owns it."""
 
 import asyncio
-from dataclasses import replace
 
 import orjson
 
 from bdca_jobs.errors import Conflict, NotFound
 from bdca_jobs.records import Job
-from bdca_service.requests.caller import Caller
-from bdca_tabular.documents import Bundle, Document
+from bdca_service.requests.caller import Caller, no_result
+from bdca_tabular.documents import Bundle
 from bdca_tabular.model import Model, Profiles, RowLabels, profile
 from bdca_tabular.options import DataOptions
 from bdca_tabular.table import Table
@@ -17,12 +16,14 @@ _BYTES_PER_COLUMN = 1000
 """About what the Python objects that describe one column take."""
 
 
-async def clustering_job(caller: Caller, job_id: str) -> tuple[Job, Document]:
-    """The job and its result."""
-    job, result = await caller.job_with_result(job_id)
+async def clustering_job(caller: Caller, job_id: str) -> Job:
+    """The job, which has a result. That is left unread: its centroids may take hundreds of MB."""
+    job = await caller.store.jobs.require(caller.owner, job_id)
+    if not job.has_result:
+        raise no_result(job)
     if job.kind != "clustering":
         raise Conflict("wrong_kind", f"this is a {job.kind} job; only a clustering job has these")
-    return job, result
+    return job
 
 
 async def job_data(caller: Caller, job: Job, names: tuple[str, ...] | None = None) -> Bundle:
@@ -37,20 +38,16 @@ async def job_assignment(caller: Caller, job: Job) -> RowLabels:
 
 
 async def job_model(caller: Caller, job_id: str) -> Model:
-    model: Model | None = caller.recent.get(("job", job_id))
-    if model is None:
-        return await _model_of(caller, *await clustering_job(caller, job_id))
-    await caller.store.jobs.require(caller.owner, job_id)
-    return model
-
-
-async def _model_of(caller: Caller, job: Job, result: Document) -> Model:
-    arrays = await caller.store.jobs.artifacts(caller.owner, job.id, Model.ARRAYS)
-    # A model is cached, and a map would keep a deleted job's blob on the disk.
-    arrays = {name: array.copy() for name, array in arrays.items()}
-    data = await job_data(caller, job, ())
-    model = Model.of_job(job.request, result, arrays, data.document)
-    caller.recent.put(("job", job.id), model, _size(model))
+    job = await clustering_job(caller, job_id)
+    if (model := caller.recent.get(("job", job_id))) is None:
+        arrays = await caller.store.jobs.artifacts(caller.owner, job.id, Model.ARRAYS)
+        # A model is cached, and a map would keep a deleted job's blob on the disk.
+        arrays = {name: array.copy() for name, array in arrays.items()}
+        data = await job_data(caller, job, ())
+        # Format 1 names the columns only in the result.
+        result = {} if "intake" in arrays else (await caller.job_with_result(job_id))[1]
+        model = Model.of_job(job.request, result, arrays, data.document)
+        caller.recent.put(("job", job_id), model, _size(model))
     return model
 
 
@@ -77,16 +74,11 @@ async def any_model(caller: Caller, model_id: str) -> Model:
 
 async def load_profile(caller: Caller, job_id: str) -> Profiles:
     """The first request for a profile takes a pass over the job's data."""
+    job = await clustering_job(caller, job_id)
     found: Profiles | None = caller.recent.get(("profile", job_id))
     if found is not None:
-        await caller.store.jobs.require(caller.owner, job_id)
         return found
-    job, result = await clustering_job(caller, job_id)
-    size_bytes = await table_bytes(caller, job)
-    model = caller.recent.get(("job", job_id)) or await _model_of(caller, job, result)
-    # As Python objects, many centroids take more memory than their whole profile.
-    job = replace(job, result=None)
-    del result
+    size_bytes, model = await table_bytes(caller, job), await job_model(caller, job_id)
     # The model knows the other options, which the record may have left out for their length.
     options = DataOptions(
         weights=job.request.get("weights"), id_column=job.request.get("id_column")
@@ -103,10 +95,9 @@ async def load_profile(caller: Caller, job_id: str) -> Profiles:
 
 async def table_bytes(caller: Caller, job: Job) -> int:
     """About how much a finished job's table takes, with its labels and distances."""
-    assert job.result is not None
     described = (await job_data(caller, job, ())).document
-    # A vector is one column of the table, and many of the result.
-    columns = max(len(described["columns"]), len(job.result["columns"]))
+    # A vector is one column of the table, and many of the model.
+    columns = max(len(described["columns"]), len((await job_model(caller, job.id)).columns))
     return 8 * (2 + columns) * int(described["rows"])
 
 

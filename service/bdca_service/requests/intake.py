@@ -3,7 +3,7 @@
 import asyncio
 import dataclasses
 from collections.abc import AsyncIterator, Collection
-from contextlib import asynccontextmanager, nullcontext
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Self
@@ -144,10 +144,13 @@ async def read_file(
     async with caller.store.drafts.spools(declared_size(request), is_kept=is_kept) as new_spool:
         file = TableFile(settings, lambda: MatrixBuilder(new_spool()))
         async with receive(request, settings, file) as envelope, caller.memory_permit(file.size):
-            async with (
-                caller.lanes.small_files.hold(caller.owner) if file.size <= MIB else nullcontext()
-            ):
+            if file.is_tiny_text and early:
+                parsed = parse()
+            elif file.size > MIB:
                 parsed = await asyncio.to_thread(parse)
+            else:
+                async with caller.lanes.small_files.hold(caller.owner):
+                    parsed = await asyncio.to_thread(parse)
             yield parsed
 
 

@@ -46,13 +46,15 @@ async def get_centroids(
     job_id: str, caller: Admitted, format: downloads.Format = "json"
 ) -> Response:
     """In the input's units. A centroid's position is its label."""
-    _, result = await fitted.clustering_job(caller, job_id)
+    await fitted.clustering_job(caller, job_id)
     if format == "json":
+        _, result = await caller.job_with_result(job_id)
         return answers.answer({name: result[name] for name in Centroids.model_fields})
-    await caller.keep_while_answering(8 * len(result["sizes"]) * len(result["columns"]))
-    centroids = (await fitted.job_model(caller, job_id)).centroids
+    model = await fitted.job_model(caller, job_id)
+    await caller.keep_while_answering(model.centres.nbytes)
+    centroids = model.centroids
     if format == "csv":
-        pieces = downloads.centroids_csv(result["columns"], centroids)
+        pieces = downloads.centroids_csv(model.columns, centroids)
     else:
         pieces = downloads.centroids_npy(centroids)
     return downloads.send(pieces, "centroids", format, values=centroids.size)
@@ -64,13 +66,14 @@ async def get_labels(
 ) -> Response:
     """Each row's cluster and distance. The CSV starts with the row's key or its number."""
     refuse_ignored_key(id_column, format)
-    job, result = await fitted.clustering_job(caller, job_id)
+    job = await fitted.clustering_job(caller, job_id)
     key = job.request.get("id_column") if id_column is None else id_column
     # Keys come with the rest of the table.
-    has_keys = format == "csv" and key is not None
-    await caller.keep_while_answering(
-        await fitted.table_bytes(caller, job) if has_keys else 16 * sum(result["sizes"])
-    )
+    if format == "csv" and key is not None:
+        size_bytes = await fitted.table_bytes(caller, job)
+    else:
+        size_bytes = 16 * (await fitted.job_data(caller, job, ())).document["rows"]
+    await caller.keep_while_answering(size_bytes)
     assignment = await fitted.job_assignment(caller, job)
     keys = await _keys(caller, job, key) if format == "csv" else None
     return downloads.send_labels(assignment, format, keys)
@@ -89,7 +92,7 @@ async def get_profile(job_id: str, caller: Admitted) -> Response:
 )
 async def get_table(job_id: str, caller: Admitted, format: TableFormat = "csv") -> Response:
     """Every row and column of the input, and then `cluster` and `distance`."""
-    job, _ = await fitted.clustering_job(caller, job_id)
+    job = await fitted.clustering_job(caller, job_id)
     await caller.keep_while_answering(await fitted.table_bytes(caller, job))
     table = Table.from_bundle(await fitted.job_data(caller, job))
     assignment = await fitted.job_assignment(caller, job)

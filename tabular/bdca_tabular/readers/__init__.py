@@ -5,6 +5,12 @@ table of them. For text and workbooks, `layout` first sets titles, notes and tot
 formats mark their own rows, so none of those is ever left out.
 """
 
-from bdca_tabular.readers.formats import finish_npy, is_parquet, read_parquet_file, read_table
+from bdca_tabular.readers.formats import (
+    finish_npy,
+    is_parquet,
+    is_workbook,
+    read_parquet_file,
+    read_table,
+)
 
-__all__ = ["finish_npy", "is_parquet", "read_parquet_file", "read_table"]
+__all__ = ["finish_npy", "is_parquet", "is_workbook", "read_parquet_file", "read_table"]

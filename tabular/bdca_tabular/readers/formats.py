@@ -59,6 +59,10 @@ def is_parquet(start: bytes | bytearray) -> bool:
     return start.startswith(b"PAR1") and not start[4:5].decode("latin-1").isprintable()
 
 
+def is_workbook(start: bytes | bytearray) -> bool:
+    return start.startswith((workbook.ZIP_MAGIC, workbook.XLS_MAGIC))
+
+
 def read_parquet_file(
     file: IO[bytes] | bytes | bytearray,
     options: FileOptions,
@@ -76,7 +80,7 @@ def read_parquet_file(
 def _read_workbook_or_text(
     body: bytes | bytearray, limits: TableLimits, options: FileOptions
 ) -> Table:
-    if body.startswith((workbook.ZIP_MAGIC, workbook.XLS_MAGIC)):
+    if is_workbook(body):
         draft = read_isolated("a workbook", body, options, limits)
     else:
         refuse_binary_formats(bytes(body[:512]))

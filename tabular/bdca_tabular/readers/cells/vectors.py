@@ -1,5 +1,6 @@
 """Cells that hold a list of numbers, such as an embedding."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -33,6 +34,8 @@ _FORMS = (
 _VECTOR = f"(?i)^(?:{'|'.join(_FORMS)})$"
 _MAYBE_VECTOR = r"^(?:array\(|tensor\()?[\[({]|^(?:[-+.\deE]+[ ,;|]+){2}[-+.\d]"
 """Tried first, since the full pattern takes a millisecond to compile."""
+_FEW_CELLS, _FEW_BYTES = 100, 4096
+"""Python tries these sooner than Arrow compiles even the short pattern."""
 _WRAPPERS = r"np\.\w+\(|array\(|tensor\(|dtype=[\w.]+"
 _TO_SPACES = bytes.maketrans(b"[](){},;|", b" " * 9)
 
@@ -86,8 +89,9 @@ class VectorLengths:
 
 
 def are_vectors(cells: pa.Array) -> Flags:
-    if not len(cells):
-        return np.zeros(0, bool)
+    is_few = len(cells) <= _FEW_CELLS and cells.nbytes <= _FEW_BYTES
+    if is_few and not any(re.match(_MAYBE_VECTOR, cell or "") for cell in cells.to_pylist()):
+        return np.zeros(len(cells), bool)
     maybe = arrow.to_mask(pc.match_substring_regex(cells, _MAYBE_VECTOR))
     return arrow.to_mask(pc.match_substring_regex(cells, _VECTOR)) if maybe.any() else maybe
 
