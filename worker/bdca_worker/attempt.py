@@ -131,10 +131,8 @@ class Attempt:
         claim, load = self._claim, self._claims.load
         try:
             outputs = {part: await load(id) for part, id in claim.output_ids.items()}
-            if claim.data_id is None:
-                return None, outputs
             # The data comes last, because the cache always keeps what was used last.
-            return await load(claim.data_id, is_reused=claim.data_is_reused), outputs
+            return await self._claims.load_data(claim), outputs
         except BlobsUnavailable as error:
             logger.warning("handing %s back: %s", self._name, error)
             await asyncio.sleep(_BLOB_PAUSE_S)

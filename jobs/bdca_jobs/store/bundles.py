@@ -19,7 +19,7 @@ from bdca_jobs.errors import BlobsUnavailable, Lost
 from bdca_jobs.records import new_id
 from bdca_jobs.store.blobs import DOCUMENT, BlobBundles
 from bdca_jobs.store.cache import Cache, fetch_into_memory
-from bdca_jobs.store.chunks import ChunkedBundles, bundle_key
+from bdca_jobs.store.chunks import ChunkedBundles, bundle_key, pack
 from bdca_jobs.store.connection import Connection, refusal, to_json
 from bdca_jobs.store.manifest import Entry, describe, raw_bytes, size_bytes
 from bdca_jobs.store.markers import Markers
@@ -30,6 +30,7 @@ logger = logging.getLogger(__name__)
 # SHA-256 would take seconds over a larger array. Up to this size, format 1 used it, and
 # fingerprints that were stored then must still match.
 _MOST_SHA_BYTES = 400_000_000
+_MOST_PACKED_BYTES = 1 << 16
 
 
 def digest(bundle: Bundle) -> str:
@@ -59,6 +60,14 @@ class Bundles:
     async def require_blob_store(self) -> None:
         """Refuse new work while the blob store is out of reach, since no worker would run it."""
         await self._markers.require()
+
+    def packed(self, bundle: Bundle) -> list[Any]:
+        """A small bundle goes along with its script, which saves a round trip. Empty for others."""
+        size = size_bytes(bundle.arrays)
+        if size <= _MOST_PACKED_BYTES:
+            size += len(to_json(bundle.document))
+        is_small = size <= _MOST_PACKED_BYTES and not (self._blobs and self._blobs.takes(size))
+        return pack(bundle) if is_small else []
 
     async def stage_data(self, bundle: Bundle) -> str:
         """Stage the bundle of new work, and return its id."""

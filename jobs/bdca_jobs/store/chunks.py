@@ -8,9 +8,11 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import IO, Any
 
+import orjson
+
 from bdca_jobs.errors import Unavailable
 from bdca_jobs.store.connection import Connection, refusal, to_json
-from bdca_jobs.store.manifest import describe, raw_bytes
+from bdca_jobs.store.manifest import Entry, describe, raw_bytes
 from bdca_jobs.store.scripts import FORMAT, PREFIX
 from bdca_tabular.documents import Bundle
 
@@ -66,6 +68,21 @@ class ChunkedBundles:
             if chunk is None:
                 raise refusal("dataset_not_found")
             file.write(chunk)
+
+
+def pack(bundle: Bundle) -> list[Any]:
+    """A small bundle's fields and values, as arguments for the script that adopts it."""
+    return [item for fields, _ in _batches(bundle) for field in fields.items() for item in field]
+
+
+def unpack(flat: list[bytes]) -> Bundle:
+    """A small bundle, from the hash that a script has returned."""
+    fields = dict(zip(map(bytes.decode, flat[::2]), flat[1::2], strict=True))
+    arrays = {
+        name: Entry(*entry).view(memoryview(fields.get(f"{name}:0", b"")))
+        for name, entry in orjson.loads(fields["manifest"]).items()
+    }
+    return Bundle(orjson.loads(fields["document"]), arrays)
 
 
 def _batches(bundle: Bundle) -> Iterator[tuple[dict[Any, Any], int]]:

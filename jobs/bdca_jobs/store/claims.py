@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bdca_jobs.records import Failure
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.bundles import Bundles
+from bdca_jobs.store.chunks import unpack
 from bdca_jobs.store.connection import Connection, text_fields, to_json
 from bdca_jobs.store.markers import Markers
 from bdca_tabular.documents import Bundle, Document
@@ -41,6 +42,8 @@ class Claim:
     """Whether the part has lost its process before, and its job fails if it does so again."""
     cancelling: bool
     data_id: str | None
+    packed_data: list[bytes]
+    """The data itself, if it is small."""
     data_is_reused: bool
     """Whether other parts or jobs are likely to need the same data."""
     uses_blobs: bool
@@ -91,7 +94,7 @@ class Claims:
         )
         if answer is None:
             return None
-        record, request, part, lost, output_ids = answer
+        record, request, part, lost, output_ids, data = answer
         fields, outputs = text_fields(record), orjson.loads(output_ids)
         parts = int(fields["parts"])
         return Claim(
@@ -108,14 +111,22 @@ class Claims:
             guest_bytes=int(fields.get("guest_bytes", 0)),
             is_last_attempt=0 < lost == self._settings.max_attempts - 1,
             cancelling="cancelling" in fields,
+            packed_data=data,
             data_id=fields.get("data"),
             data_is_reused=parts > 1 or "data_is_shared" in fields,
             uses_blobs="uses_blobs" in fields,
             output_ids={int(index): outputs[index] for index in sorted(outputs, key=int)},
         )
 
-    async def load(self, bundle_id: str, *, is_reused: bool = False) -> Bundle:
-        return await self._bundles.load(bundle_id, is_reused=is_reused)
+    async def load(self, bundle_id: str) -> Bundle:
+        return await self._bundles.load(bundle_id)
+
+    async def load_data(self, claim: Claim) -> Bundle | None:
+        if claim.packed_data:
+            return unpack(claim.packed_data)
+        if claim.data_id is None:
+            return None
+        return await self._bundles.load(claim.data_id, is_reused=claim.data_is_reused)
 
     async def report(self, claim: Claim, report: ProgressReport) -> bool | None:
         """Store progress and renew the lease. Says if the job is cancelled; None, if it is lost."""
@@ -125,9 +136,10 @@ class Claims:
         return None if answer is None else bool(answer)
 
     async def finish(self, claim: Claim, report: ProgressReport, output: Bundle) -> None:
-        await self._bundles.stage_output(output, claim.job_id, claim.token, claim.uses_blobs)
+        if not (packed := self._bundles.packed(output)):
+            await self._bundles.stage_output(output, claim.job_id, claim.token, claim.uses_blobs)
         cut_short = output.document.get("stop_reason") == "cancelled"
-        await self._write("finish", claim, cut_short=cut_short, **self._progress(report))
+        await self._write("finish", claim, *packed, cut_short=cut_short, **self._progress(report))
 
     async def fail(self, claim: Claim, failure: Failure) -> None:
         await self._write("fail", claim, code=failure.code, detail=failure.detail)
@@ -143,8 +155,10 @@ class Claims:
     async def present_workers(self) -> list[str]:
         return [name.decode() for name in await self._connection.run("list_workers")]
 
-    async def _write(self, script: str, claim: Claim, **arguments: Any) -> Any:
-        return await self._connection.run(script, id=claim.job_id, token=claim.token, **arguments)
+    async def _write(self, script: str, claim: Claim, *fields: bytes, **arguments: Any) -> Any:
+        return await self._connection.run(
+            script, *fields, id=claim.job_id, token=claim.token, **arguments
+        )
 
     def _progress(self, report: ProgressReport) -> dict[str, Any]:
         # The script takes `x` as text, since it would round the numbers in writing them again.

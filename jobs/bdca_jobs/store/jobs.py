@@ -69,10 +69,14 @@ class Jobs:
         await self._bundles.require_blob_store()
         if self._bundles.has_blob_store:
             result_bytes = min(result_bytes, self._settings.max_inline_bytes)
-        staged = await self._bundles.stage_data(data) if isinstance(data, Bundle) else None
+        staged, packed = None, []
+        if isinstance(data, Bundle):
+            packed = self._bundles.packed(data)
+            staged = new_id() if packed else await self._bundles.stage_data(data)
         answer = await self._connection.run(
             "submit",
             *_versions(request),
+            *packed,
             **(idempotency.arguments() if idempotency else {}),
             owner=owner,
             id=new_id(),
@@ -225,7 +229,7 @@ def _versions(request: Document) -> list[bytes]:
     """
     large = [name for name in request if len(to_json(request[name])) > _LONGEST_OPTION_BYTES]
     abridged = to_json(request | dict.fromkeys(large, "omitted"))
-    return [abridged, to_json(request)] if large else [abridged]
+    return [abridged, to_json(request)] if large else [abridged, b""]
 
 
 async def _happens(event: asyncio.Event, deadline: float) -> bool:

@@ -137,4 +137,7 @@ call('ZADD', key('leases'), now + args.lease, lease_name(job, args.token))
 local outputs = part == tonumber(job.parts) and outputs_of(job) or {}
 local request = call('GET', key('request', job.id)) or job.request
 local lost = call('HGET', parts_key(job.id), 'lost:' .. part) or 0
-return { call('HGETALL', key('job', job.id)), request, part, tonumber(lost), cjson.encode(outputs) }
+local data = job.data_is_packed and call('HGETALL', key('bundle', job.data)) or {}
+return {
+  call('HGETALL', key('job', job.id)), request, part, tonumber(lost), cjson.encode(outputs), data,
+}

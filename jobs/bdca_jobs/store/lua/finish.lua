@@ -1,12 +1,13 @@
 #!lua flags=allow-oom
--- Adopt a part's staged output. The last output is the job's result. The job counts as cancelled
--- only if that result was cut short, since a cancel may come too late to stop anything.
+-- Adopt a part's output, which is staged or follows the first argument. The last output is the job's
+-- result. The job counts as cancelled only if that result was cut short, since a cancel may come too
+-- late to stop anything.
 
 local job, part = claimed_part()
 local output = args.token
 if not job then
   return nil
-elseif not is_whole(output) then
+elseif not (write_packed(output, 2) or is_whole(output)) then
   return redis.error_reply('REFUSED store_unavailable')
 end
 record_progress(job, part)

@@ -6,6 +6,6 @@ if call('HEXISTS', key('claims', args.id), args.token) == 1 then
   if args.is_first then
     drop_bundle(args.token)
   end
-  call('HSET', key('bundle', args.token), unpack(ARGV, 2))
+  write_packed(args.token, 2)
   call('EXPIRE', key('bundle', args.token), args.seconds)
 end

@@ -7,6 +7,11 @@ local function is_whole(id)
   return call('HLEN', bundle) == tonumber(call('HGET', bundle, 'fields'))
 end
 
+-- Write the fields of a bundle that came as the arguments from `first` on. Returns whether any did.
+local function write_packed(id, first)
+  return ARGV[first] and call('HSET', key('bundle', id), unpack(ARGV, first))
+end
+
 local function drop_bundle(id)
   if id then
     call('UNLINK', key('bundle', id))
