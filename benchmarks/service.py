@@ -35,13 +35,14 @@ IRIS = json.dumps({"points": load_iris().data.tolist(), "k": 3}).encode()
 class Caller:
     """The standard library's client: a richer one would take the CPU that is being measured."""
 
-    def __init__(self, server):
+    def __init__(self, server, key=None):
+        self._headers = {"Authorization": f"Bearer {key}"} if key else {}
         self._connection = HTTPConnection(server.url.removeprefix("http://"), timeout=120)
 
     def call(self, method, path, body=None):
         """The answer's document, and the seconds that it took."""
         started = time.perf_counter()
-        self._connection.request(method, path, body)
+        self._connection.request(method, path, body, self._headers)
         document = json.loads(self._connection.getresponse().read())
         return document, time.perf_counter() - started
 

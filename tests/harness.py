@@ -21,7 +21,7 @@ from bdca.server.embedded_store import valkey_command
 from bdca.server.supervised import GUARD
 
 ROOT = Path(__file__).parent.parent
-BDCA = [sys.executable, "-m", "bdca"]
+BDCA = [sys.executable, "-P", "-m", "bdca"]
 # A first start compiles the solver, perhaps beside other tests that do the same.
 START_S = 280
 
@@ -140,8 +140,11 @@ class Server(Process):
 class Deployment(ExitStack):
     """Starts processes in a scratch folder, and ends them all on exit."""
 
-    def __init__(self):
+    def __init__(self, checkout=None):
+        """With the `checkout` of a release, it runs that one's code, in this environment."""
         super().__init__()
+        folders = [checkout, *filter(Path.is_dir, Path(checkout).iterdir())] if checkout else []
+        self._paths = {"PYTHONPATH": os.pathsep.join(map(str, folders))} if checkout else {}
         # Not pytest's folders, whose paths can be too long for a socket.
         scratch = tempfile.TemporaryDirectory(prefix="bdca-", ignore_cleanup_errors=True)
         self.folder = Path(self.enter_context(scratch)).resolve()
@@ -157,7 +160,7 @@ class Deployment(ExitStack):
         return process
 
     def environment(self, **settings):
-        return environment(**settings) | {"TMPDIR": str(self.folder)}
+        return environment(**settings) | {"TMPDIR": str(self.folder)} | self._paths
 
     def serve(self, port=0, **settings):
         arguments = ["serve", f"--data-dir={self.folder}"]
