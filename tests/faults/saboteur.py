@@ -17,6 +17,7 @@ from tests.harness import START_S, eventually, free_port
 _LEASE_S = 2
 # Random faults may well hit one part three times, which is not what the cap is there for.
 _SETTINGS = {"lease_s": _LEASE_S, "max_attempts": 20, "concurrency": 1, "threads": 1}
+KEYS = ("first", "second", "third")
 # So low that most data sets, outputs and results are blobs.
 _MAX_INLINE_BYTES = 2000
 
@@ -28,7 +29,8 @@ class Saboteur:
         self._deployment, self._rng = deployment, rng
         self._store = deployment.store()
         blobs = {"blob_url": deployment.blob_url, "max_inline_bytes": _MAX_INLINE_BYTES}
-        self.apis = [deployment.api(port=free_port(), **_SETTINGS, **blobs) for _ in range(2)]
+        keys = {"api_keys": ",".join(KEYS)}
+        self.apis = [deployment.api(free_port(), **keys, **_SETTINGS, **blobs) for _ in range(2)]
         self.workers = [deployment.worker(**_SETTINGS, **blobs) for _ in range(2)]
         self._api, self._worker, self._redis = self.apis[1], self.workers[1], self.apis[0].redis
 
@@ -76,7 +78,8 @@ class Saboteur:
 
     def kill_api_during_an_upload(self):
         body, url = npy(np.ones((1 << 20, 1))), self._api.http.base_url
-        head = b"POST /v1/datasets HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n" % len(body)
+        headers = f"Host: a\r\nAuthorization: Bearer {KEYS[0]}\r\nContent-Length: {len(body)}"
+        head = f"POST /v1/datasets HTTP/1.1\r\n{headers}\r\n\r\n".encode()
         # The API may still be starting after the last fault.
         with suppress(OSError), socket.create_connection((url.host, url.port), 30) as peer:
             peer.sendall(head + body[:-1])

@@ -1,7 +1,6 @@
-"""`make soak`: mixed jobs over HTTP, while seeded random faults hit every part of the service."""
+"""`make soak`: mixed jobs of several keys and priorities, while seeded faults hit every part."""
 
 import argparse
-import io
 import random
 import sys
 import time
@@ -15,7 +14,8 @@ import numpy as np
 import psutil
 
 from bdca_jobs.store.scripts import PREFIX, QUEUE
-from tests.faults.saboteur import Saboteur
+from tests.api.calls import npy
+from tests.faults.saboteur import KEYS, Saboteur
 from tests.faults.small_disk import CannotMount, small_disk
 from tests.faults.workload import blobs, mixed_requests, without_timings
 from tests.harness import Deployment, eventually, lasting_keys
@@ -49,10 +49,16 @@ class Tally:
 class Caller:
     """Behaves as another service would: it repeats a call until either API gives an answer."""
 
-    def __init__(self, apis, deadline):
+    def __init__(self, apis, deadline, api_key, variants):
         self._apis, self._deadline, self._turns = apis, deadline, count()
+        self._api_key, self._job_ids = api_key, []
+        file = npy(blobs(5000, columns=4))
+        self._dataset_id = self.call("POST", "/v1/datasets", "data", content=file).json()["id"]
+        self.requests = [r for n in range(variants) for r in mixed_requests(self._dataset_id, n)]
 
-    def call(self, method, path, **options):
+    def call(self, method, path, key=None, **options):
+        options["headers"] = {"Authorization": f"Bearer {self._api_key}"}
+        options["headers"] |= {"Idempotency-Key": key} if key else {}
         while time.monotonic() < self._deadline:
             with suppress(httpx.TransportError):
                 answer = self._apis[next(self._turns) % 2].http.request(method, path, **options)
@@ -61,11 +67,16 @@ class Caller:
             time.sleep(0.1)
         raise TimeoutError(f"the time was up at {method} {path}")
 
-    def submit(self, request, key):
-        kind, body = request
-        answer = self.call("POST", f"/v1/jobs/{kind}", json=body, headers={"Idempotency-Key": key})
+    def submit(self, request, key, priority="normal"):
+        kind, body = self.requests[request]
+        answer = self.call("POST", f"/v1/jobs/{kind}", key, json=body | {"priority": priority})
         assert answer.is_success, answer.text
+        self._job_ids.append(answer.json()["id"])
         return answer.json()["id"]
+
+    def delete_all(self):
+        for path in [*(f"jobs/{id}" for id in self._job_ids), f"datasets/{self._dataset_id}"]:
+            self.call("DELETE", f"/v1/{path}")
 
     def answer(self, job_id):
         """What a job came to, or None if it is lost."""
@@ -94,32 +105,32 @@ def soak(jobs, jobs_per_fault, seed, time_limit_s):
         saboteur = Saboteur(deployment, random.Random(seed))
         api, redis = saboteur.apis[0], saboteur.apis[0].redis
         saboteur.await_workers()
-        caller = Caller(saboteur.apis, time.monotonic() + time_limit_s)
-
-        file = io.BytesIO()
-        np.save(file, blobs(5000, columns=4))
-        dataset_id = caller.call("POST", "/v1/datasets", content=file.getvalue()).json()["id"]
-        variants = range(1 + jobs // 200)
-        requests = [request for n in variants for request in mixed_requests(dataset_id, n)]
-        calm_ids = [caller.submit(request, f"calm-{n}") for n, request in enumerate(requests)]
-        undisturbed = [caller.answer(job_id) for job_id in calm_ids]
+        deadline = time.monotonic() + time_limit_s
+        callers = [Caller(saboteur.apis, deadline, key, 1 + jobs // 200) for key in KEYS]
+        calm, requests = callers[0], range(len(callers[0].requests))
+        undisturbed = [calm.answer(id) for id in [calm.submit(n, f"calm-{n}") for n in requests]]
         assert all(answer[0] == "succeeded" and answer[2] for answer in undisturbed)
 
-        chosen = [rng.randrange(len(requests)) for _ in range(jobs)]
+        chosen, senders = rng.choices(requests, k=jobs), rng.choices(callers, k=jobs)
+        priorities = rng.choices(["low", "normal", "high"], k=jobs)
+
+        def submit(n):
+            return senders[n].submit(chosen[n], f"job-{n}", priorities[n])
+
         ids, answers, deck, memory = [], [], [], []
         for first in range(0, jobs, jobs_per_fault):
             batch = range(first, min(jobs, first + jobs_per_fault))
-            submitted = pool.map(lambda n: caller.submit(requests[chosen[n]], f"job-{n}"), batch)
+            submitted = pool.map(submit, batch)
             # Dealt from a shuffled deck, so that even a short run meets every fault.
             deck = deck or rng.sample(saboteur.faults(), len(saboteur.faults()))
             saboteur.strike(deck.pop())
             tally.faults += 1
             # The batch before this one; this one stays under way for the next fault too.
-            answers += pool.map(caller.answer, ids[len(answers) :])
+            answers += pool.map(Caller.answer, senders[len(answers) :], ids[len(answers) :])
             ids += submitted
             saboteur.await_workers()
             memory.append((_resident_mib(api), _resident_mib(saboteur.workers[0])))
-        answers += pool.map(caller.answer, ids[len(answers) :])
+        answers += pool.map(Caller.answer, senders[len(answers) :], ids[len(answers) :])
 
         tally.accepted, tally.lost = len(set(ids)), answers.count(None)
         tally.finished = len(answers) - tally.lost
@@ -134,8 +145,8 @@ def soak(jobs, jobs_per_fault, seed, time_limit_s):
         tally.keys_without_expiry = len(lasting_keys(redis))
         tally.blobs_kept = len(deployment.blobs())
         if not tally.lost:
-            for path in [f"jobs/{id}" for id in calm_ids + ids] + [f"datasets/{dataset_id}"]:
-                caller.call("DELETE", f"/v1/{path}")
+            for caller in callers:
+                caller.delete_all()
             tally.keys_left_after_deleting = _lingering(redis)
             with suppress(AssertionError):
                 eventually(lambda: not deployment.blobs(), 60)
