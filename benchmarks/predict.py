@@ -21,7 +21,7 @@ from sklearn.datasets import load_iris
 
 from benchmarks.inputs import gaussians, npy
 from benchmarks.service import MB, UPLOAD, Caller, memory, polling, report, status_times
-from tests.harness import ROOT, Deployment, Server
+from tests.harness import ROOT, Deployment
 
 
 def few(deployment):
@@ -144,14 +144,8 @@ def stalled(deployment):
 
 
 def beside(deployment):
-    release = Path(os.environ["BDCA_RELEASE"])
-    old = deployment.enter_context(Deployment())
-    paths = os.pathsep.join(map(str, [release, *filter(Path.is_dir, release.iterdir())]))
-    arguments, env = (
-        ["serve", f"--data-dir={old.folder}"],
-        old.environment() | {"PYTHONPATH": paths},
-    )
-    servers = deployment.serve(), old.own(Server(arguments, old.redis_url, env, cwd=release))
+    release = deployment.enter_context(Deployment(checkout=os.environ["BDCA_RELEASE"]))
+    servers = deployment.serve(), release.serve()
     callers = list(map(Caller, servers))
 
     def compare(name, figures, target):

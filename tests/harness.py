@@ -124,8 +124,8 @@ class Process:
 class Server(Process):
     """`bdca serve` or `bdca api`, once it has said where it listens."""
 
-    def __init__(self, arguments, redis_url, settings, port=0, cwd=ROOT):
-        super().__init__([*BDCA, *arguments, f"--port={port}"], settings, cwd)
+    def __init__(self, arguments, redis_url, settings, port=0):
+        super().__init__([*BDCA, *arguments, f"--port={port}"], settings)
         self.redis_url = redis_url
         self.redis = redis.Redis.from_url(redis_url)
         self.url = self.expect(r"bdca is \w+ at (http://\S+)")[1]

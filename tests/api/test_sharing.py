@@ -121,7 +121,7 @@ async def test_no_key_can_fill_a_lane(monkeypatch, lane):
 
 @pytest.mark.anyio
 async def test_waiting_keys_take_turns_and_a_cancelled_request_keeps_no_place():
-    places, order = Places(1, 1, 60, "api_busy", ""), []
+    places, order = Places(1, 1, 60, Busy("api_busy", "")), []
 
     async def work(owner):
         async with places.hold(owner):

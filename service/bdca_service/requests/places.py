@@ -19,11 +19,11 @@ class Places:
     and among equals to the one that was served longest ago.
     """
 
-    def __init__(self, total: int, each: int, patience_s: float, code: str, detail: str) -> None:
+    def __init__(self, total: int, each: int, patience_s: float, busy: Busy) -> None:
         self._free = total
         self._each = each
         self._patience_s = patience_s
-        self._refusal = code, detail
+        self._busy = busy
         self._held: Counter[str] = Counter()
         self._last_served: Counter[str] = Counter()
         self._served = 0
@@ -40,7 +40,8 @@ class Places:
                 async with asyncio.timeout(self._patience_s):
                     await granted.wait()
             except TimeoutError:
-                raise Busy(*self._refusal) from None
+                # A shared instance would keep every refused request alive in its traceback.
+                raise Busy(self._busy.code, self._busy.detail) from None
             yield
         finally:
             if granted.is_set():
@@ -66,17 +67,17 @@ class Lanes:
     """Each kind of work has places of its own, so that an upload never waits behind a download."""
 
     def __init__(self, settings: Settings) -> None:
-        def busy(subject: str) -> tuple[str, str]:
-            return "api_busy", f"too many {subject} just now"
+        def busy(subject: str) -> Busy:
+            return Busy("api_busy", f"too many {subject} just now")
 
-        self.memory = Places(3, 2, settings.max_transfer_s, *busy("large requests are being read"))
+        self.memory = Places(3, 2, settings.max_transfer_s, busy("large requests are being read"))
         """For large data that is held while it is worked on."""
-        self.small_files = Places(6, 3, settings.max_transfer_s, *busy("files are being read"))
+        self.small_files = Places(6, 3, settings.max_transfer_s, busy("files are being read"))
         """Even a small file takes a thread, and may take a child process and swell in it."""
-        self.answers = Places(12, 4, settings.max_stall_s, *busy("large answers are being made"))
+        self.answers = Places(12, 4, settings.max_stall_s, busy("large answers are being made"))
         """For large data that is held until its answer has been sent, at the reader's pace."""
         detail = "too many plots are being drawn; ask again shortly"
-        self.plots = Places(3, 1, _LONGEST_PLOT_QUEUING_S, "plots_busy", detail)
+        self.plots = Places(3, 1, _LONGEST_PLOT_QUEUING_S, Busy("plots_busy", detail))
         """Each plot may hold a whole data set."""
         self.drawing = asyncio.Lock()
         """Matplotlib is not thread-safe."""
