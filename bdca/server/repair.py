@@ -4,6 +4,7 @@ Valkey's own repair cuts the file at the first damage, whatever follows it. This
 whole record follows.
 """
 
+import errno
 import logging
 import mmap
 import os
@@ -11,6 +12,7 @@ import re
 import shlex
 import shutil
 import time
+from contextlib import suppress
 from pathlib import Path
 
 logger = logging.getLogger(__name__)
@@ -89,7 +91,8 @@ def _end(content: mmap.mmap, start: int) -> int | None:
 
 
 def _cut(log: Path, whole: int, copy: Path) -> None:
-    size = log.stat().st_size
+    """On a disk that is too full for a copy, only the damaged end is kept, if it then fits."""
+    size, kept = log.stat().st_size, f"the damaged file is copied to {copy}"
     try:
         shutil.copyfile(log, copy)
         with copy.open("rb") as file:
@@ -97,16 +100,20 @@ def _cut(log: Path, whole: int, copy: Path) -> None:
         os.truncate(log, whole)
     except OSError as error:
         copy.unlink(missing_ok=True)
-        raise SystemExit(
-            f"bdca: the end of {log} is damaged. Mending it takes {size} bytes on its disk for a "
-            f"copy, and failed: {error.strerror}"
-        ) from None
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise SystemExit(f"bdca: cannot mend the end of {log}: {error.strerror}") from None
+        with _mapped(log) as content:
+            end = content[whole:]
+        os.truncate(log, whole)
+        kept = "the disk is too full for a copy"
+        with suppress(OSError):
+            copy.write_bytes(end)
+            kept += f" of more than those bytes, which are in {copy}"
     logger.warning(
-        "the last %d bytes of %s were damaged and are dropped; all before them is kept, and the "
-        "damaged file is copied to %s",
+        "the last %d bytes of %s were damaged and are dropped; all before them is kept, and %s",
         size - whole,
         log,
-        copy,
+        kept,
     )
 
 

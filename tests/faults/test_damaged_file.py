@@ -7,6 +7,7 @@ import pytest
 import redis
 
 from bdca.server.repair import ends_torn, repair
+from tests.faults.small_disk import CannotMount, fill, small_disk
 from tests.harness import BDCA, Process
 
 
@@ -43,6 +44,19 @@ def test_wherever_the_end_is_torn_all_that_was_whole_is_kept(tmp_path, filler):
         (copy,) = tmp_path.glob("damaged-*")
         assert (log.read_bytes(), copy.read_bytes()) == (whole, torn)
         copy.unlink()
+
+
+def test_a_torn_end_is_mended_on_a_full_disk_too(deployment, caplog):
+    folder, whole = deployment.folder, FIRST * 1000
+    try:
+        deployment.enter_context(small_disk(folder, 1))
+    except CannotMount as error:
+        pytest.skip(str(error))
+    log = write_logs(folder, whole + bytes(20_000))
+    fill(folder)
+    repair(folder)
+    assert log.read_bytes() == whole
+    assert "the disk is too full for a copy" in caplog.text
 
 
 @pytest.mark.parametrize(
