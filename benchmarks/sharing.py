@@ -59,10 +59,11 @@ def small(deployment):
 
 def queue_long_jobs(server, key, count):
     caller = Caller(server, key)
-    dataset, _ = caller.call("POST", "/v1/datasets", npy(gaussians(200_000, 16, 100)))
-    body = json.dumps({"dataset_id": dataset["id"], "k": 200, "effort": "thorough"})
+    dataset, _ = caller.call("POST", "/v1/datasets", npy(gaussians(5000, 16, 100)))
+    body = json.dumps({"dataset_id": dataset["id"], "k": 100, "effort": "thorough"})
     jobs = [caller.call("POST", JSON_ROUTE, body)[0] for _ in range(count)]
-    eventually(lambda: caller.call("GET", jobs[0]["links"]["self"])[0]["status"] == "running")
+    assert all("id" in job for job in jobs), jobs[-1]
+    eventually(lambda: caller.call("GET", jobs[0]["links"]["self"])[0]["started_at"])
     return jobs
 
 

@@ -14,7 +14,7 @@ from tests.store.acting import finish, refused
 pytestmark = pytest.mark.anyio
 
 SMALL = {"expected_s": 0.01}
-ROOM = GuestRoom(small=True, spare_bytes=1000)
+ROOM = GuestRoom(small=True, overstayed={}, spare_bytes=1000)
 
 
 async def submit(store, owner="", priority="normal", **options):
@@ -25,10 +25,10 @@ async def take(store, guests=None):
     return await store.claims.claim(new_id(), guests)
 
 
-async def drain(store):
+async def drain(store, guests=None):
     """The ids of the jobs, in the order in which one slot runs their parts."""
     ids = []
-    while claim := await take(store):
+    while claim := await take(store, guests):
         ids.append(claim.job_id)
         await finish(store, claim)
     return ids
@@ -66,12 +66,13 @@ async def test_a_later_job_waits_for_one_part_of_a_large_one(store):
     assert await drain(store) == [large.id, later.id, large.id, large.id, large.id]
 
 
-async def test_a_low_job_that_has_waited_long_gets_one_turn_in_ten(store, server):
+@pytest.mark.parametrize("guests", [None, ROOM])
+async def test_a_low_job_that_has_waited_long_gets_one_turn_in_ten(store, server, guests):
     old, new = [await submit(store, priority="low") for _ in range(2)]
     server.zincrby(PREFIX + "line:all:", -31e6, old.id)
     for _ in range(25):
         await submit(store, priority="high")
-    order = await drain(store)
+    order = await drain(store, guests)
     assert (order.index(old.id), order.index(new.id)) == (9, 26)
 
 
@@ -80,10 +81,11 @@ async def test_a_busy_slot_takes_small_jobs_and_the_first_part_of_an_idle_key(st
         await submit(store, "a")
     await take(store)
     assert await take(store, ROOM) is None
-    await submit(store, "too large", working_bytes=1001)
+    await submit(store, "quick but large", working_bytes=1 << 30, **SMALL)
+    await submit(store, "b", working_bytes=1001)
     first, _ = [await submit(store, "b", working_bytes=999) for _ in range(2)]
     small = await submit(store, "a", "low", **SMALL)
-    assert await take(store, GuestRoom(small=True, overstayed={"a": True})) is None
+    assert await take(store, GuestRoom(small=True, overstayed={"a": True}, spare_bytes=0)) is None
     assert [(await take(store, ROOM)).job_id for _ in range(2)] == [small.id, first.id]
     assert await take(store, ROOM) is None
 
@@ -106,6 +108,17 @@ async def test_a_job_that_has_lost_a_process_is_no_guest_again(open_store):
     await in_time(is_queued_again)
     assert await take(store, ROOM) is None
     assert (await take(store)).is_last_attempt
+
+
+async def test_a_cancelled_job_that_kills_its_process_as_a_guest_does_so_only_once(open_store):
+    store = await open_store(lease_s=1)
+    await store.claims.show_presence("busy", 600)
+    job = await submit(store, parts=2)
+    await finish(store, await take(store))
+    await store.jobs.cancel("", job.id)
+    assert (await take(store, ROOM)).part == 2
+    job = await store.jobs.wait("", job.id, 30)
+    assert (job.status, job.has_result) == ("cancelled", False)
 
 
 async def test_one_of_several_keys_may_fill_half_the_queue(open_store):

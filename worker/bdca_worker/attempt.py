@@ -27,7 +27,8 @@ logger = logging.getLogger(__name__)
 _REPORT_EVERY_S = 0.1
 _RETRY_EVERY_S = 0.25
 _BLOB_PAUSE_S = 1
-_WIND_DOWN_S = 3
+_WIND_DOWN_S, _GUEST_WIND_DOWN_S = 3, 60
+"""A guest gets longer to stop, since ending the process would undo its host's work."""
 _OVERRUN_FACTOR, _OVERRUN_S = 1.1, 30
 _LONGEST_DETAIL = 500
 
@@ -48,8 +49,9 @@ class WorkerResources:
 class Attempt:
     """The runner computes on a thread, while the event loop reports and renews the lease."""
 
-    def __init__(self, claim: Claim, resources: WorkerResources) -> None:
+    def __init__(self, claim: Claim, resources: WorkerResources, *, is_guest: bool) -> None:
         self._claim = claim
+        self._is_guest = is_guest
         self._resources = resources
         self._claims = resources.claims
         self._progress = ProgressBuffer(
@@ -167,7 +169,9 @@ class Attempt:
         """Stop a computation that nobody wants. A thread cannot be killed, but a process can."""
         self._cancelled.set()
         if self._computing is not None:
-            await asyncio.wait([self._computing], timeout=_WIND_DOWN_S)
+            is_patient = self._is_guest and not self._resources.stopping()
+            patience_s = _GUEST_WIND_DOWN_S if is_patient else _WIND_DOWN_S
+            await asyncio.wait([self._computing], timeout=patience_s)
         if self._is_computing:
             logger.warning("%s does not stop; replacing its process", self._name)
             await self._resources.end_process()

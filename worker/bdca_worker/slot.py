@@ -124,7 +124,7 @@ class Slot:
         return False
 
     async def _work(self, resources: WorkerResources) -> None:
-        """A guest that outlasts the slot's own part takes that part's place."""
+        """The slot takes a new part of its own only when no guest is likely to stay for long."""
         next_offer = time.monotonic() + _OFFER_EVERY_S
         while True:
             if all(part.is_passing for part in self._parts.values()):
@@ -132,7 +132,7 @@ class Slot:
             if not self._parts:
                 return
             if time.monotonic() >= next_offer:
-                while await self._start_part(resources, self._guest_room()):
+                while (room := self._guest_room()) and await self._start_part(resources, room):
                     pass
                 next_offer = time.monotonic() + _OFFER_EVERY_S
             done, _ = await asyncio.wait(
@@ -145,11 +145,11 @@ class Slot:
                     _return_freed_memory()
             self._shared.machine.count_parts(self._index, len(self._parts))
 
-    def _guest_room(self) -> GuestRoom:
+    def _guest_room(self) -> GuestRoom | None:
         """A guest could end the process, so a part's last attempt is not put at that risk."""
         parts = self._parts.values()
         if any(part.claim.is_last_attempt for part in parts):
-            return GuestRoom()
+            return None
         guests = [part for part in parts if part.is_guest]
         # Guests that have only just begun have not taken their memory yet.
         spare_bytes = self._shared.machine.spare_bytes()
@@ -172,17 +172,18 @@ class Slot:
                 except Unavailable:
                     await asyncio.sleep(_CLAIM_RETRY_S)
         if claim is not None:
-            task = asyncio.create_task(_attempt(claim, resources))
+            task = asyncio.create_task(_attempt(claim, resources, is_guest=guests is not None))
             self._parts[task] = _Part(claim, guests is not None, time.monotonic())
             self._shared.machine.count_parts(self._index, len(self._parts))
         return claim is not None
 
     async def _end_process(self) -> None:
-        """The other parts are handed back first, so that it costs them no attempt."""
+        """All parts are handed back first, so that this costs none of them an attempt."""
         self._interrupted = True
         try:
             for part in list(self._parts.values()):
-                await self._resources.result().claims.hand_back(part.claim)
+                with suppress(Unavailable):
+                    await self._resources.result().claims.hand_back(part.claim)
         finally:
             os._exit(1)
 
@@ -190,12 +191,12 @@ class Slot:
         return self._interrupted or self._shared.stopping()
 
 
-async def _attempt(claim: Claim, resources: WorkerResources) -> None:
+async def _attempt(claim: Claim, resources: WorkerResources, *, is_guest: bool) -> None:
     logs.request_id.set(claim.request_id)
     logs.job_id.set(claim.job_id)
     logs.trace_id.set(claim.trace_id)
     with _logging_errors():
-        await Attempt(claim, resources).run()
+        await Attempt(claim, resources, is_guest=is_guest).run()
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The store: records in Redis, and large arrays in blobs that those records name.
 
-The records are the truth; Celery's messages only say where to look. `lua/shared/keys.lua` lists
-the keys.
+The records are the truth; Celery's messages only say that there is work. `lua/shared/keys.lua`
+lists the keys.
 """
 
 import asyncio

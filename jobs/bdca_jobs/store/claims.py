@@ -3,7 +3,7 @@
 Each call may be repeated after a timeout without changing its effect.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import orjson
@@ -65,11 +65,11 @@ class ProgressReport:
 class GuestRoom:
     """What a busy slot can run beside its own part. A cancelled job's last part always fits."""
 
-    small: bool = False
+    small: bool
     """Whether it has a place for a small job."""
-    overstayed: dict[str, bool] = field(default_factory=dict)
+    overstayed: dict[str, bool]
     """The owners whose small job turned out to be long, and is still there."""
-    spare_bytes: int = 0
+    spare_bytes: int
     """The memory that it has for a part of an owner that has none running."""
 
 

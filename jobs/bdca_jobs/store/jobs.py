@@ -21,8 +21,8 @@ from bdca_jobs.store.decoding import decode_job
 from bdca_jobs.store.idempotency import Idempotency, Repeats
 from bdca_tabular.documents import Arrays, Bundle, Document
 
-SMALL_S = 0.25
-"""A job that is expected to take no longer does not wait for a free slot."""
+SMALL_S, _SMALL_BYTES = 0.25, 64 << 20
+"""A job that is expected to take no more time and memory does not wait for a free slot."""
 _CANCEL_WAIT_S = 1
 _KEEP_ALIVE_S = 10
 _ENTRIES_PER_UPDATE = 200
@@ -89,7 +89,7 @@ class Jobs:
             request_id=logs.request_id.get(),
             trace_id=logs.trace_id.get() or None,
             priority=request.get("priority"),
-            is_small=expected_s <= SMALL_S,
+            is_small=expected_s <= SMALL_S and working_bytes <= _SMALL_BYTES,
             guest_bytes=working_bytes,
             webhook=request.get("webhook"),
             retention=self._settings.retention_ms,

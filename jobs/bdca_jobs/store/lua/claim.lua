@@ -5,13 +5,13 @@
 --   small        whether it has a place for a small job, of any owner but those in `overstayed`
 --   spare_bytes  the memory that it has for a part of an owner that has none running
 
--- How many owners a busy slot may pass over because their next job does not suit it.
+-- How many owners, and jobs of one owner, a busy slot may pass over because they do not suit it.
 local LOOKAHEAD = 16
 -- A job of lower priority goes first once it has been passed over so often and waited so long.
 local PASSES, PATIENCE_US = 10, 30e6
 
--- The job at that place in a line, and its score. An earlier version may have ended a job without
--- taking it from the line.
+-- A line's first job from that score on, and its score. An earlier version may have ended a job
+-- without taking it from the line.
 local function first_in_line(lane, owner, least_score)
   while true do
     local id, score = unpack(call('ZRANGEBYSCORE', key('line', lane, owner), least_score, '+inf',
@@ -29,9 +29,39 @@ local function is_known(job)
   return tonumber(job.format) <= FORMAT
 end
 
--- The first job of the owner that has the fewest parts running, among the jobs that `suits` allows.
--- Of equal owners, the one that was served longest ago wins.
-local function choose(lane, suits)
+-- The first job in a line, unless the first of a lower priority has waited long enough.
+local function with_aging(job, score)
+  while score < BANDS.low do
+    local other
+    other, score = first_in_line('all', job.owner, score - score % BAND + BAND)
+    if not other then
+      break
+    elseif is_known(other) and call('HINCRBY', key('job', other.id), 'passed', 1) >= PASSES
+      and now_us - score % BAND >= PATIENCE_US then
+      call('HDEL', key('job', other.id), 'passed')
+      return other
+    end
+  end
+  return job
+end
+
+-- The first job in an owner's line that `fits`, with aging.
+local function first_that_fits(owner, fits)
+  local job, score = first_in_line('all', owner, '-inf')
+  for _ = 1, LOOKAHEAD do
+    if not job then
+      return nil
+    elseif is_known(job) and fits(job) then
+      local aged = with_aging(job, score)
+      return fits(aged) and aged or job
+    end
+    job, score = first_in_line('all', owner, score + 1)
+  end
+end
+
+-- Ask `job_of` for each owner in a lane, with its number of running parts, until it gives a job.
+-- Those with the fewest running come first, and of equals the one that was served longest ago.
+local function choose(lane, job_of)
   local owners = call('ZRANGE', key('turns', lane), 0, LOOKAHEAD + call('HLEN', key('running')))
   local running, places = {}, {}
   for place, owner in ipairs(owners) do
@@ -45,25 +75,11 @@ local function choose(lane, suits)
     return running[a] < running[b] or (running[a] == running[b] and places[a] < places[b])
   end)
   for _, owner in ipairs(owners) do
-    local job, score = first_in_line(lane, owner, '-inf')
-    if job and is_known(job) and suits(job, running[owner]) then
-      return job, score
+    local job = job_of(owner, running[owner])
+    if job then
+      return job
     end
   end
-end
-
--- The first job in a line, unless the first of a lower priority has waited long enough.
-local function with_aging(job, score)
-  while score and score < BANDS.low do
-    local other
-    other, score = first_in_line('all', job.owner, score - score % BAND + BAND)
-    if other and is_known(other) and call('HINCRBY', key('job', other.id), 'passed', 1) >= PASSES
-      and now_us - score % BAND >= PATIENCE_US then
-      call('HDEL', key('job', other.id), 'passed')
-      return other
-    end
-  end
-  return job
 end
 
 -- A cancelled job whose outputs wait to be combined.
@@ -73,16 +89,23 @@ local function urgent_job()
   return job and is_known(job) and waiting_part(job) and job
 end
 
--- While the message lies unanswered, no slot is free.
+-- A free slot takes the message at once, so one that still lies there shows that none is free.
 local function guest_job(guests)
   local is_unanswered = call('LLEN', key('queue')) > 0
   call_for_a_worker()
   if not is_unanswered then
     return nil
   end
-  return guests.small and choose('small', function(job) return not guests.overstayed[job.owner] end)
-    or choose('all', function(job, running)
-      return running == 0 and job.guest_bytes and tonumber(job.guest_bytes) < guests.spare_bytes
+  local function small_job(owner)
+    local job = not guests.overstayed[owner] and first_in_line('small', owner, '-inf')
+    return job and is_known(job) and job
+  end
+  local function fits(job)
+    return job.guest_bytes and tonumber(job.guest_bytes) < guests.spare_bytes
+  end
+  return guests.small and choose('small', small_job)
+    or choose('all', function(owner, running)
+      return running == 0 and first_that_fits(owner, fits)
     end)
 end
 
@@ -94,7 +117,7 @@ local function next_job()
   elseif args.guests then
     return guest_job(args.guests)
   end
-  return with_aging(choose('all', function() return true end))
+  return choose('all', function(owner) return first_that_fits(owner, is_known) end)
 end
 
 local function start_part(job)

@@ -31,7 +31,9 @@ local function reap_leases()
     call('ZREM', key('leases'), lease)
     if job then
       local lost = call('HINCRBY', parts_key(id), 'lost:' .. part, 1)
-      if lost < tonumber(job.max_attempts) then
+      -- Any slot would have to take a cancelled job's last part again, whatever it risks by that.
+      local is_given_up = job.cancelling and part == tonumber(job.parts)
+      if lost < tonumber(job.max_attempts) and not is_given_up then
         count('retries', 1)
         stop_being_a_guest(job)
         requeue_part(job, token, part)
@@ -78,7 +80,7 @@ if is_steady() then
   reap_leases()
   end_unattended_cancels()
 end
-if call('HLEN', key('running')) > call('ZCARD', key('leases')) then
+if call('HLEN', key('running')) ~= call('ZCARD', key('leases')) then
   trim_running()
 end
 adopt_earlier_queue()

@@ -141,7 +141,8 @@ local function adopt_earlier_queue()
     local job = load_job(flat[i])
     if job and not job.finished then
       schedule(job, true)
-      call('ZADD', key('line', 'all', job.owner), 'XX', BANDS.normal + 1000 * flat[i + 1], job.id)
+      local score = BANDS[job.priority or 'normal'] + 1000 * flat[i + 1]
+      call('ZADD', key('line', 'all', job.owner), 'XX', score, job.id)
     end
   end
 end

@@ -1,4 +1,4 @@
--- Starts each script that writes; see permissions.py. A command that an operator has renamed makes
+-- Starts each script that writes; see scripts.py. A command that an operator has renamed makes
 -- the check itself fail, which counts as a refusal.
 do
   local name, denied = PREFIX .. 'changes', {}
