@@ -4,6 +4,7 @@ Part i reports `iterations` iterates. Before the last one, each part listed in `
 the file `gate` to exist. Each start of a part is noted in the file `diary`.
 """
 
+import asyncio
 import os
 import signal
 import sys
@@ -14,6 +15,7 @@ import numpy as np
 
 from bdca.main import main
 from bdca_jobs.blobs.draft import Draft
+from bdca_jobs.store.claims import Claims
 from bdca_solver.errors import InputError
 from bdca_solver.results import Progress
 from bdca_tabular.documents import Bundle
@@ -56,6 +58,17 @@ def combine(context, outputs):
     return Bundle(document, outputs[min(outputs)].arrays)
 
 
+def _late(claim):
+    """A granted claim arrives just after the process has given up on a runner that hangs."""
+
+    async def late(*arguments):
+        if granted := await claim(*arguments):
+            await asyncio.sleep(attempt._WIND_DOWN_S + 0.5)
+        return granted
+
+    return late
+
+
 def _misbehave(request):
     match request.get("fault"):
         case "die_once_writing" if not Path(request["gate"]).exists():
@@ -70,6 +83,8 @@ def _misbehave(request):
         case "bug":
             raise ValueError("from the data".upper())
         case "hang":
+            if request.get("late_claims"):
+                Claims.claim = _late(Claims.claim)
             time.sleep(600)
 
 

@@ -71,7 +71,7 @@ async def test_a_cancel_does_not_wait_for_an_idle_worker(rig):
 
 
 async def test_deleting_frees_the_slots_even_of_a_runner_that_does_not_listen(rig):
-    job = await rig.submit(parts=2, fault="hang")
+    job = await rig.submit(parts=2, fault="hang", late_claims=True)
     eventually(lambda: len(rig.starts(job)) == 2)
     await rig.store.jobs.delete("", job.id)
     following = await rig.submit(parts=2, held=[0, 1])

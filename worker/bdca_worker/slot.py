@@ -75,6 +75,7 @@ class Slot:
         self._index = index
         self._interrupted = False
         self._parts: dict[asyncio.Task[None], _Part] = {}
+        self._claiming = asyncio.Lock()
         self._loop = uvloop.new_event_loop()
         self._loop.set_default_executor(concurrent.futures.ThreadPoolExecutor(_MOST_THREADS))
         self._resources: concurrent.futures.Future[WorkerResources] = concurrent.futures.Future()
@@ -164,23 +165,26 @@ class Slot:
         """Whether there was one to start."""
         token, claim = new_id(), None
         # A claim that timed out may have been granted, so it is repeated with the same token.
-        with _logging_errors():
-            while not self._is_stopping():
-                try:
-                    claim = await resources.claims.claim(token, guests)
-                    break
-                except Unavailable:
-                    await asyncio.sleep(_CLAIM_RETRY_S)
-        if claim is not None:
-            task = asyncio.create_task(_attempt(claim, resources, is_guest=guests is not None))
-            self._parts[task] = _Part(claim, guests is not None, time.monotonic())
-            self._shared.machine.count_parts(self._index, len(self._parts))
+        async with self._claiming:
+            with _logging_errors():
+                while not self._is_stopping():
+                    try:
+                        claim = await resources.claims.claim(token, guests)
+                        break
+                    except Unavailable:
+                        await asyncio.sleep(_CLAIM_RETRY_S)
+            if claim is not None:
+                task = asyncio.create_task(_attempt(claim, resources, is_guest=guests is not None))
+                self._parts[task] = _Part(claim, guests is not None, time.monotonic())
+                self._shared.machine.count_parts(self._index, len(self._parts))
         return claim is not None
 
     async def _end_process(self) -> None:
         """All parts are handed back first, so that this costs none of them an attempt."""
         self._interrupted = True
         try:
+            # A claim that is on its way would otherwise be left to its lease.
+            await self._claiming.acquire()
             for part in list(self._parts.values()):
                 with suppress(Unavailable):
                     await self._resources.result().claims.hand_back(part.claim)
