@@ -27,12 +27,20 @@ def fill(folder):
     """Take all that is free, as another program would. Returns the file that holds it."""
     assert os.path.ismount(folder), "this is not a small disk"
     with (folder / "filler").open("ab", buffering=0) as file:
-        try:
-            if (most := shutil.disk_usage(folder).free - (4 << 20)) > 0:
-                os.posix_fallocate(file.fileno(), file.tell(), most)
+        # This takes all that it asks for or nothing, so it is repeated if others write meanwhile.
+        while (most := shutil.disk_usage(folder).free - (4 << 20)) > 0:
+            with _until_full():
+                os.posix_fallocate(file.fileno(), os.fstat(file.fileno()).st_size, most)
+        with _until_full():
             while True:
                 file.write(bytes(1 << 16))
-        except OSError as error:
-            if error.errno != errno.ENOSPC:
-                raise
     return folder / "filler"
+
+
+@contextmanager
+def _until_full():
+    try:
+        yield
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
