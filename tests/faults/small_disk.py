@@ -6,6 +6,8 @@ import shutil
 import subprocess
 from contextlib import contextmanager
 
+import pytest
+
 
 class CannotMount(Exception):
     pass
@@ -21,6 +23,13 @@ def small_disk(folder, size_mib):
     unmount = ["/bin/sh", "-c", 'read -r _; umount -l "$0"', folder]
     with subprocess.Popen(unmount, stdin=subprocess.PIPE, process_group=0):
         yield
+
+
+def mount_or_skip(deployment, folder, size_mib):
+    try:
+        deployment.enter_context(small_disk(folder, size_mib))
+    except CannotMount as error:
+        pytest.skip(str(error))
 
 
 def fill(folder):

@@ -7,7 +7,7 @@ import pytest
 import redis
 
 from bdca.server.repair import ends_torn, repair
-from tests.faults.small_disk import CannotMount, fill, small_disk
+from tests.faults.small_disk import fill, mount_or_skip
 from tests.harness import BDCA, Process
 
 
@@ -48,10 +48,7 @@ def test_wherever_the_end_is_torn_all_that_was_whole_is_kept(tmp_path, filler):
 
 def test_a_torn_end_is_mended_on_a_full_disk_too(deployment, caplog):
     folder, whole = deployment.folder, FIRST * 1000
-    try:
-        deployment.enter_context(small_disk(folder, 1))
-    except CannotMount as error:
-        pytest.skip(str(error))
+    mount_or_skip(deployment, folder, 1)
     log = write_logs(folder, whole + bytes(20_000))
     fill(folder)
     repair(folder)

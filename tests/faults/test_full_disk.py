@@ -10,25 +10,19 @@ import redis
 from bdca_jobs.settings import Settings
 from bdca_jobs.store import Store
 from tests.api.calls import npy, refused
-from tests.faults.small_disk import CannotMount, fill, small_disk
+from tests.faults.small_disk import fill, mount_or_skip
 from tests.harness import Deployment, eventually
 from tests.store import acting
 
 JOB = {"points": [0, 1, 10, 11], "k": 2}
+DISK_MIB = 40
 IN_REDIS, IN_A_BLOB = 25_000, 100_000
-
-
-def mount(deployment, folder):
-    try:
-        deployment.enter_context(small_disk(folder, 40))
-    except CannotMount as error:
-        pytest.skip(str(error))
 
 
 @pytest.fixture(scope="module")
 def deployment():
     with Deployment() as deployment:
-        mount(deployment, deployment.folder)
+        mount_or_skip(deployment, deployment.folder, DISK_MIB)
         # The lease sets the collector's pace.
         deployment.start = lambda: deployment.serve(lease_s=2, max_iterations=10**9)
         deployment.server = deployment.start()
@@ -128,7 +122,7 @@ async def test_a_store_whose_blobs_have_a_full_disk_of_their_own_is_not_ready():
     with Deployment() as parts:
         parts.store()
         (folder := parts.folder / "blobs").mkdir()
-        mount(parts, folder)
+        mount_or_skip(parts, folder, DISK_MIB)
         settings = Settings(redis_url=parts.redis_url, blob_url=parts.blob_url)
         async with Store.open(settings) as store:
             await store.require_room()
