@@ -9,6 +9,7 @@ from k_means_constrained import KMeansConstrained
 from threadpoolctl import threadpool_limits
 
 import bdca_solver
+from bdca_solver.warming import warm_up
 from benchmarks.clustering.contest import compete, geometric_mean
 from benchmarks.clustering.data import Row, places, real_points
 from benchmarks.report import Report
@@ -26,7 +27,7 @@ ROWS = [
 
 
 def run(report: Report, thread_counts: list[int], seeds: int) -> None:
-    bdca_solver.clustering.warm_up()
+    warm_up()
     if real_points("iris") is not None:
         _beside_the_peer(report, seeds)
         _weights_as_loads(report, seeds)

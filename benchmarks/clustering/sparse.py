@@ -15,10 +15,10 @@ import numpy as np
 from scipy.sparse import csr_matrix, save_npz, vstack
 
 from bdca_solver.arrays import Floats, Sparse
-from bdca_solver.clustering.api import warm_up
 from bdca_solver.clustering.task import Task
 from bdca_solver.clustering.threads import ThreadPool
 from bdca_solver.monitor import Monitor
+from bdca_solver.warming import warm_up
 from benchmarks.clustering import contest, sparse_data, wide, wide_data
 from benchmarks.clustering.contest import Score, compete, geometric_mean
 from benchmarks.clustering.data import Row

@@ -5,8 +5,8 @@ import sys
 
 from numba.core import event
 
-from bdca_solver.clustering.api import warm_up_wide
 from bdca_solver.cpus import available_cpus
+from bdca_solver.warming import warm_up_wide
 from bdca_worker.runners import RUNNERS
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array
 
+from bdca_solver import warming
 from bdca_solver.arrays import Floats, Indices, Points, Sparse
-from bdca_solver.clustering import api
 from bdca_solver.clustering.data import Data, aligned, read_only
 from bdca_solver.clustering.narrow.blocks import in_blocks, write_distances
 from bdca_solver.clustering.threads import ThreadPool
@@ -86,7 +86,7 @@ def score(
 
 def warm_up() -> None:
     """Compile or load the kernels of a sweep: those of the clustering, and those of the scores."""
-    api.warm_up()
+    warming.warm_up()
     score(np.arange(4.0).reshape(4, 1), np.array([0, 0, 1, 1], np.int32))
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from bdca_jobs.specs.clustering import ClusteringResult, ClusteringSpec
 from bdca_solver.arrays import Floats, Sparse
-from bdca_solver.clustering.api import Island, cluster, merge_islands, search_island, warm_up
+from bdca_solver.clustering.api import Island, cluster, merge_islands, search_island
 from bdca_solver.clustering.limits.partition import Labelling
 from bdca_solver.results import Clustering, Progress
+from bdca_solver.warming import warm_up
 from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import Bundle
 from bdca_tabular.model import model_to_arrays, restore

@@ -8,8 +8,9 @@ import numpy as np
 
 from bdca_jobs.specs.base import STOP_REASONS
 from bdca_jobs.specs.comparison import ComparisonResult, ComparisonSpec, Run, Standing
-from bdca_solver.clustering.api import cluster, warm_up
+from bdca_solver.clustering.api import cluster
 from bdca_solver.clustering.seeding import uniform_start
+from bdca_solver.warming import warm_up
 from bdca_tabular.documents import Bundle, Notice
 from bdca_worker.runners.interface import RunContext
 
