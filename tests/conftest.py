@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.dask_cluster import DaskCluster
 from tests.failing import api_whose_jobs_fail
 from tests.harness import Deployment
 
@@ -36,6 +37,13 @@ def service():
 @pytest.fixture(scope="session")
 def http(service):
     return service.http
+
+
+@pytest.fixture(scope="session")
+def dask_cluster():
+    """A scheduler and two workers that tests share. Whoever kills one calls `restore()`."""
+    with DaskCluster() as cluster:
+        yield cluster
 
 
 @pytest.fixture(scope="module")

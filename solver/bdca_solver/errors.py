@@ -1,4 +1,4 @@
-"""The errors that blame the caller. Any other is a fault of ours."""
+"""The errors that blame the caller or the cluster. Any other is a fault of ours."""
 
 
 class InputError(ValueError):
@@ -25,3 +25,30 @@ class TooFewPointsError(InputError):
 
 class InfeasibleError(InputError):
     """The limits on the clusters cannot be met, or no way to meet them was found."""
+
+
+class RowError(InputError):
+    """One row of an array is unfit. A shard's rows are counted anew among all rows."""
+
+    def __init__(self, name: str, row: int, column: int | None, fault: str) -> None:
+        super().__init__(name, row, column, fault)
+
+    def __str__(self) -> str:
+        name, row, column, fault = self.args
+        return f"{name}[{row}{'' if column is None else f', {column}'}] {fault}"
+
+    def after(self, rows: int) -> "RowError":
+        name, row, column, fault = self.args
+        return RowError(name, rows + row, column, fault)
+
+
+class CancelledError(Exception):
+    """The caller cancelled work on shards before it had anything to show."""
+
+
+class DaskError(RuntimeError):
+    """The Dask cluster cannot do the work. The message says why."""
+
+
+class DaskUnavailableError(DaskError):
+    """Its scheduler is absent, was lost, or has no workers. Another attempt may succeed."""

@@ -44,17 +44,25 @@ def refuse_ignored(algorithm: Algorithm, effort: Effort | None, limits: ClusterL
 
 
 def refuse_inapplicable(
-    algorithm: Algorithm, init: object, limits: ClusterLimits, metric: Metric, *, is_sparse: bool
+    algorithm: Algorithm,
+    init: object,
+    limits: ClusterLimits,
+    metric: Metric,
+    *,
+    is_sparse: bool,
+    is_sharded: bool = False,
 ) -> None:
-    """The published algorithms, their start and limits are for dense rows and their means."""
-    if metric == "euclidean" and not is_sparse:
+    """The published algorithms, their start and limits need one dense array, and its means."""
+    if metric == "euclidean" and not (is_sparse or is_sharded):
         return
-    subject = "sparse data" if is_sparse else "metric cosine"
+    subject = "shards" if is_sharded else "sparse data" if is_sparse else "metric cosine"
     unfit = [name for name, value in limits._asdict().items() if value != getattr(NO_LIMITS, name)]
     if isinstance(init, str) and init == "uniform":
         unfit.insert(0, "init uniform")
     if algorithm != "auto":
         unfit.insert(0, f"algorithm {algorithm}")
+    if is_sparse and is_sharded:
+        unfit.insert(0, "sparse data")
     if unfit:
         raise InputError(f"{unfit[0]} cannot be used with {subject}")
 

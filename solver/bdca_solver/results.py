@@ -1,9 +1,10 @@
 """What a run reports while it goes, and what it returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from bdca_solver.arrays import Floats, Indices
+from bdca_solver.arrays import Counters, Floats, Indices, Points
 
 Step = Literal["start", "dca", "boost", "poll", "search"]
 StopReason = Literal["converged", "time_limit", "iteration_limit", "cancelled"]
@@ -67,10 +68,18 @@ class Clustering(Outcome):
     """Shape (n,): each row's nearest centroid, the first on a tie; under limits, its cluster."""
     distances: Floats
     """Shape (n,): each row's Euclidean distance to that centroid."""
-    sizes: Indices
+    sizes: Indices | Counters
     """Shape (k,): how many rows carry each label."""
     sse: float
     """The weighted sum of squared distances; `objective` is this over the total weight."""
     seed: int
     optimal: bool = False
     """Whether it is proven that no other clusters have a lower `sse`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShardedClustering(Clustering):
+    """The end of a run on shards. `labels` and `distances` are empty, unless they are Dask's."""
+
+    assign: Callable[[Points], tuple[Indices, Floats]]
+    """Gives one shard's labels and distances, which agree with `sizes` and `sse`. It pickles."""

@@ -15,6 +15,8 @@ from bdca_solver.clustering.limits.partition import Labelling
 from bdca_solver.clustering.limits.run import LimitedRun
 from bdca_solver.clustering.one_column.optimum import SolvedRun, find_optimum
 from bdca_solver.clustering.published import run_published
+from bdca_solver.clustering.shards.run import run_on_shards
+from bdca_solver.clustering.shards.runner import Shards
 from bdca_solver.clustering.task import Init, Task
 from bdca_solver.clustering.threads import ThreadPool, Threads
 from bdca_solver.dc.params import ParamsLike, as_params
@@ -35,7 +37,7 @@ from bdca_solver.results import Clustering, StopReason
 
 
 def cluster(
-    points: ArrayLike,
+    points: ArrayLike | Shards,
     k: int,
     *,
     metric: Metric = "euclidean",
@@ -89,8 +91,24 @@ def cluster(
     monitor = Monitor(time_limit_s, max_iterations, callback, cancelled)
     limits = ClusterLimits(min_size, max_size, equal_sizes, max_weight)
     _check_options(metric, algorithm, effort, params, limits, threads)
-    refuse_inapplicable(algorithm, init, limits, metric, is_sparse=sparse.issparse(points))
+    is_sparse, is_sharded = sparse.issparse(points), isinstance(points, Shards)
+    refuse_inapplicable(algorithm, init, limits, metric, is_sparse=is_sparse, is_sharded=is_sharded)
     with ThreadPool(threads) as pool:
+        if isinstance(points, Shards):
+            if weights is not None:
+                raise InputError("weights must come from the shards' recipes")
+            return run_on_shards(
+                points,
+                k,
+                metric=metric,
+                effort=effort or "balanced",
+                init=init,
+                seed=seed,
+                pool=pool,
+                monitor=monitor,
+                cancelled=cancelled,
+                new_run=_new_free_run,
+            )
         published = algorithm != "auto"
         task = Task(points, k, init, weights, seed, pool, metric=metric, published=published)
         if algorithm != "auto":

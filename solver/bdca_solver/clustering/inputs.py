@@ -9,7 +9,7 @@ from scipy import sparse
 
 from bdca_solver.arrays import Points, Sparse
 from bdca_solver.directions import has_direction
-from bdca_solver.errors import InputError
+from bdca_solver.errors import InputError, RowError
 from bdca_solver.sparse_input import as_canonical
 
 _BLOCK_VALUES = 1 << 16
@@ -54,14 +54,14 @@ def magnitude(array: Points | Sparse, name: str) -> float:
             return size
         at = int(np.isfinite(values).argmin())
         row = np.searchsorted(array.indptr, at, "right") - 1
-        raise InputError(f"{name}[{row}, {array.indices[at]}] is {values[at]}")
+        raise RowError(name, int(row), array.indices[at], f"is {values[at]}")
     # Each block is read twice while it is in the cache.
     largest, step = 0.0, 1 + _BLOCK_VALUES // array.shape[1]
     for first in range(0, len(array), step):
         block = array[first : first + step]
         if not math.isfinite(size := max(float(block.max()), -float(block.min()))):
             row, column = np.argwhere(~np.isfinite(block))[0]
-            raise InputError(f"{name}[{first + row}, {column}] is {block[row, column]}")
+            raise RowError(name, first + row, column, f"is {block[row, column]}")
         largest = max(largest, size)
     return largest
 
@@ -70,4 +70,4 @@ def require_directions(rows: Points | Sparse, name: str) -> None:
     """Refuse what has no cosine with anything."""
     magnitude(rows, name)
     if not (found := has_direction(rows)).all():
-        raise InputError(f"{name}[{found.argmin()}] is all zeros, so it has no direction")
+        raise RowError(name, int(found.argmin()), None, "is all zeros, so it has no direction")

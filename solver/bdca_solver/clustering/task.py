@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bdca_solver.arrays import Floats, Indices, Points, Sparse
+from bdca_solver.arrays import Counters, Floats, Indices, Points, Sparse
 from bdca_solver.clustering.centres import Centres, bounding_box, sorted_order, squares_from
 from bdca_solver.clustering.data import Nearest
 from bdca_solver.clustering.dense import NarrowRows, dense_rows
@@ -24,6 +24,9 @@ from bdca_solver.options import Metric, Seeding, whole_number
 from bdca_solver.results import Clustering, Notice
 
 Init = Seeding | ArrayLike | None
+
+OVERFLOW = "the sum of squared distances would overflow: rescale the data"
+UNFIT_WEIGHTS = "weights must be finite, not negative, and not all zero"
 
 _MOST_ROWS = 2**31 - 64
 _NEGLIGIBLE_WORK_PER_S = 1e8
@@ -119,9 +122,6 @@ class Task:
         labels, squares = final.nearest.labels, final.nearest.squares
         sse = float((self.weights * squares).sum())
         sizes = np.bincount(labels, minlength=self.k).astype(np.int32)
-        if empty := int((sizes == 0).sum()):
-            detail = f"{empty} of the {self.k} centroids are nearest to no point."
-            warnings += (Notice("empty_clusters", detail),)
         distances = np.sqrt(squares, out=squares)
         unit = self.units.length
         distances *= unit
@@ -135,7 +135,7 @@ class Task:
             seed=self.seed,
             d_stationary=d_stationary,
             optimal=d_stationary and (self.k == 1 or not distances[self.counted].any()),
-            warnings=warnings,
+            warnings=warnings + empty_clusters(sizes),
             stop_reason=monitor.stop_reason,
             iterations=monitor.iterations,
             poll_moves=monitor.poll_moves,
@@ -174,11 +174,18 @@ class Task:
             )
             bound = float((extents**2).sum()) * self.mass * max(self.weight_unit, 1.0)
         if not math.isfinite(bound):
-            raise InputError("the sum of squared distances would overflow: rescale the data")
+            raise InputError(OVERFLOW)
         if ordinary and extents.max() > 1 / _ORDINARY:
             return 1.0
         # A column that is constant and huge must stay finite.
-        return _power_of_two(max(extents.max(), size * 1e-300)) if extents.any() else 1.0
+        return power_of_two(max(extents.max(), size * 1e-300)) if extents.any() else 1.0
+
+
+def empty_clusters(sizes: Indices | Counters) -> tuple[Notice, ...]:
+    """The warning about them, if there are any."""
+    empty = int((sizes == 0).sum())
+    detail = f"{empty} of the {len(sizes)} centroids are nearest to no point."
+    return (Notice("empty_clusters", detail),) if empty else ()
 
 
 def _rows(
@@ -194,7 +201,7 @@ def _rows(
     return SparseRows(matrix, weights, pool, on_sphere=metric == "cosine")
 
 
-def _power_of_two(value: float) -> float:
+def power_of_two(value: float) -> float:
     """The greatest power of two that does not exceed the value."""
     return math.ldexp(0.5, math.frexp(value)[1])
 
@@ -207,6 +214,6 @@ def _weights(values: ArrayLike | None, count: int) -> tuple[Floats, float]:
     if weights.shape != (count,):
         raise InputError(f"weights must have shape {(count,)}, not {weights.shape}")
     if not (weights.min() >= 0 and 0 < weights.max() < math.inf):
-        raise InputError("weights must be finite, not negative, and not all zero")
-    unit = _power_of_two(weights.max())
+        raise InputError(UNFIT_WEIGHTS)
+    unit = power_of_two(weights.max())
     return weights / unit, unit

@@ -1,0 +1,56 @@
+"""The weighted sample that stands for the shards in the search."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bdca_solver.arrays import Floats, Points
+from bdca_solver.clustering.shards.dataset import Dataset
+from bdca_solver.clustering.shards.passes import Chances
+from bdca_solver.clustering.task import Task
+from bdca_solver.errors import TooFewPointsError
+from bdca_solver.monitor import Monitor
+
+_SHARE = 8
+_LEAST_ROWS, _LEAST_ROWS_PER_CENTRE = 4096, 16
+_MOST_ROWS_PER_CENTRE, _MOST_VALUES = 2000, 1 << 24
+_PILOT_SHARE = 4
+
+
+def sample_size(data: Dataset, k: int) -> int:
+    """An eighth of the rows, within bounds that do not depend on their number."""
+    most = min(_MOST_ROWS_PER_CENTRE * max(k, 50), _MOST_VALUES // data.columns)
+    return max(min(data.counted // _SHARE, most), _LEAST_ROWS, _LEAST_ROWS_PER_CENTRE * k)
+
+
+def draw_sample(
+    data: Dataset, k: int, seed: int, new_task: Callable[[Points, Floats], Task], monitor: Monitor
+) -> Task:
+    """A task whose rows are the sample. It also settles the unit of length of `data`.
+
+    A first sample, drawn evenly, gives seeds. In the second a row is the likelier the farther it
+    lies from those, and counts for that much less. So a small group far from all others is in it.
+    """
+
+    def task_of(points: Points, weights: Floats) -> Task:
+        try:
+            task = new_task(points, weights)
+        except TooFewPointsError:
+            more, more_weights = data.distinct(k)
+            points = np.append(points, more, axis=0)
+            task = new_task(points, np.concatenate([weights, more_weights]))
+        data.frame = data.frame._replace(length=task.units.length)
+        return task
+
+    size = sample_size(data, k)
+    if size >= data.counted:
+        return task_of(*data.draw(Chances((seed, 0), 1.0, 0.0)))
+    half = max(size / _PILOT_SHARE, _LEAST_ROWS, 4 * k) / 2
+    pilot = task_of(*data.draw(Chances((seed, 0), half / data.counted, half / data.mass)))
+    if monitor.must_stop():
+        return pilot
+    seeds = pilot.rows.seeds(k, np.random.default_rng([seed, 1]), monitor)
+    sse = float((pilot.weights * pilot.rows.two_nearest(seeds).squares).sum()) * pilot.weight_unit
+    half = size / 2
+    by_square = half / max(sse, 1e-290)
+    return task_of(*data.draw(Chances((seed, 2), 0.0, half / data.mass, by_square, seeds, size)))
