@@ -1,8 +1,10 @@
 """When a run must end: its time limit, its iteration limit, and cancellation by the caller."""
 
 import math
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -15,6 +17,35 @@ Callback = Callable[[Progress], bool | None]
 
 _MOST_ITERATIONS = 1_000_000
 """Damped DC steps can be so short that, without a default limit, a run would never end."""
+
+
+class Clock:
+    """Stands still while its thread waits for a kernel, so that compiling uses up no time limit."""
+
+    def __init__(self) -> None:
+        # Other threads read this, so both values change at once.
+        self._lost_s_and_stop = 0.0, math.inf
+
+    def now(self) -> float:
+        lost_s, stop = self._lost_s_and_stop
+        return min(time.perf_counter(), stop) - lost_s
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        lost_s, stop = self._lost_s_and_stop[0], time.perf_counter()
+        self._lost_s_and_stop = lost_s, stop
+        try:
+            yield
+        finally:
+            self._lost_s_and_stop = lost_s + time.perf_counter() - stop, math.inf
+
+
+_of_thread = threading.local()
+
+
+def thread_clock() -> Clock:
+    clock: Clock = vars(_of_thread).setdefault("clock", Clock())
+    return clock
 
 
 class Monitor:
@@ -43,11 +74,12 @@ class Monitor:
         self._callback = callback
         self._cancelled = cancelled
         self._interruption: StopReason | None = None
-        self._started = time.perf_counter()
+        self._clock = thread_clock()
+        self._started = self._clock.now()
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return self._clock.now() - self._started
 
     @property
     def seconds_left(self) -> float:

@@ -1,7 +1,6 @@
 """Compiling says so once, needs no folder that can be written, and never serves stale code."""
 
 import os
-import pickle
 import shutil
 import subprocess
 import sys
@@ -14,13 +13,17 @@ from bdca_solver.clustering.narrow.steps import TileSteps
 from tests.harness import ROOT
 
 PROGRAM = """
+import time
 from bdca_solver.compiler import kernel
+from bdca_solver.monitor import Monitor
 
 @kernel
 def double(x):
     return 2 * x
 
+monitor, began = Monitor(), time.perf_counter()
 print(double(2), double(0.25))
+assert monitor.seconds < (time.perf_counter() - began) / 2, "compiling uses up the time limit"
 """
 
 
@@ -35,7 +38,7 @@ def run(tmp_path):
         folders = {"NUMBA_CACHE_DIR": cache_folder, "XDG_CACHE_HOME": blocked}
         command = [sys.executable, tmp_path / "program.py"]
         done = subprocess.run(command, env=os.environ | folders, capture_output=True, text=True)
-        assert done.stdout == "4 0.5\n", done.stderr
+        assert (done.stdout, done.returncode) == ("4 0.5\n", 0), done.stderr
         return done.stderr
 
     return run
@@ -52,10 +55,8 @@ def test_without_a_writable_folder_it_warns_and_works(run):
 
 def test_a_constant_that_changes_anywhere_in_the_solver_reaches_the_kernels(tmp_path):
     package = tmp_path / "bdca_solver"
-    for folder in ("dc", "toy"):
-        (package / folder).mkdir(parents=True)
-    for name in ("__init__.py", "compiler.py"):
-        shutil.copy(ROOT / "solver/bdca_solver" / name, package)
+    ignored = shutil.ignore_patterns("__pycache__", "precompiled")
+    shutil.copytree(ROOT / "solver/bdca_solver", package, ignore=ignored)
     (package / "toy/wait.py").write_text(
         "from bdca_solver.compiler import kernel\n"
         "from bdca_solver.dc.constants import PATIENCE\n"
@@ -67,10 +68,11 @@ def test_a_constant_that_changes_anywhere_in_the_solver_reaches_the_kernels(tmp_
         assert subprocess.check_output(command, cwd=tmp_path, text=True).strip() == patience
 
 
-def test_an_index_that_names_a_class_of_another_version_is_replaced(run, tmp_path):
+def test_a_file_that_is_torn_or_of_another_version_is_replaced(run, tmp_path):
     run(tmp_path / "cache")
-    (index,) = (tmp_path / "cache").rglob("*.nbi")
-    index.write_bytes(pickle.dumps(numba.__version__) + b"cgone.module\nState\n.")
+    torn, foreign = (tmp_path / "cache").rglob("*.nbc")
+    torn.write_bytes(torn.read_bytes()[:500])
+    foreign.write_bytes(bytes(32) + b"cgone.module\nState\n.")
     assert "is compiling" in run(tmp_path / "cache")
     assert run(tmp_path / "cache") == ""
 
