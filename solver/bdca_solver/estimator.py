@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from numbers import Integral, Real
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,11 +23,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from threadpoolctl import ThreadpoolController
 
 import bdca_solver
+from bdca_solver import per_row
 from bdca_solver.arrays import Floats, Points, Sparse
-from bdca_solver.clustering.inputs import require_directions
+from bdca_solver.clustering.inputs import is_dask
 from bdca_solver.cpus import available_cpus
 from bdca_solver.errors import TooFewPointsError
-from bdca_solver.nearest import all_distances, nearest
 from bdca_solver.options import Metric
 from bdca_solver.results import Clustering, Notice, Progress
 from bdca_solver.sparse_input import as_canonical
@@ -40,7 +40,9 @@ _STARTS_PER_SEARCH = 10
 
 
 class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):  # type: ignore[misc]
-    """K-means clustering by bdca's tuned algorithm, for dense or sparse data.
+    """K-means clustering by bdca's tuned algorithm, for dense, sparse or Dask data.
+
+    For a Dask array or data frame, `labels_`, `predict` and `transform` give lazy Dask arrays.
 
     Args:
         n_clusters: with fewer distinct rows than this, it warns, and repeats centres.
@@ -145,25 +147,27 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
 
     def predict(self, X: ArrayLike) -> NDArray[np.int32]:
         """Each row's nearest centre; the first one on a tie."""
-        labels, _ = nearest(self._new_points(X), self.cluster_centers_, self.metric)
-        return labels
+        return per_row.labels(self._new_points(X), self.cluster_centers_, self.metric)
 
     def transform(self, X: ArrayLike) -> NDArray[np.floating[Any]]:
         """Each row's distance to each centre: shape (n_samples, n_clusters), in the type of `X`."""
-        points = self._new_points(X)
-        distances = np.empty((points.shape[0], len(self.cluster_centers_)), points.dtype)
-        for rows, table in all_distances(points, self.cluster_centers_, self.metric):
-            distances[rows] = table
-        return distances
+        return per_row.distances(self._new_points(X), self.cluster_centers_, self.metric)
 
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
     ) -> float:
         """Minus the weighted sum of squared distances to the nearest centres. `y` is ignored."""
         points = self._new_points(X)
-        _, distances = nearest(points, self.cluster_centers_, self.metric)
-        weights = _weights(sample_weight, points)
-        return -float((distances**2).sum() if weights is None else weights @ distances**2)
+        squares = per_row.squares(points, self.cluster_centers_, self.metric)
+        return -per_row.total(squares, _weights(sample_weight, points))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Lazy labels are left out, because their recipe holds the data."""
+        return {
+            name: value
+            for name, value in super().__getstate__().items()
+            if not (name == "labels_" and is_dask(value))
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A parameter that an earlier release did not pickle gets its default."""
@@ -233,6 +237,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         if not isinstance(self.init, str):
             return self.init
         if self.init == "random":
+            if is_dask(points):
+                raise ValueError("init='random' cannot be used with Dask data")
             shares = None if weights is None else weights / weights.sum()
             return points[random.choice(points.shape[0], self.n_clusters, replace=False, p=shares)]
         return None
@@ -246,7 +252,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         time_limit_s: float | None,
     ) -> Clustering:
         """The solver refuses more clusters than distinct points, where scikit-learn only warns."""
-        mass = points.shape[0] if weights is None else weights.sum()
+        mass = per_row.total(per_row.filled(points, 1.0), weights) if self.verbose else math.nan
 
         def show(now: Progress) -> None:
             print(f"Iteration {now.iteration}, inertia {now.objective * mass}.")
@@ -283,16 +289,18 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         return int(check_random_state(self.random_state).randint(2**31))
 
     def _points(self, X: ArrayLike, *, reset: bool) -> Points | Sparse:
+        if is_dask(X):
+            points = per_row.dask_input().as_array(X, "X")
+            empty = cast(Any, X)._meta if hasattr(X, "columns") else np.empty((0, points.shape[1]))
+            validate_data(self, empty, skip_check_array=True, reset=reset)
+            return points
         # scikit-learn would convert a sparse matrix without checking its indices.
         given = as_canonical(X, "X") if issparse(X) else X
         return validate_data(self, given, accept_sparse="csr", dtype=_FLOAT_TYPES, reset=reset)
 
     def _new_points(self, X: ArrayLike) -> Points | Sparse:
         check_is_fitted(self)
-        points = self._points(X, reset=False)
-        if self.metric == "cosine":
-            require_directions(points, "X")
-        return points
+        return self._points(X, reset=False)
 
 
 def _thread_count(threads: int | None) -> int:
@@ -320,7 +328,9 @@ def _weights(
     if sample_weight is None:
         return None
     if np.isscalar(sample_weight):
-        sample_weight = np.full(points.shape[0], sample_weight)
+        sample_weight = per_row.filled(points, sample_weight)
+    if is_dask(points):
+        return cast(Floats, sample_weight)  # They are checked where they lie.
     weights: NDArray[np.float64] = check_array(
         sample_weight, dtype=np.float64, ensure_2d=False, input_name="sample_weight"
     )

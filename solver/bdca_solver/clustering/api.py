@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import get_args
+from functools import partial
+from typing import Any, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from scipy import sparse
 from bdca_solver.clustering.assigner import NearestAssigner
 from bdca_solver.clustering.auto import Minimum, Run
 from bdca_solver.clustering.centres import Centres
+from bdca_solver.clustering.inputs import is_dask
 from bdca_solver.clustering.limits.partition import Labelling
 from bdca_solver.clustering.limits.run import LimitedRun
 from bdca_solver.clustering.one_column.optimum import SolvedRun, find_optimum
@@ -33,7 +35,7 @@ from bdca_solver.options import (
     refuse_inapplicable,
     whole_number,
 )
-from bdca_solver.results import Clustering, StopReason
+from bdca_solver.results import Clustering, ShardedClustering, StopReason
 
 
 def cluster(
@@ -63,14 +65,15 @@ def cluster(
     Args:
         points: shape (n, d). A flat list is one column. `auto` does not copy a contiguous
             array of float32 or float64, which may be a read-only memory map. It also takes
-            a SciPy sparse matrix, and never makes that dense.
+            a SciPy sparse matrix, and never makes that dense; and a Dask array or data frame, of
+            which it fetches only a sample. `labels` and `distances` are then Dask arrays.
         k: at most the number of distinct points of positive weight.
         metric: for `auto`: under `cosine`, rows count as unit vectors, and centroids are such.
         algorithm: `auto` is tuned; `dca`, `bdca`, `dca_plus` and `bdca_plus` are as published.
         effort: for `auto`: `fast`, `balanced` (the default) or `thorough`.
         init: `kmeans++` (the default of `auto`), `uniform` (that of the others), or centres of
             shape (k, d). Centroids keep the order of given centres, and are otherwise sorted.
-        weights: shape (n,), not negative.
+        weights: shape (n,), not negative. For Dask points they may be a Dask array or series.
         seed: the same call gives the same bits on any number of threads, if it has no time
             limit and is not cancelled.
         time_limit_s, max_iterations: end the run with the best centroids so far.
@@ -87,19 +90,19 @@ def cluster(
     Raises:
         InputError: a `ValueError`, for unfit input, limits that cannot be met, or an option that
             the algorithm would ignore.
+        DaskError: a `RuntimeError`, if Dask's scheduler is lost or its workers are unfit.
+        CancelledError: if a run on Dask is cancelled before it has measured any centres.
     """
     monitor = Monitor(time_limit_s, max_iterations, callback, cancelled)
     limits = ClusterLimits(min_size, max_size, equal_sizes, max_weight)
     _check_options(metric, algorithm, effort, params, limits, threads)
-    is_sparse, is_sharded = sparse.issparse(points), isinstance(points, Shards)
+    is_sparse, is_sharded = sparse.issparse(points), isinstance(points, Shards) or is_dask(points)
     refuse_inapplicable(algorithm, init, limits, metric, is_sparse=is_sparse, is_sharded=is_sharded)
     with ThreadPool(threads) as pool:
-        if isinstance(points, Shards):
-            if weights is not None:
-                raise InputError("weights must come from the shards' recipes")
-            return run_on_shards(
-                points,
-                k,
+        if is_sharded:
+            run_on = partial(
+                run_on_shards,
+                k=k,
                 metric=metric,
                 effort=effort or "balanced",
                 init=init,
@@ -109,8 +112,18 @@ def cluster(
                 cancelled=cancelled,
                 new_run=_new_free_run,
             )
+            return _on_shards(run_on, points, weights, threads, cancelled)
         published = algorithm != "auto"
-        task = Task(points, k, init, weights, seed, pool, metric=metric, published=published)
+        task = Task(
+            cast(ArrayLike, points),
+            k,
+            init,
+            weights,
+            seed,
+            pool,
+            metric=metric,
+            published=published,
+        )
         if algorithm != "auto":
             return run_published(task, algorithm, as_params(params), monitor)
         run = _new_run(task, limits, monitor)
@@ -199,6 +212,24 @@ def merge_islands(
         poll_moves=merged.poll_moves + sum(island.poll_moves for island in islands),
         seconds=merged.seconds + sum(island.seconds for island in islands),
     )
+
+
+def _on_shards(
+    run_on: Callable[[Shards], ShardedClustering],
+    points: Any,
+    weights: ArrayLike | None,
+    threads: Threads,
+    cancelled: Callable[[], bool] | None,
+) -> Clustering:
+    if isinstance(points, Shards):
+        if weights is not None:
+            raise InputError("weights must come from the shards' recipes")
+        return run_on(points)
+    from bdca_solver.clustering.shards import dask_input  # Only this needs Dask.
+
+    array = dask_input.as_array(points, "points")
+    found = run_on(dask_input.as_shards(array, weights, threads, cancelled))
+    return dask_input.with_labels(found, array)
 
 
 def _new_run(task: Task, limits: ClusterLimits, monitor: Monitor) -> Run:

@@ -15,6 +15,11 @@ from bdca_solver.sparse_input import as_canonical
 _BLOCK_VALUES = 1 << 16
 
 
+def is_dask(values: object) -> bool:
+    """Whether it is a Dask array, data frame or series. This does not import Dask."""
+    return type(values).__module__.startswith("dask.") and hasattr(values, "ndim")
+
+
 def as_numbers(values: ArrayLike, name: str, *, widen: bool = True) -> NDArray[Any]:
     """A contiguous array of float64; or, without `widen`, of float32 if that holds its type."""
     try:

@@ -19,9 +19,11 @@ options that shards do not allow are in `refuse_inapplicable` of options.py.
 
 runner.py       `Shards`, the `Runner` that maps a function over them, and one for this process
 dask_runner.py  the runner for a Dask cluster; like runner.py, it loads no Numba
-passes.py       all that is done where a shard lies
+dask_input.py   Dask arrays and data frames as shards, and lazy results for their rows
+passes.py       all that is done where a shard lies, with the bounds of bounds.py
 dataset.py      those passes over all shards, with their results put together in order
 sample.py       the sample, on which the full search runs
 partition.py    the `Partition` whose passes are rounds over all shards
+rows.py         what the search sees: the sample, with exchanges that all rows have priced
 run.py          a run: the sample proposes, and the shards judge
 """

@@ -17,7 +17,9 @@ from functools import cache, partial
 from typing import Any
 
 import cloudpickle
-from distributed import Client, Future, KilledWorker
+from dask.delayed import Delayed, delayed
+from distributed import Client, Future, KilledWorker, get_worker
+from distributed.comm import CommClosedError
 
 from bdca_solver.clustering.shards.runner import Cancelled, Result, heed, result_of
 from bdca_solver.errors import DaskError, DaskUnavailableError
@@ -100,6 +102,8 @@ class DaskRunner:
         if not items:
             return []
         self._check_connection()
+        if _is_lazy(items[0]):
+            items = self._client.compute([delayed(item) for item in items])
         sent = [item if isinstance(item, Future) else cloudpickle.dumps(item) for item in items]
         name = f"{name}-{uuid.uuid4().hex}"
         keys = [(name, at) for at in range(len(sent))]
@@ -114,15 +118,20 @@ class DaskRunner:
         ready = [waiting[0], *itertools.takewhile(lambda each: each.status == "finished", others)]
         try:
             return list(await self._client.gather(ready, asynchronous=True))
-        except concurrent.futures.CancelledError as error:
+        except (concurrent.futures.CancelledError, CommClosedError) as error:
             raise self._lost() from error
 
     async def _meet_workers(self) -> int:
         """Refuse those of another version, and count their threads."""
         client, (packages, expected) = self._client, self._version
-        while not (threads := await client.nthreads(asynchronous=True)):
-            await asyncio.sleep(_HEARTBEAT_S / 10)
-        found = await client.run(_version_finder(), packages, on_error="ignore", asynchronous=True)
+        try:
+            while not (threads := await client.nthreads(asynchronous=True)):
+                await asyncio.sleep(_HEARTBEAT_S / 10)
+            found = await client.run(
+                _version_finder(), packages, on_error="ignore", asynchronous=True
+            )
+        except OSError as error:
+            raise self._lost() from error
         if others := sorted(worker for worker, version in found.items() if version != expected):
             raise _other_version(others)
         return int(sum(threads.values()))
@@ -176,10 +185,13 @@ def _run(item: Any, function: bytes, version: tuple[tuple[str, ...], str]) -> An
     """A task. It checks the version too, because a worker may join at any time."""
     packages, expected = version
     if _own_version(packages) != expected:
-        from distributed import get_worker
-
         raise _other_version([get_worker().address])
     return pickle.loads(function)(pickle.loads(item) if isinstance(item, bytes) else item)
+
+
+def _is_lazy(item: Any) -> bool:
+    """Whether it is a part of a Dask collection, or a tuple with one in it."""
+    return isinstance(item, Delayed) or (type(item) is tuple and any(map(_is_lazy, item)))
 
 
 def _other_version(workers: Sequence[str]) -> DaskError:

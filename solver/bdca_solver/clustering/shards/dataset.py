@@ -10,7 +10,7 @@ import numpy as np
 
 from bdca_solver.arrays import Floats, Points
 from bdca_solver.clustering.shards import passes
-from bdca_solver.clustering.shards.passes import Chances, Frame, Shard, Survey, Tally
+from bdca_solver.clustering.shards.passes import Chances, Frame, Question, Shard, Survey, Tally
 from bdca_solver.clustering.shards.runner import Cancelled, Result, Runner
 from bdca_solver.clustering.task import OVERFLOW, UNFIT_WEIGHTS, power_of_two
 from bdca_solver.errors import InputError, RowError
@@ -32,8 +32,12 @@ class Dataset:
         self.mass = math.fsum(each.heaviest / self.frame.weight * each.mass for each in surveys)
 
     def draw(self, chances: Chances) -> tuple[Points, Floats]:
-        drawn = self._map(partial(passes.draw, self.frame, chances))
-        points, weights = zip(*(each for each in drawn if len(each[1])), strict=True)
+        drawn = [
+            each for each in self._map(partial(passes.draw, self.frame, chances)) if len(each[1])
+        ]
+        if not drawn:
+            return self.distinct(1)
+        points, weights = zip(*drawn, strict=True)
         return np.concatenate(points), np.concatenate(weights)
 
     def distinct(self, count: int) -> tuple[Points, Floats]:
@@ -48,13 +52,14 @@ class Dataset:
                 break
         return points, weights
 
-    def tally(self, centres: Floats, cancelled: Cancelled = None) -> Tally:
+    def tally(self, question: Question, cancelled: Cancelled = None) -> Tally:
         """One round. `cancelled` takes the place of the caller's own."""
-        tallies = self._map(partial(passes.tally, self.frame, centres), cancelled)
+        tallies = self._map(partial(passes.tally, self.frame, question), cancelled)
         total = next(tallies)
         for each in tallies:
             total = Tally._make(map(operator.add, total, each))
-        if not math.isfinite(total.sse * self.frame.length * self.frame.length * self.frame.weight):
+        length, weight = self.frame
+        if not math.isfinite(float(total.sses.sum()) * length * length * weight):
             raise InputError(OVERFLOW)
         if total.sizes.sum() != self.rows:
             raise InputError(f"the shards had {self.rows} rows, and now have {total.sizes.sum()}")

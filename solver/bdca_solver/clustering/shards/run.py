@@ -1,26 +1,47 @@
 """A run on shards: the full search on a sample, and then a descent and exchanges on all rows."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from bdca_solver.arrays import Floats, Points
 from bdca_solver.clustering.auto import Run
 from bdca_solver.clustering.incumbent import Incumbent
+from bdca_solver.clustering.rows import Rows
 from bdca_solver.clustering.search import Search
 from bdca_solver.clustering.shards import passes
 from bdca_solver.clustering.shards.dataset import Dataset
-from bdca_solver.clustering.shards.partition import Round, ShardPartition
+from bdca_solver.clustering.shards.partition import ROUND_WORK, Round, ShardPartition
+from bdca_solver.clustering.shards.rows import ShardRows
 from bdca_solver.clustering.shards.runner import Cancelled, Shards
 from bdca_solver.clustering.shards.sample import draw_sample
 from bdca_solver.clustering.task import Init, Task, empty_clusters
 from bdca_solver.clustering.threads import ThreadPool
+from bdca_solver.errors import CancelledError
 from bdca_solver.monitor import Monitor
-from bdca_solver.options import Effort, Metric, whole_number
+from bdca_solver.options import ISLANDS, Effort, Metric, whole_number
 from bdca_solver.results import ShardedClustering
 
-_TOLERANCES = {"fast": 1e-4, "balanced": 1e-5, "thorough": 1e-7}
+
+class _Plan(NamedTuple):
+    tolerance: float
+    """The first descent and those of the exchanges end once a step gains less than this share."""
+    exchange_rounds: int
+    """For exchanges that are not certain to gain."""
+    last_tolerance: float
+    usual_rounds: int
+    """What the progress is measured against."""
+
+
+_PLANS = {
+    "fast": _Plan(1e-4, 0, 1e-4, 25),
+    "balanced": _Plan(1e-4, 15, 1e-5, 70),
+    "thorough": _Plan(1e-5, 100, 0.0, 400),
+}
 _SAMPLE_SHARE = 0.3
 """Of the time that is left, the search on the sample may take this share."""
 
@@ -46,35 +67,54 @@ def run_on_shards(
     with shards.runner.keep(partial(passes.load, metric), list(enumerate(shards.recipes))) as kept:
         data = Dataset(shards.runner, kept, cancelled)
         sample = draw_sample(data, k, seed, new_task, monitor)
-        if (start := sample.start) is None:
-            time_limit_s = max(_SAMPLE_SHARE * monitor.seconds_left, 1e-9)
+        start, is_whole = sample.start, True
+        if start is None:
+            # Even when time is up, the search gets a part of what reading the shards has taken.
+            time_limit_s = _SAMPLE_SHARE * max(monitor.seconds_left, monitor.seconds)
             run = new_run(sample, Monitor(time_limit_s, cancelled=cancelled))
             run.search(effort)
-            start = run.incumbent.centres
-        partition = ShardPartition(data, sample, start, monitor, _TOLERANCES[effort])
-        incumbent = Incumbent(monitor, sample.units, data.mass)
-        Search(sample.rows, partition, np.random.default_rng([seed, 3]), incumbent).descend()
-    return _answer(data, partition.best, metric, seed, monitor)
+            start, is_whole = sample.units.inward(run.answer().centroids), run.converged
+        best = _improve(data, sample, start, _PLANS[effort], monitor)
+    found = _answer(data, sample, best, metric, monitor)
+    is_cut_short = not is_whole and found.stop_reason == "converged"
+    return replace(found, stop_reason="time_limit") if is_cut_short else found
+
+
+def _improve(data: Dataset, sample: Task, start: Floats, plan: _Plan, monitor: Monitor) -> Round:
+    incumbent = Incumbent(monitor, sample.units, data.mass)
+    incumbent.planned_work = plan.usual_rounds * ROUND_WORK
+    partition = ShardPartition(data, sample, start, incumbent)
+    rows = cast(Rows, ShardRows(sample.rows, partition))
+    search = Search(rows, partition, np.random.default_rng([sample.seed, ISLANDS + 1]), incumbent)
+    with suppress(CancelledError):
+        partition.tolerance = plan.tolerance
+        search.descend()
+        search.exchange(plan.exchange_rounds * ROUND_WORK)
+        if plan.last_tolerance < plan.tolerance and not monitor.must_stop():
+            partition.tolerance = plan.last_tolerance
+            partition.go_to(partition.best.centres)
+            search.descend()
+    return partition.best
 
 
 def _answer(
-    data: Dataset, best: Round, metric: Metric, seed: int, monitor: Monitor
+    data: Dataset, sample: Task, best: Round, metric: Metric, monitor: Monitor
 ) -> ShardedClustering:
-    (length, weight), tally = data.frame, best.tally
-    centres = best.centres[best.order] + 0.0  # Turns −0.0 into 0.0.
-    d_stationary = best.is_at_rest and not tally.ties and bool(best.masses.all())
+    (length, weight), order = data.frame, sample.order_of(best.centres)
+    centres, sizes = best.centres[order] + 0.0, best.tally.sizes[order]  # −0.0 becomes 0.0.
+    d_stationary = best.is_at_rest and not best.tally.ties
     return ShardedClustering(
         centroids=centres * length,
         labels=np.empty(0, np.int32),
         distances=np.empty(0),
         assign=partial(passes.assign, data.frame, metric, centres),
-        sizes=tally.sizes,
-        sse=tally.sse * length * length * weight,
-        objective=tally.sse / data.mass * length * length,
-        seed=seed,
+        sizes=sizes,
+        sse=best.sse * length * length * weight,
+        objective=best.sse / data.mass * length * length,
+        seed=sample.seed,
         d_stationary=d_stationary,
-        optimal=d_stationary and (len(centres) == 1 or not tally.sse),
-        warnings=empty_clusters(tally.sizes),
+        optimal=d_stationary and (sample.k == 1 or not best.sse),
+        warnings=empty_clusters(sizes),
         stop_reason=monitor.stop_reason,
         iterations=monitor.iterations,
         poll_moves=monitor.poll_moves,

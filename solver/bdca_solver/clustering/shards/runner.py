@@ -95,7 +95,7 @@ class LocalRunner:
         cancelled: Cancelled = None,
         small_results: bool = False,
     ) -> Iterator[Result]:
-        threads = self._threads() if callable(self._threads) else self._threads
+        threads = self._thread_count()
         ahead, check = threads * (8 if small_results else 1), partial(heed, cancelled)
         executor = ThreadPoolExecutor(threads, thread_name_prefix="bdca-shards")
         waiting: deque[Future[Result]] = deque()
@@ -121,14 +121,18 @@ class LocalRunner:
                         self._room += slot.loaded.nbytes
                         slot.loaded = None
 
+    def _thread_count(self) -> int:
+        return self._threads() if callable(self._threads) else self._threads
+
     def _apply(self, function: Callable[[Any], Result], item: Any) -> Result:
-        if not isinstance(item, Slot):
-            return function(item)
-        if (loaded := item.loaded) is None:
-            loaded = item.load(item.item)
+        return function(self._loaded(item, item.item) if isinstance(item, Slot) else item)
+
+    def _loaded(self, slot: Slot, item: Any) -> Any:
+        if (loaded := slot.loaded) is None:
+            loaded = slot.load(item)
             # Every pass reads all items in turn, so replacing a kept one could only lose.
             with self._lock:
-                if item.loaded is None and loaded.nbytes <= self._room:
+                if slot.loaded is None and loaded.nbytes <= self._room:
                     self._room -= loaded.nbytes
-                    item.loaded = loaded
-        return function(loaded)
+                    slot.loaded = loaded
+        return loaded

@@ -10,11 +10,13 @@ from bdca_solver.clustering.shards.passes import Chances
 from bdca_solver.clustering.task import Task
 from bdca_solver.errors import TooFewPointsError
 from bdca_solver.monitor import Monitor
+from bdca_solver.options import ISLANDS
 
 _SHARE = 8
 _LEAST_ROWS, _LEAST_ROWS_PER_CENTRE = 4096, 16
 _MOST_ROWS_PER_CENTRE, _MOST_VALUES = 2000, 1 << 24
 _PILOT_SHARE = 4
+_LEAST_LOSS = 1e-150
 
 
 def sample_size(data: Dataset, k: int) -> int:
@@ -30,6 +32,7 @@ def draw_sample(
 
     A first sample, drawn evenly, gives seeds. In the second a row is the likelier the farther it
     lies from those, and counts for that much less. So a small group far from all others is in it.
+    Both use the same random numbers, so the second also has the far rows that became seeds.
     """
 
     def task_of(points: Points, weights: Floats) -> Task:
@@ -44,13 +47,27 @@ def draw_sample(
 
     size = sample_size(data, k)
     if size >= data.counted:
-        return task_of(*data.draw(Chances((seed, 0), 1.0, 0.0)))
-    half = max(size / _PILOT_SHARE, _LEAST_ROWS, 4 * k) / 2
-    pilot = task_of(*data.draw(Chances((seed, 0), half / data.counted, half / data.mass)))
+        return task_of(*data.draw(Chances(seed, 1.0, 0.0)))
+    part = max(size / _PILOT_SHARE, _LEAST_ROWS, 4 * k) / 2
+    pilot = task_of(*data.draw(Chances(seed, part / data.counted, part / data.mass)))
     if monitor.must_stop():
         return pilot
-    seeds = pilot.rows.seeds(k, np.random.default_rng([seed, 1]), monitor)
-    sse = float((pilot.weights * pilot.rows.two_nearest(seeds).squares).sum()) * pilot.weight_unit
-    half = size / 2
-    by_square = half / max(sse, 1e-290)
-    return task_of(*data.draw(Chances((seed, 2), 0.0, half / data.mass, by_square, seeds, size)))
+    seeds = pilot.rows.seeds(k, np.random.default_rng([seed, ISLANDS + 2]), monitor)
+    losses = pilot.weights * pilot.weight_unit * pilot.rows.two_nearest(seeds).squares
+    by_square = _rate(losses, size / 2, data.counted / len(losses))
+    by_weight = max(part, size / 2 - part) / data.mass
+    chances = Chances(seed, part / data.counted, by_weight, by_square, seeds, 2 * size)
+    return task_of(*data.draw(chances))
+
+
+def _rate(losses: Floats, wanted: float, rows_each: float) -> float:
+    """The chance for each unit of loss at which so many rows are drawn.
+
+    A loss stands for `rows_each` rows, and brings no more than those however large it is. So one
+    far row in the first sample does not take the chances of all others.
+    """
+    rate = wanted / max(float(losses.sum()), _LEAST_LOSS)
+    for _ in range(4):
+        expected = float(np.minimum(rate * losses, rows_each).sum())
+        rate = min(rate * wanted / max(expected, 1.0), wanted / _LEAST_LOSS)
+    return rate
