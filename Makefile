@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# The service compiles only what its first job needs, which is sooner done than all kernels here.
+INSTALL := HATCH_BUILD_NO_HOOKS=true $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 .PHONY: serve test lint clients check-compose soak bench paper
 
@@ -12,7 +13,7 @@ serve: .venv/installed
 # Idle BLAS threads would spin, and take the CPUs from the other test processes.
 test: .venv/installed-test
 	$(BIN)/python -m compileall -q bdca client jobs service solver tabular worker
-	$(BIN)/python -c "from bdca_worker.compiling import warm_up; warm_up()"
+	$(BIN)/python -c "from bdca_solver.warming import warm_up; warm_up()"
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 $(ARGS)
 
 lint: .venv/installed-test

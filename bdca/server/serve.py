@@ -29,10 +29,7 @@ _GRACE_S = 5
 _FAILED_STARTS = 3
 _USUAL_START_S = 4
 _EXPLAIN_EVERY_S = 15
-_COMPILING = (
-    "The first start compiles the solver, which can take a few minutes; jobs sent meanwhile are "
-    "queued."
-)
+_COMPILING = "The first start compiles the solver; jobs sent meanwhile are queued."
 _EXAMPLE = Path("examples/blobs.csv")
 # -P keeps a folder named `bdca` in the working directory from standing in for ours.
 _BDCA = [sys.executable, "-P", "-m", "bdca"]

@@ -23,10 +23,6 @@ from bdca_worker import attempt
 from bdca_worker.runners import RUNNERS
 
 
-def warm_up():
-    pass
-
-
 def run_part(context, index):
     request = context.request
     if "diary" in request:

@@ -37,7 +37,7 @@ def test_the_image_compiles_its_kernels_as_the_user_that_runs_them():
     dockerfile = (ROOT / "Dockerfile").read_text()
     (user,) = re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE)
     assert int(user) > 0
-    assert dockerfile.index("USER") < dockerfile.index("from bdca_worker.compiling import warm_up")
+    assert dockerfile.index("USER") < dockerfile.index("from bdca_solver.warming import warm_up")
 
 
 class Processes:

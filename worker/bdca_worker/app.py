@@ -20,7 +20,7 @@ from bdca_jobs.settings import Settings
 from bdca_jobs.store.cache import cache_folder
 from bdca_jobs.store.scripts import QUEUE
 from bdca_worker.broker import TASK, QueueContact, broker_configuration
-from bdca_worker.compiling import warm_up
+from bdca_worker.compiling import load_kernels
 from bdca_worker.machine import Machine, slot_count
 from bdca_worker.slot import Shared, Slot
 
@@ -45,7 +45,7 @@ def run_worker(settings: Settings) -> int:
     """Work until SIGTERM, then hand running parts back. Returns the exit code."""
     # On macOS the default is to spawn, but the slots must inherit the kernels and shared memory.
     set_start_method("fork", force=True)
-    warm_up()
+    load_kernels()
     # Forked processes share these objects' pages as long as no collection touches them.
     gc.freeze()
     # A guest gives up the GIL at every kernel, and would wait the default 5 ms to get it back.

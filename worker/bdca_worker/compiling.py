@@ -1,47 +1,54 @@
-"""Loading the kernels before a worker starts, and compiling them on two CPUs the first time."""
+"""Gets a worker its kernels, without making the first job wait for those that it does not need."""
 
+import os
 import subprocess
 import sys
+import threading
 
 from numba.core import event
 
 from bdca_solver.cpus import available_cpus
-from bdca_solver.warming import warm_up_wide
-from bdca_worker.runners import RUNNERS
+from bdca_solver.warming import warm_up, warm_up_small_tables
+
+_LOWEST_PRIORITY = 19
 
 
-def warm_up() -> None:
-    """Load every kernel, compiling those that are not on disk yet."""
-    second_process = _SecondProcess()
-    with event.install_listener("numba:compile", second_process):
-        for runner in RUNNERS.values():
-            runner.warm_up()
-    second_process.wait()
+def load_kernels() -> None:
+    """Load the kernels for the slots to inherit. Of those not on disk, compile only the commonest.
 
-
-class _SecondProcess(event.Listener):  # type: ignore[misc]
-    """At the first sign of compiling, has another process put the later kernels into the cache.
-
-    If that process fails, this one compiles them itself.
+    Another process then compiles the others, if there is a CPU to spare. A slot that needs one
+    loads it from disk, or compiles it if it is not there yet.
     """
-
-    def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-
-    def on_start(self, _: object) -> None:
-        if self._process is None and available_cpus() > 1:
+    warm_up_small_tables()
+    try:
+        with event.install_listener("numba:compile", _RefusingToCompile()):
+            warm_up()
+    except _NotOnDiskError:
+        if available_cpus() > 1:
             command = [sys.executable, "-P", "-m", __name__]
-            self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
+            threading.Thread(target=process.wait, daemon=True).start()
+
+
+class _NotOnDiskError(Exception):
+    pass
+
+
+class _RefusingToCompile(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        raise _NotOnDiskError
 
     def on_end(self, _: object) -> None:
         pass
 
-    def wait(self) -> None:
-        if self._process is not None:
-            self._process.wait()
+
+def _end_with_worker() -> None:
+    """The worker holds the other end of the standard input, and writes nothing to it."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
 
 
 if __name__ == "__main__":
-    # These take about half of the time, and come last in `warm_up`.
-    warm_up_wide()
-    RUNNERS["toy"].warm_up()
+    os.nice(_LOWEST_PRIORITY)
+    threading.Thread(target=_end_with_worker, daemon=True).start()
+    warm_up()

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array
 
-from bdca_solver import warming
 from bdca_solver.arrays import Floats, Indices, Points, Sparse
 from bdca_solver.clustering.data import Data, aligned, read_only
 from bdca_solver.clustering.narrow.blocks import in_blocks, write_distances
@@ -82,12 +81,6 @@ def score(
         calinski_harabasz=float(ratio) if np.isfinite(ratio) else None,
         davies_bouldin=_davies_bouldin(means, radii / masses),
     )
-
-
-def warm_up() -> None:
-    """Compile or load the kernels of a sweep: those of the clustering, and those of the scores."""
-    warming.warm_up()
-    score(np.arange(4.0).reshape(4, 1), np.array([0, 0, 1, 1], np.int32))
 
 
 def sample(weights: Floats, size: int, seed: int) -> tuple[Indices, Floats]:

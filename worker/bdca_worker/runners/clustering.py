@@ -11,15 +11,12 @@ from bdca_solver.arrays import Floats, Sparse
 from bdca_solver.clustering.api import Island, cluster, merge_islands, search_island
 from bdca_solver.clustering.limits.partition import Labelling
 from bdca_solver.results import Clustering, Progress
-from bdca_solver.warming import warm_up
 from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import Bundle
 from bdca_tabular.model import model_to_arrays, restore
 from bdca_tabular.points.centres import centres_from_arrays, centres_to_arrays
 from bdca_tabular.points.start import order_like
 from bdca_worker.runners.interface import RunContext
-
-__all__ = ["combine", "run_part", "warm_up"]
 
 
 def run_part(context: RunContext, index: int) -> Bundle:

@@ -10,11 +10,8 @@ from bdca_jobs.specs.base import STOP_REASONS
 from bdca_jobs.specs.comparison import ComparisonResult, ComparisonSpec, Run, Standing
 from bdca_solver.clustering.api import cluster
 from bdca_solver.clustering.seeding import uniform_start
-from bdca_solver.warming import warm_up
 from bdca_tabular.documents import Bundle, Notice
 from bdca_worker.runners.interface import RunContext
-
-__all__ = ["combine", "run_part", "warm_up"]
 
 _TIE = 1e-9
 """Objectives within this share are tied: runs to one point stop at different distances from it."""

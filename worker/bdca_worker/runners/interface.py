@@ -55,9 +55,6 @@ class Runner(Protocol):
     An `InputError` or an `Invalid` fails the job, and its message is shown to the caller.
     """
 
-    def warm_up(self) -> None:
-        """Load or compile kernels. This runs before the worker forks: leave no thread behind."""
-
     def run_part(self, context: RunContext, index: int) -> Bundle:
         """Compute one of the job's `context.parts` independent parts."""
 

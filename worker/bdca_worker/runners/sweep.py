@@ -15,14 +15,12 @@ from bdca_solver.arrays import Floats, Indices, Sparse
 from bdca_solver.clustering.api import cluster
 from bdca_solver.nearest import nearest
 from bdca_solver.results import StopReason
-from bdca_solver.selection.scores import Scores, score, silhouette_rows, warm_up
+from bdca_solver.selection.scores import Scores, score, silhouette_rows
 from bdca_solver.selection.suggestion import RULE, is_clear, stray_rows, suggest_k
 from bdca_tabular.documents import Bundle, Notice
 from bdca_tabular.messages import counted, list_some
 from bdca_tabular.points.centres import centres_from_arrays, centres_to_arrays
 from bdca_worker.runners.interface import RunContext
-
-__all__ = ["combine", "run_part", "warm_up"]
 
 
 @dataclass(frozen=True, slots=True)

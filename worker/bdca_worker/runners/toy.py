@@ -22,12 +22,6 @@ _SAMPLED_STARTS = 20_000
 _GRID_LINES = 101
 
 
-def warm_up() -> None:
-    multistart = _multistart(ToySpec(starts=1), max_iterations=1000)
-    basins = multistart.count(range(1), 0, Monitor(), lambda share: None)
-    solve(multistart.toy, basins.points[0], multistart.algorithm, multistart.params, Monitor())
-
-
 def run_part(context: RunContext, index: int) -> Bundle:
     spec = ToySpec.model_validate(context.request)
     if spec.starts is None:
