@@ -12,6 +12,7 @@ from bdca_solver.arrays import Floats
 from bdca_solver.dc.boost import LineSearch
 from bdca_solver.dc.box import WHOLE_SPACE, Box
 from bdca_solver.dc.descent import Descent
+from bdca_solver.dc.neighbours import Neighbours, one_by_one
 from bdca_solver.dc.params import Params
 from bdca_solver.dc.poll import DirectSearch
 from bdca_solver.dc.problem import Problem
@@ -28,17 +29,20 @@ def solve(
     monitor: Monitor,
     scale: float | None = None,
     box: Box = WHOLE_SPACE,
+    neighbours: Neighbours | None = None,
 ) -> Solution:
     """Run from `start` to a critical point, or with polling to a d-stationary one.
 
     `scale` is a typical length of the problem, such as the spread of its data. It decides only
     whether to warn that `params` do not suit. By default it is the size of the start or the end.
     Boosts and polls stay within `box`; the problem's DC step must do so itself.
+    `neighbours` gives φ at the points of a poll, if there is a faster way than one by one.
     """
     boosts, polls = SWITCHES[algorithm]
     descent = Descent(problem, params)
     line_search = LineSearch(problem, box, params, monitor)
-    direct_search = DirectSearch(problem, box, len(start), params, monitor)
+    neighbours = neighbours or one_by_one(problem, monitor)
+    direct_search = DirectSearch(problem, box, len(start), params, monitor, neighbours)
 
     x, objective, d_stationary = start, problem.objective(start), False
     monitor.record("start", x, objective)

@@ -11,6 +11,7 @@ from bdca_solver.arrays import Floats
 from bdca_solver.dc.bdca import solve
 from bdca_solver.dc.box import Bounds, Box, ClippedSteps, as_box
 from bdca_solver.dc.guard import Guarded
+from bdca_solver.dc.neighbours import BatchObjective, CoordinateObjective, of_user
 from bdca_solver.dc.params import Params, ParamsLike, as_params
 from bdca_solver.dc.problem import Problem, Split, SplitProblem, StepProblem
 from bdca_solver.dc.subproblem import NumericalSteps
@@ -25,6 +26,8 @@ def minimize(
     start: ArrayLike,
     *,
     bounds: Bounds | None = None,
+    batch_objective: BatchObjective | None = None,
+    coordinate_objective: CoordinateObjective | None = None,
     algorithm: PublishedAlgorithm = "bdca_plus",
     params: ParamsLike = None,
     time_limit_s: float | None = None,
@@ -36,10 +39,14 @@ def minimize(
 
     `problem` is a `SplitProblem`, a `StepProblem`, or any object with the methods of either.
     `bounds` is `(low, high)`, each a number, m numbers or None; no function is called outside them.
+    Polls are much faster with one of two other ways to compute φ. `batch_objective(points)` gives
+    it for each row. `coordinate_objective(x, axes, values)` gives it for each j, at x with only
+    `x[axes[j]]` changed, to `values[j]`.
     `callback` sees each iterate, and stops the run by returning True. `cancelled` is asked more
     often than that. A run that is stopped returns its best point.
 
-    Raises ValueError if the problem is unbounded below or returns NaN.
+    Raises ValueError if the problem is unbounded below or returns NaN, or if one of those two is
+    seen to disagree with it.
     """
     if algorithm not in SWITCHES:
         raise InputError(f"algorithm must be one of {', '.join(SWITCHES)}, not {algorithm!r}")
@@ -52,7 +59,8 @@ def minimize(
     if guarded.objective(x) == math.inf:
         raise InputError("the objective is infinite at start")
     clipped = ClippedSteps(guarded, box)
-    solution = solve(clipped, x, algorithm, params, monitor, box=box)
+    neighbours = of_user(guarded, batch_objective, coordinate_objective, monitor)
+    solution = solve(clipped, x, algorithm, params, monitor, box=box, neighbours=neighbours)
     stuck = solution.stop_reason == "converged" and not solution.d_stationary
     mismatches = tuple(steps.mismatches.values()) if isinstance(steps, NumericalSteps) else ()
     warnings = mismatches + solution.warnings + (clipped.warnings() if stuck else ())

@@ -5,6 +5,7 @@ import numpy as np
 from bdca_solver.arrays import Floats
 from bdca_solver.dc.bases import Basis, positive_basis
 from bdca_solver.dc.box import Box
+from bdca_solver.dc.neighbours import Neighbours
 from bdca_solver.dc.params import Params
 from bdca_solver.dc.problem import FastPolling, Move, Problem
 from bdca_solver.monitor import Monitor
@@ -24,9 +25,17 @@ class DirectSearch:
     """Polls the directions of a positive basis, and remembers the step μ between searches."""
 
     def __init__(
-        self, problem: Problem, box: Box, dimension: int, params: Params, monitor: Monitor
+        self,
+        problem: Problem,
+        box: Box,
+        dimension: int,
+        params: Params,
+        monitor: Monitor,
+        neighbours: Neighbours,
     ) -> None:
         self._problem = problem
+        self._neighbours = neighbours
+        self._own_poll = problem.poll_changes if isinstance(problem, FastPolling) else None
         self._box = box
         self._params = params
         self._monitor = monitor
@@ -70,15 +79,18 @@ class DirectSearch:
 
     def _changes(self, basis: Basis, y: Floats, objective: float, step_size: float) -> Floats:
         """φ(y + μv) − φ(y) for each direction v of the basis."""
-        problem = self._problem
-        if isinstance(problem, FastPolling):
-            return problem.poll_changes(y, basis, step_size)
+        if self._own_poll:
+            return self._own_poll(y, basis, step_size)
+        # All directions but the last of D2 and D3 shift y alike, and then change one coordinate.
+        clip, count = self._box.clip, np.count_nonzero(basis.along)
+        origin, axes = y + step_size * basis.shared[0], basis.axis[:count]
+        values = origin[axes] + step_size * basis.along[:count]
+        found = self._neighbours(clip(origin), axes, clip(values.reshape(-1, len(y))).ravel())
         changes = np.zeros(len(basis))
-        for direction in range(len(basis)):
-            if self._monitor.must_stop():
-                break
-            x = self._box.clip(basis.move(y, direction, step_size))
-            changes[direction] = problem.objective(x) - objective
+        changes[: len(found)] = found - objective
+        if count < len(basis) and not self._monitor.must_stop():
+            last = clip(basis.move(y, len(y), step_size))
+            changes[-1] = self._problem.objective(last) - objective
         return changes
 
 

@@ -1,5 +1,6 @@
 """A DC problem, φ = g − h: what the algorithms need of it, and two ways for users to state it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -71,12 +72,26 @@ class Split(Protocol):
 
 def call_for_number(name: str, function: Callable[[Floats], float], x: Floats) -> float:
     """A user's function at x. Infinity passes, as it marks a point outside the domain."""
-    return float(_call(name, function, x, size=1)[0])
+    # The argument is copied, so the function may work in place.
+    returned = function(x.copy())
+    if isinstance(returned, float) and not math.isnan(returned):
+        return float(returned)
+    return float(_without_nan(name, checked_numbers(name, returned, 1), x)[0])
 
 
 def call_for_vector(name: str, function: Callable[[Floats], ArrayLike], x: Floats) -> Floats:
     """A user's function at x, which must give as many numbers as x has."""
-    return _call(name, function, x, size=len(x))
+    return _without_nan(name, checked_numbers(name, function(x.copy()), len(x)), x)
+
+
+def checked_numbers(name: str, returned: ArrayLike, size: int) -> Floats:
+    """A flat copy of what a user's function returned, so that it may reuse a buffer."""
+    values = np.array(returned)
+    if values.dtype.kind not in "iuf" or values.size != size:
+        wanted = "one real number" if size == 1 else f"{size} real numbers"
+        found = f"{type(returned).__name__} of shape {values.shape}"
+        raise InputError(f"{name} must return {wanted}, not {found}")
+    return values.astype(np.float64, copy=False).reshape(size)
 
 
 def shown(x: Floats) -> str:
@@ -84,18 +99,11 @@ def shown(x: Floats) -> str:
     return np.array2string(x, precision=6, threshold=6, separator=", ")
 
 
-def _call(name: str, function: Callable[[Floats], ArrayLike], x: Floats, size: int) -> Floats:
-    # The argument and the result are copied, so the function may work in place or reuse a buffer.
-    returned = function(x.copy())
-    values = np.array(returned)
-    if values.dtype.kind not in "iuf" or values.size != size:
-        wanted = "one real number" if size == 1 else f"{size} real numbers"
-        found = f"{type(returned).__name__} of shape {values.shape}"
-        raise InputError(f"{name} must return {wanted}, not {found}")
+def _without_nan(name: str, values: Floats, x: Floats) -> Floats:
     if np.isnan(values).any():
         raise InputError(
             f"{name} returned NaN at x = {shown(x)}. If that point lies outside the problem's "
             "domain, give `bounds`, or let g or the objective return inf there, as they should "
             "where they overflow"
         )
-    return values.astype(np.float64, copy=False).reshape(size)
+    return values

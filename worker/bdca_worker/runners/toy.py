@@ -8,6 +8,7 @@ import numpy as np
 from bdca_jobs.specs.toy import MAX_BASINS, PATH_STEPS, Basin, BasinsResult, ToyResult, ToySpec
 from bdca_solver.arrays import Floats
 from bdca_solver.dc.bdca import solve
+from bdca_solver.dc.neighbours import in_batches
 from bdca_solver.dc.params import Params
 from bdca_solver.monitor import Monitor
 from bdca_solver.results import Progress, StopReason
@@ -91,7 +92,8 @@ def _run_from_start(spec: ToySpec, context: RunContext) -> Bundle:
         path.append(progress)
 
     monitor = Monitor(context.time_limit_s(), context.max_iterations, follow, context.cancelled)
-    solution = solve(toy, np.array(spec.start), spec.algorithm, params, monitor, toy.scale)
+    start, batches = np.array(spec.start), in_batches(toy.objectives, monitor)
+    solution = solve(toy, start, spec.algorithm, params, monitor, toy.scale, neighbours=batches)
     document = ToyResult.model_validate({**vars(solution), "x": solution.x.tolist()}).model_dump()
     if toy.dimension != 2:
         return Bundle(document)
