@@ -95,6 +95,12 @@ def test_results_and_errors_come_in_the_items_order(dask_cluster):
             next(results)
 
 
+def test_large_functions_are_not_mistaken_for_each_other(dask_cluster):
+    runner = DaskRunner(dask_cluster.client)
+    both = [runner.map(np.full(50_000, value).item, range(9)) for value in (1, 2)]
+    assert list(zip(*both, strict=True)) == [(1, 2)] * 9
+
+
 def test_a_faulty_cluster_is_named_and_nothing_hangs(tmp_path):
     nowhere = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(DaskUnavailableError, match=nowhere), connect(nowhere, patience_s=0.3):

@@ -107,9 +107,8 @@ class DaskRunner:
         sent = [item if isinstance(item, Future) else cloudpickle.dumps(item) for item in items]
         name = f"{name}-{uuid.uuid4().hex}"
         keys = [(name, at) for at in range(len(sent))]
-        return list(
-            self._client.map(_run, sent, key=keys, function=function, version=self._version)
-        )
+        # `map` would make a large keyword argument a task of that name, which all calls share.
+        return list(self._client.map(partial(_run, function, self._version), sent, key=keys))
 
     async def _fetch(self, waiting: deque[Future], at_once: int) -> list[Any]:
         """The first result, and those right after it that are ready by then."""
@@ -181,7 +180,7 @@ class DaskRunner:
         return DaskUnavailableError(f"the Dask scheduler at {self._address} was lost")
 
 
-def _run(item: Any, function: bytes, version: tuple[tuple[str, ...], str]) -> Any:
+def _run(function: bytes, version: tuple[tuple[str, ...], str], item: Any) -> Any:
     """A task. It checks the version too, because a worker may join at any time."""
     packages, expected = version
     if _own_version(packages) != expected:
