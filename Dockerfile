@@ -6,7 +6,8 @@ RUN useradd --create-home --uid 10001 bdca \
     && install --directory --owner bdca /data $NUMBA_CACHE_DIR
 COPY . /src
 # The kernels are compiled below, by the version of Numba that constraints.txt names.
-RUN HATCH_BUILD_NO_HOOKS=true pip install --no-cache-dir -c /src/constraints.txt /src && rm -r /src
+RUN HATCH_BUILD_NO_HOOKS=true pip install --no-cache-dir -c /src/constraints.txt "/src[dask]" \
+    && rm -r /src
 
 USER 10001
 WORKDIR /data

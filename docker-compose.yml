@@ -1,4 +1,5 @@
 # docker compose up --build --scale worker=3
+# With Dask: BDCA_DASK_URL=tcp://scheduler:8786 docker compose --profile dask up --build
 
 x-bdca: &bdca
   build: .
@@ -17,6 +18,7 @@ x-settings: &settings
   BDCA_ALLOWED_HOSTS:
   BDCA_API_KEYS:
   BDCA_CACHE_BYTES:
+  BDCA_DASK_URL:
   BDCA_LEASE_S:
   BDCA_LOG_LEVEL:
   BDCA_LOG_FORMAT:
@@ -26,6 +28,7 @@ x-settings: &settings
   BDCA_MAX_BODY_BYTES:
   BDCA_MAX_CENTROID_VALUES:
   BDCA_MAX_COLUMNS:
+  BDCA_MAX_FILES:
   BDCA_MAX_INLINE_BYTES:
   BDCA_MAX_ITERATIONS:
   BDCA_MAX_JSON_BYTES:
@@ -44,8 +47,12 @@ x-settings: &settings
   BDCA_MAX_VALUES:
   BDCA_RETENTION_S:
   BDCA_ROOT_PATH:
+  # A folder has to be mounted too; see docs/linked.md.
+  BDCA_SOURCE_URLS:
   BDCA_WEBHOOK_HOSTS:
   BDCA_WEBHOOK_SECRET:
+
+x-aws: &aws
   AWS_ACCESS_KEY_ID:
   AWS_ALLOW_HTTP:
   # A path inside the containers; docs/storage.md shows how to mount the file.
@@ -61,7 +68,7 @@ services:
     <<: *bdca
     command: [bdca, api, --host, 0.0.0.0, --port, "8000"]
     environment:
-      <<: *settings
+      <<: [*settings, *aws]
       # Safe only because the port is published on loopback. Set keys before you change that.
       BDCA_ALLOW_UNAUTHENTICATED: "true"
     ports:
@@ -80,7 +87,7 @@ services:
     <<: *bdca
     command: [bdca, worker]
     environment:
-      <<: *settings
+      <<: [*settings, *aws]
       # Replicas on one machine each see all its CPUs, so each takes one. For a single worker
       # that uses them all, set both variables to the empty string.
       BDCA_CONCURRENCY: ${BDCA_CONCURRENCY-1}
@@ -90,6 +97,40 @@ services:
       interval: 30s
       timeout: 10s
       start_period: 10m
+
+  # Whoever reaches these two can run code on them. Never publish their ports.
+  scheduler: &dask
+    profiles: [dask]
+    build: .
+    init: true
+    restart: unless-stopped
+    command:
+      [dask, scheduler, --port, "8786", --no-dashboard, --dashboard-address, "127.0.0.1:8787"]
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - import urllib.request as r; r.urlopen("http://127.0.0.1:8787/health", timeout=4)
+      interval: 30s
+      timeout: 5s
+      start_period: 1m
+
+  dask-worker:
+    <<: *dask
+    command:
+      - dask
+      - worker
+      - tcp://scheduler:8786
+      - --nthreads
+      - "1"
+      - --no-dashboard
+      - --dashboard-address
+      - 127.0.0.1:8787
+    environment: *aws
+    depends_on: [scheduler]
+    deploy:
+      replicas: 2
 
   redis:
     image: redis:7.4-alpine

@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from benchmarks.service import MB, Caller, memory, polling, report
 from tests.harness import Deployment, Process, eventually
@@ -50,15 +51,17 @@ def copy_and_sync(path):
 
 
 @contextmanager
-def peak_of(pids, field):
+def peak_of(pids, field, with_children=False):
     """Samples a field of /proc/PID/status. The list that it yields ends up with the highest."""
     peak, done = [0], threading.Event()
 
     def sample():
         while not done.wait(0.02):
             for pid in pids:
-                with suppress(OSError):
-                    peak[0] = max(peak[0], memory(pid, field))
+                with suppress(OSError, psutil.Error):
+                    children = psutil.Process(pid).children(True) if with_children else []
+                    family = [pid, *(child.pid for child in children)]
+                    peak[0] = max(peak[0], sum(memory(one, field) for one in family))
 
     with ThreadPoolExecutor(1) as pool:
         pool.submit(sample)

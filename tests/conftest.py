@@ -8,6 +8,7 @@ import pytest
 from tests.dask_cluster import DaskCluster
 from tests.failing import api_whose_jobs_fail
 from tests.harness import Deployment
+from tests.s3 import S3Server
 
 
 @pytest.fixture(scope="session")
@@ -44,6 +45,14 @@ def dask_cluster():
     """A scheduler and two workers that tests share. Whoever kills one calls `restore()`."""
     with DaskCluster() as cluster:
         yield cluster
+
+
+@pytest.fixture(scope="session")
+def s3():
+    with Deployment() as deployment:
+        server = deployment.own(S3Server(deployment.folder))
+        server.await_bucket()
+        yield server
 
 
 @pytest.fixture(scope="module")

@@ -77,7 +77,13 @@ def add_table_output(group: _ActionsContainer, summary: str) -> None:
 
 
 def add_file(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a table, or - for standard input")
+    parser.add_argument(
+        "file",
+        nargs="+",
+        metavar="FILE",
+        help="a table, or - for standard input; a folder, a glob or several Parquet or NPY files; "
+        "or an s3:// or file:// address, which the service reads itself",
+    )
     gaps = parser.add_argument_group("missing values")
     add_option(gaps, "--missing", choices=("refuse", "drop", "mean"), help="for a row with a gap")
     add_option(

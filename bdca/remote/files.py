@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 from bdca.remote.terminal import say
 
@@ -26,21 +26,25 @@ def outputs(arguments: Namespace) -> list[Path]:
     return paths
 
 
-def open_input(arguments: Namespace) -> AbstractContextManager[IO[bytes] | None]:
-    """The command's FILE, if it has one. It is refused if an output would overwrite it."""
+def open_input(arguments: Namespace) -> AbstractContextManager[Any]:
+    """The command's FILE as the client takes it. It is refused if an output would overwrite it."""
+    from bdca_client._folders import is_address, members
+
     existing = [output for output in outputs(arguments) if output.exists()]
     if arguments.file is None:
         return nullcontext()
-    if arguments.file == "-":
-        return nullcontext(sys.stdin.buffer)
-    path = Path(arguments.file)
+    first, *others = arguments.file
+    if not others and (first == "-" or is_address(first)):
+        return nullcontext(sys.stdin.buffer if first == "-" else first)
+    data = [one if is_address(one) else Path(one) for one in arguments.file] if others else first
     try:
+        several = members(data)
         for output in existing:
-            if output.samefile(path):
+            if any(map(output.samefile, several.values() if several else [first])):
                 raise ValueError(f"{output} is the input, and would be overwritten")
-        return path.open("rb")
+        return nullcontext(data) if several else Path(first).open("rb")
     except OSError as error:
-        raise ValueError(f"{path}: {error.strerror}") from None
+        raise ValueError(f"{error.filename}: {error.strerror}") from None
 
 
 def save_files(job: Job[Any], arguments: Namespace) -> None:

@@ -19,7 +19,7 @@ def run_job(arguments: Namespace, kind: Any) -> Exit:
     """Submit the job that the arguments describe, follow it, then save and print its result."""
 
     def action(client: Client, arguments: Namespace) -> Exit:
-        with open_input(arguments) as file, ProgressBar() as bar, _Interruption() as interruption:
+        with open_input(arguments) as data, ProgressBar() as bar, _Interruption() as interruption:
 
             def show_upload(sent: int, total: int) -> None:
                 bar.show_upload(sent, total)
@@ -30,7 +30,6 @@ def run_job(arguments: Namespace, kind: Any) -> Exit:
                     raise KeyboardInterrupt
 
             bar.show("sending")
-            data: Any = file
             job = client.submit(kind, data, on_upload=show_upload, **arguments.options)
             _follow(job, bar, interruption)
         exit_code = Exit.DONE if job.state.status == "succeeded" else Exit.FAILED

@@ -6,7 +6,7 @@ import json
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 from bdca.main import Commands
 from bdca.remote.arguments import add_command, add_file, add_table_output
@@ -16,6 +16,7 @@ from bdca.remote.terminal import ProgressBar, say
 if TYPE_CHECKING:
     from bdca.saved_model import SavedModel
     from bdca_client import Client, Job, Model
+    from bdca_client._options import Data
 
 
 def register(commands: Commands) -> None:
@@ -68,11 +69,10 @@ def _predict_by_service(client: Client, arguments: Namespace) -> None:
 
 def _predict(
     model: SavedModel | Model | Job[Any],
-    file: IO[bytes] | None,
+    file: Data,
     arguments: Namespace,
     options: dict[str, Any],
 ) -> None:
-    assert file is not None
     if not arguments.json:
         warnings = model.save_predictions(file, arguments.out or sys.stdout.buffer, **options)
     elif arguments.out is None:

@@ -33,6 +33,7 @@ def register(commands: Commands) -> None:
     serve.add_argument("--end-with-parent", action="store_true", help=argparse.SUPPRESS)
     # The supervisor's socket, which stays open while the API restarts.
     api.add_argument("--fd", type=int, help=argparse.SUPPRESS)
+    api.add_argument("--data-dir", type=Path, help=argparse.SUPPRESS)
     serve.set_defaults(run=_serve)
     api.set_defaults(run=_api)
     worker.set_defaults(run=_worker)
@@ -66,7 +67,7 @@ def _api(arguments: argparse.Namespace) -> int:
 
     from bdca.server.api import run_api
 
-    return run_api(settings, listener, announce=arguments.fd is None)
+    return run_api(settings, listener, arguments.data_dir, announce=arguments.fd is None)
 
 
 def _worker(arguments: argparse.Namespace) -> int:
@@ -101,11 +102,12 @@ def _prepare() -> "Settings":
     # The solver runs its own threads; a BLAS pool under each would oversubscribe the CPUs.
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
         os.environ.setdefault(f"{library}_THREADS", "1")
-    if settings.blob_url:
+    buckets = [url for url in settings.source_urls if url.startswith("s3:")]
+    for url in filter(None, [settings.blob_url, *buckets[:1]]):
         from bdca_jobs.blobs import open_backend
 
         try:
-            open_backend(settings.blob_url)
+            open_backend(url)
         except BadSetting as error:
             raise SystemExit(f"bdca: {error}") from None
     return settings

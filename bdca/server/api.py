@@ -4,6 +4,7 @@ import resource
 import signal
 import socket
 from contextlib import suppress
+from pathlib import Path
 
 import uvicorn
 
@@ -22,14 +23,16 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
-def run_api(settings: Settings, listener: socket.socket, *, announce: bool) -> int:
+def run_api(
+    settings: Settings, listener: socket.socket, data_dir: Path | None, *, announce: bool
+) -> int:
     # Each waiting client holds a descriptor. macOS allows 256, and refuses its own unbounded limit.
     with suppress(ValueError, OSError):
         allowed, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         wanted = max(allowed, _MACOS_OPEN_MAX) if hard == resource.RLIM_INFINITY else hard
         resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
     config = uvicorn.Config(
-        create_app(settings),
+        create_app(settings, data_dir),
         loop="uvloop",
         http=bounded_protocol(settings),
         ws="none",

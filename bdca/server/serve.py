@@ -57,7 +57,8 @@ def serve(settings: Settings, listener: socket.socket, data_dir: Path, parent: i
         stack.callback(_stop, store)
         worker = Supervised("worker", [*_BDCA, "worker"], environment)
         descriptor = listener.fileno()
-        api = Supervised("API", [*_BDCA, "api", f"--fd={descriptor}"], environment, [descriptor])
+        flags = [f"--fd={descriptor}", f"--data-dir={data_dir}"]
+        api = Supervised("API", [*_BDCA, "api", *flags], environment, [descriptor])
         stack.callback(_stop, worker, api)
 
         parts = (store, worker, api)

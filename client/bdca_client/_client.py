@@ -11,6 +11,7 @@ from typing import Any, Literal, Self, Unpack, overload
 from bdca_client._documents import Dataset, JobState, Status
 from bdca_client._encoding import as_json, as_query
 from bdca_client._errors import ServiceError
+from bdca_client._folders import is_address, link
 from bdca_client._job import Job, Result
 from bdca_client._options import (
     ClusteringOptions,
@@ -158,6 +159,10 @@ class Client:
             request["headers"] |= key
             return Dataset(self._transport.document("POST", "/v1/datasets", **request))
 
+    def link(self, uri: str, *, idempotency_key: str | None = None) -> Dataset:
+        """Let the service read the files at an `s3://` or `file://` address where they lie."""
+        return link(self._transport, uri, idempotency_key)
+
     def delete_dataset(self, dataset: Dataset) -> None:
         """Remove a stored table. Jobs that were accepted with it still run."""
         self._transport.delete(item_path("dataset", dataset.id))
@@ -185,6 +190,8 @@ class Client:
             request = {"params": query, "content": content, "headers": headers | key}
             return self._handle(self._transport.document("POST", f"/v1/jobs/{path}", **request))
 
+        if is_address(data):
+            data = link(self._transport, str(data), key["Idempotency-Key"])
         if data is None or isinstance(data, Dataset):
             fields |= {} if data is None else {"dataset_id": data.id}
             return post(kind, as_json(fields), JSON)

@@ -21,7 +21,10 @@ class SparseMatrix(Protocol):
 
 Numbers = Sequence[Any] | Array
 Data = Numbers | SparseMatrix | str | PathLike[str] | bytes | IO[Any] | Dataset
-"""Rows, a dense or sparse array, a data frame, a file (path, bytes or open) or a data set."""
+"""Rows, a dense or sparse array, a data frame, a file (path, bytes or open) or a data set.
+
+A folder, a glob or a list of paths is uploaded as one table, and an address is linked.
+"""
 Destination = str | PathLike[str] | IO[bytes]
 """Where a download goes: a path, or a file that is open for writing bytes."""
 OnUpload = Callable[[int, int], object]

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 from bdca_client._documents import Dataset, Document, ModelState, Notice
 from bdca_client._encoding import as_json, as_query
 from bdca_client._errors import BdcaWarning
+from bdca_client._folders import is_address, link
 from bdca_client._options import Data, Destination, PredictOptions, TableFormat
 from bdca_client._outputs import table_format
 from bdca_client._transport import JSON, SLOW_ANSWER, Transport, item_path
@@ -57,6 +58,8 @@ class Predictor:
         self, data: Data, options: Mapping[str, Any], query: dict[str, str]
     ) -> Iterator[dict[str, Any]]:
         path = f"{self._path}/predict"
+        if is_address(data):
+            data = link(self._transport, str(data))
         if isinstance(data, Dataset):
             body = as_json({"dataset_id": data.id, "missing": options.get("missing")})
             request = {"path": path, "params": query, "content": body, "headers": JSON}

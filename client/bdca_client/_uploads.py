@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 from bdca_client._arrays import PIECE_BYTES, is_sparse, npy_header, npy_pieces, write_npz
 from bdca_client._encoding import as_json
+from bdca_client._folders import Archive, file_pieces, members, only_file
 from bdca_client._frames import is_frame, write_frame
 from bdca_client._options import OnUpload
 
@@ -75,7 +76,12 @@ def open_upload(data: Any, names: Iterable[object] | None = None) -> Iterator[Up
     """Files travel as they are, arrays as NPY or NPZ, frames as typed tables, the rest as JSON."""
     if names is not None and not is_sparse(data):
         raise TypeError("feature_names is for a sparse matrix; other data names its own columns")
+    name = Path(data).name if isinstance(data, str | PathLike) else ""
     with ExitStack() as files:
+        if (several := members(data)) and (data := only_file(several)) is None:
+            folder = Archive(several)
+            yield Upload(folder.size, folder.pieces, name)
+            return
         if isinstance(data, str | PathLike):
             data = files.enter_context(Path(data).expanduser().open("rb"))
         if isinstance(data, bytes):
@@ -112,12 +118,7 @@ def _of_file(file: IO[bytes], name: str = "") -> Upload:
 
     def pieces() -> Iterator[bytes]:
         file.seek(start)
-        left = size
-        while left:
-            if not (piece := file.read(min(left, PIECE_BYTES))):
-                raise OSError(f"{name or 'the file'} became shorter while it was being sent")
-            left -= len(piece)
-            yield piece
+        yield from file_pieces(file, size, name)
 
     return Upload(size, pieces, name)
 

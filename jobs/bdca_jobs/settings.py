@@ -15,6 +15,7 @@ from bdca_tabular.limits import MIB, TableLimits
 DAY_S = 24 * 3600
 
 _BLOB_URL = re.compile(r"file:///[^?#]+|s3://[\w.-]+(/[\w.=-]+)*/?", re.ASCII)
+_SOURCE_URL = re.compile(r"(file://(?=/)|s3://[\w.-]+)(/(?!\.\.?(/|$))[^/*?\[\]]+)*/?")
 _PATH = re.compile(r"(/[\w.~-]+)*", re.ASCII)
 _HOST_AND_PORT = re.compile(r"([\w.-]+|\[[\da-fA-F:.]+\])(:\d{1,5})?")
 _WEBHOOK_SECRET = re.compile(r"whsec_([A-Za-z0-9+/]{4})+([A-Za-z0-9+/]{2,3}={0,2})?")
@@ -37,6 +38,8 @@ class Settings(BaseSettings, TableLimits):
 
     redis_url: SecretStr = SecretStr("redis://localhost:6379/0")
     blob_url: str | None = None
+    source_urls: Annotated[tuple[str, ...], NoDecode] = ()
+    dask_url: str | None = None
     max_inline_bytes: PositiveInt = MIB // 4
     store_bytes: PositiveInt = 2048 * MIB
     retention_s: Annotated[float, Field(gt=0, le=36_500 * DAY_S)] = 7 * DAY_S
@@ -71,7 +74,7 @@ class Settings(BaseSettings, TableLimits):
     max_trace_entries: Annotated[int, Field(ge=4)] = 10_000
     max_trace_bytes: Annotated[int, Field(ge=4096)] = 16 * MIB
 
-    @field_validator("api_keys", "allowed_hosts", "webhook_hosts", mode="before")
+    @field_validator("api_keys", "allowed_hosts", "webhook_hosts", "source_urls", mode="before")
     @classmethod
     def _split_list(cls, text: object) -> object:
         if not isinstance(text, str):
@@ -93,6 +96,22 @@ class Settings(BaseSettings, TableLimits):
     def _check_blob_url(cls, url: str | None) -> str | None:
         if url is not None and not _BLOB_URL.fullmatch(url):
             raise ValueError("it must be file:///folder or s3://bucket/prefix")
+        return url
+
+    @field_validator("source_urls")
+    @classmethod
+    def _check_source_urls(cls, urls: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(map(_SOURCE_URL.fullmatch, urls)):
+            raise ValueError(
+                "it must list file:///folder or s3://bucket/prefix values, without `..` or a glob"
+            )
+        return urls
+
+    @field_validator("dask_url")
+    @classmethod
+    def _check_dask_url(cls, url: str | None) -> str | None:
+        if url is not None and not _HOST_AND_PORT.fullmatch(re.sub("^(tcp|tls)://", "", url)):
+            raise ValueError("it must be a scheduler's address, such as tcp://host:8786")
         return url
 
     @field_validator("root_path")

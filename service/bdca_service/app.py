@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from importlib.metadata import version
+from pathlib import Path
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
@@ -54,7 +55,8 @@ _THREADS = 32
 _SWITCH_INTERVAL_S = 0.0005
 
 
-def create_app(settings: Settings | None = None) -> FastAPI:
+def create_app(settings: Settings | None = None, data_dir: Path | None = None) -> FastAPI:
+    """`data_dir` is that of `bdca serve`, into which no link may lead."""
     app = FastAPIOffline(
         title="bdca",
         summary="Clustering and DC optimization as jobs: submit, follow, fetch.",
@@ -67,6 +69,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.settings = settings or Settings()
+    app.state.data_dir = data_dir
     app.state.metrics = RequestMetrics()
     app.state.recent = Recent()
     app.state.lanes = Lanes(app.state.settings)

@@ -21,6 +21,7 @@ class TableLimits(BaseModel):
     max_values: PositiveInt = 50_000_000
     max_columns: PositiveInt = 4096
     max_sparse_columns: Annotated[int, Field(gt=0, le=1 << 30)] = 1 << 22
+    max_files: PositiveInt = 10_000
 
 
 UNLIMITED = TableLimits(
@@ -29,6 +30,7 @@ UNLIMITED = TableLimits(
     max_values=1 << 40,
     max_columns=1 << 20,
     max_sparse_columns=1 << 30,
+    max_files=1 << 20,
     max_transfer_s=24 * 3600,
 )
 """For a file on the caller's own machine, or one that has been within the limits before."""

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from itertools import islice
 
 _SHOWN_CHARACTERS = 60
+_SHOWN_PATH = 160
 
 
 class Refusal(Exception):
@@ -30,6 +31,11 @@ def shown(value: object) -> str:
     """Quote a user's value in a message, cut short so that no large input is echoed."""
     text = str(value)
     return repr(text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "…")
+
+
+def shown_path(path: str) -> str:
+    """Quote a file's path. Its end tells more than its start."""
+    return repr(path if len(path) <= _SHOWN_PATH else "…" + path[-_SHOWN_PATH:])
 
 
 def list_some(items: Iterable[object], total: int, limit: int = 10) -> str:

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from bdca_solver.arrays import Floats, Indices, Points, Sparse
 from bdca_solver.sparse_input import as_canonical
 from bdca_tabular.documents import Arrays, Bundle, Document, Notice
-from bdca_tabular.messages import Invalid, show_some, shown
+from bdca_tabular.messages import Invalid, show_some, shown, shown_path
 from bdca_tabular.options import MOST_MISSING_VALUES, FileOptions
 from bdca_tabular.schema.column import GAP_WORDS, Column, Place, default_name, folded
 from bdca_tabular.sparse_columns import (
@@ -72,7 +72,10 @@ class Table:
     magnitude: float | None = None
     """The largest absolute value in `numbers` and `vectors`, if they are known to have no gap."""
     form: Document = field(default_factory=dict)
-    """How the file is laid out: what its reader needs to find the same cells in it again."""
+    """How the file is laid out: what its reader needs to find the same cells in it again.
+
+    A table from several files lists under `files` each one's name, first row and end.
+    """
     original: NDArray[np.uint8] | None = None
     """The file as it came. A table without one gives its cells back from its values."""
     vector_names: dict[int, PackedNames] = field(default_factory=dict)
@@ -237,6 +240,10 @@ class Table:
 
     def row_name(self, index: int) -> str:
         """A row as its owner would look for it."""
+        for name, start, stop, *_ in self.form.get("files", ()):
+            if index < stop - start:
+                return f"row {start + index + 1} of {shown_path(name)}"
+            index -= stop - start
         return f"row {index + 1 if self.lines is None else self.lines[index]}"
 
     def to_bundle(self) -> Bundle:

@@ -166,6 +166,7 @@ def test_dense_centroids_over_the_limit_are_null_and_stay_within_reach():
         settings=Settings(max_centroid_values=8),
         threads=lambda: 1,
         cancelled=lambda: False,
+        abandoned=lambda: False,
         callback=lambda _: None,
         advance=lambda _: None,
     )

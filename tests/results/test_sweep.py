@@ -162,6 +162,7 @@ def test_sse_never_rises_even_if_one_k_ends_badly(cancelled, ks):
         settings=Settings(),
         threads=lambda: 1,
         cancelled=lambda: False,
+        abandoned=lambda: False,
         callback=None,
         advance=None,
     )

@@ -28,7 +28,7 @@ from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.documents import Bundle
 from tests.faults.rig import Rig
 from tests.harness import Deployment, in_time, lasting_keys
-from tests.s3 import BUCKET, Gateway, S3Server
+from tests.s3 import BUCKET, Gateway
 from tests.store.acting import NO_NEWS, claim, points, refused, submit_once
 
 pytestmark = pytest.mark.anyio
@@ -42,14 +42,6 @@ def redis_url():
     with Deployment() as deployment:
         deployment.store()
         yield deployment.redis_url
-
-
-@pytest.fixture(scope="module")
-def s3():
-    with Deployment() as deployment:
-        server = deployment.own(S3Server(deployment.folder))
-        server.await_bucket()
-        yield server
 
 
 class Place:

@@ -18,9 +18,9 @@ from bdca_jobs.records import Failure
 from bdca_jobs.settings import Settings
 from bdca_jobs.store.claims import Claim, Claims
 from bdca_jobs.store.connection import TIMEOUT_S
-from bdca_solver.errors import InfeasibleError, InputError
+from bdca_solver.errors import CancelledError, DaskError, InfeasibleError, InputError
 from bdca_tabular.documents import Bundle
-from bdca_tabular.messages import Invalid
+from bdca_tabular.messages import Invalid, TooLarge
 from bdca_worker.progress import ProgressBuffer
 from bdca_worker.runners import RUNNERS
 from bdca_worker.runners.interface import RunContext
@@ -62,8 +62,8 @@ class Attempt:
         self._progress = ProgressBuffer(
             resources.settings, with_x=claim.request.get("trace") == "full"
         )
-        self._cancelled = threading.Event()
-        self._computing: asyncio.Future[Bundle | Failure] | None = None
+        self._cancelled, self._abandoned = threading.Event(), threading.Event()
+        self._computing: asyncio.Future[Bundle | Failure | None] | None = None
         if claim.cancelling:
             self._cancelled.set()
 
@@ -121,6 +121,10 @@ class Attempt:
             compute = partial(copy_context().run, self._compute, *inputs)
             self._computing = asyncio.get_running_loop().run_in_executor(executor, compute)
             outcome = await asyncio.shield(self._computing)
+            if outcome is None:
+                # That ends a cancelled job, without a result.
+                await _retry(partial(self._claims.hand_back, self._claim))
+                return
             if isinstance(outcome, Bundle):
                 report = self._progress.report(done=not self._cancelled.is_set())
                 await _retry(partial(self._claims.finish, self._claim, report, outcome))
@@ -149,7 +153,8 @@ class Attempt:
             await asyncio.sleep(_BLOB_PAUSE_S)
             return None
 
-    def _compute(self, data: Bundle | None, outputs: dict[int, Bundle]) -> Bundle | Failure:
+    def _compute(self, data: Bundle | None, outputs: dict[int, Bundle]) -> Bundle | Failure | None:
+        """None if it was cancelled before it had anything to show."""
         claim = self._claim
         context = RunContext(
             request=claim.request,
@@ -158,6 +163,7 @@ class Attempt:
             settings=self._resources.settings,
             threads=self._resources.threads,
             cancelled=self._cancelled.is_set,
+            abandoned=self._abandoned.is_set,
             callback=self._progress.add,
             advance=self._progress.advance,
         )
@@ -167,15 +173,26 @@ class Attempt:
                 return runner.combine(context, outputs)
             output = runner.run_part(context, claim.part)
             return runner.combine(context, {0: output}) if claim.parts == 1 else output
+        except CancelledError:
+            return None
+        except DaskError as error:
+            return Failure("dask_unavailable", str(error)[:_LONGEST_DETAIL])
+        except Lost as error:
+            return Failure(error.code, error.detail)
+        except BlobsUnavailable as error:
+            return Failure("internal_error", error.detail)
+        except Unavailable as error:
+            return Failure("source_unavailable", error.detail)
         except InfeasibleError as error:
             return Failure("infeasible", str(error))
-        except (InputError, Invalid) as error:
+        except (InputError, Invalid, TooLarge) as error:
             return Failure("invalid_problem", str(error)[:_LONGEST_DETAIL])
         except Exception as error:
             return _explain(error)
 
     async def _wind_down(self) -> None:
         """Stop a computation that nobody wants. A thread cannot be killed, but a process can."""
+        self._abandoned.set()
         self._cancelled.set()
         if self._computing is not None:
             is_patient = self._is_guest and not self._resources.stopping()

@@ -25,6 +25,7 @@ Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 TraceDetail = Annotated[
     Literal["summary", "full"], Field(description="`full` adds each iterate to the trace, as `x`.")
 ]
+_STREAMING_BYTES = 3 << 29
 _TIME_OVER_BALANCED = {"fast": 0.3, "balanced": 1, "thorough": 20, "unbounded": math.inf}
 
 
@@ -35,6 +36,7 @@ class Shape(NamedTuple):
     columns: int = 0
     stored_values: int | None = None
     """None unless they are sparse."""
+    is_linked: bool = False
 
     @property
     def is_sparse(self) -> bool:
@@ -83,6 +85,8 @@ class Spec(Strict):
 
     def working_bytes(self, shape: Shape) -> int:
         """A generous guess at a part's memory: two copies of the data, and the solver's arrays."""
+        if shape.is_linked:
+            return _STREAMING_BYTES
         k, rows = self.largest_k(), shape.rows
         data = rows * (16 * shape.row_values + 400)
         # A sparse value has an index, and the solver keeps a few numbers for each column.
@@ -116,8 +120,13 @@ class Spec(Strict):
 class DataSpec(DataOptions, Spec):
     """The options of a job that works on a table of points."""
 
+    takes_links: ClassVar[bool] = False
+
     def check_shape(self, shape: Shape, settings: Settings) -> None:
         """Refuse what cannot be done with points of this shape, here."""
+        if shape.is_linked and not self.takes_links:
+            detail = f"a {self.kind} job cannot use a linked data set; upload a sample of it"
+            raise Invalid("invalid_option", detail)
         values, limit = (
             shape.centroid_values(self.largest_k()),
             settings.most_stored_centroid_values,

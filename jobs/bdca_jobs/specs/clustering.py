@@ -53,6 +53,7 @@ class ClusteringSpec(DataSpec):
     """Find k centroids with the least sum of squared distances."""
 
     kind = "clustering"
+    takes_links = True
 
     min_size: Annotated[int, Field(ge=0, lt=2**53)] | None = None
     """For `auto`: the least number of rows in a cluster."""
@@ -105,7 +106,12 @@ class ClusteringSpec(DataSpec):
             raise Invalid("invalid_option", "trace full cannot be used with sparse data")
         try:
             refuse_inapplicable(
-                self.algorithm, self.init, self.limits, self.metric, is_sparse=shape.is_sparse
+                self.algorithm,
+                self.init,
+                self.limits,
+                self.metric,
+                is_sparse=shape.is_sparse,
+                is_sharded=shape.is_linked,
             )
         except InputError as error:
             raise Invalid("invalid_option", str(error)) from None

@@ -21,7 +21,7 @@ from bdca_jobs.store.connection import Connection
 Fetch = Callable[[IO[bytes]], Awaitable[None]]
 """Writes an array's bytes to a file."""
 
-_FOLDER_PREFIX = "bdca-cache-"
+FOLDER_PREFIX = "bdca-cache-"
 _IDLE_S = 3600
 
 
@@ -88,12 +88,12 @@ class Cache:
 @contextmanager
 def cache_folder() -> Iterator[Path]:
     """A folder that is locked while its owner lives, so the next one can clear up after a kill."""
-    for folder in Path(tempfile.gettempdir()).glob(_FOLDER_PREFIX + "*"):
+    for folder in Path(tempfile.gettempdir()).glob(FOLDER_PREFIX + "*"):
         _remove_unless_locked(folder)
     folder = Path(tempfile.mkdtemp())
     with _opened(folder) as descriptor:
         _try_lock(descriptor)
-        folder = folder.rename(folder.with_name(_FOLDER_PREFIX + folder.name))
+        folder = folder.rename(folder.with_name(FOLDER_PREFIX + folder.name))
         try:
             yield folder
         finally:

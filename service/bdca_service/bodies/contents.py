@@ -19,13 +19,14 @@ from bdca_tabular.readers import (
     is_parquet,
     needs_child,
     npy,
+    read_archive_file,
     read_parquet_file,
     read_table,
     with_original,
 )
+from bdca_tabular.readers.folders.archive import SIGNATURE_BYTES, is_archive
 from bdca_tabular.table import Table
 
-_SIGNATURE_BYTES = len(npy.MAGIC)
 _TINY_TEXT_BYTES = 1 << 10
 
 
@@ -76,6 +77,7 @@ class TableFile(Content):
     """A table in any format. NPY is not kept, but turned into its matrix as it arrives.
 
     Parquet must arrive whole, because its schema comes last. It is then read a batch at a time.
+    So is an archive of files in these two formats.
     """
 
     def __init__(self, settings: Settings, new_builder: Callable[[], MatrixBuilder]) -> None:
@@ -87,7 +89,7 @@ class TableFile(Content):
 
     @property
     def is_identified(self) -> bool:
-        return self._npy.has_header if self._npy else len(self._head) == _SIGNATURE_BYTES
+        return self._npy.has_header if self._npy else len(self._head) == SIGNATURE_BYTES
 
     @property
     def is_tiny_text(self) -> bool:
@@ -95,15 +97,16 @@ class TableFile(Content):
         return self.size <= _TINY_TEXT_BYTES and not (self._npy or needs_child(self.read()))
 
     def limit(self) -> int:
-        return self.highest_limit() if self._npy or is_parquet(self._head) else super().limit()
+        is_binary = self._npy or is_parquet(self._head) or is_archive(self._head)
+        return self.highest_limit() if is_binary else super().limit()
 
     def highest_limit(self) -> int:
         return self._settings.binary_limits.max_body_bytes
 
     def write(self, data: bytes) -> None:
-        if len(self._head) < _SIGNATURE_BYTES:
-            self._head += data[: _SIGNATURE_BYTES - len(self._head)]
-            if self._head == npy.MAGIC:
+        if self._npy is None and len(self._head) < SIGNATURE_BYTES:
+            self._head += data[: SIGNATURE_BYTES - len(self._head)]
+            if self._head.startswith(npy.MAGIC):
                 self._npy = npy.NpyReader(self._settings.binary_limits, self._new_builder())
                 self._npy.write(self.read())
         if self._npy:
@@ -116,14 +119,17 @@ class TableFile(Content):
         """This blocks, but never holds the GIL for long."""
         if self._npy:
             return finish_npy(self._npy, options)
-        if is_parquet(self._head):
+        if is_parquet(self._head) or is_archive(self._head):
             # Only numbers go to the blob. Text columns pass through memory, under text's limit.
             limits = self._settings.binary_limits.model_copy(
                 update={"max_body_bytes": self._settings.max_body_bytes}
             )
-            file = self.read() if self.size <= MIB else self._file
             options = precedent.told(options) if precedent else options
-            table = read_parquet_file(file, options, limits, self._new_builder)
+            if is_archive(self._head):
+                table = read_archive_file(self.view(), options, limits, self._new_builder)
+            else:
+                file = self.read() if self.size <= MIB else self._file
+                table = read_parquet_file(file, options, limits, self._new_builder)
             return with_original(table, self.view())
         table = read_table(self.read(), options, self._settings, precedent, self._new_builder)
         is_mapped = self.size > MIB and table.original is not None

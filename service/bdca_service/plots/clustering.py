@@ -1,12 +1,14 @@
 """A clustering job's rows by cluster, with its centroids or the paths that led to them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.sparse import csr_array
 
+from bdca_jobs.links.record import is_linked
 from bdca_service.plots.badges import number_centroids
 from bdca_service.plots.plane import Plane
 from bdca_service.plots.sources import Source
@@ -28,6 +30,7 @@ from bdca_solver.arrays import Floats, Indices, Sparse
 from bdca_tabular.blocks import Positions, row_values
 from bdca_tabular.model import RowLabels, model_of_job
 from bdca_tabular.points.transforms import Transform
+from bdca_tabular.shards.labelling import SAMPLE_ARRAYS
 from bdca_tabular.table import Table
 
 _BLOCK_VALUES = 1 << 18
@@ -82,11 +85,16 @@ def draw_path(source: Source) -> Figure:
 def _scatter(source: Source) -> _Scatter:
     """Reads the table in blocks, since it may be a mapped file far larger than memory."""
     model = model_of_job(source.job.request, source.result, source.artifacts, source.data.document)
-    values = model.encode(Table.from_bundle(source.data))
+    values: Any
+    if is_linked(source.data.document):
+        values, *assigned = (source.artifacts[name] for name in SAMPLE_ARRAYS)
+    else:
+        values = model.encode(Table.from_bundle(source.data))
+        assigned = [source.artifacts[name] for name in RowLabels.ARRAYS]
     columns, centroids = model.columns, model.centroids
     if model.intake.is_sparse and len(columns) <= 2:
         values, centroids = values.widened(), csr_array(centroids).toarray()
-    assignment = RowLabels(*(source.artifacts[name] for name in RowLabels.ARRAYS))
+    assignment = RowLabels(*assigned)
     rows = rows_to_read(assignment, row_values(values))
     labels = assignment.labels[rows]
 

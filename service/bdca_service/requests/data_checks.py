@@ -14,9 +14,13 @@ from bdca_service.requests.intake import Source
 from bdca_solver.errors import InfeasibleError
 from bdca_solver.feasibility import as_capacity
 from bdca_solver.options import NO_LIMITS
-from bdca_tabular.messages import Invalid
+from bdca_tabular.messages import Invalid, counted
 from bdca_tabular.options import DataOptions
 from bdca_tabular.points.prepare import prepare
+from bdca_tabular.points.start import align_centres
+from bdca_tabular.shards.linked import Linked
+from bdca_tabular.shards.preparing import plain_transform
+from bdca_tabular.shards.selection import Selection
 from bdca_tabular.table import Table
 
 _DATA_OPTIONS = set(DataOptions.model_fields)
@@ -55,6 +59,21 @@ def check_data(
             prepared.require_distinct(up_to_k)
             k = up_to_k
     return PassedCheck(shape, k)
+
+
+def check_linked(spec: DataSpec, linked: Linked, settings: Settings) -> Shape:
+    """As `check_data`, as far as the schema tells. What only the rows show fails the job."""
+    selection, k = Selection.of(linked, spec), spec.largest_k()
+    values = selection.encode(linked.schema.hollow())
+    spec.check_shape(shape := Shape(linked.rows, values.shape[1], is_linked=True), settings)
+    if k > linked.rows:
+        detail = f"`{spec.k_field}` is {k}, but the data set has {counted(linked.rows, 'row')}."
+        raise Invalid("too_few_points", detail)
+    if not selection.texts:
+        plain_transform(selection)
+        if isinstance(spec, ClusteringSpec) and spec.centres is not None:
+            align_centres(spec.centres, spec.init_columns, values)
+    return shape
 
 
 async def check_stored(caller: Caller, spec: DataSpec, dataset_id: str) -> PassedCheck:

@@ -8,14 +8,18 @@ from functools import partial
 import orjson
 
 from bdca_jobs.errors import Conflict, NotFound
+from bdca_jobs.links.record import is_linked
 from bdca_jobs.records import Job
 from bdca_jobs.settings import Settings
 from bdca_service.requests.caller import Caller, no_result
+from bdca_service.requests.links import SHARD_BYTES, load_link
 from bdca_tabular.documents import ORIGINAL, Bundle, Document
 from bdca_tabular.messages import TooLarge
 from bdca_tabular.model import MODEL_ARRAYS, Model, Profiles, RowLabels, model_of_job, profile
+from bdca_tabular.model.profiles.stored import PROFILE_ARRAYS, profile_from_arrays
 from bdca_tabular.options import DataOptions
 from bdca_tabular.table import Table
+from bdca_tabular.writers import Cells
 
 _BYTES_PER_COLUMN = 1000
 """About what the Python objects that describe one column take."""
@@ -40,11 +44,18 @@ async def job_data(caller: Caller, job: Job, names: tuple[str, ...] | None = Non
     return bundle
 
 
-async def job_table(caller: Caller, job: Job) -> Table:
-    """The job's table with its file, for a download. It is held until the answer has been sent."""
+async def job_table(caller: Caller, job: Job) -> tuple[Table, Cells | None]:
+    """The job's table with its file, for a download. It is held until the answer has been sent.
+
+    A linked table holds no values, and comes with the cells of its files.
+    """
     size_bytes, described = await _measure(caller, job)
+    if link := await load_link(caller, described, partial(job_data, caller, job)):
+        await caller.keep_while_answering(SHARD_BYTES)
+        await asyncio.to_thread(link.verify)
+        return link.linked.table, link.linked.cells()
     await caller.keep_while_answering(size_bytes + original_bytes(described))
-    return await load_table(partial(job_data, caller, job), with_original=True)
+    return await load_table(partial(job_data, caller, job), with_original=True), None
 
 
 async def load_table(
@@ -112,12 +123,17 @@ def require_writable(model: Model, settings: Settings) -> None:
 
 
 async def load_profile(caller: Caller, job_id: str) -> Profiles:
-    """The first request for a profile takes a pass over the job's data."""
+    """The first request for a profile takes a pass over the job's data, unless that is linked."""
     job = await clustering_job(caller, job_id)
     found: Profiles | None = caller.recent.get(("profile", job_id))
     if found is not None:
         return found
-    (size_bytes, _), model = await _measure(caller, job), await job_model(caller, job_id)
+    (size_bytes, described), model = await _measure(caller, job), await job_model(caller, job_id)
+    if is_linked(described):
+        arrays = await caller.store.jobs.artifacts(caller.owner, job.id, PROFILE_ARRAYS)
+        found = await asyncio.to_thread(profile_from_arrays, arrays)
+        caller.recent.put(("profile", job_id), found, found.size_bytes)
+        return found
     # The model knows the other options, which the record may have left out for their length.
     options = DataOptions.model_validate(
         {name: job.request.get(name) for name in ("weights", "id_column", "not_missing")}

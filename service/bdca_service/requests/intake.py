@@ -11,6 +11,7 @@ from typing import Annotated, Self
 from fastapi import Request
 from pydantic import BaseModel, Field, model_validator
 
+from bdca_jobs.links.record import Link, is_linked
 from bdca_jobs.settings import Settings
 from bdca_jobs.specs.base import Spec
 from bdca_service.bodies.contents import TableFile
@@ -19,6 +20,7 @@ from bdca_service.bodies.query import QueryOptions
 from bdca_service.bodies.transfer import declared_size, is_form, receive, receive_json
 from bdca_service.requests.caller import Caller
 from bdca_service.requests.fitted import load_table, original_bytes
+from bdca_service.requests.links import load_link
 from bdca_service.webhooks.hosts import allowed_url
 from bdca_solver.arrays import Floats
 from bdca_tabular.blocks import MatrixBuilder
@@ -60,6 +62,14 @@ class Source:
             return self.data
         return Table.outline((await caller.store.datasets.get(caller.owner, self.data)).document)
 
+    async def link(self, caller: Caller) -> Link | None:
+        """None unless it is a linked data set."""
+        if isinstance(self.data, Table):
+            return None
+        described = (await caller.store.datasets.get(caller.owner, self.data)).document
+        load = partial(caller.store.datasets.load, caller.owner, self.data)
+        return await load_link(caller, described, load)
+
     def as_sent(self) -> Bundle | str:
         """What the request itself holds of its data."""
         if isinstance(self.data, Table):
@@ -75,6 +85,11 @@ class Source:
             yield dataclasses.replace(self.data, weights=self.weights)
             return
         described = (await caller.store.datasets.get(caller.owner, self.data)).document
+        if is_linked(described):
+            raise Invalid(
+                "invalid_option",
+                "a list of weights cannot be used with a linked data set; name a column of it",
+            )
         size_bytes = 8 * described["rows"] * len(described["columns"])
         size_bytes += _STORED_VALUE_BYTES * sum(
             one["stored_values"] for one in described.get("sparse", ())

@@ -1,16 +1,22 @@
-"""Data sets: sent once, and named by any number of jobs."""
+"""Data sets: sent or linked once, and named by any number of jobs."""
 
+import asyncio
 from datetime import datetime
 from functools import partial
+from typing import Annotated
 
 from fastapi import APIRouter, Request, Response
+from pydantic import Field
 
 from bdca_jobs import records
+from bdca_jobs.links.guard import allowed_source
+from bdca_jobs.links.record import link
 from bdca_service.requests.caller import Admitted, Before, PageSize
-from bdca_service.requests.intake import read_file
+from bdca_service.requests.intake import read_file, read_options
+from bdca_service.requests.links import SHARD_BYTES
 from bdca_service.requests.repeats import IdempotencyKey, check_room, identify
 from bdca_service.responses.problems import BODY_REFUSALS, problems
-from bdca_service.schema.reference import file_request
+from bdca_service.schema.reference import file_request, json_request
 from bdca_tabular.columns.choice import require_usable_column
 from bdca_tabular.documents import Document, Notice, Output, Strict
 from bdca_tabular.schema.column import ColumnKind, ColumnSchema
@@ -24,6 +30,20 @@ class SparseColumn(Output):
     width: int
     """How many columns its matrix has."""
     stored_values: int
+
+
+class NewLink(Strict):
+    """Files that are to be read where they lie."""
+
+    uri: Annotated[str, Field(max_length=2048)]
+    """A Parquet or NPY file, or a folder or glob of them, under one of `BDCA_SOURCE_URLS`."""
+
+
+class DatasetLink(Output):
+    uri: str
+    files: int
+    """How many of them hold rows."""
+    shards: int
 
 
 class Dataset(Output):
@@ -40,6 +60,8 @@ class Dataset(Output):
     """The `vector` columns that are sparse. Empty for a dense table."""
     default_columns: list[str]
     """Those that a job uses unless it names others. Of several vectors, it must choose."""
+    link: DatasetLink | None = None
+    """Null for a data set that was uploaded."""
     warnings: list[Notice]
     created_at: datetime
     expires_at: datetime | None
@@ -75,6 +97,31 @@ async def add_dataset(
     return _describe(dataset)
 
 
+@router.post(
+    "/link",
+    status_code=201,
+    responses=problems(410, *BODY_REFUSALS),
+    openapi_extra=json_request(NewLink, {"uri": "s3://bucket/events/"}, with_data=False),
+)
+async def link_dataset(
+    request: Request, response: Response, caller: Admitted, idempotency_key: IdempotencyKey = None
+) -> Dataset:
+    """Make a data set of files that stay where they are."""
+    datasets, settings = caller.store.datasets, caller.settings
+    uri = (await read_options(request, caller, NewLink)).uri
+    source = allowed_source(uri, settings, request.app.state.data_dir)
+    idempotency = await identify(idempotency_key, "link", {"uri": uri})
+
+    async def add() -> records.Dataset:
+        async with caller.memory_permit(SHARD_BYTES):
+            bundle = await asyncio.to_thread(link, uri, source, settings)
+        return await datasets.add(caller.owner, bundle, idempotency)
+
+    dataset = await datasets.repeats.once(caller.owner, idempotency, add)
+    response.headers["Location"] = f"{router.prefix}/{dataset.id}"
+    return _describe(dataset)
+
+
 @router.get("", responses=problems())
 async def list_datasets(
     caller: Admitted, before: Before = None, limit: PageSize = 50
@@ -92,7 +139,7 @@ async def get_dataset(dataset_id: str, caller: Admitted) -> Dataset:
 
 @router.delete("/{dataset_id}", status_code=204, responses=problems(404))
 async def delete_dataset(dataset_id: str, caller: Admitted) -> None:
-    """Jobs that were already accepted still run."""
+    """Jobs that were already accepted still run. Linked files are never deleted."""
     await caller.store.datasets.delete(caller.owner, dataset_id)
 
 

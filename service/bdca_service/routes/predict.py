@@ -2,25 +2,31 @@
 
 import asyncio
 import threading
+from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, Literal, get_args
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
+from bdca_jobs.links.record import Link
 from bdca_service.errors import Malformed
 from bdca_service.requests import fitted
 from bdca_service.requests.caller import Admitted, Caller
 from bdca_service.requests.intake import read_file, read_json
+from bdca_service.requests.links import SHARD_BYTES
 from bdca_service.responses import downloads
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.routes.results import IdColumn, Labels, refuse_ignored_key
 from bdca_service.schema.reference import file_request, json_request
+from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.documents import Notice, Strict
 from bdca_tabular.model import Model, RowLabels
 from bdca_tabular.model import predict as predict_rows
 from bdca_tabular.options import Missing
+from bdca_tabular.shards.labelling import predict_shards
 from bdca_tabular.table import Table
 from bdca_tabular.writers import Keys, TableFormat, write_labels, write_table
 
@@ -120,22 +126,31 @@ async def _answer(call: _Call, model: Model, *, is_upload: bool) -> Response:
         )
     else:
         body = read_json(request, caller, PredictOptions)
-    # The keys in the labels are cells of the file too.
-    needs_cells = format not in ("json", "npy")
-    async with body as (options, source), source.table(caller, with_original=needs_cells) as table:
+    async with AsyncExitStack() as reading:
+        options, source = await reading.enter_async_context(body)
+        if link := await source.link(caller):
+            table = link.linked.table
+            await caller.keep_while_answering(SHARD_BYTES)
+        else:
+            # The keys in the labels are cells of the file too.
+            loading = source.table(caller, with_original=format not in ("json", "npy"))
+            table = await reading.enter_async_context(loading)
+            values = _values(table, model)
+            held_bytes = 4 * values + sum(text.nbytes for text in table.texts.values())
+            held_bytes += 0 if table.original is None else table.original.nbytes
+            await caller.keep_while_answering(max(held_bytes, values * model.k // _WORK_PER_BYTE))
         keys = _keys(table, call.id_column, model) if format in _LABELS_FORMATS else None
-        values = _values(table, model)
-        held_bytes = 4 * values + sum(text.nbytes for text in table.texts.values())
-        held_bytes += 0 if table.original is None else table.original.nbytes
-        await caller.keep_while_answering(max(held_bytes, values * model.k // _WORK_PER_BYTE))
-    assignment, warnings = await _label(request, model, table, options.missing)
-    warnings = [*table.notices, *warnings]
+    if link:
+        assignment, warnings = await _label_linked(call, model, link, options.missing)
+    else:
+        assignment, warnings = await _label(request, model, table, options.missing)
+    warnings, file = [*table.notices, *warnings], link.linked.cells() if link else None
     if table_format := _TABLE_FORMATS.get(format):
-        write = partial(write_table, table, assignment, table_format)
+        write = partial(write_table, table, assignment, table_format, file)
         return await downloads.send_written(write, "table", table_format, warnings)
     if keys is None:
         return downloads.send_labels(assignment, format, warnings)
-    write = partial(write_labels, keys, assignment, _LABELS_FORMATS[format])
+    write = partial(write_labels, keys, assignment, _LABELS_FORMATS[format], file)
     return await downloads.send_written(write, "labels", format, warnings, values=table.rows)
 
 
@@ -152,16 +167,35 @@ def _keys(table: Table, id_column: str | None, model: Model) -> Keys:
         return table, table.find(id_column, "id_column")
     if model.id_column is not None and (place := table.named(model.id_column)):
         return table, place.position
-    return table.row_numbers()
+    return range(1, table.rows + 1) if table.lines is None else table.lines
 
 
 async def _label(
     request: Request, model: Model, table: Table, missing: Missing | None
 ) -> tuple[RowLabels, list[Notice]]:
-    """Large work runs in a thread, and stops if the caller hangs up."""
     is_sparse = model.intake.is_sparse or table.sparse_positions
     if not is_sparse and table.rows * model.centres.size <= _SMALL_WORK:
         return predict_rows(model, table, missing)
+    return await _while_connected(request, partial(predict_rows, model, table, missing))
+
+
+async def _label_linked(
+    call: _Call, model: Model, link: Link, missing: Missing | None
+) -> tuple[RowLabels, list[Notice]]:
+    """The labels wait in temporary files."""
+    notices = await asyncio.to_thread(link.verify)
+    async with call.caller.store.drafts.spools(0, is_kept=False) as new_spool:
+        label = partial(
+            predict_shards, model, link.linked, lambda: MatrixBuilder(new_spool()), missing
+        )
+        assignment, warnings = await _while_connected(call.request, label)
+    return assignment, notices + warnings
+
+
+async def _while_connected(
+    request: Request, label: Callable[[Callable[[], bool]], tuple[RowLabels, list[Notice]]]
+) -> tuple[RowLabels, list[Notice]]:
+    """Large work runs in a thread, and stops if the caller hangs up."""
     abandoned = threading.Event()
 
     async def watch() -> None:
@@ -171,7 +205,7 @@ async def _label(
 
     def work() -> tuple[RowLabels, list[Notice]]:
         try:
-            return predict_rows(model, table, missing, abandoned.is_set)
+            return label(abandoned.is_set)
         except CancelledError:
             # asyncio would take this for the cancelling of the request's own task.
             raise Malformed("body_incomplete", "the connection closed before the answer") from None

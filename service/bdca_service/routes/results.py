@@ -4,7 +4,6 @@ import asyncio
 from functools import partial
 from typing import Annotated, Literal, get_args
 
-import numpy as np
 from fastapi import APIRouter, Query, Response
 
 from bdca_jobs.records import Job
@@ -15,7 +14,7 @@ from bdca_service.responses.problems import problems
 from bdca_tabular.documents import Output
 from bdca_tabular.messages import Invalid
 from bdca_tabular.model import ModelDocument, Profile
-from bdca_tabular.writers import Keys, TableFormat, write_labels, write_table
+from bdca_tabular.writers import Cells, Keys, TableFormat, write_labels, write_table
 
 LabelsFormat = Literal["json", "csv", "npy", "parquet", "xlsx"]
 IdColumn = Annotated[
@@ -79,11 +78,11 @@ async def get_labels(
     if format == "json" or format == "npy":
         await _keep_labels(caller, job)
         return downloads.send_labels(await fitted.job_assignment(caller, job), format)
-    keys = await _keys(
+    keys, file = await _keys(
         caller, job, job.request.get("id_column") if id_column is None else id_column
     )
     assignment = await fitted.job_assignment(caller, job)
-    write = partial(write_labels, keys, assignment, format)
+    write = partial(write_labels, keys, assignment, format, file)
     return await downloads.send_written(write, "labels", format, values=len(assignment.labels))
 
 
@@ -103,11 +102,9 @@ async def get_profile(job_id: str, caller: Admitted) -> Response:
 async def get_table(job_id: str, caller: Admitted, format: TableFormat = "csv") -> Response:
     """Every row and column of the input, and then `cluster` and `distance`."""
     job = await fitted.clustering_job(caller, job_id)
-    table, assignment = (
-        await fitted.job_table(caller, job),
-        await fitted.job_assignment(caller, job),
-    )
-    write = partial(write_table, table, assignment, format)
+    table, file = await fitted.job_table(caller, job)
+    assignment = await fitted.job_assignment(caller, job)
+    write = partial(write_table, table, assignment, format, file)
     return await downloads.send_written(write, "table", format)
 
 
@@ -126,13 +123,13 @@ def refuse_ignored_key(id_column: str | None, format: str) -> None:
         )
 
 
-async def _keys(caller: Caller, job: Job, key: str | int | None) -> Keys:
+async def _keys(caller: Caller, job: Job, key: str | int | None) -> tuple[Keys, Cells | None]:
     if key is not None:
-        table = await fitted.job_table(caller, job)
-        return table, table.find(key, "id_column")
+        table, file = await fitted.job_table(caller, job)
+        return (table, table.find(key, "id_column")), file
     rows = await _keep_labels(caller, job)
     lines = (await fitted.job_data(caller, job, ("lines",))).arrays.get("lines")
-    return np.arange(1, rows + 1, dtype=np.int32) if lines is None else lines
+    return range(1, rows + 1) if lines is None else lines, None
 
 
 async def _keep_labels(caller: Caller, job: Job) -> int:

@@ -16,7 +16,7 @@ from bdca_jobs.specs.clustering import ClusteringSpec, start_from
 from bdca_jobs.store.idempotency import Idempotency, fingerprint
 from bdca_service.bodies.documents import validate
 from bdca_service.requests.caller import Admitted, Caller, Wait
-from bdca_service.requests.data_checks import check_data, check_stored
+from bdca_service.requests.data_checks import check_data, check_linked, check_stored
 from bdca_service.requests.fitted import any_model, require_writable
 from bdca_service.requests.intake import Source, read_file, read_json, read_options
 from bdca_service.requests.repeats import IdempotencyKey, check_room, identify
@@ -117,6 +117,9 @@ async def _file_name(caller: Caller, source: Source) -> str | None:
 
 
 async def _accept_stored(caller: Caller, spec: DataSpec, dataset_id: str, queue: Queue) -> Job:
+    if link := await Source(dataset_id, None).link(caller):
+        shape = await asyncio.to_thread(check_linked, spec, link.linked, caller.settings)
+        return await queue(spec, dataset_id, shape)
     try:
         passed = await check_stored(caller, spec, dataset_id)
     except Lost:
@@ -141,7 +144,8 @@ async def _queue(
         caller.owner,
         spec.kind,
         request,
-        parts=spec.parts(),
+        # Linked data is spread by its shards instead.
+        parts=1 if shape.is_linked else spec.parts(),
         result_bytes=spec.result_bytes(shape, caller.settings),
         expected_s=spec.expected_seconds(shape),
         working_bytes=spec.working_bytes(shape),

@@ -17,8 +17,8 @@ from bdca_tabular.table import Table
 
 MOST_CATEGORIES = 100
 LONGEST_CATEGORY = 256
+MOST_SPELLINGS = 10 * MOST_CATEGORIES
 
-_SPELLINGS_OF_EACH = 10
 _MOST_BANDS = 12
 _STARTS_AS_NUMBER = re.compile(r"\W{0,2}\d")
 
@@ -54,7 +54,7 @@ def count_values(
 
 def fit_categories(table: Table, position: int, kept: Flags | None) -> list[str]:
     column = table.columns[position]
-    found = count_values(table, position, kept, _SPELLINGS_OF_EACH * MOST_CATEGORIES)
+    found = count_values(table, position, kept, MOST_SPELLINGS)
     if found and not found[0]:
         raise Invalid(
             "not_a_number", f"Column {shown(column.name)} cannot be used: it holds no values."

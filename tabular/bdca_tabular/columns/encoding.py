@@ -133,6 +133,10 @@ class Encoded:
             parts=[*self.parts, *other.parts],
         )
 
+    def holding(self, rows: Points) -> Self:
+        """The same columns with other rows, which are encoded already."""
+        return replace(self, parts=[_Part(rows, slice(None))], rows=np.arange(len(rows)))
+
     def keeping(self, kept: Flags) -> Self:
         return replace(self, rows=np.flatnonzero(kept))
 

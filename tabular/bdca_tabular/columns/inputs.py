@@ -94,9 +94,8 @@ def repeated_name(inputs: Sequence[Input]) -> str | None:
 
 def fit_inputs(table: Table, places: Sequence[Place], kept: Flags | None = None) -> list[Input]:
     """Choose each column's encoding by its kind. The categories are those of the `kept` rows."""
-    inputs = [_fit(table, place, kept) for place in places]
-    if name := repeated_name(inputs):
-        raise Invalid("repeated_column", f"`columns` names {shown(name)} more than once.")
+    inputs = [fit_input(table, place, kept) for place in places]
+    require_distinct_names(inputs)
     categories = sum(len(column.categories or ()) for column in inputs)
     if table.rows * categories > _MOST_CATEGORY_VALUES:
         raise Invalid(
@@ -105,6 +104,11 @@ def fit_inputs(table: Table, places: Sequence[Place], kept: Flags | None = None)
             f"{_MOST_CATEGORY_VALUES:,} values. Name fewer text columns in `columns`.",
         )
     return inputs
+
+
+def require_distinct_names(inputs: Sequence[Input]) -> None:
+    if name := repeated_name(inputs):
+        raise Invalid("repeated_column", f"`columns` names {shown(name)} more than once.")
 
 
 def require_few_columns(inputs: Sequence[Input], most: int) -> None:
@@ -119,7 +123,7 @@ def require_few_columns(inputs: Sequence[Input], most: int) -> None:
         )
 
 
-def _fit(table: Table, place: Place, kept: Flags | None) -> Input:
+def fit_input(table: Table, place: Place, kept: Flags | None = None) -> Input:
     name = table.name_at(place)
     match table.columns[place.position].kind:
         case "vector" if place.position in table.sparse_positions:

@@ -33,7 +33,12 @@ def restore(
     order: Positions,
 ) -> tuple[Model, RowLabels]:
     """The solver's answer in the user's terms: their units, all their rows, and this `order`."""
-    centres, labels = centres[order], order.argsort().astype(np.int32)[labels]
+    labels = order.argsort().astype(np.int32)[labels]
+    model = fitted_model(prepared, centres[order])
+    return model, RowLabels.of_kept_rows(labels, distances, prepared.kept)
+
+
+def fitted_model(prepared: Prepared, centres: Floats | Sparse) -> Model:
     values = prepared.values
     used = (values.table.columns[at] for at in dict.fromkeys(at for at, _ in values.places))
     schemas = [column.schema for column in used if column.written]
@@ -41,8 +46,7 @@ def restore(
     # These have numbers for each column, which a sparse model must do without.
     means = None if values.is_sparse else prepared.means
     magnitudes = None if values.is_sparse else Magnitudes.of(values).quantiles
-    model = Model(intake, means, prepared.transform, centres, magnitudes, prepared.options.metric)
-    return model, RowLabels.of_kept_rows(labels, distances, prepared.kept)
+    return Model(intake, means, prepared.transform, centres, magnitudes, prepared.options.metric)
 
 
 def model_to_arrays(model: Model) -> Arrays:

@@ -67,12 +67,16 @@ def _without_gaps(
                 raise values.table.not_a_number(place.position)
         raise gaps.refusal()
     if missing == "drop":
-        return values.keeping(~gaps.incomplete), ~gaps.incomplete, [gaps.dropped()]
+        return (
+            values.keeping(~gaps.incomplete),
+            ~gaps.incomplete,
+            [gaps.report().dropped(values.table.rows)],
+        )
     if model.means is None and gaps.columns:
         raise gaps.refusal("set `missing=drop`, since this model does not know its columns' means")
     values = values.widened().filled(model.means)
     require_directions(values, model.metric)
-    return values, None, [gaps.imputed()]
+    return values, None, [gaps.report().imputed()]
 
 
 def _unseen_categories(values: Encoded) -> Iterator[Notice]:

@@ -4,6 +4,7 @@ Under the cosine a row of zeros is a gap too, since it has no direction. Nothing
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -15,8 +16,9 @@ from bdca_solver.directions import has_direction
 from bdca_solver.options import Metric
 from bdca_tabular.blocks import Positions, blocks
 from bdca_tabular.columns.encoding import Encoded
-from bdca_tabular.documents import Notice
-from bdca_tabular.messages import Invalid, counted, list_some, shown
+from bdca_tabular.messages import Invalid, shown
+from bdca_tabular.options import DataOptions
+from bdca_tabular.points.gap_report import LISTED_ROWS, GapReport, about_zeros
 from bdca_tabular.schema.column import Place
 from bdca_tabular.table import Table
 
@@ -79,47 +81,22 @@ class Gaps:
         is_word = self.table.columns[first.place.position].first_gap
         if first.first_row == 0 and is_word and not self.table.has_header:
             detail += " If the row holds names, set `header=true`."
-        if self.columns[0].count > 1:
-            detail += f" {self._emptiest()}"
+        # The count of one shard would pass for that of the whole table.
+        if self.columns[0].count > 1 and self.table.form.get("format") != "link":
+            detail += f" {self.report().emptiest(self.table.rows)}"
         return Invalid("missing_value", detail)
 
-    def dropped(self) -> Notice:
-        rows = np.flatnonzero(self.incomplete)
-        listed = list_some((self.table.row_name(int(row)) for row in rows), len(rows))
-        detail = (
-            f"Left out for a missing value, {len(rows):,} of {counted(self.table.rows, 'row')}: "
-            f"{listed}."
+    def report(self) -> GapReport:
+        table, rows = self.table, np.flatnonzero(self.incomplete)
+        return GapReport(
+            len(rows),
+            [table.row_name(int(row)) for row in rows[:LISTED_ROWS]],
+            Counter({self._name(gaps): gaps.count for gaps in self.columns}),
+            {self._name(gaps): self._cell(gaps) for gaps in self.columns},
+            len(self.zero_rows),
+            table.row_name(int(self.zero_rows[0])) if len(self.zero_rows) else "",
+            any(gaps.place.position in table.sparse_positions for gaps in self.columns),
         )
-        if self.columns:
-            detail += f" {self._emptiest()} {self._cell(self.columns[0])}"
-        if len(self.zero_rows):
-            detail += f" {_about_zeros(self.table, self.zero_rows)}"
-        return Notice(code="rows_dropped", detail=detail)
-
-    def nothing_left(self) -> Invalid:
-        if not self.columns:
-            return Invalid("missing_value", "Every row is all zeros, so none has a direction.")
-        if self.columns[0].place.position in self.table.sparse_positions:
-            return Invalid("missing_value", f"No row is complete. {self._cell(self.columns[0])}")
-        return Invalid(
-            "missing_value",
-            f"No row is complete. {self._emptiest()} Leave it out of `columns`, or set "
-            "`missing=mean` to fill the gaps.",
-        )
-
-    def imputed(self) -> Notice:
-        counts = (f"{gaps.count:,} in {self._name(gaps)}" for gaps in self.columns)
-        total = counted(sum(gaps.count for gaps in self.columns), "gap")
-        detail = (
-            f"The mean of the column was filled in at {total}: "
-            f"{list_some(counts, len(self.columns))}. {self._cell(self.columns[0])}"
-        )
-        return Notice(code="values_imputed", detail=detail)
-
-    def _emptiest(self) -> str:
-        gaps = self.columns[0]
-        rows = counted(self.table.rows, "row")
-        return f"The emptiest column is {self._name(gaps)}, with a gap in {gaps.count:,} of {rows}."
 
     def _name(self, gaps: _ColumnGaps) -> str:
         return shown(self.table.name_at(gaps.place))
@@ -148,6 +125,21 @@ class Gaps:
         return f"holds {shown(column.first_gap)}, which is not a finite number"
 
 
+def settle_gaps(
+    values: Encoded, weights: Encoded | None, options: DataOptions
+) -> tuple[Gaps | None, Flags | None]:
+    """The gaps, unless `missing` refuses them, and which rows are kept if it drops some."""
+    if (gaps := Gaps.find(values, weights, options.metric)) is None:
+        return None, None
+    if options.missing == "refuse":
+        raise gaps.refusal()
+    if options.missing == "drop":
+        return gaps, ~gaps.incomplete
+    if weights and (unweighed := Gaps.find(weights)):
+        raise unweighed.refusal("set `missing=drop`, since `missing=mean` makes up no weight")
+    return gaps, None
+
+
 def require_directions(values: Encoded, metric: Metric) -> None:
     """Refuse a row of zeros among all the rows of a table, once their gaps have been filled."""
     if len(rows := _zero_rows(values, metric)):
@@ -171,11 +163,6 @@ def _zero_rows(values: Encoded, metric: Metric) -> Positions:
     return np.concatenate([np.empty(0, np.intp), *found])
 
 
-def _about_zeros(table: Table, rows: Positions) -> str:
-    others = f", like {counted(len(rows) - 1, 'other row')}" if len(rows) > 1 else ""
-    first = table.row_name(int(rows[0]))
-    return f"Under `metric` cosine, {first} has no direction: it is all zeros{others}."
-
-
 def _no_direction(table: Table, rows: Positions) -> Invalid:
-    return Invalid("missing_value", f"{_about_zeros(table, rows)} Mend it, or {_DROPPING}.")
+    about = about_zeros(table.row_name(int(rows[0])), len(rows))
+    return Invalid("missing_value", f"{about} Mend it, or {_DROPPING}.")

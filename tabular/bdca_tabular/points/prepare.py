@@ -18,11 +18,11 @@ from bdca_tabular.blocks import blocks, column_means, column_means_despite_gaps,
 from bdca_tabular.columns.categories import doubts_about_categories
 from bdca_tabular.columns.choice import choose_columns
 from bdca_tabular.columns.encoding import Encoded
-from bdca_tabular.columns.inputs import encoded_names, fit_inputs, require_few_columns
+from bdca_tabular.columns.inputs import Input, encoded_names, fit_inputs, require_few_columns
 from bdca_tabular.documents import Notice
 from bdca_tabular.messages import Invalid, shown
 from bdca_tabular.options import DataOptions
-from bdca_tabular.points.missing import Gaps, require_directions
+from bdca_tabular.points.missing import require_directions, settle_gaps
 from bdca_tabular.points.scales import unequal_scales
 from bdca_tabular.points.start import GivenCentres, align_centres
 from bdca_tabular.points.transforms import Transform, require_no_overflow, settle_latitude
@@ -75,20 +75,7 @@ class Prepared:
 
     @cached_property
     def points(self) -> Points | Sparse:
-        """`values` in the solver's space: the table's own array if possible, else one copy."""
-        values, name = self.values, self.options.transform
-        if name == "none" and (stored := values.stored()) is not None:
-            return stored
-        if values.is_sparse:
-            return self.transform.apply(values[:])
-        count, width = values.shape
-        is_exact = name == "none" and values.fill is None
-        is_large = count * width > _MOST_WIDENED_VALUES and name != "lonlat"
-        dtype = np.float32 if values.is_single and (is_exact or is_large) else np.float64
-        points = np.empty((count, self.transform.dimension(width)), dtype)
-        for rows, block in blocks(values):
-            points[rows] = self.transform.apply(block)
-        return points
+        return as_points(self.values, self.transform, self.values.shape[0])
 
     def require_distinct(self, k: int, option: str = "k") -> None:
         """Refuse more clusters than there are distinct points of positive weight."""
@@ -153,36 +140,31 @@ def prepare(table: Table, options: DataOptions, max_columns: int | None = None) 
     """Choose and encode the columns, weigh the rows, deal with gaps, and refuse what is unfit."""
     table = table.with_missing_values(options.missing_values).with_values(options.not_missing)
     places, left_out = choose_columns(table, options)
-    _refuse_inapplicable(options, is_sparse=places[0].position in table.sparse_positions)
+    refuse_inapplicable(options, is_sparse=places[0].position in table.sparse_positions)
     inputs = fit_inputs(table, places)
     if max_columns is not None:
         require_few_columns(inputs, max_columns)
     values = Encoded.of(table, inputs, places)
     column = weight_column(table, options.weights)
-    weights, kept = all_weights(table, column), None
+    weights = all_weights(table, column)
     warnings = [*table.notices, *left_out]
     for one, place in zip(inputs, places, strict=True):
         if one.categories:
             warnings += doubts_about_categories(table, place.position, one.categories, options)
 
-    gaps = Gaps.find(values, column, options.metric)
-    if gaps and options.missing == "refuse":
-        raise gaps.refusal()
-    if gaps and options.missing == "drop":
-        kept = ~gaps.incomplete
+    gaps, kept = settle_gaps(values, column, options)
+    if gaps and kept is not None:
         if not kept.any():
-            raise gaps.nothing_left()
+            raise gaps.report().nothing_left(table.rows)
         values = Encoded.of(table, fit_inputs(table, places, kept), places).keeping(kept)
         weights = None if weights is None else weights[kept]
-        warnings.append(gaps.dropped())
-    elif gaps and column and (unweighed := Gaps.find(column)):
-        raise unweighed.refusal("set `missing=drop`, since `missing=mean` makes up no weight")
+        warnings.append(gaps.report().dropped(table.rows))
     if weights is not None:
         require_fit_weights(weights, values)
     if gaps and options.missing == "mean":
-        values = _imputed(values, weights)
+        values = values.filled(known_means(column_means_despite_gaps(values, weights), inputs))
         require_directions(values, options.metric)
-        warnings.append(gaps.imputed())
+        warnings.append(gaps.report().imputed())
 
     prepared = Prepared(options, values, weights, kept, warnings)
     prepared.require_fit_values()
@@ -191,7 +173,24 @@ def prepare(table: Table, options: DataOptions, max_columns: int | None = None) 
     return prepared
 
 
-def _refuse_inapplicable(options: DataOptions, *, is_sparse: bool) -> None:
+def as_points(values: Encoded, transform: Transform, all_rows: int) -> Points | Sparse:
+    """`values`, which are some of `all_rows`, in the solver's space. This copies at most once."""
+    name = transform.name
+    if name == "none" and (stored := values.stored()) is not None:
+        return stored
+    if values.is_sparse:
+        return transform.apply(values[:])
+    count, width = values.shape
+    is_exact = name == "none" and values.fill is None
+    is_large = all_rows * width > _MOST_WIDENED_VALUES and name != "lonlat"
+    dtype = np.float32 if values.is_single and (is_exact or is_large) else np.float64
+    points = np.empty((count, transform.dimension(width)), dtype)
+    for rows, block in blocks(values):
+        points[rows] = transform.apply(block)
+    return points
+
+
+def refuse_inapplicable(options: DataOptions, *, is_sparse: bool) -> None:
     moves_origin = options.transform in ("standardize", "lonlat")
     if moves_origin and (is_sparse or options.metric == "cosine"):
         subject = "sparse data" if is_sparse else "`metric` cosine"
@@ -207,12 +206,11 @@ def _inside_sphere(centres: Floats | Sparse) -> Floats | Sparse:
     return centres / lengths if isinstance(centres, np.ndarray) else (centres / lengths).tocsr()
 
 
-def _imputed(values: Encoded, weights: Floats | None) -> Encoded:
-    means = column_means_despite_gaps(values, weights)
+def known_means(means: Floats, inputs: Sequence[Input]) -> Floats:
     if not (known := np.isfinite(means)).all():
-        name = shown(encoded_names(values.inputs)[int(known.argmin())])
+        name = shown(encoded_names(inputs)[int(known.argmin())])
         raise Invalid(
             "missing_value",
             f"Column {name} has no mean to fill its gaps with. Leave it out of `columns`.",
         )
-    return values.filled(means)
+    return means

@@ -1,11 +1,12 @@
 """Telling a column that varies from a constant one whose last digits were rounded differently."""
 
 import math
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from bdca_solver.arrays import Flags, Floats
-from bdca_tabular.blocks import Matrix, blocks
+from bdca_tabular.blocks import Matrix, Positions, blocks
 
 _ROUNDINGS = 8
 """How many times its precision a result may be off, such as a sum of shares."""
@@ -13,24 +14,33 @@ _SINGLE, _DOUBLE = (_ROUNDINGS * float(np.finfo(kind).eps) for kind in (np.float
 _LEAST_STEP = 0.25
 """Values this far apart were meant to differ, however large they are: think of timestamps."""
 _LARGEST_TOTAL = 100
+_BLOCK_VALUES = 1 << 20
 
 
 def differ_by_rounding(
-    values: Matrix, weights: Floats | None, means: Floats, deviations: Floats
+    ranges: Callable[[Positions], Iterable[Floats]], means: Floats, deviations: Floats
 ) -> Flags:
-    """For each column, whether its values of positive weight vary, but only by rounding."""
+    """For each column, whether its values of positive weight vary, but only by rounding.
+
+    `ranges` gives the `block_ranges` of some columns.
+    """
     # Few tables have a column that comes into question, and the others are spared a pass.
     found = (deviations > 0) & (deviations <= _SINGLE * np.abs(means)) & (deviations < _LEAST_STEP)
-    if not len(suspects := np.flatnonzero(found)):
-        return found
-    lows, highs = np.full(len(suspects), np.inf), np.full(len(suspects), -np.inf)
-    for rows, block in blocks(values):
-        part = block[:, suspects]
-        counted = np.isfinite(part) & (True if weights is None else weights[rows, None] > 0)
-        lows = np.minimum(lows, part.min(axis=0, where=counted, initial=np.inf))
-        highs = np.maximum(highs, part.max(axis=0, where=counted, initial=-np.inf))
-    found[suspects] = list(map(_is_rounding, lows.tolist(), highs.tolist()))
+    if len(suspects := np.flatnonzero(found)):
+        lows, highs = np.stack(list(ranges(suspects)), axis=1)
+        found[suspects] = list(map(_is_rounding, lows.min(0).tolist(), highs.max(0).tolist()))
     return found
+
+
+def block_ranges(values: Matrix, weights: Floats | None, columns: Positions) -> list[Floats]:
+    """For each block of rows, the least and the largest value of positive weight in each column."""
+    ranges = []
+    for rows, block in blocks(values, _BLOCK_VALUES):
+        part = block[:, columns]
+        counted = np.isfinite(part) & (True if weights is None else weights[rows, None] > 0)
+        lows = part.min(axis=0, where=counted, initial=np.inf)
+        ranges.append(np.array([lows, part.max(axis=0, where=counted, initial=-np.inf)], float))
+    return ranges
 
 
 def _is_rounding(low: float, high: float) -> bool:

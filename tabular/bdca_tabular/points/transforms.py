@@ -1,18 +1,19 @@
 """Maps between the input's units and the space in which the solver measures distance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from bdca_solver.arrays import Flags, Floats, Points, Sparse
 from bdca_solver.directions import has_direction, unit_rows
-from bdca_tabular.blocks import Matrix, blocks, column_deviations, column_means
+from bdca_tabular.blocks import Matrix, Positions, blocks, column_deviations, column_means
 from bdca_tabular.documents import Notice
 from bdca_tabular.messages import Invalid, shown
 from bdca_tabular.options import TransformName, guessed
-from bdca_tabular.points.rounding import differ_by_rounding
+from bdca_tabular.points.rounding import block_ranges, differ_by_rounding
 from bdca_tabular.schema.names import latitude_among
 
 _LARGEST_SUM = 1e300
@@ -42,8 +43,7 @@ class Transform:
         if name == "standardize":
             mean = column_means(values, weights)
             deviation = column_deviations(values, weights, mean)
-            varies = (deviation > 0) & ~differ_by_rounding(values, weights, mean, deviation)
-            return cls(name, mean, np.where(varies, deviation, 1.0))
+            return cls.standardizing(mean, deviation, partial(block_ranges, values, weights))
         if name != "lonlat":
             return cls(name)
         if values.shape[1] != 2:
@@ -53,6 +53,14 @@ class Transform:
                 f"{values.shape[1]}. Choose them with `columns`.",
             )
         return cls(name, latitude=settle_latitude(columns)[0])
+
+    @classmethod
+    def standardizing(
+        cls, mean: Floats, deviation: Floats, ranges: Callable[[Positions], Iterable[Floats]]
+    ) -> Self:
+        """A constant column is only centred. `ranges` is as for `differ_by_rounding`."""
+        varies = (deviation > 0) & ~differ_by_rounding(ranges, mean, deviation)
+        return cls("standardize", mean, np.where(varies, deviation, 1.0))
 
     def dimension(self, columns: int) -> int:
         """Of the solver's space, for rows of so many columns."""

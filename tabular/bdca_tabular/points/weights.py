@@ -37,6 +37,11 @@ def all_weights(table: Table, column: Encoded | None) -> Floats | None:
 
 def require_fit_weights(weights: Floats, values: Encoded) -> None:
     """Refuse weights, one for each row of `values`, that the solver cannot use."""
+    require_fit_range(*weight_range(weights, values))
+
+
+def weight_range(weights: Floats, values: Encoded) -> tuple[float, float]:
+    """The least positive weight and the largest. One that is negative or not finite is refused."""
     unfit = ~(np.isfinite(weights) & (weights >= 0))
     if unfit.any():
         index = int(unfit.argmax())
@@ -45,16 +50,18 @@ def require_fit_weights(weights: Floats, values: Encoded) -> None:
             f"`weights` must be finite and not negative, but {values.row_name(index)} "
             f"has {weights[index]:g}.",
         )
-    if not weights.any():
+    return float(weights.min(where=weights > 0, initial=np.inf)), float(weights.max(initial=0))
+
+
+def require_fit_range(least: float, largest: float) -> None:
+    if not largest:
         raise Invalid("bad_weights", "`weights` are all zero: at least one must be positive.")
-    largest = float(weights.max())
     if not 1e-100 <= largest <= 1e100:
         raise Invalid(
             "bad_weights",
             f"The largest of `weights` is {largest:g}: sums would overflow or vanish. "
             "Rescale them.",
         )
-    least = float(weights.min(where=weights > 0, initial=largest))
     if least * _WIDEST_WEIGHT_RATIO < largest:
         raise Invalid(
             "bad_weights",

@@ -5,6 +5,7 @@ import io
 import itertools
 import math
 import os
+import pickle
 import resource
 import signal
 import sys
@@ -74,6 +75,10 @@ def _answer(request: dict[str, Any]) -> None:
         _limit_memory(_memory_needed(form, body, limits))
         if "cells" in request:
             _send_cells(form, body, request["cells"], limits)
+        elif request.get("call") == "outline":
+            _send(pickle.loads(body)())
+        elif request.get("call") == "table":
+            _send_table(*pickle.loads(body)(_SendingBuilder))
         else:
             _send_table(*_read(form, body, request["descriptors"], options, limits))
     except Refusal as error:

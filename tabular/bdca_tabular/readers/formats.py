@@ -15,6 +15,7 @@ from bdca_tabular.options import FileOptions
 from bdca_tabular.precedent import Precedent
 from bdca_tabular.readers import npy
 from bdca_tabular.readers.cells.assembly import NewBuilder, RawTable
+from bdca_tabular.readers.folders.archive import is_archive, read_archive
 from bdca_tabular.readers.isolation import Format, read_isolated
 from bdca_tabular.readers.json_tables import LARGEST_JSON_IN_PROCESS, read_json
 from bdca_tabular.readers.sparse.libsvm import is_libsvm, read_libsvm
@@ -55,7 +56,9 @@ def read_table(
     if form := _matrix_format(body, options):
         _refuse_skipping(options, form)
         return _as_matrix(read_isolated(form, body, options, limits, new_builder).table, options)
-    if is_parquet(body):
+    if is_archive(body):
+        table = read_archive_file(memoryview(body), options, limits, new_builder)
+    elif is_parquet(body):
         table = read_parquet_file(body, precedent.told(options) if precedent else options, limits)
     else:
         read = partial(_read_workbook_or_text, body, limits)
@@ -78,7 +81,7 @@ def finish_npy(reader: npy.NpyReader, options: FileOptions) -> Table:
 
 def needs_child(body: bytes) -> bool:
     """Whether even a small file of this format is read in another process."""
-    return is_parquet(body) or _is_workbook(body) or is_matrix_market(body)
+    return is_parquet(body) or _is_workbook(body) or is_matrix_market(body) or is_archive(body)
 
 
 def is_parquet(start: bytes | bytearray) -> bool:
@@ -103,6 +106,14 @@ def read_parquet_file(
     _refuse_skipping(options, "Parquet")
     table = settle_kinds(*read_isolated("Parquet", file, options, limits, new_builder))
     return replace(table, form={"format": "parquet"})
+
+
+def read_archive_file(
+    body: memoryview, options: FileOptions, limits: TableLimits, new_builder: NewBuilder
+) -> Table:
+    """A tar archive of Parquet or NPY files, as one table."""
+    _refuse_skipping(options, "an archive")
+    return read_archive(body, options, limits, new_builder)
 
 
 def _matrix_format(body: bytes | bytearray, options: FileOptions) -> Format | None:

@@ -8,7 +8,8 @@ A child takes far longer to start than to read a small file. So one that has mad
 small file is kept for the next. After any other outcome it ends, with all that the file did to it.
 
 This is the parent's side, and `child` is the other. The child writes messages: each is a line of
-JSON, followed by the bytes of an array if it has a `dtype`.
+JSON, followed by the bytes of an array if it has a `dtype`. With `read`, it asks for some bytes
+of a file in a folder.
 """
 
 import atexit
@@ -16,12 +17,13 @@ import contextlib
 import math
 import mmap
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any, Literal, TypeVar
 
@@ -37,6 +39,9 @@ from bdca_tabular.limits import MIB, UNLIMITED, TableLimits
 from bdca_tabular.messages import Invalid, TooLarge
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers.cells.assembly import NewBuilder, RawTable
+from bdca_tabular.readers.folders.files import File
+from bdca_tabular.readers.folders.layout import outline
+from bdca_tabular.readers.folders.stretches import Stretch
 from bdca_tabular.table import Table
 
 Format = Literal["JSON", "Parquet", "a workbook", "NPZ", "Matrix Market"]
@@ -50,8 +55,22 @@ _MOST_IDLE = 2
 _MOST_FILES = 1000
 """After so many a child is replaced, in case a native reader leaks."""
 _LOGGED_BYTES = 4000
+_SERVED_BYTES = 8 * MIB
 # Arrow's own allocator reserves a gigabyte at once, which would count against the limit.
 _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+
+
+@dataclass(frozen=True)
+class _Parent:
+    """The `Origin` of a child's files. The child itself opens no file and no connection."""
+
+    own_origin: str
+    block_bytes: int
+
+    def read(self, file: File, start: int, stop: int) -> bytes:
+        sys.stdout.buffer.write(orjson.dumps({"read": [file.name, start, stop]}) + b"\n")
+        sys.stdout.buffer.flush()
+        return sys.stdin.buffer.read(stop - start)
 
 
 class _Child:
@@ -67,15 +86,26 @@ class _Child:
             env=os.environ | _ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(sys.path)},
         )
 
-    def ask(self, request: bytes, body: _Body) -> Iterator[_Message]:
+    def ask(self, request: bytes, body: _Body, files: Sequence[File]) -> Iterator[_Message]:
         """The messages of the answer, for as long as the child lives."""
-        assert self.process.stdin is not None
         assert self.process.stdout is not None
         self.files += 1
+        self._write(request, b"\n", body)
+        by_name = {file.name: file for file in files}
+        for message, array in _messages(self.process.stdout):
+            if "read" not in message:
+                yield message, array
+                continue
+            name, start, stop = message["read"]
+            file = by_name[name]
+            for first in range(start, stop, _SERVED_BYTES):
+                self._write(file.origin.read(file, first, min(first + _SERVED_BYTES, stop)))
+
+    def _write(self, *pieces: _Body) -> None:
+        assert self.process.stdin is not None
         with contextlib.suppress(BrokenPipeError):
-            self.process.stdin.writelines([request, b"\n", body])
+            self.process.stdin.writelines(pieces)
             self.process.stdin.flush()
-        return _messages(self.process.stdout)
 
     def last_words(self) -> str | None:
         """None after a signal, since those of a native reader may quote the data."""
@@ -128,12 +158,39 @@ def cells_isolated(
     return _ask(form, body, {"options": {}, "cells": cells}, UNLIMITED, _receive_cells)
 
 
+def outline_isolated(file: File, limits: TableLimits) -> Document:
+    """What `folders.layout.outline` says about the file."""
+
+    def receive(messages: Iterator[_Message]) -> tuple[Document, int] | None:
+        return next(((message, 0) for message, _ in messages), None)
+
+    call = pickle.dumps(partial(outline, _served(file), limits))
+    return _ask("Parquet", call, {"options": {}, "call": "outline"}, limits, receive, [file])
+
+
+def stretches_isolated(
+    read: Callable[[Sequence[Stretch], NewBuilder], RawTable],
+    stretches: Sequence[Stretch],
+    limits: TableLimits,
+    new_builder: NewBuilder = MatrixBuilder,
+) -> RawTable:
+    """Call `read` in a child, which gets the files' bytes from this process."""
+    call = pickle.dumps(partial(read, [one._replace(file=_served(one.file)) for one in stretches]))
+    request, files = {"options": {}, "call": "table"}, [stretch.file for stretch in stretches]
+    return _ask("Parquet", call, request, limits, partial(_receive_table, new_builder), files)
+
+
+def _served(file: File) -> File:
+    return replace(file, origin=_Parent(repr(file.origin), file.origin.block_bytes))
+
+
 def _ask(
     form: Format,
     source: IO[bytes] | _Body,
     request: Document,
     limits: TableLimits,
     receive: Callable[[Iterator[_Message]], tuple[_Answer, int] | None],
+    files: Sequence[File] = (),
 ) -> _Answer:
     """`receive` gives the answer and its size, or None if the child stopped before its end."""
     body, descriptors = (source, []) if isinstance(source, _Body) else (b"", [source.fileno()])
@@ -147,9 +204,10 @@ def _ask(
     child = (_idle_child() if is_small else None) or _Child(descriptors)
     is_kept = False
     try:
-        if received := receive(child.ask(orjson.dumps(request), body)):
+        if received := receive(child.ask(orjson.dumps(request), body, files)):
             answer, size_bytes = received
-            is_kept = is_small and size_bytes <= 4 * _SMALL_BYTES
+            # After one shard comes another.
+            is_kept = is_small and (size_bytes <= 4 * _SMALL_BYTES or len(files) == 1)
             return answer
         if (trace := child.last_words()) is not None:
             raise RuntimeError(f"The process that reads {form} failed:\n{trace}")

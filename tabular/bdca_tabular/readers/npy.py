@@ -4,15 +4,16 @@ import io
 import math
 from dataclasses import dataclass, replace
 from tempfile import SpooledTemporaryFile
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy_format
 from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
+from bdca_solver.arrays import Points
 from bdca_tabular.blocks import MatrixBuilder
-from bdca_tabular.limits import MIB, TableLimits, check_shape
+from bdca_tabular.limits import MIB, UNLIMITED, TableLimits, check_shape
 from bdca_tabular.messages import Invalid, TooLarge, shown
 from bdca_tabular.schema.column import Column, unique_names
 from bdca_tabular.schema.kinds import settle_kinds
@@ -31,7 +32,7 @@ _TRANSPOSED_BLOCK_BYTES = 16 * MIB
 
 
 @dataclass(frozen=True, slots=True)
-class _Header:
+class Header:
     rows: int
     width: int
     """Elements in a row: 1 if `dtype` has fields, which are then the columns."""
@@ -40,10 +41,23 @@ class _Header:
     """Whether the file holds one column after another."""
     names: tuple[str, ...]
     """Of a structured array's fields."""
+    size: int
+    """In bytes, and so where the values start."""
 
     @property
     def row_bytes(self) -> int:
         return self.width * self.dtype.itemsize
+
+    @property
+    def exact(self) -> type[np.floating]:
+        """The precision that holds its values."""
+        return np.float32 if not self.names and np.can_cast(self.dtype, np.float32) else np.float64
+
+    def as_floats(self, block: NDArray[Any]) -> Points:
+        with np.errstate(over="ignore", invalid="ignore"):
+            if block.dtype.names:
+                block = structured_to_unstructured(block[:, 0], np.dtype(np.float64))
+            return np.ascontiguousarray(block, self.exact)
 
 
 class NpyReader:
@@ -52,7 +66,7 @@ class NpyReader:
     def __init__(self, limits: TableLimits, builder: MatrixBuilder) -> None:
         self._limits = limits
         self._builder = builder
-        self._header: _Header | None = None
+        self._header: Header | None = None
         self._pending: list[bytes | memoryview] = []
         self._pending_bytes = 0
         self._value_bytes = 0
@@ -104,29 +118,46 @@ class NpyReader:
         if self._pending_bytes >= _BLOCK_BYTES:
             self._append_pending_rows(self._header)
 
-    def _append_pending_rows(self, header: _Header) -> None:
+    def _append_pending_rows(self, header: Header) -> None:
         data = b"".join(self._pending)
         rows, self._pending_bytes = divmod(len(data), header.row_bytes)
         self._pending = [data[rows * header.row_bytes :]]
         values = np.frombuffer(data, header.dtype, rows * header.width)
-        self._append(header, values.reshape(rows, header.width))
+        self._builder.append(header.as_floats(values.reshape(rows, header.width)))
 
-    def _transpose(self, header: _Header) -> None:
+    def _transpose(self, header: Header) -> None:
         step = max(1, _TRANSPOSED_BLOCK_BYTES // header.row_bytes)
+        values = replace(header, size=0)
         for start in range(0, header.rows, step):
-            block = np.empty((header.width, min(step, header.rows - start)), header.dtype)
-            for position, column in enumerate(block):
-                self._columns.seek((position * header.rows + start) * header.dtype.itemsize)
-                self._columns.readinto(column.view(np.uint8).data)
-            self._append(header, block.T)
+            stop = min(start + step, header.rows)
+            self._builder.append(read_rows(self._columns, values, start, stop))
 
-    def _append(self, header: _Header, block: NDArray[Any]) -> None:
-        with np.errstate(over="ignore", invalid="ignore"):
-            if block.dtype.names:
-                block = structured_to_unstructured(block[:, 0], np.dtype(np.float64))
-            is_single = not header.names and np.can_cast(block.dtype, np.float32)
-            exact = np.float32 if is_single else np.float64
-            self._builder.append(np.ascontiguousarray(block, exact))
+
+def header_of(file: IO[bytes], limits: TableLimits) -> Header:
+    """Of a whole file, whose rows may be any number."""
+    file.seek(0)
+    if len(head := file.read(_PREAMBLE_BYTES)) < _PREAMBLE_BYTES:
+        raise _damaged_header()
+    head += file.read(max(0, _header_end(head, limits) - len(head)))
+    any_rows = UNLIMITED.model_copy(update={"max_columns": limits.max_columns})
+    header = _read_header(head[: _header_end(head, limits)], any_rows)
+    if (size := file.seek(0, io.SEEK_END) - header.size) != header.rows * header.row_bytes:
+        raise _wrong_length(header, f"{size:,}")
+    return header
+
+
+def read_rows(file: IO[bytes], header: Header, start: int, stop: int) -> Points:
+    def values(first: int, count: int) -> NDArray[Any]:
+        file.seek(header.size + first * header.dtype.itemsize)
+        return np.frombuffer(file.read(count * header.dtype.itemsize), header.dtype)
+
+    rows, width = stop - start, header.width
+    if not header.by_column:
+        return header.as_floats(values(start * width, rows * width).reshape(rows, width))
+    block = np.empty((width, rows), header.dtype)
+    for position in range(width):
+        block[position] = values(position * header.rows + start, rows)
+    return header.as_floats(block.T)
 
 
 def _header_start(head: bytes) -> int:
@@ -152,7 +183,7 @@ def _header_end(head: bytes, limits: TableLimits) -> int:
     return end
 
 
-def _read_header(head: bytes, limits: TableLimits) -> _Header:
+def _read_header(head: bytes, limits: TableLimits) -> Header:
     text = head[_header_start(head) :]
     try:
         if head[len(MAGIC)] >= 3:
@@ -182,7 +213,7 @@ def _read_header(head: bytes, limits: TableLimits) -> _Header:
     if names and dtype == np.dtype([(name, dtype[0]) for name in names]):
         # Fields of one type lie as a plain row does, which spares taking thousands apart.
         width, dtype = len(names), dtype[0]
-    header = _Header(rows, width, dtype, by_column, names)
+    header = Header(rows, width, dtype, by_column, names, len(head))
     if rows * header.row_bytes > limits.max_body_bytes:
         raise TooLarge(
             "body_too_large",
@@ -196,7 +227,7 @@ def _damaged_header() -> Invalid:
     return Invalid("unreadable_file", "The NPY file's header is damaged.")
 
 
-def _wrong_length(header: _Header, found: str) -> Invalid:
+def _wrong_length(header: Header, found: str) -> Invalid:
     return Invalid(
         "unreadable_file",
         f"The NPY header promises {header.rows * header.row_bytes:,} bytes of values, but "

@@ -26,7 +26,6 @@ _BINARY = [
         (rb'....\0{4}\{"|GGUF[\x01-\x08]', "a model's weights (safetensors or GGUF)"),
         (rb"\x1f\x8b", "compressed twice"),
         (rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a", "compressed, but not by gzip"),
-        (rb".{257}ustar[\0 ]", "a tar archive"),
     )
 ]
 _TEXT = [

@@ -91,7 +91,11 @@ def _vector_fault(one: Evidence) -> str | None:
     if not (odd := [(line, size) for size, line in one.lists.first_lines.items() if size != usual]):
         return None
     line, size = min(odd)
+    return ragged(f"row {line}", one.name, size, usual)
+
+
+def ragged(row: str, column: str, size: int, usual: int) -> str:
     return (
-        f"The vector in row {line}, column {name} has {counted(size, 'number')}, "
+        f"The vector in {row}, column {shown(column)} has {counted(size, 'number')}, "
         f"but the others have {usual}."
     )

@@ -7,6 +7,6 @@ from its values, through `stored`. Each format's writer then makes a file of the
 from bdca_tabular.writers.cells import TableFormat
 from bdca_tabular.writers.csv import write_header
 from bdca_tabular.writers.files import Keys, write_labels, write_table
-from bdca_tabular.writers.output import Written
+from bdca_tabular.writers.output import Cells, Written
 
-__all__ = ["Keys", "TableFormat", "Written", "write_header", "write_labels", "write_table"]
+__all__ = ["Cells", "Keys", "TableFormat", "Written", "write_header", "write_labels", "write_table"]

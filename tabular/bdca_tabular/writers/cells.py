@@ -15,8 +15,9 @@ from typing import Literal, NamedTuple
 
 import pyarrow as pa
 
+from bdca_tabular.limits import UNLIMITED
 from bdca_tabular.readers.parquet.decoding import decoded, is_number, is_vector
-from bdca_tabular.readers.parquet.spark_vectors import is_spark_vector
+from bdca_tabular.readers.parquet.spark_vectors import as_lists, is_spark_vector
 from bdca_tabular.readers.workbooks.cells import SHEET_CELL
 from bdca_tabular.table import Table
 from bdca_tabular.writers.originals import original_cells
@@ -38,13 +39,18 @@ def returned_columns(table: Table, format: TableFormat) -> list[int]:
     return [at for at in range(len(table.columns)) if at not in left_out]
 
 
-def cells_of(table: Table, format: TableFormat, key: int | None = None) -> Cells:
-    """The table's `returned_columns`, or only the one at the position `key`."""
+def cells_of(
+    table: Table, format: TableFormat, key: int | None = None, file: Cells | None = None
+) -> Cells:
+    """The table's `returned_columns`, or only the one at the position `key`.
+
+    The cells of a linked table are those of its `file`.
+    """
     positions = returned_columns(table, format) if key is None else [key]
-    file = None if table.original is None else original_cells(table)
+    file = file if table.original is None else original_cells(table)
     if file is None:
         columns = [_from_values(table, at, format) for at in positions]
-    elif table.form["format"] == "parquet":
+    elif table.form["format"] in ("parquet", "archive", "link"):
         columns = [_from_parquet(table, at, file.schema.field(at), format) for at in positions]
     else:
         columns = [_from_untyped(table, at, file.schema.field(at), format) for at in positions]
@@ -110,7 +116,10 @@ def _from_parquet(table: Table, position: int, field: pa.Field, format: TableFor
     if format == "parquet":
         return _Column(field, _unchanged)
     if is_spark_vector(field.type):
-        return _Column(pa.field(field.name, value_type(table, position)))
+        if table.original is not None:
+            return _Column(pa.field(field.name, value_type(table, position)))
+        lists = pa.field(field.name, pa.list_(pa.float64()))
+        return _Column(lists, lambda cells: as_lists(cells, "", 1, UNLIMITED).cast(lists.type))
     kind = field.type.storage_type if isinstance(field.type, pa.BaseExtensionType) else field.type
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
     # A sheet has no time zones, so a zoned time stays text.

@@ -1,6 +1,7 @@
 """The files that carry labels: the whole table, or the labels beside one key."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import orjson
@@ -18,28 +19,38 @@ from bdca_tabular.writers.parquet import write_parquet
 from bdca_tabular.writers.stored import batch_rows, with_nulls
 from bdca_tabular.writers.xlsx import require_room, write_xlsx
 
-Keys = tuple[Table, int] | Indices
+Keys = tuple[Table, int] | Indices | range
 """A table with the position of its keys, or else each row's number."""
 
 _WRITERS = {"csv": write_csv, "parquet": write_parquet, "xlsx": write_xlsx}
 
 
-def write_table(table: Table, assignment: RowLabels, format: TableFormat) -> Written:
-    """This blocks, since it may pass over the table's text, and so does asking for a piece."""
+def write_table(
+    table: Table, assignment: RowLabels, format: TableFormat, file: Cells | None = None
+) -> Written:
+    """This blocks, since it may pass over the table's text, and so does asking for a piece.
+
+    The cells of a linked table are those of its `file`.
+    """
     if format == "xlsx":
         require_room(table.rows, len(table.columns) + 2)
     # The table may have a `cluster` of its own, such as last month's.
     names = unique_names([*table.names, "cluster", "distance"])[-2:]
     has_cells = bool(returned_columns(table, format))
-    cells = cells_of(table, format) if has_cells else _row_numbers(table.row_numbers())
+    cells = cells_of(table, format, None, file) if has_cells else _row_numbers(table.row_numbers())
     return _WRITERS[format](_labelled(cells, names, assignment))
 
 
-def write_labels(keys: Keys, assignment: RowLabels, format: TableFormat) -> Written:
+def write_labels(
+    keys: Keys, assignment: RowLabels, format: TableFormat, file: Cells | None = None
+) -> Written:
     """The columns `label` and `distance`, after the keys. This blocks as `write_table` does."""
     if format == "xlsx":
         require_room(len(assignment.labels), 3)
-    cells = cells_of(keys[0], format, keys[1]) if isinstance(keys, tuple) else _row_numbers(keys)
+    if isinstance(keys, tuple):
+        cells = cells_of(keys[0], format, keys[1], file)
+    else:
+        cells = _row_numbers(keys)
     taken = cells.schema.names
     names = [f"cluster_{name}" if name in taken else name for name in ("label", "distance")]
     distances = _with_points if format == "csv" else arrow.from_numpy
@@ -72,12 +83,14 @@ def _labelled(
     return Cells(schema, batches)
 
 
-def _row_numbers(numbers: Indices) -> Cells:
+def _row_numbers(numbers: Indices | range) -> Cells:
     step = batch_rows(3)
 
     def batches(_: Sequence[int]) -> Iterator[list[pa.Array]]:
         for start in range(0, len(numbers), step):
-            yield [arrow.from_numpy(numbers[start : start + step].astype(np.int64))]
+            some: Any = numbers[start : start + step]
+            some = np.arange(some.start, some.stop) if isinstance(some, range) else some
+            yield [arrow.from_numpy(some.astype(np.int64))]
 
     return Cells(pa.schema([("row", pa.int64())]), batches)
 

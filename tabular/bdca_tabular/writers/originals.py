@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from bdca_tabular.limits import UNLIMITED
+from bdca_tabular.readers.folders.archive import reopen_archive
+from bdca_tabular.readers.folders.layout import Layout
+from bdca_tabular.readers.folders.stretches import Stretch, batches_of
 from bdca_tabular.readers.isolation import cells_isolated
 from bdca_tabular.readers.json_tables import LARGEST_JSON_IN_PROCESS, json_cells
-from bdca_tabular.readers.parquet.decoding import decoded, is_wide_integer
-from bdca_tabular.readers.parquet.opening import fields_as_written, open_parquet
-from bdca_tabular.readers.parquet.reading import rows_in_a_batch
+from bdca_tabular.readers.parquet.opening import open_parquet, plain_schema
+from bdca_tabular.readers.parquet.reading import plain_batches
 from bdca_tabular.readers.text.verbatim import text_cells, text_header
 from bdca_tabular.schema.column import unique_names
 from bdca_tabular.table import Table
@@ -22,6 +24,8 @@ def original_cells(table: Table) -> Cells:
     body, form = table.original.data, table.form
     if form["format"] == "parquet":
         return _parquet_cells(pa.py_buffer(body))
+    if form["format"] == "archive":
+        return folder_cells(*reopen_archive(body, form))
     if form["format"] == "workbook":
         content = cells_isolated("a workbook", body, form, table.row_numbers())
     elif form["format"] == "json" and len(body) > LARGEST_JSON_IN_PROCESS:
@@ -52,27 +56,24 @@ def _as_written(table: Table, header: list[str]) -> list[str]:
 
 def _parquet_cells(body: pa.Buffer) -> Cells:
     """The reader's child has checked every batch of this file, so it is safe to read here."""
-
     parquet = open_parquet(pa.BufferReader(body))
-    schema, rows = parquet.schema_arrow, rows_in_a_batch(parquet)
-    # Arrow cannot write integers of 128 bits, so those are given as their digits.
-    wide = {
-        at: field.type
-        for at, field in enumerate(fields_as_written(parquet))
-        if is_wide_integer(field.type, schema.field(at).type)
-    }
-    for at in wide:
-        schema = schema.set(at, schema.field(at).with_type(pa.string()))
-    # Arrow picks columns by name, and takes a dot for a path into a struct.
-    can_pick = len(set(schema.names)) == len(schema) and "." not in "".join(schema.names)
+    schema = plain_schema(parquet)
+    # Arrow picks columns by name.
+    can_pick = len(set(schema.names)) == len(schema)
 
     def batches(wanted: Sequence[int]) -> Iterator[list[pa.Array]]:
         names = [schema.field(at).name for at in wanted] if can_pick else None
-        for batch in parquet.iter_batches(rows, columns=names, use_threads=False):
-            columns = zip(wanted, batch.select(names or wanted).columns, strict=True)
-            yield [
-                decoded(column, wide[at], lambda: None) if at in wide else column
-                for at, column in columns
-            ]
+        for batch in plain_batches(parquet, names):
+            yield (batch if can_pick else batch.select(wanted)).columns
 
     return Cells(schema, batches)
+
+
+def folder_cells(layout: Layout, stretches: Sequence[Stretch]) -> Cells:
+    """A child must have read these rows before."""
+
+    def batches(wanted: Sequence[int]) -> Iterator[list[pa.Array]]:
+        for stretch in stretches:
+            yield from (batch.columns for batch in batches_of(stretch, layout, wanted))
+
+    return Cells(layout.schema, batches)

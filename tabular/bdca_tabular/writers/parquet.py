@@ -9,12 +9,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from bdca_tabular.readers.parquet.declarations import SPARK_SCHEMA
 from bdca_tabular.writers.output import Cells, Written
 
 _GROUP_ROWS = 1 << 16
 _GROUP_BYTES = 1 << 25
 _PANDAS = b"pandas"
-_SPARK = b"org.apache.spark.sql.parquet.row.metadata"
 
 
 def write_parquet(cells: Cells) -> Written:
@@ -48,7 +48,7 @@ def _row_groups(cells: Cells, schema: pa.Schema) -> Iterator[list[pa.RecordBatch
 def _with_fitting_metadata(schema: pa.Schema) -> pa.Schema:
     """Some tools describe the columns once more, and would trip over the two that were added."""
     metadata = dict(schema.metadata or {})
-    for key, amend in ((_PANDAS, _amend_pandas), (_SPARK, _amend_spark)):
+    for key, amend in ((_PANDAS, _amend_pandas), (SPARK_SCHEMA, _amend_spark)):
         # What is not in the tool's own form is passed on as it is.
         with suppress(LookupError, TypeError, ValueError, AttributeError, RecursionError):
             described = json.loads(metadata[key])

@@ -25,6 +25,8 @@ class RunContext:
     """How many threads the part may use just now; it changes as neighbours come and go."""
     cancelled: Callable[[], bool]
     """Cheap. Once it is true, return the best so far within a fraction of a second."""
+    abandoned: Callable[[], bool]
+    """Whether even that is no longer wanted. A part without one raises `CancelledError`."""
     callback: Callable[[Progress], None]
     """Adds an iterate to the trace, with `x` if the request's `trace` is `full`.
 

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial, reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bdca_solver.arrays import Floats, Indices
-from bdca_tabular.blocks import Matrix, blocks
+from bdca_solver.arrays import Flags, Floats, Indices
+from bdca_tabular.blocks import blocks
 from bdca_tabular.model.profiles.moments import Moments
+from bdca_tabular.model.profiles.rows import Each, LabelledRows
 from bdca_tabular.schema.names import words
 
 _SURE_LONGITUDE = re.compile(r"(longitude|\blon|\blng)( (deg|degrees|dd|wgs))?$")
@@ -36,36 +39,27 @@ def longitudes_among(
 
 
 def average_on_sphere(
-    found: Moments,
-    values: Matrix,
-    longitudes: Mapping[int, int | None],
-    labels: Indices,
-    weights: Floats,
+    found: Moments, longitudes: Mapping[int, int | None], each: Each
 ) -> list[int]:
     """Replace the moments of those `longitudes` whose values are degrees, and say which."""
-    wanted = sorted({*longitudes, *(at for at in longitudes.values() if at is not None)})
-    if not wanted:
-        return []
-    taken = np.concatenate([block[:, wanted] for _, block in blocks(values)], dtype=np.float64)
-    columns, k, replaced = dict(zip(wanted, taken.T, strict=True)), len(found.means) - 1, []
+    replaced = []
     for at, partner in longitudes.items():
-        rows = np.isfinite(columns[at]) & (weights > 0)
-        degrees, groups, weight = columns[at][rows], labels[rows], weights[rows]
-        if not len(degrees) or np.abs(degrees).max() > 360:
+        origins, highest, pulls = map(
+            np.array, zip(*each(partial(_directions, at, partner)), strict=True)
+        )
+        origin = np.fmin.reduce(origins)
+        if not max(-origin[-1], highest.max()) <= 360:
             continue
-        # As in a centroid, a place near a pole has little say in the longitude.
-        latitude = np.zeros(len(degrees)) if partner is None else columns[partner][rows]
-        pull = weight * np.cos(np.radians(np.where(np.abs(latitude) <= 90, latitude, 0)))
-        means, variances = _around_circle(degrees, groups, k, weight, pull)
-        mean, variance = _around_circle(degrees, np.zeros_like(groups), 1, weight, pull)
+        turns = np.exp(1j * np.radians(shortest_turn(origins - origin)))
+        means = origin + np.degrees(np.angle(np.nansum(pulls * turns, axis=0)))
         # The means keep to the table's own range: from 0 to 360, or from -180 to 180.
-        middle = 180 if degrees.max() > 180 else 0
-        means = np.append(means, mean)
+        middle = 180 if highest.max() > 180 else 0
         found.means[:, at] = means - 360 * np.round((means - middle) / 360)
         if found.deviations[-1, at] > 0:
-            found.deviations[:, at] = np.sqrt(np.append(variances, variance))
-            within = np.average(variances[groups], weights=weight)
-            found.explained[at] = max(0, 1 - within / variance[0]) if variance[0] else 0
+            squares, weights = reduce(np.add, each(partial(_squared_turns, at, means)))
+            with np.errstate(invalid="ignore"):
+                found.deviations[:, at] = np.sqrt(squares / weights)
+            found.explained[at] = max(0, 1 - squares[:-1].sum() / squares[-1]) if squares[-1] else 0
         replaced.append(at)
     return replaced
 
@@ -75,16 +69,36 @@ def shortest_turn(degrees: Floats) -> Floats:
     return np.asarray(degrees - 360 * np.round(degrees / 360))
 
 
-def _around_circle(
-    degrees: Floats, groups: Indices, count: int, weights: Floats, pull: Floats
-) -> tuple[Floats, Floats]:
-    """Each group's mean direction, and its mean squared turn from there. NaN for an empty one."""
+def _directions(
+    at: int, partner: int | None, rows: LabelledRows
+) -> tuple[Floats, float, NDArray[np.complex128]]:
+    """Each group's least longitude, the highest of all, and each group's pull from its least."""
+    counted, degrees, groups, weights = _in_groups(rows, at)
+    latitude = np.zeros(1) if partner is None else np.tile(_column(rows, partner)[counted], 2)
+    # As in a centroid, a place near a pole has little say in the longitude.
+    pull = weights * np.cos(np.radians(np.where(np.abs(latitude) <= 90, latitude, 0)))
     # Measured from one of its own values, a group in one place has exactly that mean.
-    origins = np.full(count, np.nan)
+    origins = np.full(rows.k + 1, np.nan)
     np.fmin.at(origins, groups, degrees)
     angles = np.radians(shortest_turn(degrees - origins[groups]))
-    east, ahead = (np.bincount(groups, pull * part(angles), count) for part in (np.sin, np.cos))
-    means = origins + np.degrees(np.arctan2(east, ahead))
-    squares = np.bincount(groups, weights * shortest_turn(degrees - means[groups]) ** 2, count)
-    with np.errstate(invalid="ignore"):
-        return means, squares / np.bincount(groups, weights, count)
+    east, ahead = (np.bincount(groups, pull * f(angles), len(origins)) for f in (np.sin, np.cos))
+    return origins, float(degrees.max(initial=-np.inf)), ahead + 1j * east
+
+
+def _squared_turns(at: int, means: Floats, rows: LabelledRows) -> Floats:
+    """Each group's weighted sum of squared turns from its mean, and then its weight."""
+    _, degrees, groups, weights = _in_groups(rows, at)
+    squares = weights * shortest_turn(degrees - means[groups]) ** 2
+    return np.array([np.bincount(groups, one, len(means)) for one in (squares, weights)], float)
+
+
+def _in_groups(rows: LabelledRows, at: int) -> tuple[Flags, Floats, Indices, Floats]:
+    """Which rows count, and then each of those twice: in its cluster, and in the group of all."""
+    degrees = _column(rows, at)
+    counted = np.isfinite(degrees) & (rows.weights > 0)
+    groups = np.append(labels := rows.labels[counted], np.full_like(labels, rows.k))
+    return counted, np.tile(degrees[counted], 2), groups, np.tile(rows.weights[counted], 2)
+
+
+def _column(rows: LabelledRows, at: int) -> Floats:
+    return np.concatenate([block[:, at].astype(np.float64) for _, block in blocks(rows.values)])

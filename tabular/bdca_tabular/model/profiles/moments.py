@@ -20,10 +20,32 @@ class Moments:
 
     means: Floats
     deviations: Floats
-    gaps: NDArray[np.int32]
+    gaps: NDArray[np.integer]
     """Of a table without any, this has no rows, which spares the memory."""
     explained: Floats
     """For each column, the share of its variance that lies between the clusters."""
+    totals: Floats
+    """Each cluster's weight: in each column, or in one that stands for all if there is no gap."""
+
+    def __add__(self, other: "Moments") -> "Moments":
+        """Those of the rows of both."""
+        both, shape = (self, other), self.means[:-1].shape
+        weights = np.stack([np.broadcast_to(one.totals, shape) for one in both])
+        with np.errstate(all="ignore"):
+            mean, variance, _ = _pooled(
+                weights,
+                np.stack([one.means[:-1] for one in both]),
+                np.stack([one.deviations[:-1] ** 2 for one in both]),
+            )
+            overall, overall_variance, explained = _pooled(weights.sum(axis=0), mean, variance)
+        gapped = [one.gaps.astype(np.int64) for one in both if len(one.gaps)]
+        return Moments(
+            np.vstack([mean, overall]),
+            np.sqrt(np.vstack([variance, overall_variance])),
+            np.sum(gapped, axis=0) if gapped else self.gaps,
+            explained,
+            self.totals + other.totals,
+        )
 
     def make_constant(self, columns: Flags) -> None:
         for at in np.flatnonzero(columns):
@@ -54,7 +76,7 @@ def moments(values: Encoded, labels: Indices, weights: Floats, members: Position
             overall, overall_variance, explained[columns] = _pooled(weight, mean, variance)
             means[:, columns] = np.vstack([mean, overall])
             deviations[:, columns] = np.sqrt(np.vstack([variance, overall_variance]))
-    return Moments(means, deviations, gaps, explained)
+    return Moments(means, deviations, gaps, explained, totals)
 
 
 def are_binary(means: Floats, deviations: Floats) -> Flags:

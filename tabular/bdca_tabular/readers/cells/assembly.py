@@ -23,7 +23,7 @@ from bdca_tabular.readers.cells.survey import EXAMPLE_CHARACTERS, Declared, Surv
 from bdca_tabular.readers.cells.vectors import NO_VECTORS
 from bdca_tabular.schema.column import unique_names
 from bdca_tabular.schema.evidence import Evidence
-from bdca_tabular.schema.inference import Schema
+from bdca_tabular.schema.inference import Schema, ragged
 from bdca_tabular.schema.spelling import Style
 from bdca_tabular.sparse_columns import SparseBuilder
 from bdca_tabular.table import Table
@@ -102,22 +102,33 @@ def assemble(
         for block in source.blocks():
             keep(store, block)
 
-    columns = schema.columns
-    for at, cell in store.first_gaps.items():
-        columns[at] = replace(columns[at], first_gap=cell)
-    vectors = store.vectors | store.sparse
-    table = Table(
-        columns,
-        store.numbers.finish(),
+    outline = Table(
+        schema.columns,
+        np.empty((0, 0)),
         has_header=bool(source.header),
-        lines=store.lines(),
-        texts={at: np.frombuffer(store.texts[at], np.uint8) for at in sorted(plan.texts)},
         notices=notices,
-        vectors={at: builder.finish() for at, builder in vectors.items()},
         reading=FileOptions(decimal=options.decimal, missing_values=options.missing_values),
-        magnitude=max([store.numbers.magnitude, *(one.magnitude for one in vectors.values())]),
     )
-    return RawTable(table, source.header)
+    return RawTable(store.finish(outline, plan.texts), source.header)
+
+
+def assemble_like(like: Table, blocks: Iterator[Block], new_builder: NewBuilder) -> Table:
+    """Nothing is inferred: `like`, a table without rows, says how each column is stored."""
+    columns = [replace(one, first_gap=None) if one.is_numeric else one for one in like.columns]
+    commas = [columns[at].decimal == "," for at in like.slots]
+    vectors = {at: (one.shape[1], one.dtype.type) for at, one in like.vectors.items()}
+    plan = _Plan(list(like.slots), commas, like.numbers.dtype.type, vectors, set(like.texts), set())
+    store = _Store(plan, new_builder)
+    for block in blocks:
+        store.add(block)
+        for at, (length, _) in vectors.items():
+            found = block.vectors.get(at, NO_VECTORS)
+            if (are_odd := found.lengths != length).any() and not columns[at].fault:
+                odd = int(are_odd.argmax())
+                row = like.row_name(int(block.lines[found.rows[odd]]) - 1)
+                fault = ragged(row, columns[at].name, int(found.lengths[odd]), length)
+                columns[at] = replace(columns[at], fault=fault)
+    return store.finish(replace(like, columns=columns), plan.texts)
 
 
 @dataclass(frozen=True)
@@ -205,8 +216,20 @@ class _Store:
             self._lines.append(block.lines)
         self._rows += rows
 
-    def lines(self) -> Indices | None:
-        return np.concatenate(self._lines) if self._lines else None
+    def finish(self, outline: Table, texts: set[int]) -> Table:
+        """The table with its rows, and with the text of these columns."""
+        columns, vectors = list(outline.columns), self.vectors | self.sparse
+        for at, cell in self.first_gaps.items():
+            columns[at] = replace(columns[at], first_gap=cell)
+        return replace(
+            outline,
+            columns=columns,
+            numbers=self.numbers.finish(),
+            lines=np.concatenate(self._lines) if self._lines else None,
+            texts={at: np.frombuffer(self.texts[at], np.uint8) for at in sorted(texts)},
+            vectors={at: builder.finish() for at, builder in vectors.items()},
+            magnitude=max([self.numbers.magnitude, *(one.magnitude for one in vectors.values())]),
+        )
 
 
 def _has_own_spelling(numbers: Evidence, *, is_first: bool) -> bool:

@@ -15,8 +15,8 @@ Role = Literal["label", "counter", "key"]
 Metadata = Mapping[bytes, bytes]
 
 _EXTENSION = b"ARROW:extension:name"
-_SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
-_UNNAMED_INDEXES = ("__index_level_", "__null_dask_index__")
+SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
+UNNAMED_INDEXES = ("__index_level_", "__null_dask_index__")
 
 
 def declarations(parquet: pq.ParquetFile) -> list[Declaration]:
@@ -25,7 +25,7 @@ def declarations(parquet: pq.ParquetFile) -> list[Declaration]:
     roles: dict[str, Role] = dict.fromkeys(_class_labels(metadata), "label")
     roles |= dict.fromkeys(_nominal_attributes(metadata), "label")
     for name in _index_levels(metadata):
-        roles[name] = "counter" if name.startswith(_UNNAMED_INDEXES) else "key"
+        roles[name] = "counter" if name.startswith(UNNAMED_INDEXES) else "key"
     return [
         _declaration(field, kind, roles.get(field.name))
         for field, kind in zip(fields_as_written(parquet), schema.types, strict=True)
@@ -91,7 +91,7 @@ def _nominal_attributes(metadata: Metadata) -> Iterator[str]:
 
 
 def _spark_attributes(metadata: Metadata) -> Iterator[tuple[str, dict[str, Any]]]:
-    match _parsed(metadata, _SPARK_SCHEMA):
+    match _parsed(metadata, SPARK_SCHEMA):
         case {"fields": list(fields)}:
             for field in fields:
                 match field:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bdca_tabular.messages import Invalid
+from bdca_tabular.readers.parquet.decoding import is_wide_integer
 from bdca_tabular.readers.unsupported import brief, damaged
 
 _STORED_SCHEMA = b"ARROW:schema"
@@ -42,6 +43,20 @@ def fields_as_written(parquet: pq.ParquetFile) -> list[pa.Field]:
         original = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored)))
         return list(original if original.names == schema.names else schema)
     return list(schema)
+
+
+def wide_integers(parquet: pq.ParquetFile) -> dict[int, pa.DataType]:
+    """By position, the type that each column of 128-bit integers was written as."""
+    pairs = enumerate(zip(fields_as_written(parquet), parquet.schema_arrow.types, strict=True))
+    return {at: field.type for at, (field, kind) in pairs if is_wide_integer(field.type, kind)}
+
+
+def plain_schema(parquet: pq.ParquetFile) -> pa.Schema:
+    """Arrow cannot write integers of 128 bits, so those are given as their digits."""
+    schema = parquet.schema_arrow
+    for at in wide_integers(parquet):
+        schema = schema.set(at, schema.field(at).with_type(pa.string()))
+    return schema
 
 
 @contextlib.contextmanager

@@ -1,6 +1,6 @@
 """Parquet, read a batch of rows at a time, so that a file may be far larger than the memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import IO
@@ -16,14 +16,25 @@ from bdca_tabular.limits import TableLimits, check_shape
 from bdca_tabular.messages import Invalid, show_some
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers.cells import arrow
-from bdca_tabular.readers.cells.assembly import NewBuilder, RawTable, Source, assemble
+from bdca_tabular.readers.cells.assembly import (
+    NewBuilder,
+    RawTable,
+    Source,
+    assemble,
+    assemble_like,
+)
 from bdca_tabular.readers.cells.block import Block, parse_block
 from bdca_tabular.readers.cells.vectors import Vectors
 from bdca_tabular.readers.parquet.declarations import declarations, element_names
 from bdca_tabular.readers.parquet.decoding import decoded, is_number, is_vector, spelled
-from bdca_tabular.readers.parquet.opening import blaming_the_file, fields_as_written, open_parquet
+from bdca_tabular.readers.parquet.opening import (
+    blaming_the_file,
+    open_parquet,
+    plain_schema,
+    wide_integers,
+)
 from bdca_tabular.readers.parquet.spark_vectors import is_spark_vector, spark_values, spark_vectors
-from bdca_tabular.schema.column import Place
+from bdca_tabular.schema.column import Declaration, Place
 from bdca_tabular.schema.spelling import Style
 from bdca_tabular.sparse_columns import pack_names
 from bdca_tabular.table import EXACT_INTEGERS, Table
@@ -37,12 +48,28 @@ def read_parquet(
 ) -> RawTable:
     with blaming_the_file():
         parquet = open_parquet(file)
-        names, fields = parquet.schema_arrow.names, fields_as_written(parquet)
-        check_shape(parquet.metadata.num_rows, len(names), limits)
-        declared = dict(enumerate(declarations(parquet)))
-    if not names:
+        fields = list(plain_schema(parquet))
+        check_shape(parquet.metadata.num_rows, len(fields), limits)
+        declared = declarations(parquet)
+    if not fields:
         raise Invalid("empty_data", "The Parquet file holds no values.")
-    label_columns = {at for at, declaration in declared.items() if declaration.kind == "label"}
+    batches = partial(plain_batches, parquet)
+    table, header = read_batches(batches, fields, declared, options, limits, new_builder)
+    return RawTable(_with_element_names(table, parquet, parquet.schema_arrow.names), header)
+
+
+def read_batches(
+    batches: Callable[[], Iterator[pa.RecordBatch]],
+    fields: Sequence[pa.Field],
+    declared: Sequence[Declaration],
+    options: FileOptions,
+    limits: TableLimits,
+    new_builder: NewBuilder,
+    like: Table | None = None,
+) -> RawTable:
+    """With a table that the columns are `like`, they are read by its schema."""
+    names = [field.name for field in fields]
+    label_columns = {at for at, declaration in enumerate(declared) if declaration.kind == "label"}
     garbled: dict[str, None] = {}
 
     def decode(column: pa.Array, field: pa.Field) -> pa.Array:
@@ -52,7 +79,7 @@ def read_parquet(
 
     def blocks() -> Iterator[Block]:
         line = 1
-        for batch in _batches(parquet):
+        for batch in batches():
             with blaming_the_file():
                 columns = [decode(*pair) for pair in zip(batch.columns, fields, strict=True)]
                 vectors = {
@@ -64,19 +91,30 @@ def read_parquet(
             line += len(lines)
             yield _block(columns, vectors, lines, label_columns, options.missing_values)
 
-    source = Source(blocks, len(names), names, declared, is_packed=True)
-    plain, header = assemble(source, options, limits, new_builder)
-    table = RawTable(_with_element_names(plain, parquet, names), header)
+    if like is None:
+        source = Source(blocks, len(names), names, dict(enumerate(declared)), is_packed=True)
+        table = assemble(source, options, limits, new_builder)
+    else:
+        table = RawTable(assemble_like(like, blocks(), new_builder), names)
     if not garbled:
         return table
     detail = f"Some text in {show_some(garbled)} is not UTF-8. Each stray byte was read as \ufffd."
     return table.with_notices([Notice(code="text_garbled", detail=detail)])
 
 
-def _batches(parquet: pq.ParquetFile) -> Iterator[pa.RecordBatch]:
+def plain_batches(
+    parquet: pq.ParquetFile, names: list[str] | None = None, groups: list[int] | None = None
+) -> Iterator[pa.RecordBatch]:
+    """Some columns of some row groups, or all, in the types of `plain_schema`."""
     with blaming_the_file():
-        for batch in parquet.iter_batches(rows_in_a_batch(parquet), use_threads=False):
+        wide = {parquet.schema_arrow.names[at]: kind for at, kind in wide_integers(parquet).items()}
+        for batch in parquet.iter_batches(_batch_rows(parquet), groups, names, use_threads=False):
             batch.validate()
+            # Arrow takes a dot in a name for a path into a struct, and so may give more columns.
+            batch = batch if names is None else batch.select(names)
+            for at, name in enumerate(batch.schema.names if wide else ()):
+                if name in wide:
+                    batch = batch.set_column(at, name, decoded(batch[at], wide[name], lambda: None))
             if len(batch):
                 yield batch
 
@@ -90,7 +128,7 @@ def _with_element_names(table: Table, parquet: pq.ParquetFile, names: list[str])
     return replace(table, vector_names=found)
 
 
-def rows_in_a_batch(parquet: pq.ParquetFile) -> int:
+def _batch_rows(parquet: pq.ParquetFile) -> int:
     """How many rows make a batch, going by the first row group."""
     if not parquet.num_row_groups:
         return 1

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from bdca_solver.arrays import Flags, Floats
 from bdca_tabular.blocks import Positions
 from bdca_tabular.limits import TableLimits, check_sparse_shape
-from bdca_tabular.messages import Invalid, shown
+from bdca_tabular.messages import Invalid, TooLarge, shown
 from bdca_tabular.readers.cells import arrow
 from bdca_tabular.readers.cells.vectors import Entries, Vectors
 
@@ -63,6 +63,26 @@ def spark_vectors(column: pa.Array, name: str, first_line: int, limits: TableLim
     refuse(repeats > 0, "has the same index twice")
     entries = Entries(counts[filled].astype(np.int32), positions.astype(np.int32))
     return Vectors(filled, lengths[filled], numbers, entries)
+
+
+def as_lists(column: pa.Array, name: str, first_line: int, limits: TableLimits) -> pa.Array:
+    """The vectors as plain lists, with the zeros of the sparse ones filled in."""
+    found = spark_vectors(column, name, first_line, limits)
+    if found.entries is None:
+        return spark_values(column)
+    if (width := int(found.lengths.max())) > limits.max_columns:
+        raise TooLarge(
+            "too_many_columns",
+            f"The sparse vectors in column {shown(name)} have {width:,} elements. Linked data is "
+            f"read as dense, so the limit is {limits.max_columns:,}. Upload the files instead.",
+        )
+    lengths, are_null = np.zeros(len(column), np.int64), np.ones(len(column), bool)
+    lengths[found.rows], are_null[found.rows] = found.lengths, False
+    offsets = np.append(0, lengths.cumsum())
+    values = np.zeros(offsets[-1])
+    values[offsets[found.rows].repeat(found.entries.counts) + found.entries.indices] = found.values
+    offsets, values, are_null = map(arrow.from_numpy, (offsets, values, are_null))
+    return pa.LargeListArray.from_arrays(offsets, values, mask=are_null)
 
 
 def spark_values(column: pa.Array) -> pa.Array:

@@ -1,0 +1,150 @@
+"""Folders as other tools write them, and files that disagree or change."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from bdca.main import main
+from bdca_client import Client
+from tests.api.calls import refused, solve
+from tests.links.calls import LINK, customers, failure, fetch, link, write_parts
+
+
+@pytest.fixture(scope="module")
+def partitioned(allowed):
+    folder, frame = allowed / "spark", customers(300).replace({"plan": {"team": "big team"}})
+    frame.to_parquet(folder, partition_cols=["plan"])
+    for name in ("_SUCCESS", "plan=free/empty.parquet"):
+        (folder / name).touch()
+    (folder / "_temporary").mkdir()
+    for name in ("plan=free/.part.crc", "_temporary/half.parquet", "README.md"):
+        (folder / name).write_text("no rows")
+    return folder
+
+
+def test_a_partitioned_folder_reads_as_in_pandas(api, partitioned):
+    dataset = link(api, partitioned)
+    assert (dataset["name"], dataset["kinds"][-1]) == ("spark", "text")
+    assert "README.md" in dataset["warnings"][0]["detail"]
+    job = solve(api, dataset_id=dataset["id"], k=3, columns=["plan"])
+    table = fetch(api, job, "table", format="parquet")
+    assert table.plan.tolist() == ["big team"] * 100 + ["free"] * 100 + ["gold"] * 100
+    assert table.customer_id[[0, 100, 200]].tolist() == [5200, 5000, 5100]
+    assert job["result"]["sse"] == 0
+    for pattern, rows in (("plan=g*", 100), ("**/*.parquet", 300), ("plan=[fg]*/*", 200)):
+        found = link(api, f"{partitioned.as_uri()}/{pattern}")
+        assert (found["rows"], found["columns"][-1]) == (rows, "plan")
+
+
+def test_the_client_and_the_command_upload_or_link(api, partitioned, tmp_path, capsys):
+    files = sorted(partitioned.glob("plan=[fg]*/*-0.parquet"), reverse=True)
+    options = {"columns": ["age", "spend"]}
+    with Client(str(api.base_url)) as client:
+        linked = client.cluster(partitioned.as_uri(), 3, **options)
+        uploaded = client.cluster(partitioned, 3, **options)
+        labels = [client.job(result.job_id).labels() for result in (linked, uploaded)]
+        assert labels[0] == labels[1] == [2] * 100 + [0] * 100 + [1] * 100
+        assert client.upload(f"{partitioned}/plan=[fg]*").rows == 200
+        assert client.job(linked.job_id).predict(files) == [1] * 100 + [0] * 100
+    out = tmp_path / "out.parquet"
+    command = ["cluster", *map(str, files), "-k2", f"--out={out}", f"--url={api.base_url}"]
+    assert main(command) == 0, capsys.readouterr()
+    assert pd.read_parquet(out).plan[::100].tolist() == ["gold", "free"]
+
+
+def test_one_large_file_is_several_shards(api, folder):
+    rows = np.arange(1_100_000, dtype=np.float32)
+    pq.write_table(pa.table({"x": rows / 2}), folder / "a.parquet", row_group_size=len(rows))
+    np.save(folder / "a.npy", np.asfortranarray(np.column_stack([rows / 2, rows * 0])))
+    for name in ("a.parquet", "a.npy"):
+        dataset = link(api, folder / name)
+        assert dataset["link"]["shards"] == 3
+        job = solve(api, dataset_id=dataset["id"], k=1, effort="fast")
+        table = fetch(api, job, "table", format="parquet")
+        np.testing.assert_array_equal(table.iloc[:, 0], rows / 2)
+        np.testing.assert_allclose(table.distance, abs(rows / 2 - 274999.75))
+
+
+def test_files_may_differ_in_order_and_width_of_types(api, folder):
+    tables = [
+        {"n": [1, 2], "note": pa.nulls(2), "tag": pa.array(["a", "b"]).dictionary_encode()},
+        {"tag": pa.array(["b"], pa.large_string()), "note": ["x"], "n": [2.5]},
+    ]
+    for at, columns in enumerate(tables):
+        pq.write_table(pa.table(columns), folder / f"{at}.parquet")
+    job = solve(api, dataset_id=link(api, folder)["id"], k=1)
+    table = pd.read_csv(io.BytesIO(fetch(api, job, "table")), keep_default_na=False)
+    assert table.iloc[:, :3].to_numpy().tolist() == [[1, "", "a"], [2, "", "b"], [2.5, "x", "b"]]
+
+
+@pytest.mark.parametrize(
+    ("second", "code", "said"),
+    [
+        ({"x": ["1.5"]}, "wrong_columns", "the column 'x' holds 'string'"),
+        ({"y": [1.5]}, "wrong_columns", "'x' is missing"),
+        ({"x": [1.5], "y": [1.5]}, "wrong_columns", "further column, 'y'"),
+        (b"PAR1\0 and then nothing", "unreadable_file", "damaged"),
+    ],
+)
+def test_a_file_that_disagrees_is_named(api, folder, second, code, said):
+    pq.write_table(pa.table({"x": [0.5]}), folder / "a.parquet")
+    if isinstance(second, bytes):
+        (folder / "b.parquet").write_bytes(second)
+    else:
+        pq.write_table(pa.table(second), folder / "b.parquet")
+    detail = refused(api.post(LINK, json={"uri": folder.as_uri()}), 422, code)
+    assert "'b.parquet'" in detail
+    assert said in detail
+
+
+def test_later_rows_are_read_by_the_schema_of_the_first(api, folder):
+    vectors, late = [[0.5, 1.5]] * 20_000, pa.nulls(20_000, pa.float64())
+    pq.write_table(pa.table({"v": vectors, "late": late}), folder / "a.parquet")
+    pq.write_table(pa.table({"v": [[1.0, 2.0], [3.0]], "late": [1.5, 2.5]}), folder / "b.parquet")
+    dataset = link(api, folder)["id"]
+    _, detail = failure(api, dataset_id=dataset, k=1, missing="drop")
+    assert "row 2 of 'b.parquet', column 'v' has 1 number" in detail
+    job = solve(api, dataset_id=dataset, k=1, columns=["late"], missing="drop")
+    assert job["result"]["centroids"] == [[2]]
+
+
+def test_sparks_vectors_are_read_as_dense(api, folder):
+    dense = {"type": 1, "size": None, "indices": None, "values": [1.0, 2.0, 3.0]}
+    sparse = {"type": 0, "size": 3, "indices": [2], "values": [5.0]}
+    for name, rows in (("a", [dense]), ("b", [sparse, dense, sparse])):
+        kind = pa.array([dense, sparse]).type
+        pq.write_table(pa.table({"v": pa.array(rows, kind)}), folder / f"{name}.parquet")
+    job = solve(api, dataset_id=link(api, folder)["id"], k=1)
+    assert job["result"]["centroids"] == [[0.5, 1, 4]]
+    assert b'"[0, 0, 5]"' in fetch(api, job, "table")
+
+
+def test_a_link_is_a_data_set_whose_files_are_not_ours(api, folder):
+    write_parts(customers(), folder)
+    request = {"json": {"uri": folder.as_uri()}, "headers": {"Idempotency-Key": folder.name}}
+    dataset = api.post(LINK, **request).json()
+    assert api.post(LINK, **request).json() == dataset
+    assert dataset in api.get("/v1/datasets").json()["datasets"]
+
+    customers(10).to_parquet(folder / "new.parquet")
+    job = solve(api, dataset_id=dataset["id"], k=2)
+    assert sum(job["result"]["sizes"]) == 3000
+    assert "since the link was made: 1 file" in job["result"]["warnings"][-1]["detail"]
+
+    (folder / "part.10.parquet").write_bytes((folder / "part.10.parquet").read_bytes())
+    code, detail = failure(api, dataset_id=dataset["id"], k=2)
+    assert (code, "'part.10.parquet'" in detail) == ("source_changed", True)
+    assert len(fetch(api, job, "labels")["labels"]) == 3000
+
+    for path in (f"/v1/jobs/{job['id']}", f"/v1/datasets/{dataset['id']}"):
+        assert api.delete(path).status_code == 204
+    assert len(list(folder.iterdir())) == 5
+
+
+def test_a_delta_table_is_refused(api, folder):
+    (write_parts(customers(), folder) / "_delta_log").mkdir()
+    refused(api.post(LINK, json={"uri": folder.as_uri()}), 422, "unsupported_format")
