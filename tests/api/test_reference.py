@@ -46,6 +46,9 @@ def test_every_example_works_and_its_answer_fits_the_schema(http, schema):
             response = http.post(
                 path.format(job_id=job_id, model_id=model_id), params=query, **body
             )
+            if path.endswith("/link"):  # This service allows no address.
+                assert response.json()["code"] == "source_not_allowed"
+                continue
             assert response.status_code in (200, 201), (path, response.text)
             assert response.json().get("status", "succeeded") == "succeeded"
             schema[path]["POST"].validate_response(response)

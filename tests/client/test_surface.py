@@ -34,7 +34,7 @@ def test_public_names():
     }
     assert public(bdca_client.Client) == {
         *("cluster", "sweep", "compare", "toy", "submit", "job", "jobs"),
-        *("upload", "delete_dataset", "is_ready", "close"),
+        *("upload", "link", "delete_dataset", "is_ready", "close"),
         *("keep_model", "import_model", "model", "models"),
     }
     assert public(bdca_client.Job) == {

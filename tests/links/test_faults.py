@@ -65,7 +65,7 @@ def test_dask_gives_the_streamed_answer_whatever_is_killed(rig, dask_cluster, st
     rig.ours.signal_all(signal.SIGCONT)
     dask_cluster.restore()
     job = rig.http.get(path, params={"wait": 60}).json()
-    assert job["status"] == "succeeded", (job["error"], rig.ours.log())
+    assert job["status"] == "succeeded", rig.ours.log()
     assert answer(rig.http, job) == streamed
 
 

@@ -89,7 +89,10 @@ class TableFile(Content):
 
     @property
     def is_identified(self) -> bool:
-        return self._npy.has_header if self._npy else len(self._head) == SIGNATURE_BYTES
+        if self._npy:
+            return self._npy.has_header
+        # An archive's signature comes late, but it starts with a name, which has no line break.
+        return len(self._head) == SIGNATURE_BYTES or b"\n" in self._head
 
     @property
     def is_tiny_text(self) -> bool:
