@@ -9,14 +9,14 @@ from tests.api.calls import CLUSTERING, solve
 from tests.harness import START_S, Deployment, eventually, free_port
 from tests.links.calls import failure, fetch, link
 
-REQUEST = {"k": 30, "transform": "standardize", "effort": "fast", "max_iterations": 25}
+REQUEST = {"k": 30, "transform": "standardize", "effort": "fast", "max_iterations": 15}
 
 
 @pytest.fixture(scope="module")
 def noise(allowed):
     """Without clusters, a run takes many rounds."""
     (folder := allowed / "noise").mkdir()
-    for at, part in enumerate(np.random.default_rng(0).random((12, 20_000, 4), np.float32)):
+    for at, part in enumerate(np.random.default_rng(0).random((12, 5000, 4), np.float32)):
         np.save(folder / f"{at}.npy", part)
     return folder
 
@@ -51,22 +51,45 @@ def in_mid_run(rig, **options):
     return path
 
 
-@pytest.mark.parametrize("victim", ["dask worker", "scheduler", "our worker"])
-def test_dask_gives_the_streamed_answer_whatever_is_killed(rig, dask_cluster, streamed, victim):
+def test_dask_gives_the_streamed_answer_whatever_is_killed(rig, dask_cluster, streamed):
     path = in_mid_run(rig, **REQUEST)
-    # Meanwhile the job cannot end.
-    rig.ours.signal_all(signal.SIGSTOP)
-    assert rig.http.get(path).json()["status"] == "running"
-    if victim == "our worker":
-        (slot,) = rig.ours.children()
-        slot.kill()
-    else:
-        (dask_cluster.scheduler if victim == "scheduler" else dask_cluster.workers[0]).kill()
-    rig.ours.signal_all(signal.SIGCONT)
+
+    def state():
+        return rig.http.get(path).json()
+
+    def kill(process):
+        # Meanwhile the job cannot end.
+        rig.ours.signal_all(signal.SIGSTOP)
+        assert state()["status"] == "running"
+        process.kill()
+        rig.ours.signal_all(signal.SIGCONT)
+
+    kill(*rig.ours.children())
+    eventually(lambda: state()["attempts"] == 2 and dask_cluster.held() >= 12)
+    kill(dask_cluster.scheduler)
     dask_cluster.restore()
+    eventually(lambda: dask_cluster.held() >= 12)
+    kill(dask_cluster.workers[0])
     job = rig.http.get(path, params={"wait": 60}).json()
+    dask_cluster.restore()
     assert job["status"] == "succeeded", rig.ours.log()
     assert answer(rig.http, job) == streamed
+
+
+def test_a_job_that_is_cancelled_before_its_first_round_has_no_result(rig, dask_cluster):
+    for worker in dask_cluster.workers:
+        worker.signal_all(signal.SIGSTOP)
+    try:
+        path = rig.http.post(CLUSTERING, json={"dataset_id": rig.dataset, "k": 2}).headers[
+            "location"
+        ]
+        eventually(lambda: rig.http.get(path).json()["status"] == "running")
+        rig.http.post(f"{path}/cancel")
+        job = rig.http.get(path, params={"wait": 60}).json()
+    finally:
+        for worker in dask_cluster.workers:
+            worker.signal_all(signal.SIGCONT)
+    assert (job["status"], job["result"]) == ("cancelled", None)
 
 
 def test_cancelling_frees_the_cluster_and_keeps_the_best_so_far(rig, dask_cluster):

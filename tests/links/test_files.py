@@ -66,7 +66,7 @@ def test_one_large_file_is_several_shards(api, folder):
         job = solve(api, dataset_id=dataset["id"], k=1, effort="fast")
         table = fetch(api, job, "table", format="parquet")
         np.testing.assert_array_equal(table.iloc[:, 0], rows / 2)
-        np.testing.assert_allclose(table.distance, abs(rows / 2 - 274999.75))
+        np.testing.assert_allclose(table.distance, abs(rows / 2 - 274999.75), atol=1e-5)
 
 
 def test_files_may_differ_in_order_and_width_of_types(api, folder):

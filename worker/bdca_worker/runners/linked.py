@@ -88,9 +88,7 @@ def _run(context: RunContext, linked: Linked, runner: Runner, deadline: float) -
             yield result
 
     def report(now: Progress) -> None:
-        # The solver cannot know how many rounds are left.
-        share = now.iteration / (now.iteration + 10)
-        fraction = advance(_PREPARED + (_SOLVED - _PREPARED) * share)
+        fraction = advance(_PREPARED + (_SOLVED - _PREPARED) * (now.fraction or 0))
         context.callback(dataclasses.replace(now, fraction=fraction))
 
     data = prepare_shards(linked, spec, partial(each, 0, _PREPARED, context.cancelled))
