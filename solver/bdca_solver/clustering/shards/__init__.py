@@ -18,7 +18,7 @@ and raises the `CancelledError` of errors.py, where the errors of a Dask cluster
 options that shards do not allow are in `refuse_inapplicable` of options.py.
 
 runner.py       `Shards`, the `Runner` that maps a function over them, and one for this process
-dask_runner.py  the runner for a Dask cluster; like runner.py, it loads no Numba
+dask_runner.py  the runner for a Dask cluster, over dask_link.py; none of these three loads Numba
 dask_input.py   Dask arrays and data frames as shards, and lazy results for their rows
 passes.py       all that is done where a shard lies, with the bounds of bounds.py
 dataset.py      those passes over all shards, with their results put together in order

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
@@ -35,6 +35,16 @@ _MEMORY = 2**31
 _CHUNKS_AT_ONCE = 256
 
 
+class _Chunk(NamedTuple):
+    """A `Recipe`, once Dask has put their outcomes in the place of its `Delayed` fields."""
+
+    points: Any
+    weights: Any
+
+    def __call__(self) -> tuple[ArrayLike, ArrayLike | None]:
+        return self.points, self.weights
+
+
 def as_array(data: Any, name: str) -> da.Array:
     """Of shape (rows, d), with whole rows in each chunk. The chunks' lengths may be unknown."""
     if not isinstance(data, da.Array):
@@ -53,7 +63,7 @@ def as_array(data: Any, name: str) -> da.Array:
 def as_shards(
     points: da.Array, weights: Any, threads: int | Callable[[], int] | None, cancelled: Cancelled
 ) -> Shards:
-    """On the current client, if there is one. Each recipe is the outcome of a `Delayed`."""
+    """On the current client, if there is one. Only that runner can load the recipes."""
     client = getattr(dask.base.get_scheduler(), "__self__", None)
     runner: Runner = _GraphRunner(threads, _MEMORY)
     if hasattr(client, "nthreads"):
@@ -62,7 +72,8 @@ def as_shards(
         runner = DaskRunner(client)
     chunks = _chunks(points)
     parts = [None] * len(chunks) if weights is None else _cut(weights, points, runner, cancelled)
-    return Shards([delayed(_recipe)(*pair) for pair in zip(chunks, parts, strict=True)], runner)
+    recipes: list[Any] = [_Chunk(*pair) for pair in zip(chunks, parts, strict=True)]
+    return Shards(recipes, runner)
 
 
 def with_labels(found: ShardedClustering, points: da.Array) -> ShardedClustering:
@@ -130,10 +141,6 @@ def _partition_values(dtype: Any, partition: Any) -> Any:
 
 def _chunks(array: da.Array) -> list[Delayed]:
     return list(array.to_delayed().ravel())
-
-
-def _recipe(points: ArrayLike, weights: ArrayLike | None) -> Recipe:
-    return partial(tuple, (points, weights))  # type: ignore[return-value]
 
 
 def _lengths(array: da.Array, runner: Runner, cancelled: Cancelled) -> list[int]:
