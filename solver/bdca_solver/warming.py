@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from bdca_solver.clustering.api import cluster
+from bdca_solver.clustering.shards.runner import LocalRunner, Shards
 from bdca_solver.dc.bdca import solve
 from bdca_solver.dc.params import Params
 from bdca_solver.monitor import Monitor
@@ -35,6 +36,9 @@ def _narrow() -> None:
     cluster(_POINTS[:, 0], 3, threads=1)
     score(np.arange(4.0).reshape(4, 1), np.array([0, 0, 1, 1], np.int32))
     cluster(_POINTS, 4, weights=_POINTS[:, 0], max_weight=_POINTS[:, 0].sum() / 3.9, threads=1)
+    recipes = [lambda: (_POINTS, None)], [lambda: (_POINTS.astype(np.float32), None)]
+    for each in recipes:
+        cluster(Shards(each, LocalRunner(1)), 3, threads=1)
 
 
 def _wide(dtype: type[np.float32 | np.float64]) -> None:
