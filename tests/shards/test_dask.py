@@ -147,9 +147,11 @@ def test_an_array_gives_the_bits_of_its_chunks_with_any_weights():
 
 
 @pytest.mark.usefixtures("scheduler")
-def test_the_estimator_on_a_filtered_and_standardized_frame():
+def test_the_estimator_on_a_filtered_and_standardized_frame(tmp_path):
     table = pd.DataFrame(POINTS * [1, 10, 100], columns=["a", "b", "c"]).assign(w=WEIGHTS)
-    frame = dd.from_pandas(table.assign(row=table.index), npartitions=4).query("row >= 7000")
+    table = table.assign(row=table.index, **dict.fromkeys("defghijk", 0.0))
+    dd.from_pandas(table, npartitions=4).to_parquet(tmp_path)
+    frame = dd.read_parquet(tmp_path).query("row >= 7000")
     features = frame[["a", "b", "c"]]
     features = (features - features.mean()) / features.std()
     points, weights = features.compute().to_numpy(), WEIGHTS[7000:]

@@ -20,6 +20,7 @@ options that shards do not allow are in `refuse_inapplicable` of options.py.
 runner.py       `Shards`, the `Runner` that maps a function over them, and one for this process
 dask_runner.py  the runner for a Dask cluster, over dask_link.py; none of these three loads Numba
 dask_input.py   Dask arrays and data frames as shards, and lazy results for their rows
+dask_graphs.py  the tasks that read their chunks
 passes.py       all that is done where a shard lies, with the bounds of bounds.py
 dataset.py      those passes over all shards, with their results put together in order
 sample.py       the sample, on which the full search runs

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -12,11 +11,13 @@ from typing import Any, NamedTuple
 import dask
 import dask.array as da
 import numpy as np
-from dask.delayed import Delayed, delayed
+from dask import threaded
+from dask.delayed import Delayed
 from numpy.typing import ArrayLike
 
 from bdca_solver.arrays import Points
 from bdca_solver.clustering.inputs import as_numbers, is_dask, magnitude
+from bdca_solver.clustering.shards.dask_graphs import graph_of
 from bdca_solver.clustering.shards.runner import (
     Cancelled,
     LocalRunner,
@@ -39,10 +40,16 @@ class _Chunk(NamedTuple):
     """A `Recipe`, once Dask has put their outcomes in the place of its `Delayed` fields."""
 
     points: Any
-    weights: Any
+    weights: list[Any] | None = None
+    """The chunks that hold the weights of these points."""
+    rows: slice | None = None
+    """Where in those chunks they are."""
 
     def __call__(self) -> tuple[ArrayLike, ArrayLike | None]:
-        return self.points, self.weights
+        if self.weights is None:
+            return self.points, None
+        pieces = [as_numbers(chunk, "weights").ravel() for chunk in self.weights]
+        return self.points, np.concatenate([np.empty(0), *pieces])[self.rows].copy()
 
 
 def as_array(data: Any, name: str) -> da.Array:
@@ -71,8 +78,8 @@ def as_shards(
 
         runner = DaskRunner(client)
     chunks = _chunks(points)
-    parts = [None] * len(chunks) if weights is None else _cut(weights, points, runner, cancelled)
-    recipes: list[Any] = [_Chunk(*pair) for pair in zip(chunks, parts, strict=True)]
+    parts = [()] * len(chunks) if weights is None else _cut(weights, points, runner, cancelled)
+    recipes: list[Any] = [_Chunk(chunk, *part) for chunk, part in zip(chunks, parts, strict=True)]
     return Shards(recipes, runner)
 
 
@@ -113,7 +120,11 @@ def map_rows(
 def total(values: da.Array, weights: Any) -> float:
     """The weighted sum of one value for each row."""
     shards = as_shards(values[:, None], weights, None, None)
-    return math.fsum(shards.runner.map(_weighted_sum, shards.recipes, small_results=True))
+    if math.isnan(
+        found := sum(shards.runner.map(_weighted_sum, shards.recipes, small_results=True))
+    ):
+        raise InputError("weights must be finite")
+    return found
 
 
 def _weighted_sum(recipe: Recipe) -> float:
@@ -131,8 +142,12 @@ def _from_frame(frame: Any, name: str) -> da.Array:
             raise InputError(f"{name} must hold real numbers, but column {column!r} is {dtype}")
         types.append(getattr(dtype, "numpy_dtype", dtype))
     dtype = np.float32 if all(np.can_cast(each, np.float32) for each in types) else np.float64
-    convert = partial(_partition_values, dtype)
-    return frame.map_partitions(convert, meta=np.empty((0, len(types)), dtype))
+    # Dask's full optimizer joins partitions of which few columns are read. Labels in those chunks
+    # could not be assigned to the frame.
+    parts = frame.simplify().to_delayed(optimize_graph=False)
+    name, convert = f"bdca-values-{dask.base.tokenize(frame)}", partial(_partition_values, dtype)
+    graph = graph_of(((name, at, 0), convert, part) for at, part in enumerate(parts))
+    return da.Array(graph, name, ((math.nan,) * len(parts), (len(types),)), dtype)
 
 
 def _partition_values(dtype: Any, partition: Any) -> Any:
@@ -150,33 +165,26 @@ def _lengths(array: da.Array, runner: Runner, cancelled: Cancelled) -> list[int]
 
 
 def _cut(weights: Any, points: da.Array, runner: Runner, cancelled: Cancelled) -> list[Any]:
-    """The weights of each chunk of the points.
-
-    Rows are matched by position. Even two columns of one data frame can come in different chunks,
-    because Dask joins the partitions of a file by how much is read from them.
-    """
+    """The `weights` and `rows` of each `_Chunk`. Rows are matched by position."""
     ends = np.cumsum([0, *_lengths(points, runner, cancelled)])
     weights = weights if is_dask(weights) else as_numbers(weights, "weights")
-    shape = weights.shape if isinstance(weights, np.ndarray | da.Array) else (0,) * weights.ndim
-    if is_dask(weights) and weights.ndim == 1:
+    if weights.ndim != 1:
+        raise InputError(f"weights must have one dimension, not {weights.ndim}")
+    if isinstance(weights, np.ndarray):
+        own_ends = np.array([0, len(weights)])
+    else:
         weights = as_array(weights, "weights")
         own_ends = np.cumsum([0, *_lengths(weights, runner, cancelled)])
-        shape = (int(own_ends[-1]),)
-    if shape != (ends[-1],):
-        raise InputError(f"weights must have shape {(int(ends[-1]),)}, not {shape}")
+    if own_ends[-1] != ends[-1]:
+        raise InputError(f"weights must have shape ({ends[-1]},), not ({own_ends[-1]},)")
     if isinstance(weights, np.ndarray):
-        return np.split(weights, ends[1:-1])
+        return [([part], slice(None)) for part in np.split(weights, ends[1:-1])]
     chunks, parts = _chunks(weights), []
     for start, end in itertools.pairwise(ends):
         first, last = own_ends.searchsorted(start, "right") - 1, own_ends.searchsorted(end)
         rows = slice(int(start - own_ends[first]), int(end - own_ends[first]))
-        parts.append(delayed(_joined)(chunks[first:last], rows))
+        parts.append((chunks[first:last], rows))
     return parts
-
-
-def _joined(chunks: list[Any], rows: slice) -> Any:
-    pieces = [as_numbers(chunk, "weights").ravel() for chunk in chunks]
-    return np.concatenate([np.empty(0), *pieces])[rows]
 
 
 class _GraphRunner(LocalRunner):
@@ -199,18 +207,20 @@ class _GraphRunner(LocalRunner):
             except InputError as error:
                 return error
 
-        def task(item: Any) -> Delayed:
+        def call(at: int) -> tuple[Any, Callable[[Any], Any], Any]:
+            item = items[at]
             needed = item if not isinstance(item, Slot) else None if item.loaded else item.item
-            return delayed(partial(attempt, item), name=f"bdca-pass-{uuid.uuid4().hex}")(needed)
+            return ("bdca-pass", at), partial(attempt, item), needed
 
         if all(isinstance(item, Slot) and item.loaded is not None for item in items):
             yield from super().map(function, items, cancelled=cancelled, small_results=True)
             return
         hooks = [(None, None, lambda *_: heed(cancelled), None, None)]
         for first in range(0, len(items), _CHUNKS_AT_ONCE):
-            tasks = list(map(task, items[first : first + _CHUNKS_AT_ONCE]))
+            calls = list(map(call, range(len(items))[first : first + _CHUNKS_AT_ONCE]))
+            keys = [key for key, _, _ in calls]
             with ThreadPoolExecutor(self._thread_count()) as pool:
-                results = dask.compute(*tasks, scheduler="threads", pool=pool, callbacks=hooks)
+                results = threaded.get(graph_of(calls), keys, pool=pool, callbacks=hooks)
             for result in results:
                 if isinstance(result, InputError):
                     raise result

@@ -14,10 +14,11 @@ from functools import cache, partial
 from typing import Any
 
 import cloudpickle
-from dask.delayed import Delayed, delayed
+from dask.delayed import Delayed
 from distributed import Client, Future, KilledWorker, get_worker
 from distributed.comm import CommClosedError
 
+from bdca_solver.clustering.shards.dask_graphs import graph_of, holds
 from bdca_solver.clustering.shards.runner import Cancelled, Result, heed, result_of
 from bdca_solver.errors import DaskError, DaskUnavailableError
 
@@ -40,11 +41,10 @@ class Link:
         run = partial(_run, function, self._packages, _own_version(self._packages))
         name = f"{name}-{uuid.uuid4().hex}"
         keys = [(name, at) for at in range(len(items))]
-        if _holds(Delayed, items[0]):
-            lazy = delayed(run, name=name)
-            tasks = [lazy(item, dask_key_name=key) for item, key in zip(items, keys, strict=True)]
-            return list(self.client.compute(tasks))
-        sent = [item if _holds(Future, item) else cloudpickle.dumps(item) for item in items]
+        if holds(Delayed, items[0]):
+            graph = graph_of((key, run, item) for key, item in zip(keys, items, strict=True))
+            return list(self.client.get(graph, keys, sync=False))
+        sent = [item if holds(Future, item) else cloudpickle.dumps(item) for item in items]
         return list(self.client.map(run, sent, key=keys, pure=False))
 
     def wait(self, work: Callable[[], Awaitable[Result]], cancelled: Cancelled) -> Result:
@@ -111,11 +111,6 @@ def _run(function: bytes, packages: tuple[str, ...], version: str, item: Any) ->
     if _own_version(packages) != version:
         raise _other_version([get_worker().address])
     return pickle.loads(function)(pickle.loads(item) if isinstance(item, bytes) else item)
-
-
-def _holds(kind: type, item: Any) -> bool:
-    parts = item if isinstance(item, tuple | list) else ()
-    return isinstance(item, kind) or any(_holds(kind, part) for part in parts)
 
 
 def _other_version(workers: Sequence[str]) -> DaskError:

@@ -32,16 +32,20 @@ class _Plan(NamedTuple):
     """The first descent and those of the exchanges end once a step gains less than this share."""
     exchange_rounds: int
     """For exchanges that are not certain to gain."""
+    least_surplus: float
+    """The share of the sum of squares that certain ones must gain, to be worth a descent."""
     last_tolerance: float
     usual_rounds: int
     """What the progress is measured against."""
 
 
 _PLANS = {
-    "fast": _Plan(1e-4, 0, 1e-4, 25),
-    "balanced": _Plan(1e-4, 15, 1e-5, 70),
-    "thorough": _Plan(1e-5, 100, 0.0, 400),
+    "fast": _Plan(1e-4, 0, 1e-3, 1e-4, 25),
+    "balanced": _Plan(1e-4, 15, 3e-4, 1e-5, 70),
+    "thorough": _Plan(1e-5, 100, 1e-5, 0.0, 400),
 }
+_SMALL_SAMPLE = 16
+"""With so many rows for each of the sample's, more effort on the sample costs little."""
 _SAMPLE_SHARE = 0.3
 """Of the time that is left, the search on the sample may take this share."""
 
@@ -72,7 +76,8 @@ def run_on_shards(
             # Even when time is up, the search gets a part of what reading the shards has taken.
             time_limit_s = _SAMPLE_SHARE * max(monitor.seconds_left, monitor.seconds)
             run = new_run(sample, Monitor(time_limit_s, cancelled=cancelled))
-            run.search(effort)
+            is_small = _SMALL_SAMPLE * sample.rows.shape[0] < data.counted
+            run.search("balanced" if effort == "fast" and is_small else effort)
             start, is_whole = sample.units.inward(run.answer().centroids), run.converged
         best = _improve(data, sample, start, _PLANS[effort], monitor)
     found = _answer(data, sample, best, metric, monitor)
@@ -89,7 +94,7 @@ def _improve(data: Dataset, sample: Task, start: Floats, plan: _Plan, monitor: M
     with suppress(CancelledError):
         partition.tolerance = plan.tolerance
         search.descend()
-        search.exchange(plan.exchange_rounds * ROUND_WORK)
+        search.exchange(plan.exchange_rounds * ROUND_WORK, plan.least_surplus)
         if plan.last_tolerance < plan.tolerance and not monitor.must_stop():
             partition.tolerance = plan.last_tolerance
             partition.go_to(partition.best.centres)

@@ -12,17 +12,21 @@ from bdca_solver.errors import TooFewPointsError
 from bdca_solver.monitor import Monitor
 from bdca_solver.options import ISLANDS
 
-_SHARE = 8
+_NARROW_SHARE, _WIDE_SHARE, _LEAST_WIDE_COLUMNS = 4, 8, 32
 _LEAST_ROWS, _LEAST_ROWS_PER_CENTRE = 4096, 16
-_MOST_ROWS_PER_CENTRE, _MOST_VALUES = 2000, 1 << 24
+_MOST_ROWS_PER_CENTRE, _MOST_VALUES = 1000, 1 << 24
 _PILOT_SHARE = 4
 _LEAST_LOSS = 1e-150
 
 
-def sample_size(data: Dataset, k: int) -> int:
-    """An eighth of the rows, within bounds that do not depend on their number."""
+def _sample_size(data: Dataset, k: int) -> int:
+    """A share of the rows, within bounds that do not depend on their number.
+
+    In few columns the choice of local minimum matters most, and rounds cannot mend that.
+    """
+    share = _NARROW_SHARE if data.columns < _LEAST_WIDE_COLUMNS else _WIDE_SHARE
     most = min(_MOST_ROWS_PER_CENTRE * max(k, 50), _MOST_VALUES // data.columns)
-    return max(min(data.counted // _SHARE, most), _LEAST_ROWS, _LEAST_ROWS_PER_CENTRE * k)
+    return max(min(data.counted // share, most), _LEAST_ROWS, _LEAST_ROWS_PER_CENTRE * k)
 
 
 def draw_sample(
@@ -45,7 +49,7 @@ def draw_sample(
         data.frame = data.frame._replace(length=task.units.length)
         return task
 
-    size = sample_size(data, k)
+    size = _sample_size(data, k)
     if size >= data.counted:
         return task_of(*data.draw(Chances(seed, 1.0, 0.0)))
     part = max(size / _PILOT_SHARE, _LEAST_ROWS, 4 * k) / 2
