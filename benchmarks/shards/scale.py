@@ -76,7 +76,8 @@ def costs(report: Report, _: argparse.Namespace, __: Path) -> None:
 def _round_s(runner, pieces: list[np.ndarray], question: passes.Question) -> float:
     recipes = [partial(tuple, (piece, None)) for piece in pieces]
     with runner.keep(partial(passes.load, "euclidean"), list(enumerate(recipes))) as kept:
-        dataset, seconds = Dataset(runner, kept, None), []
+        # In a plain list, each shard is a task of its own, as a large one would be.
+        dataset, seconds = Dataset(runner, list(kept), None), []
         for _ in range(5):
             started = time.perf_counter()
             dataset.tally(question)

@@ -42,19 +42,24 @@ def scheduler(request, dask_cluster):
 
 
 def test_a_worker_that_is_killed_in_mid_round_changes_no_bit(dask_cluster):
-    victim = dask_cluster.workers[0]
+    killers = []
 
     def kill_soon(now):
-        if now.iteration == 2:  # Frozen, it is sure to hold tasks of the next round when it dies.
+        if now.iteration == 2:
+            held = dask_cluster.client.run(lambda dask_worker: (len(dask_worker.data), os.getpid()))
+            (victim,) = (each for each in dask_cluster.workers if each.pid == max(held.values())[1])
+            # It has the most shards. Frozen, it holds tasks of the next round when it dies.
             os.kill(victim.pid, signal.SIGSTOP)
-            threading.Timer(0.3, victim.kill).start()
+            killers.append(threading.Timer(0.3, victim.kill))
+            killers[0].start()
 
     try:
         with connect(dask_cluster.address) as runner:
             found = run(cut(POINTS, ENDS, WEIGHTS, runner), callback=kill_soon)
-            assert victim.popen.poll() is not None
+            assert len(dask_cluster.client.nthreads()) == 1
             eventually(lambda: not dask_cluster.held())
     finally:
+        killers[0].join()
         dask_cluster.restore()
     assert bits(found) == bits(run(cut(POINTS, ENDS, WEIGHTS)))
 
