@@ -42,9 +42,9 @@ def test_two_nearest_gives_ties_to_the_first(pool, count, k):
     assert found.second_squares.tolist() == np.sort(table)[:, 1].tolist()
 
 
-@pytest.mark.parametrize("width", [8, 16, 32])
-def test_distances_have_the_same_bits_with_any_processors_strips(monkeypatch, pool, width):
-    monkeypatch.setattr(distances, "_strip_width", lambda _: width)
+@pytest.mark.parametrize("size", [16, 32, 64])
+def test_distances_have_the_same_bits_with_any_processors_registers(monkeypatch, pool, size):
+    monkeypatch.setattr(distances, "register_bytes", lambda _: size)
 
     @numba.njit
     def measure(blocks, centres, squares):
@@ -78,6 +78,39 @@ def test_bounds_never_hide_a_nearer_centre(pool, count, columns, k):
         expected = (data.weights * table.min(axis=1)).sum()
         assert partition.sum_of_squares() == pytest.approx(expected, rel=1e-11)
         centres = moved if step < 10 else centres
+
+
+@pytest.mark.parametrize(("count", "columns", "k"), [(501, 2, 70), (9001, 2, 40), (400, 12, 25)])
+def test_after_any_jumps_no_single_point_gains_by_moving(pool, count, columns, k):
+    """A pass skips the pairs of clusters that have not changed, and must miss nothing by that."""
+    random = np.random.default_rng(count)
+    points, weights = data = weighted(blobs(count, columns, 3))
+    partition = TiledPartition(data, points[:k].copy(), pool, Monitor())
+    for goal in [np.inf, 0, 0, np.inf] * 4:
+        start = partition.centres.copy()
+        start[random.integers(k)] = points[random.integers(count)]
+        if partition.descend(start, goal) < np.inf:
+            table, masses = oracle.squares(points, partition.centres), partition.masses
+            own = np.arange(count), table.argmin(axis=1)
+            np.testing.assert_allclose(masses, np.bincount(own[1], weights, k))
+            lightest = weights.min()
+            gains = table[own] * (masses / np.maximum(masses - lightest, masses / 2))[own[1]]
+            table[own] = np.inf
+            assert ((table * masses / (masses + lightest)).min(axis=1) >= gains * (1 - 1e-9)).all()
+
+
+def test_a_jumps_price_is_the_change_before_a_descent(monkeypatch, pool):
+    monkeypatch.setattr("bdca_solver.clustering.narrow.partition._RELIEF", 1)
+    points, weights = data = weighted(blobs(333, 3, 4))
+    partition = TiledPartition(data, points[:6].copy(), pool, Monitor())
+    sse, centres = partition.descend(None), partition.centres.copy()
+    jumps = partition.price_jumps(centres, np.random.default_rng(0))
+    assert jumps.hosts.tolist() == oracle.squares(jumps.targets, centres).argmin(axis=1).tolist()
+    for target, worth in zip(jumps.targets[:8], jumps.worth, strict=False):
+        more = np.vstack([centres, target])
+        gained = oracle.sse(points, more, weights)
+        costs = [oracle.sse(points, np.delete(more, j, 0), weights) - gained for j in range(6)]
+        np.testing.assert_allclose(worth, (sse - gained) / np.array(costs))
 
 
 @pytest.mark.parametrize("name", ["d1", "d2", "d3"])

@@ -87,9 +87,14 @@ def test_near_ties_are_settled_exactly_and_ties_go_to_the_first(dtype, nudge):
         assert found.second_squares.tolist() == found.squares.tolist()
 
 
-def test_no_single_point_gains_by_moving_at_the_end():
+def test_cooling_ends_a_descent_on_noise_soon_and_little_above_the_last_single_move(monkeypatch):
     points = blobs(3000, 64, 1)
+    cooled = cluster(points, 60, effort="fast")
+    monkeypatch.setattr("bdca_solver.clustering.wide.partition._WORTHWHILE", 0)
     result = cluster(points, 60, effort="fast")
+    assert cooled.d_stationary
+    assert cooled.iterations < result.iterations
+    assert cooled.sse < 1.003 * result.sse
     table, sizes = cdist(points, result.centroids, "sqeuclidean"), result.sizes
     own = np.arange(len(points)), result.labels
     gains = table[own] * (sizes / np.maximum(sizes - 1, 1))[result.labels]

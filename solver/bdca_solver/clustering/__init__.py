@@ -3,7 +3,7 @@
 api.py         `cluster`, which checks a `Task` (task.py) and starts a run
 published.py   clustering as a problem for the published algorithms
 auto.py        a run of `auto`: its starts (seeding.py), its searches and their budgets
-search.py      one search: it proposes centres (proposals.py), and descends from them
+search.py      one search: it proposes centres (proposals.py, jumps.py), and descends from them
 descent.py     the descent, with its rules for boosting and for giving up
 assigner.py    the rule that a row belongs to its nearest centre, and the test of the answer
 rows.py        `Rows` and `Partition`: all that the modules above know of the data

@@ -6,14 +6,15 @@ effort begins with all that the one below it does, and so cannot end worse.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from operator import attrgetter
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from bdca_solver.clustering.assigner import Assigner
 from bdca_solver.clustering.centres import Centres
 from bdca_solver.clustering.incumbent import GAIN, Incumbent
-from bdca_solver.clustering.rows import Rows
+from bdca_solver.clustering.rows import Budget, Rows
 from bdca_solver.clustering.search import Search
 from bdca_solver.clustering.seeding import uniform_start
 from bdca_solver.clustering.task import Task
@@ -27,17 +28,13 @@ class Minimum(NamedTuple):
     sse: float
 
 
-class _Budget(NamedTuple):
-    runs: float
-    """Work, in units of one plain k-means run."""
-    failures: int
-    """Tries in a row without a gain, per centre, after which a search gives up early."""
-
-
+_SETUP_RUNS = 0.15
+"""The work of seeding and of making a partition, which a search does not count."""
+_RECOMBINATION = Budget(3, 1e5, 6)
 _EXCHANGES = 0.25
-"""The work for exchanges, in units of one plain k-means run. `fast` makes no other search."""
-_JUMPS = {"balanced": _Budget(3.2, 15), "thorough": _Budget(19, 60)}
-_RECOMBINATION = _Budget(2, 2)
+"""The work for exchanges after a first descent. All work here is in plain k-means runs."""
+_ROUGH_EXCHANGES = 1.5
+"""That for exchanges under a tolerance, in labellings of all rows."""
 
 _SAMPLE_SHARE = 8
 _LEAST_USEFUL_SAMPLE = 4096
@@ -72,6 +69,7 @@ class Run:
         """`stamina` multiplies the work that an effort allows for jumps and recombination."""
         self._stamina = stamina
         self._task = task
+        self._tuning = task.rows.tuning
         self._assigner = assigner
         self._pool = task.pool
         self._monitor = monitor
@@ -98,36 +96,59 @@ class Run:
         return minima
 
     def explore(self, effort: Effort, island: int = 0, start: Centres | None = None) -> Minimum:
-        """Seed, descend and search. Returns this search's own best, which may not be the run's.
+        """Seed, descend and search. Returns this island's own best, which may not be the run's.
 
-        `start` takes the place of a random start, but not of the caller's centres.
+        `start` takes the place of a random start, but not of the caller's centres. If a thorough
+        search stops gaining while there is work left for another, it starts afresh.
         """
-        task, random = self._task, np.random.default_rng([self._task.seed, island])
-        run_work = _plain_run(task.rows, task.k)
+        random = np.random.default_rng([self._task.seed, island])
+        *earlier, last = self._tuning.jumps[: get_args(Effort).index(effort) + 1]
+        best, runs = self._search_once([*earlier, last], random, start, 0)
+        while effort == "thorough" and runs < last.most and best.sse and self._task.k > 1:
+            rest = last._replace(most=last.most - runs)
+            found, runs = self._search_once([*earlier, rest], random, start, runs)
+            best = min(best, found, key=attrgetter("sse"))
+        return best
 
-        exchange_work = _EXCHANGES * run_work
+    def _search_once(
+        self,
+        budgets: Sequence[Budget],
+        random: np.random.Generator,
+        start: Centres | None,
+        runs: float,
+    ) -> tuple[Minimum, float]:
+        """Returns the outcome, and the work in the budgets' unit, added to the `runs` so far."""
+        task, tuning = self._task, self._tuning
+        run_work = _plain_run(task.rows, task.k)
+        is_sampled = False
         if task.start is not None:
             start = task.start
         elif task.seeding == "uniform" and start is None:
             start = uniform_start(task.rows.box(), task.k, random)
         else:
             start = self._seed(task.rows, random, start)
-            if _sample_size(task.rows, task.k):
-                exchange_work = 0  # The exchanges were made on the sample, where they cost less.
-        if (search := self._descend(start, random)) is None:
-            return Minimum(start, math.inf)
-        search.exchange(exchange_work)
+            is_sampled = _sample_size(task.rows, task.k) > 0
+        if (search := self._descend(start, random, tuning.exchange_tolerance)) is None:
+            return Minimum(start, math.inf), math.inf
+        if tuning.exchange_tolerance:
+            search.exchange(_ROUGH_EXCHANGES * task.rows.labelling_work(task.k))
+            search.settle()
+        elif is_sampled:  # The other exchanges were made on the sample, where they cost less.
+            search.exchange(0)
+        elif task.k >= tuning.exchanges_from:
+            search.exchange(_EXCHANGES * run_work)
 
         # If the first descent took more than a plain run, it becomes the unit of the budget.
         run_work = self._stamina * max(run_work, search.work)
-        planned = _JUMPS[effort].runs if effort in _JUMPS else 0
-        self.incumbent.planned_work = max(planned, 1) * run_work
-        if planned and task.rows.tuning.late_exchanges:
-            search.exchange(task.rows.tuning.late_exchanges * run_work, least_surplus=0)
-        for budget in _JUMPS.values():
-            if budget.runs <= planned:
-                search.jump(budget.runs * run_work, budget.failures * task.k)
-        return Minimum(search.centres, search.sse)
+        self.incumbent.earlier_work = runs * run_work
+        self.incumbent.planned_work = (runs + max(budgets[-1].most, 1)) * run_work
+        for level, budget in enumerate(budgets):
+            if level == 1 and tuning.late_exchanges:
+                search.exchange(tuning.late_exchanges * run_work, least_surplus=0)
+            if level or not is_sampled:
+                search.jump(budget.times(run_work))
+        runs += math.inf if self._monitor.must_stop() else search.work / run_work + _SETUP_RUNS
+        return Minimum(search.centres, search.sse), runs
 
     def recombine(self, minima: Sequence[Minimum]) -> None:
         """Improve the best of several local minima with regions of the others."""
@@ -138,8 +159,8 @@ class Run:
         donors = [minimum.centres for minimum in minima if minimum.sse > best.sse * (1 + GAIN)]
         search = self._descend(best.centres, np.random.default_rng([self._task.seed, ISLANDS]))
         if search is not None and donors:
-            work = _RECOMBINATION.runs * _plain_run(self._task.rows, self._task.k)
-            search.inherit(donors, self._stamina * work, _RECOMBINATION.failures * self._task.k)
+            run_work = self._stamina * _plain_run(self._task.rows, self._task.k)
+            search.inherit(donors, _RECOMBINATION.times(run_work))
 
     def answer(self) -> Clustering:
         centres, labels = self.incumbent.centres, None
@@ -148,13 +169,16 @@ class Run:
         self._release_partition()
         return self._assigner.answer(centres, labels)
 
-    def _descend(self, start: Centres, random: np.random.Generator) -> Search | None:
+    def _descend(
+        self, start: Centres, random: np.random.Generator, tolerance: float = 0
+    ) -> Search | None:
         self.incumbent.fall_back_on(start)
         if self._monitor.must_stop():
             return None
         self._release_partition()
         if (partition := self._assigner.partition(start)) is None:
             return None
+        partition.tolerance = tolerance
         self._search = self._search_type(self._task.rows, partition, random, self.incumbent)
         self._search.descend()
         return self._search
@@ -181,7 +205,10 @@ class Run:
         partition = self._assigner.sample_partition(sample, start)
         search = self._search_type(sample, partition, random, incumbent)
         search.descend()
-        search.exchange(_EXCHANGES * _plain_run(sample, k))
+        run_work, tuning = _plain_run(sample, k), self._tuning
+        if k >= tuning.exchanges_from:
+            search.exchange(_EXCHANGES * run_work)
+        search.jump(tuning.jumps[0].times(run_work))
         if rows.tuning.sample_jumps and k <= _FEW_CENTRES:
-            search.jump(search.work + rows.tuning.sample_jumps * rows.values, 2 * k)
+            search.jump(Budget(1, 0, 1).times(rows.tuning.sample_jumps * rows.values))
         return incumbent.centres

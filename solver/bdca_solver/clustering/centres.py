@@ -89,6 +89,12 @@ def squares_from(centres: Centres, position: int) -> Floats:
     return np.asarray(norms + norms[position] - 2 * (centres @ centres[[position]].toarray()[0]))
 
 
+def squares_between(first: Centres, second: Centres) -> Floats:
+    """The squared distance from each of the first centres to its counterpart."""
+    steps = first - second
+    return np.asarray((steps * steps).sum(axis=1))
+
+
 def sorted_order(centres: Centres) -> Indices:
     """By the first column, then the second, and so on."""
     if isinstance(centres, np.ndarray):

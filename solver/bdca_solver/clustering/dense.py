@@ -15,7 +15,7 @@ from bdca_solver.clustering.kernels.sums import add_rows, find_first_members, tu
 from bdca_solver.clustering.narrow import seeding as narrow_seeding
 from bdca_solver.clustering.narrow.blocks import two_nearest
 from bdca_solver.clustering.narrow.partition import TiledPartition
-from bdca_solver.clustering.rows import Partition, Prices, Rows, Tuning, draw
+from bdca_solver.clustering.rows import Budget, Partition, Prices, Rows, Tuning, draw
 from bdca_solver.clustering.threads import ThreadPool
 from bdca_solver.clustering.units import Units
 from bdca_solver.clustering.wide import seeding as wide_seeding
@@ -155,7 +155,10 @@ class NarrowRows(DenseRows):
     tuning = Tuning(
         sample_rows=24,
         sample_jumps=0,
+        exchanges_from=128,
+        exchange_tolerance=0,
         late_exchanges=0,
+        jumps=(Budget(0.12, 8, 1), Budget(0.47, 300, 2), Budget(1, 1e4, 4.8)),
         always_moves_seeds=False,
         partition_labellings=3,
     )
@@ -182,14 +185,17 @@ class NarrowRows(DenseRows):
 class WideRows(DenseRows):
     """Products in single precision propose, and distances in double precision decide.
 
-    A jump costs a product with all rows and seldom gains, so exchanges get more of the work.
+    A jump costs a product with all rows and seldom gains, so exchanges get most of the work.
     """
 
     _seeding_rows = 8
     tuning = Tuning(
         sample_rows=8,
         sample_jumps=6,
-        late_exchanges=1,
+        exchanges_from=0,
+        exchange_tolerance=1.5e-4,
+        late_exchanges=2,
+        jumps=(Budget(0, 0, 0), Budget(0.5, 1e4, 1), Budget(4, 1e5, 12)),
         always_moves_seeds=True,
         partition_labellings=1,
     )

@@ -35,6 +35,8 @@ class Incumbent:
         self.settled = False
         """Whether the best centres are the end of a descent."""
         self.planned_work = math.inf
+        self.earlier_work = 0.0
+        """The part of the planned work that was done before the search under way began."""
         self.span = 0.0, 1.0
         """The shares of the whole run at which the search under way begins and ends."""
         self._units = units
@@ -61,7 +63,7 @@ class Incumbent:
 
     def advance(self, work: float) -> None:
         begin, end = self.span
-        done = min(work / self.planned_work, 0.99)
+        done = min((self.earlier_work + work) / self.planned_work, 0.99)
         self._fraction = max(self._fraction, begin + done * (end - begin))
         silence = self._fraction - self._fraction_reported
         due = silence >= max(1 / _REPORTS, (end - begin) * _LEAST_SILENCE / self.planned_work)

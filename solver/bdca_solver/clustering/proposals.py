@@ -1,17 +1,12 @@
 """Where to move centres: the directions of `auto`'s direct search, in place of ±eᵢ."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from bdca_solver.arrays import Floats, Indices
 from bdca_solver.clustering.centres import Centres, replaced, squares_from, stacked
-from bdca_solver.clustering.data import Nearest
-from bdca_solver.clustering.rows import Prices, draw
+from bdca_solver.clustering.rows import Prices
 
-_JUMPS_PER_DRAW = 24
-_NEARBY_SHARE = 0.3
 _PROMISING = 0.12
 """The least ratio of a split's gain to a merger's cost that is worth a descent.
 
@@ -56,26 +51,6 @@ def rank_exchanges(prices: Prices) -> Exchanges:
         mergers.append(merged)
     surpluses = np.maximum(gains[splits] - costs[mergers], 0)
     return Exchanges(splits, mergers, int(np.count_nonzero(surpluses)), surpluses.sum(), halves)
-
-
-def draw_jumps(
-    weights: Floats, k: int, nearest: Nearest, random: np.random.Generator
-) -> tuple[Indices, Indices]:
-    """A batch of random centres, and for each a row to put it on.
-
-    A row is the likelier the more it adds to the sum of squares. The centre is mostly one that
-    saves little where it is; or else one of the row's nearest two, which reshapes the vicinity.
-    """
-    rows = draw(weights * nearest.squares, _JUMPS_PER_DRAW, random)
-    losses = weights * (nearest.second_squares - nearest.squares)
-    savings = np.bincount(nearest.labels, losses, k)
-    typical = max(float(np.partition(savings, k // 2)[k // 2]), 1e-300)
-    # The more centres there are, the more strongly the idlest must be favoured to be found.
-    power = min(4.0, math.log2(k) / 2)
-    idle = draw((typical / (savings + 1e-3 * typical)) ** power, _JUMPS_PER_DRAW, random)
-    chances = random.random(_JUMPS_PER_DRAW)
-    nearby = np.where(chances < _NEARBY_SHARE / 2, nearest.labels[rows], nearest.runners_up[rows])
-    return np.where(chances < _NEARBY_SHARE, nearby, idle), rows
 
 
 def crossover(receiver: Centres, donor: Centres, random: np.random.Generator) -> Centres:

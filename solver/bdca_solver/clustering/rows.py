@@ -26,6 +26,9 @@ class Partition(Protocol):
     may follow any rule: the nearest centre, or the best assignment that keeps limits.
     """
 
+    tolerance: float
+    """If positive, a descent ends short of a minimum, once a pass gains less than this share."""
+
     @property
     def centres(self) -> Centres:
         """A descent may overwrite this array."""
@@ -54,6 +57,19 @@ class Partition(Protocol):
         """Each row's cluster at those centres, which are a local minimum. It may move there."""
 
 
+class Budget(NamedTuple):
+    """How long a search goes on trying: for as long as its gains pay for the work."""
+
+    patience: float
+    """The most work that it does without a gain."""
+    reward: float
+    """A gain earns this much work, times its share of the sum of squares."""
+    most: float
+
+    def times(self, unit: float) -> "Budget":
+        return Budget(self.patience * unit, self.reward * unit, self.most * unit)
+
+
 class Tuning(NamedTuple):
     """How the search should spend its work on one kind of rows."""
 
@@ -61,8 +77,14 @@ class Tuning(NamedTuple):
     """A sample needs this many rows for each centre to show where the centres belong."""
     sample_jumps: int
     """With few centres, a sample gets jumps for the work of this many reads of all rows."""
+    exchanges_from: int
+    """With fewer centres than this, jumps gain more for their work than batches of exchanges do."""
+    exchange_tolerance: float
+    """Where coming to rest costs much, descents have this tolerance until exchanges end."""
     late_exchanges: float
-    """The work for further exchanges before the jumps, in units of one plain k-means run."""
+    """The work for further exchanges from `balanced` on, in units of one plain k-means run."""
+    jumps: tuple[Budget, Budget, Budget]
+    """For the jumps that each effort adds to those of the one below, in the same unit."""
     always_moves_seeds: bool
     """Whether seeds are so far from their clusters' means that they go there even if time is up."""
     partition_labellings: int

@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from bdca_solver.clustering.kernels.instructions import add_square_of, call, repeated, shuffle
+from bdca_solver.machine_code import BODY_OPTIONS
 
 LANES = 32
 
@@ -65,7 +66,7 @@ def _overload(symbol: Callable[[Any, Any], Any], operation: Any) -> None:
             return lambda left, right: operation(left, right)
         return None
 
-    overload(symbol, jit_options={"forceinline": True, "_nrt": False})(choose)
+    overload(symbol, jit_options=BODY_OPTIONS | {"forceinline": True})(choose)
 
 
 def _lesser(builder: Any, left: Any, right: Any) -> Any:

@@ -62,6 +62,7 @@ class LimitedPartition:
         self._assignment = assignment
         self._pool = pool
         self._offer = offer
+        self.tolerance = 0.0 if offer else _SAMPLE_TOLERANCE
         self._lowest: Labelling | None = None
         assignment.start()
         assignment.solve(roughly=True)
@@ -113,8 +114,7 @@ class LimitedPartition:
     def _alternate(self, goal: float, watch: Watch | None, widening: float = 1) -> bool:
         """Take rounds of a scan and some passes until they come to rest. False if it gives up."""
         assignment = self._assignment
-        tolerance = 0.0 if assignment.is_exact else _SPLIT_TOLERANCE
-        tolerance = tolerance if self._offer else _SAMPLE_TOLERANCE
+        tolerance = self.tolerance or (0.0 if assignment.is_exact else _SPLIT_TOLERANCE)
         steps = FrontierSteps(assignment, widening)
         stage, sse, streak = _OUTSET
         lowest, idle_rounds, prices_reset = math.inf, 0, False

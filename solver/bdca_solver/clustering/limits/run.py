@@ -8,11 +8,11 @@ import numpy as np
 
 from bdca_solver.arrays import Floats
 from bdca_solver.clustering.auto import Minimum, Run
-from bdca_solver.clustering.data import Nearest
 from bdca_solver.clustering.limits.assigner import LimitedAssigner
 from bdca_solver.clustering.limits.partition import Labelling
+from bdca_solver.clustering.limits.search import LimitedSearch
 from bdca_solver.clustering.limits.start import redistribute
-from bdca_solver.clustering.search import Search
+from bdca_solver.clustering.rows import Budget
 from bdca_solver.clustering.task import Task
 from bdca_solver.feasibility import Capacity
 from bdca_solver.monitor import Monitor
@@ -21,11 +21,8 @@ from bdca_solver.results import Clustering, Step
 
 _FREE_SHARE = 0.25
 """Of a time limit, the search without limits may take this share."""
-_EXCHANGE_SHARE = 0.3
-"""Of the work for jumps, this share goes to more exchanges first, for as long as they gain."""
+_JUMPS = Budget(0, 0, 0), Budget(2.8, 0, 2.8), Budget(16, 0, 16)
 _MOST_STAMINA = 3.5
-_EVENNESS = 3
-"""For the search's draws, this multiple of the mean squared distance is added to every row's."""
 
 
 def _stamina(rows: int, k: int) -> float:
@@ -38,27 +35,6 @@ def _stamina(rows: int, k: int) -> float:
     return max(1.0, min(small, large, _MOST_STAMINA))
 
 
-class _LimitedSearch(Search):
-    """Under limits no exchange is certain to gain, so they all count against the effort."""
-
-    _ranking_work = 16
-    """A trial costs as much as a first descent here. This spares `fast` one on large data."""
-
-    def exchange(self, more_work: float, least_surplus: float = math.inf) -> None:
-        super().exchange(more_work, least_surplus)
-
-    def jump(self, work_limit: float, most_failures: int) -> None:
-        self.exchange(_EXCHANGE_SHARE * (work_limit - self.work))
-        super().jump(work_limit, most_failures)
-
-    def _nearest(self) -> Nearest:
-        """True distances would favour jumps into sparse regions, which the limits only undo."""
-        nearest = super()._nearest()
-        squares, losses = nearest.squares, nearest.second_squares - nearest.squares
-        squares += _EVENNESS * squares.mean()
-        return nearest._replace(second_squares=squares + losses + _EVENNESS * losses.mean())
-
-
 class LimitedRun(Run):
     """The search without limits is silent, as its iterates may break them.
 
@@ -66,7 +42,7 @@ class LimitedRun(Run):
     Otherwise it is where the search under limits starts.
     """
 
-    _search_type = _LimitedSearch
+    _search_type = LimitedSearch
 
     def __init__(
         self,
@@ -78,6 +54,7 @@ class LimitedRun(Run):
         self.assigner = LimitedAssigner(task, capacity, monitor)
         stamina = _stamina(task.rows.shape[0], task.k)
         super().__init__(task, self.assigner, monitor, stamina)
+        self._tuning = self._tuning._replace(exchanges_from=0, exchange_tolerance=0, jumps=_JUMPS)
         time_limit_s = _FREE_SHARE * monitor.time_limit_s
         self.free = new_free_run(
             task, Monitor(time_limit_s=time_limit_s, cancelled=monitor.must_stop)

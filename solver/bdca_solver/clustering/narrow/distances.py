@@ -25,22 +25,26 @@ from bdca_solver.clustering.kernels.lanes import LANES, LANES_TYPE, Lanes
 from bdca_solver.compiler import inlined
 
 
-def _strip_width(context: Any) -> int:
-    """The lanes of four registers. With the sums of two centres, they fill AVX2's sixteen."""
-    return register_bytes(context) // 2
+def _strip_width(context: Any, centres: int) -> int:
+    """So many lanes that the sums take eight registers, which hides the latency of adding."""
+    return min(LANES, register_bytes(context) // centres)
 
 
-def _sum_strip(builder: Any, strip: Any, width: int, rows: list[Any], columns: Any) -> list[Any]:
+def _sum_strip(
+    builder: Any, strip: Any, width: int, rows: list[Any], columns: Any, register: int
+) -> list[Any]:
     """For each centre in `rows`, its squared distances to the `width` lanes from `strip` on."""
-    vector = ir.VectorType(ir.DoubleType(), width)
+    vector = ir.VectorType(ir.DoubleType(), register)
 
     def differences(column: Any) -> Iterator[Any]:
-        """One centre's at a time, so that each is used up before the next needs registers."""
-        address = builder.gep(strip, [builder.mul(column, column.type(LANES))])
-        values = builder.load(builder.bitcast(address, vector.as_pointer()), align=8)
-        for row in rows:
-            coordinate = builder.load(builder.gep(row, [column]))
-            yield builder.fsub(values, repeated(builder, coordinate, width))
+        """One register's at a time, so that each is used up before the next needs room."""
+        first = builder.gep(strip, [builder.mul(column, column.type(LANES))])
+        centres = [builder.load(builder.gep(row, [column])) for row in rows]
+        for lane in range(0, width, register):
+            address = builder.bitcast(builder.gep(first, [column.type(lane)]), vector.as_pointer())
+            values = builder.load(address, align=8)
+            for centre in centres:
+                yield builder.fsub(repeated(builder, centre, register), values)
 
     firsts = differences(columns.type(0))
     sums = [cgutils.alloca_once_value(builder, builder.fmul(x, x)) for x in firsts]
@@ -49,7 +53,8 @@ def _sum_strip(builder: Any, strip: Any, width: int, rows: list[Any], columns: A
             builder.store(add_square_of(builder, builder.load(slot), x), slot)
         body = builder.block
     forbid_unrolling(builder, body)
-    return [builder.load(slot) for slot in sums]
+    parts = [builder.load(slot) for slot in sums]
+    return [joined(builder, parts[centre :: len(rows)]) for centre in range(len(rows))]
 
 
 def _distances_to(_: Any, blocks: Any, block: Any, centres: Any, chosen: Any) -> Any:
@@ -64,9 +69,11 @@ def _distances_to(_: Any, blocks: Any, block: Any, centres: Any, chosen: Any) ->
         ]
         offset = builder.mul(builder.mul(values[1], columns), columns.type(LANES))
         points = builder.gep(context.make_array(blocks)(context, builder, values[0]).data, [offset])
-        width = _strip_width(context)
+        width, register = _strip_width(context, len(rows)), register_bytes(context) // 8
         strips = [
-            _sum_strip(builder, builder.gep(points, [columns.type(lane)]), width, rows, columns)
+            _sum_strip(
+                builder, builder.gep(points, [columns.type(lane)]), width, rows, columns, register
+            )
             for lane in range(0, LANES, width)
         ]
         squares = [joined(builder, parts) for parts in zip(*strips, strict=True)]

@@ -44,7 +44,7 @@ def move_centre(state: State, centre: int, destinations: Floats) -> None:
         # Rounded up, because adding a short step to a long path could otherwise change nothing.
         length = math.sqrt(square) + 1e-15 * bounds.cumulative_drift[centre]
         bounds.cumulative_drift[centre] += length
-        bounds.recent_drift[centre] += length
+        bounds.recent_drift[centre] = max(bounds.recent_drift[centre], 0.0) + length
 
 
 @inlined
@@ -77,6 +77,7 @@ def _transfer(state: State, block: int, lane: int) -> None:
     after = _add_point(state.clusters, target, tiles.blocks[block, :, lane], tiles.weights[slot])
     relabel(tiles, block, lane, target)
     bounds.lower_bounds[tile, source] = -np.inf
+    bounds.recent_drift[target] = 0.0
     if after > before:
         bounds.tile_drift[tile] += math.sqrt(after) - math.sqrt(before)
 
@@ -112,6 +113,8 @@ def make_moves(state: State, first_tile: int, last_tile: int, hartigan: bool) ->
         while tiles.proposals[block]:
             lane = first_lane(tiles.proposals[block])
             tiles.proposals[block] ^= 1 << lane
+            # Even if the move is refused, for the point may then have another one.
+            state.bounds.recent_drift[tiles.labels[block * LANES + lane]] = 0.0
             if not hartigan or _lowers_sum(state, block, lane):
                 _transfer(state, block, lane)
                 moved += 1

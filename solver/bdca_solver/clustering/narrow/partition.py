@@ -7,13 +7,14 @@ import numpy as np
 from bdca_solver.arrays import Floats, Indices
 from bdca_solver.clustering.data import Data, aligned, read_only, whole_blocks
 from bdca_solver.clustering.descent import BOOSTING, HOPELESS, PLACING, SETTLED
+from bdca_solver.clustering.jumps import MOST_TARGETS, JumpPricer, Jumps
 from bdca_solver.clustering.kernels.chunks import ChunkQueue
 from bdca_solver.clustering.kernels.lanes import LANES
-from bdca_solver.clustering.narrow import moves, ordering, owners, passes, scan
+from bdca_solver.clustering.narrow import moves, ordering, owners, passes, prices, scan
 from bdca_solver.clustering.narrow.blocks import in_blocks, two_nearest
-from bdca_solver.clustering.narrow.state import Bounds, Clusters, Scratch, State, Tiles
+from bdca_solver.clustering.narrow.state import Bounds, Changes, Clusters, Scratch, State, Tiles
 from bdca_solver.clustering.narrow.steps import TileSteps, take_passes
-from bdca_solver.clustering.rows import Watch
+from bdca_solver.clustering.rows import Watch, draw
 from bdca_solver.clustering.threads import ThreadPool
 from bdca_solver.compiler import with_fixed_types
 from bdca_solver.monitor import Monitor
@@ -27,18 +28,26 @@ _LEAST_SHARED = 50_000
 _WORK_PER_CALL = 5_000_000
 """A kernel returns after this much work, some milliseconds, so that the run can report or stop."""
 _WORK_OF_A_CALL = 12_000
-_RETILING_FACTOR = 3
+_WATCHES = 12
+"""A descent is shown after each pass, or each few if they cost less than its work over this."""
+_LEAST_TARGETS = 64
+_RELIEF = 0.65
+"""A short jump looks cheap, but often rolls back. So only this share of its relief counts."""
+_RETILING_FACTOR = 5
 """Points are sorted anew once passes have cost this many sorts. Each later wait is this many times
 as long as the one before."""
 
+_place = with_fixed_types(passes.place)
+_add_losses = with_fixed_types(prices.add_losses)
+_add_reliefs = with_fixed_types(prices.add_reliefs)
+_estimate_bounds = with_fixed_types(scan.estimate_bounds)
+_take_labels = with_fixed_types(owners.take_labels)
+_add_members = with_fixed_types(moves.add_members)
 _sum_of_squares = with_fixed_types(moves.sum_of_squares)
 
 
-class TiledPartition:
-    """A `Partition` whose descents cost in proportion to how far the centres have to move.
-
-    With a `tolerance`, a descent ends as soon as a pass gains less than that share.
-    """
+class TiledPartition(JumpPricer):
+    """A `Partition` whose descents cost in proportion to how far the centres have to move."""
 
     def __init__(
         self,
@@ -52,9 +61,9 @@ class TiledPartition:
         self.pool = pool
         self.scratch = self._new_scratch(len(centres))
         self._monitor = monitor
-        self._tolerance = tolerance
-        self._iterates = centres.copy(), centres.copy(), centres.copy()
-        """The anchor, the means and the destinations of `TileSteps`."""
+        self.tolerance = tolerance
+        self._iterates = centres.copy(), centres.copy(), centres.copy(), np.empty(len(centres))
+        """The anchor, the means, the destinations and the savings of `TileSteps`."""
         self._other_work = 0
         self._build(centres)
         k, columns = centres.shape
@@ -92,9 +101,10 @@ class TiledPartition:
         while True:
             self.wake_threads()
             self._other_work += _WORK_OF_A_CALL
-            work_limit = 0 if watch else self._pass_work + _WORK_PER_CALL
+            done = self._pass_work
+            work_limit = done + (min(done // _WATCHES, _WORK_PER_CALL) if watch else _WORK_PER_CALL)
             steps = TileSteps(self.state, self.scratch, *self._iterates, work_limit)
-            stage, _, boosts = position = take_passes(steps, position, goal, self._tolerance)
+            stage, _, boosts = position = take_passes(steps, position, goal, self.tolerance)
             if stage == HOPELESS:
                 return math.inf
             sse = self.sum_of_squares()
@@ -116,7 +126,7 @@ class TiledPartition:
     def labels_at(self, centres: Floats) -> Indices:
         """Any centres will do here. A tie goes to the first."""
         self.wake_threads()
-        passes.place(self.state, self.scratch, centres)
+        _place(self.state, self.scratch, centres, 0.0)
         count = len(self.data.points)
         labels = np.empty(count, np.int32)
         self.pool.share(
@@ -124,19 +134,36 @@ class TiledPartition:
         )
         return labels
 
+    def price_jumps(self, centres: Floats, random: np.random.Generator) -> Jumps:
+        """The targets are points, drawn as in k-means++."""
+        self.wake_threads()
+        _place(self.state, self.scratch, centres, self.state.tiles.least_weight)
+        tiles, k, add_up = self.state.tiles, len(centres), self.pool.add_up
+        count = min(max(k, _LEAST_TARGETS), MOST_TARGETS)
+        blocks, squares = len(tiles.blocks), np.empty((2, len(tiles.weights)))
+        work = blocks * (tiles.blocks.shape[1] + 4)
+        losses = add_up(_add_losses, blocks, work * k, (1, k), tiles, centres, *squares)
+        slots = draw(tiles.weights * squares[0], count, random)
+        targets = tiles.blocks[slots // LANES, :, slots % LANES]
+        sums = add_up(_add_reliefs, blocks, work * count, (count, k + 1), tiles, targets, *squares)
+        self._other_work += 4 * _WORK_OF_A_CALL + work * (k + count) + 3 * squares.size
+        worth = sums[:, -1:] / (losses - _RELIEF * sums[:, :-1] + 1e-300)
+        return Jumps(targets, tiles.labels[slots], worth)
+
     def recount(self) -> None:
         """Replace the running sums by sums over the points, free of all rounding since."""
         tiles, clusters = self.state.tiles, self.clusters
         k, columns = clusters.centres.shape
         work, shape = tiles.blocks.size, (k, columns + 3)
         counted = self.pool.add_up(
-            moves.add_members, len(tiles.blocks), work, shape, tiles, clusters.centres
+            _add_members, len(tiles.blocks), work, shape, tiles, clusters.centres
         )
         clusters.residual_sums[:] = counted[:, :columns]
         clusters.masses[:] = clusters.peak_masses[:] = counted[:, moves.MASS]
         clusters.inertias[:] = clusters.turnovers[:] = counted[:, moves.INERTIA]
         clusters.sizes[:] = counted[:, moves.SIZE]
         clusters.unsettled[:] = True
+        np.maximum(self.state.bounds.recent_drift, 0, out=self.state.bounds.recent_drift)
 
     def wake_threads(self) -> None:
         """Have the pool's other threads ready for the scans that follow."""
@@ -154,12 +181,14 @@ class TiledPartition:
         clusters = _empty_clusters(centres)
         bounds = _unknown_bounds(-(-len(tiles.blocks) // tiles.depth), len(centres))
         chunks = min(len(bounds.upper_bounds), 1 + tiles.blocks.size // _VALUES_PER_CHUNK)
-        self.state = State(tiles, clusters, bounds, ChunkQueue.of(chunks), np.zeros(1, np.int64))
+        k, queue = len(centres), ChunkQueue.of(chunks)
+        changes = Changes(np.empty(k), np.empty(k, np.int32), np.zeros(1, np.int64), np.zeros(1))
+        self.state = State(tiles, clusters, bounds, changes, queue, np.zeros(1, np.int64))
         self.recount()
         as_points = Data(read_only(centres), np.ones(len(centres)))
         centre_blocks, _, _ = in_blocks(as_points, np.arange(len(centres), dtype=np.int32), pool)
         work = len(tiles.blocks) * centre_blocks.size // 2 + tiles.blocks.size
-        pool.share(scan.estimate_bounds, len(bounds.upper_bounds), work, self.state, centre_blocks)
+        pool.share(_estimate_bounds, len(bounds.upper_bounds), work, self.state, centre_blocks)
         self._tiling_seconds = self._monitor.seconds - started
 
     def _retile(self) -> None:
@@ -175,7 +204,7 @@ class TiledPartition:
 
     @staticmethod
     def _new_scratch(k: int) -> Scratch:
-        return Scratch(np.empty(k, np.int32), np.empty(k))
+        return Scratch(np.empty(k, np.int32), np.empty(k), np.zeros(k, np.int64), aligned(3, LANES))
 
 
 def _tile(data: Data, centres: Floats, pool: ThreadPool) -> tuple[Tiles, Indices]:
@@ -201,7 +230,7 @@ def _tile(data: Data, centres: Floats, pool: ThreadPool) -> tuple[Tiles, Indices
         depth=depth,
         least_weight=float(data.weights.min()),
     )
-    pool.share(owners.take_labels, len(blocks), 6 * count, tiles, rows, nearest.labels)
+    pool.share(_take_labels, len(blocks), 6 * count, tiles, rows, nearest.labels)
     return tiles, rows
 
 

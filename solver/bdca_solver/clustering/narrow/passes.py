@@ -28,27 +28,37 @@ def _scan_next_chunk(state: State, scratch: Scratch) -> bool:
 
 
 @inlined
-def _set_factors(state: State, hartigan: bool) -> None:
-    """Hartigan's factors for the lightest point. A move that gains for it gains for any other."""
-    clusters, bounds, least_weight = state.clusters, state.bounds, state.tiles.least_weight
+def _take_changes(state: State, weight: float, hartigan: bool) -> None:
+    """Set Hartigan's factors, and list the centres that have changed since the last pass began."""
+    clusters, bounds, changes = state.clusters, state.bounds, state.changes
+    count = 0
     for centre in range(len(clusters.centres)):
-        mass, leaving, joining = clusters.masses[centre], 1.0, 1.0
-        if hartigan:
-            joining = max(mass / (mass + least_weight), 1e-30)
-            if clusters.sizes[centre] > 1:
-                leaving = mass / max(mass - least_weight, mass / 2)
-        bounds.leaving[centre], bounds.joining[centre] = leaving, joining
-        bounds.inverse_root_joining[centre] = 1 / math.sqrt(joining)
+        drift = bounds.recent_drift[centre]
+        if drift >= 0 or weight != changes.weight[0] or not clusters.sizes[centre]:
+            mass, leaving, joining = clusters.masses[centre], 1.0, 1.0
+            if weight:
+                # An empty cluster costs nothing to join, so without the test all points would.
+                joining = max(mass / (mass + weight), 1e-30 if hartigan else 0.5)
+                if clusters.sizes[centre] > 1:
+                    leaving = mass / max(mass - weight, mass / 2)
+            bounds.leaving[centre], bounds.joining[centre] = leaving, joining
+            bounds.inverse_root_joining[centre] = 1 / math.sqrt(joining)
+            drift, changes.centres[count] = max(drift, 0.0), centre
+            count += 1
+        changes.drift[centre], bounds.recent_drift[centre] = drift, -1.0
+    changes.listed[0], changes.weight[0] = count, weight
 
 
 @kernel
-def regroup(state: State, scratch: Scratch, hartigan: bool) -> int:
-    """Move points between clusters, and return how many. The centres stay where they are.
+def regroup(state: State, scratch: Scratch, weight: float, hartigan: bool) -> int:
+    """Move points to cheaper clusters, and return how many. The centres stay where they are.
 
-    Every point goes to its nearest centre, as in Lloyd's method. With `hartigan`, each move that
-    lowers the sum of squares is made in turn (Hartigan 1975); the centres must then be the means.
+    The costs are Hartigan's (1975) for a point of that weight, and a move that gains for it gains
+    for a heavier one. A weight of 0 gives each point to its nearest centre, as in Lloyd's method.
+    With `hartigan`, a move is made only if it still lowers the sum of squares when its turn comes;
+    the centres must then be the means.
     """
-    _set_factors(state, hartigan)
+    _take_changes(state, weight, hartigan)
     chunks.open_pass(state.queue)
     moved = work = 0
     for chunk in range(len(state.queue.scanned)):
@@ -60,19 +70,19 @@ def regroup(state: State, scratch: Scratch, hartigan: bool) -> int:
         moved += make_moves(state, first, last, hartigan)
 
     k, columns = state.clusters.centres.shape
-    for centre in range(k):
-        state.bounds.recent_drift[centre] = 0.0
-    work += 15 * len(state.tiles.blocks) + state.bounds.lower_bounds.size // 6 + 6 * k
-    state.work[0] += work + moved * (40 + 6 * columns)
+    checks = len(state.bounds.upper_bounds) * min(state.changes.listed[0], k // 5)
+    state.work[0] += (
+        work + 6 * len(state.tiles.blocks) + checks + 2 * k + moved * (40 + 6 * columns)
+    )
     return moved
 
 
 @kernel
-def place(state: State, scratch: Scratch, centres: Floats) -> None:
-    """Put the centres there, and give each point to its nearest."""
+def place(state: State, scratch: Scratch, centres: Floats, weight: float) -> None:
+    """Put the centres there, and regroup the points as if each had that weight."""
     for centre in range(len(centres)):
         move_centre(state, centre, centres)
-    regroup(state, scratch, bool(0))  # A literal would have `regroup` compiled a second time.
+    regroup(state, scratch, weight, bool(0))  # A literal would have `regroup` compiled twice.
 
 
 @kernel

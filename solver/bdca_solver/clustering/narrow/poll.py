@@ -23,7 +23,7 @@ def evaluate(state: State, scratch: Scratch, centres: Floats) -> float:
             square += (centres[centre, column] - state.tiles.blocks[0, column, 0]) ** 2
         if not square < _FARTHEST**2:
             return math.inf
-    place(state, scratch, centres)
+    place(state, scratch, centres, 0.0)
     return sum_of_squares(state.clusters)
 
 

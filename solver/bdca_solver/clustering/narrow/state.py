@@ -77,7 +77,7 @@ class Bounds(NamedTuple):
     cumulative_drift: Floats
     """(K,): the length of each centre's whole path."""
     recent_drift: Floats
-    """(k,): the part of it since the last scan. The next scan adds it to `tile_drift`."""
+    """(k,): the part of it since the last pass began; −1 if the cluster has not changed at all."""
     leaving: Floats
     """(k,): Hartigan's factor on a squared distance that gives the gain of leaving a cluster."""
     joining: Floats
@@ -86,10 +86,24 @@ class Bounds(NamedTuple):
     """(K,): 1 / √joining."""
 
 
+class Changes(NamedTuple):
+    """What has changed between the start of the last pass and the start of this one."""
+
+    drift: Floats
+    """(k,): `recent_drift` as this pass began. A scan adds it to `tile_drift`."""
+    centres: Indices
+    """(k,): begins with the centres that have changed."""
+    listed: Counters
+    """(1,): how many those are."""
+    weight: Floats
+    """(1,): that of a point, for which Hartigan's factors were set."""
+
+
 class State(NamedTuple):
     tiles: Tiles
     clusters: Clusters
     bounds: Bounds
+    changes: Changes
     queue: ChunkQueue
     """A chunk is a run of tiles."""
     work: Counters
@@ -97,9 +111,13 @@ class State(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One thread's working space for the scan of a tile: two arrays of length k."""
+    """One thread's working space for the scan of a tile."""
 
     rivals: Indices
-    """The centres that the bounds do not rule out."""
+    """(k,): the centres that the bounds do not rule out."""
     gaps: Floats
-    """For each rival, the least excess of its squared distance over that of the own centre."""
+    """(k,): for each rival, the least excess of its squared distance over the own centre's."""
+    members: Counters
+    """(k,): the mask of each centre's points in the block at hand. Between blocks, all are 0."""
+    squares: Floats
+    """(3, 32): each point's own squared distance, its least cost so far, and a rival's cost."""

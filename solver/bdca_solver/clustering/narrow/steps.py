@@ -10,6 +10,12 @@ from bdca_solver.clustering.narrow.moves import move_centre, sum_of_squares
 from bdca_solver.clustering.narrow.state import Scratch, State
 from bdca_solver.compiler import compilable_methods, kernel, with_fixed_types
 
+_NEGLIGIBLE = 0.03
+"""A boost leaves out each centre that would save less than this share of what another does.
+
+Any move of a centre has its tiles scanned again, so this keeps a jump's passes in its vicinity.
+"""
+
 
 @compilable_methods
 class TileSteps(NamedTuple):
@@ -20,27 +26,33 @@ class TileSteps(NamedTuple):
     anchor: Floats
     means: Floats
     destinations: Floats
+    savings: Floats
+    """(k,): what it would save to move each unsettled centre to its mean."""
     work_limit: int
     may_boost: bool = True
 
     def place(self) -> None:
-        passes.place(self.state, self.scratch, self.anchor)
+        passes.place(self.state, self.scratch, self.anchor, self.state.tiles.least_weight)
 
     def measure(self) -> float:
-        clusters, saving = self.state.clusters, 0.0
+        clusters, total = self.state.clusters, 0.0
         for centre in range(len(clusters.centres)):
+            saving = 0.0
             if clusters.unsettled[centre]:
                 share = 1 / clusters.masses[centre] if clusters.sizes[centre] else 0.0
                 for column in range(self.means.shape[1]):
                     step = clusters.residual_sums[centre, column] * share
                     self.means[centre, column] = clusters.centres[centre, column] + step
                     saving += step * clusters.residual_sums[centre, column]
-        return sum_of_squares(clusters) - saving
+            self.savings[centre], total = saving, total + saving
+        return sum_of_squares(clusters) - total
 
     def advance(self, overshoot: float, momentum: float) -> int:
-        clusters, count = self.state.clusters, 0
+        clusters, count, least = self.state.clusters, 0, 0.0
+        for centre in range(len(clusters.centres) if overshoot else 0):
+            least = max(least, _NEGLIGIBLE * self.savings[centre])
         for centre in range(len(clusters.centres)):
-            if clusters.unsettled[centre]:
+            if clusters.unsettled[centre] and self.savings[centre] >= least:
                 beyond = False
                 for column in range(self.means.shape[1]):
                     mean = self.means[centre, column]
@@ -56,7 +68,7 @@ class TileSteps(NamedTuple):
         return count
 
     def regroup(self, polishing: bool) -> int:
-        return passes.regroup(self.state, self.scratch, polishing)
+        return passes.regroup(self.state, self.scratch, self.state.tiles.least_weight, polishing)
 
     def confirm_rest(self) -> bool:
         return not math.isnan(sum_of_squares(self.state.clusters))

@@ -47,7 +47,7 @@ class SumsPartition:
         self, rows: "SparseRows", centres: Sparse, pool: ThreadPool, monitor: Monitor, rough: bool
     ) -> None:
         self._rows, self._pool, self._monitor = rows, pool, monitor
-        self._tolerance = 1e-4 if rough else 0.0
+        self.tolerance = 1e-4 if rough else 0.0
         (count, _), self._k = rows.shape, centres.shape[0]
         self._pass_work, self.work = rows.labelling_work(self._k), 0
         matrix, width = rows.centred, whole_blocks(self._k) * LANES
@@ -87,7 +87,7 @@ class SumsPartition:
     ) -> float:
         self._start, self._watch, self._idle_passes = start, watch, 0
         position = (POLISHING if start is None else PLACING), math.inf, 0
-        stage, _, _ = take_passes(self, position, goal, self._tolerance)
+        stage, _, _ = take_passes(self, position, goal, self.tolerance)
         if stage != SETTLED:
             if watch and self._monitor.stop_reason != "iteration_limit":
                 # A descent that is stopped may have come far since it was last shown.

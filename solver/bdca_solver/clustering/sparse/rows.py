@@ -10,7 +10,7 @@ from bdca_solver.arrays import Counters, Flags, Floats, Indices, Sparse
 from bdca_solver.clustering.centres import bounding_box, merger_costs, replaced
 from bdca_solver.clustering.data import Data, Nearest
 from bdca_solver.clustering.inputs import in_double_precision, magnitude
-from bdca_solver.clustering.rows import Partition, Prices, Rows, Tuning
+from bdca_solver.clustering.rows import Budget, Partition, Prices, Rows, Tuning
 from bdca_solver.clustering.sparse import sums
 from bdca_solver.clustering.sparse.index import Matrix
 from bdca_solver.clustering.sparse.labels import squared_lengths, two_nearest
@@ -27,7 +27,10 @@ class SparseRows(Rows):
     tuning = Tuning(
         sample_rows=24,
         sample_jumps=0,
+        exchanges_from=0,
+        exchange_tolerance=0,
         late_exchanges=2,
+        jumps=(Budget(0, 0, 0), Budget(0.5, 1e4, 1), Budget(4, 1e5, 12)),
         always_moves_seeds=False,
         partition_labellings=2,
     )

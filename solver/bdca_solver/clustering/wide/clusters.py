@@ -13,6 +13,8 @@ from bdca_solver.clustering.wide.state import Centres, Clusters, Proposals, Shor
 _ROWS_PER_CHUNK, _MOST_CHUNKS = 128, 256
 _MOST_TURNOVER = 1e4
 """Sums are taken afresh once their terms add up to this many times the inertia that is left."""
+_COOLING = 1 / 16
+"""Hartigan's factors are then those of so light a point. They still break every tie."""
 _MOST_RECOUNTS = 50
 """A recount brings a centre 15 digits nearer to its mean, so this many suffice for any double."""
 
@@ -46,6 +48,8 @@ class RunningClusters:
         self.work = 0
         self._pool = pool
         self._least_weight = float(data.weights.min())
+        self.is_cooling = False
+        """Whether points move only if they are nearly as near to a rival as to their centre."""
         self.anchor = aligned(k, columns)
         self.anchor[:] = centres.positions
         self._moved, self._lengths = np.zeros(k, np.bool_), np.zeros(k)
@@ -80,6 +84,7 @@ class RunningClusters:
         self._move(self.sums.unsettled.copy(), overshoot, momentum)
         # Hartigan's factors for the lightest point. A move that gains for it gains for any other.
         centres, weight = self.state.centres, self._least_weight
+        weight *= _COOLING if self.is_cooling else 1
         if self.state.on_sphere:
             # These are the factors at a right angle. At any smaller one, they favour a move more.
             lengths = np.maximum(self.sums.masses * self._mean_lengths(), weight)

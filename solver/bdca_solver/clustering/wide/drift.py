@@ -15,6 +15,8 @@ _LEAP = 0.5
 """A centre that moves by this share of the clusters' radius at once is on the wrong shortlists."""
 _LONG_PATH = 0.5
 """A product leaves out the centres whose paths are shorter than this share of the mean."""
+_PASSES_PER_PRODUCT = 3
+"""Passes get this many times the work of products, because shortlists go stale slowly."""
 _FIRST_SHARE, _LEAST_SHARE = 0.25, 0.1
 _MEASURED_PER_MOVE = 25
 _LEAST_MEASURED = 0.01
@@ -53,7 +55,7 @@ class Drift:
         """The centres to multiply with all points now.
 
         Those that have leapt are always due. All that have moved far are due once the passes since
-        the last product have cost as much as their product would.
+        the last product have cost a few times as much as their product would.
         """
         far = self._leapt | (self._paths > _LONG_PATH * self._paths.mean())
         return far if self._pass_work >= self._product_work(int(far.sum())) else self._leapt
@@ -70,7 +72,7 @@ class Drift:
         If many of the measured points move, more are probably being missed. The fitting share is
         small where points spread in many directions, and near 1 on a plane or at the very end.
         """
-        self._pass_work += work
+        self._pass_work += work // _PASSES_PER_PRODUCT
         if not self._just_renewed:
             wanted = _MEASURED_PER_MOVE * moved + _LEAST_MEASURED
             change = min(max((wanted / max(measured, 1e-9)) ** 0.25, 0.8), 1.25)

@@ -18,6 +18,8 @@ from bdca_solver.monitor import Monitor
 
 _LEAST_BOOSTED = 400
 """Boosts need this many points per centre. With fewer, they magnify the noise of single moves."""
+_WORTHWHILE = 1.5e-4
+"""A descent cools once passes with the work of one product gain less than this share."""
 _WORK_OF_A_PASS = 60_000
 _WATCH_WORK = 40
 """Showing the centres copies them, so passes must first cost this much for each coordinate."""
@@ -28,7 +30,9 @@ class ShortlistPartition:
 
     Such passes can miss a move. So when one moves nothing, the centres that have changed are
     multiplied with all points again, and the descent ends only if the pass after that is idle too.
-    With a `tolerance`, it ends as soon as a pass gains less than that share.
+
+    In many dimensions, single moves can go on for thousands of passes that gain next to nothing.
+    The descent then cools: it makes only moves to a nearer centre, which soon run out.
 
     The methods from `place` to `must_pause` are the `Steps` of its descent.
     """
@@ -44,7 +48,7 @@ class ShortlistPartition:
     ) -> None:
         self._pool = pool
         self._monitor = monitor
-        self._tolerance = tolerance
+        self.tolerance = tolerance
         self._mass = float(data.weights.sum())
         self._products = Products(data.points, pool)
         started, scanned = monitor.seconds, self._products.plain_centres(centres)
@@ -60,9 +64,16 @@ class ShortlistPartition:
             self._sse = self._clusters.sum_of_squares()
         self._lowest: tuple[float, Floats, Indices] = math.inf, np.empty(0), lists.labels
         """The lowest local minimum so far: its sum of squares, centres and labels."""
-        self.may_boost = len(data.points) >= _LEAST_BOOSTED * len(centres)
+        self._stretch = 0, math.inf
+        """The work and the sum of squares at which the descent's latest stretch began."""
+        self._pass_work = 0
         self._watch: Watch | None = None
         self._last_sse, self._watch_due, self._verifying = self._sse, 0, False
+
+    @property
+    def may_boost(self) -> bool:
+        has_enough = len(self._state.points) >= _LEAST_BOOSTED * len(self.centres)
+        return has_enough and not self._clusters.is_cooling
 
     @property
     def masses(self) -> Floats:
@@ -84,8 +95,9 @@ class ShortlistPartition:
         else:
             clusters.anchor[:] = start
         self._watch, self._verifying = watch, False
+        self._stretch, clusters.is_cooling = (0, math.inf), False
         position = (BOOSTING if start is None else PLACING), math.inf, 0
-        stage, sse, _ = take_passes(self, position, goal, self._tolerance)
+        stage, sse, _ = take_passes(self, position, goal, self.tolerance)
         if stage != SETTLED:
             return math.inf
         clusters.advance()
@@ -105,8 +117,12 @@ class ShortlistPartition:
         self.regroup(polishing=False)
 
     def measure(self) -> float:
-        self._last_sse = self._clusters.sum_of_squares()
-        return self._last_sse
+        sse = self._last_sse = self._clusters.sum_of_squares()
+        (work, before), product = self._stretch, self._products.work(len(self.centres))
+        if (products := (self._pass_work - work) / product) >= 1 or before == math.inf:
+            self._clusters.is_cooling |= 0 <= before - sse < _WORTHWHILE * products * sse
+            self._stretch = self._pass_work, sse
+        return sse
 
     def advance(self, overshoot: float, momentum: float) -> int:
         moved = int(np.count_nonzero(self._clusters.sums.unsettled))
@@ -121,13 +137,14 @@ class ShortlistPartition:
         self._pool.stand_by(lambda: passes.assist(state), state.queue.want_assistance)
         moved, measured, work = passes.regroup(state, polishing)
         self._own_work += work + _WORK_OF_A_PASS
+        self._pass_work += work + _WORK_OF_A_PASS
         drift.passed(work, measured / count, moved / count)
         moved += self._clusters.repair()
         self._verifying &= not moved
         return moved
 
     def confirm_rest(self) -> bool:
-        if self._verifying or self._tolerance:
+        if self._verifying or self.tolerance:
             return True
         self._verifying = not self._monitor.must_stop(ahead_s=self._seconds_for(self._drift.stale))
         return False
