@@ -98,12 +98,15 @@ class TiledPartition(JumpPricer):
         if start is not None:
             self._iterates[0][:] = start
         position = (BOOSTING if start is None else PLACING), math.inf, 0
+        # Hartigan's factors show sooner what a trial can gain. But the sum of squares of an iterate
+        # that is shown should be that of its centres, with each point at the nearest.
+        weight = 0.0 if watch else self.state.tiles.least_weight
         while True:
             self.wake_threads()
             self._other_work += _WORK_OF_A_CALL
             done = self._pass_work
             work_limit = done + (min(done // _WATCHES, _WORK_PER_CALL) if watch else _WORK_PER_CALL)
-            steps = TileSteps(self.state, self.scratch, *self._iterates, work_limit)
+            steps = TileSteps(self.state, self.scratch, *self._iterates, work_limit, weight)
             stage, _, boosts = position = take_passes(steps, position, goal, self.tolerance)
             if stage == HOPELESS:
                 return math.inf

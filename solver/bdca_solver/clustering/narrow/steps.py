@@ -29,10 +29,12 @@ class TileSteps(NamedTuple):
     savings: Floats
     """(k,): what it would save to move each unsettled centre to its mean."""
     work_limit: int
+    early_weight: float
+    """Until the polishing, points move by Hartigan's factors for this weight."""
     may_boost: bool = True
 
     def place(self) -> None:
-        passes.place(self.state, self.scratch, self.anchor, self.state.tiles.least_weight)
+        passes.place(self.state, self.scratch, self.anchor, self.early_weight)
 
     def measure(self) -> float:
         clusters, total = self.state.clusters, 0.0
@@ -68,7 +70,8 @@ class TileSteps(NamedTuple):
         return count
 
     def regroup(self, polishing: bool) -> int:
-        return passes.regroup(self.state, self.scratch, self.state.tiles.least_weight, polishing)
+        weight = self.state.tiles.least_weight if polishing else self.early_weight
+        return passes.regroup(self.state, self.scratch, weight, polishing)
 
     def confirm_rest(self) -> bool:
         return not math.isnan(sum_of_squares(self.state.clusters))
