@@ -44,7 +44,7 @@ _PLANS = {
     "balanced": _Plan(1e-4, 15, 3e-4, 1e-5, 70),
     "thorough": _Plan(1e-5, 100, 1e-5, 0.0, 400),
 }
-_SMALL_SAMPLE = 16
+_SMALL_SAMPLE = 32
 """With so many rows for each of the sample's, more effort on the sample costs little."""
 _SAMPLE_SHARE = 0.3
 """Of the time that is left, the search on the sample may take this share."""

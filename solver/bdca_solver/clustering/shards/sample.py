@@ -14,7 +14,7 @@ from bdca_solver.options import ISLANDS
 
 _NARROW_SHARE, _WIDE_SHARE, _LEAST_WIDE_COLUMNS = 4, 8, 32
 _LEAST_ROWS, _LEAST_ROWS_PER_CENTRE = 4096, 16
-_MOST_ROWS_PER_CENTRE, _MOST_VALUES = 1000, 1 << 24
+_MOST_ROWS_PER_CENTRE, _MOST_VALUES = 500, 1 << 24
 _PILOT_SHARE = 4
 _LEAST_LOSS = 1e-150
 
@@ -25,7 +25,7 @@ def _sample_size(data: Dataset, k: int) -> int:
     In few columns the choice of local minimum matters most, and rounds cannot mend that.
     """
     share = _NARROW_SHARE if data.columns < _LEAST_WIDE_COLUMNS else _WIDE_SHARE
-    most = min(_MOST_ROWS_PER_CENTRE * max(k, 50), _MOST_VALUES // data.columns)
+    most = min(_MOST_ROWS_PER_CENTRE * max(k, 100), _MOST_VALUES // data.columns)
     return max(min(data.counted // share, most), _LEAST_ROWS, _LEAST_ROWS_PER_CENTRE * k)
 
 
