@@ -120,18 +120,15 @@ def map_rows(
 def total(values: da.Array, weights: Any) -> float:
     """The weighted sum of one value for each row."""
     shards = as_shards(values[:, None], weights, None, None)
-    if math.isnan(
-        found := sum(shards.runner.map(_weighted_sum, shards.recipes, small_results=True))
-    ):
+    found = sum(shards.runner.map(_weighted_sum, shards.recipes, small_results=True))
+    if math.isnan(found):
         raise InputError("weights must be finite")
     return found
 
 
 def _weighted_sum(recipe: Recipe) -> float:
     values, weights = recipe()
-    return float(
-        (np.ravel(values) * (1.0 if weights is None else np.asarray(weights, np.float64))).sum()
-    )
+    return float(np.sum(values) if weights is None else np.dot(weights, np.ravel(values)))
 
 
 def _from_frame(frame: Any, name: str) -> da.Array:

@@ -39,13 +39,17 @@ def draw_sample(
     Both use the same random numbers, so the second also has the far rows that became seeds.
     """
 
+    rare: list[tuple[Points, Floats]] = []
+
     def task_of(points: Points, weights: Floats) -> Task:
+        """If a sample has too few distinct rows, more are looked up, for it and for the next."""
         try:
-            task = new_task(points, weights)
+            task = new_task(*map(np.concatenate, zip((points, weights), *rare, strict=True)))
         except TooFewPointsError:
-            more, more_weights = data.distinct(k)
-            points = np.append(points, more, axis=0)
-            task = new_task(points, np.concatenate([weights, more_weights]))
+            if rare:
+                raise
+            rare.append(data.distinct(k))
+            return task_of(points, weights)
         data.frame = data.frame._replace(length=task.units.length)
         return task
 
