@@ -1,6 +1,6 @@
 """The one schema by which every shard is read. It is inferred from the first rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -11,6 +11,8 @@ import pyarrow as pa
 from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.documents import Document
 from bdca_tabular.limits import TableLimits
+from bdca_tabular.readers.cells.assembly import NewBuilder, RawTable
+from bdca_tabular.readers.folders.files import naming
 from bdca_tabular.readers.folders.layout import Layout
 from bdca_tabular.readers.folders.reading import read_stretches
 from bdca_tabular.readers.folders.stretches import Stretch
@@ -82,13 +84,16 @@ class SharedSchema:
     def check(self, shard: Stretch) -> Table:
         """Read a shard for the first time: whole, and in a child, as an upload is read."""
         read = self._reader(shard, None)
-        return self._as_shard(stretches_isolated(read, [shard], self.limits).table, shard)
+        with naming(shard.file):
+            return self._as_shard(stretches_isolated(read, [shard], self.limits).table, shard)
 
     def read(self, shard: Stretch, wanted: Sequence[int] | None = None) -> Table:
         """Read a shard again. The table has at least the `wanted` columns, or all."""
         return self._as_shard(self._reader(shard, wanted)([shard], MatrixBuilder).table, shard)
 
-    def _reader(self, shard: Stretch, wanted: Sequence[int] | None) -> partial:  # type: ignore[type-arg]
+    def _reader(
+        self, shard: Stretch, wanted: Sequence[int] | None
+    ) -> Callable[[Sequence[Stretch], NewBuilder], RawTable]:
         return partial(
             read_stretches,
             layout=self.layout,

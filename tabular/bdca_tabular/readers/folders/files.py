@@ -15,7 +15,7 @@ from bdca_tabular.messages import Invalid, TooLarge, list_some, shown_path
 _ENDINGS = (".parquet", ".parq", ".pq", ".npy")
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
-_BLOCKS_KEPT = 32
+_BLOCKS_KEPT = 16
 
 
 class Origin(Protocol):

@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
 
+from bdca_tabular.blocks import MatrixBuilder, blocks
 from bdca_tabular.limits import TableLimits
 from bdca_tabular.options import FileOptions
+from bdca_tabular.readers.cells import arrow
 from bdca_tabular.readers.cells.assembly import NewBuilder, RawTable
 from bdca_tabular.readers.folders.files import naming
 from bdca_tabular.readers.folders.layout import Layout
@@ -45,8 +48,21 @@ def read_stretches(
             found = batches_of(stretch, layout, wanted)
             yield from _widened(found, stretch, limits) if widens else found
 
+    if like is not None and not (like.texts or like.vectors):
+        return RawTable(_read_numbers(batches(), like, new_builder()), None)
     declared = [layout.declared[at] for at in wanted]
     return read_batches(batches, fields, declared, options, limits, new_builder, like)
+
+
+def _read_numbers(batches: Iterator[pa.RecordBatch], like: Table, builder: MatrixBuilder) -> Table:
+    """Columns that are stored as numbers have nothing to parse, and most rounds read only those."""
+    for batch in batches:
+        columns = np.empty((batch.num_columns, len(batch)), like.numbers.dtype)
+        for at, column in enumerate(batch.columns):
+            columns[at] = arrow.to_floats(column) if column.null_count else arrow.to_numpy(column)
+        for _, block in blocks(columns.T):
+            builder.append(block)
+    return replace(like, numbers=builder.finish(), magnitude=builder.magnitude)
 
 
 def _read_npy(stretches: Sequence[Stretch], layout: Layout, new_builder: NewBuilder) -> RawTable:

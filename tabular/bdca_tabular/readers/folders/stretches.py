@@ -1,7 +1,8 @@
 """Reading a stretch of one file's rows, in the columns and types of its folder."""
 
+import threading
+from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -33,18 +34,21 @@ class Stretch(NamedTuple):
         return self.stop - self.start
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Cursor:
     """A place within some row groups, which can only be read from their start."""
 
+    file: File
+    names: tuple[str, ...]
     batches: Iterator[pa.RecordBatch]
     row: int
     end: int
     rest: pa.RecordBatch | None = None
 
 
-_cursors: dict[tuple[File, tuple[str, ...]], _Cursor] = {}
-"""Where a stretch ended within a row group. The next one need not decode that far again."""
+_cursors: deque[_Cursor] = deque(maxlen=_MOST_CURSORS)
+"""Where stretches ended within a row group. The next ones need not decode that far again."""
+_cursors_lock = threading.Lock()
 
 
 def batches_of(stretch: Stretch, layout: Layout, wanted: Sequence[int]) -> Iterator[pa.RecordBatch]:
@@ -86,10 +90,8 @@ def npy_blocks(stretch: Stretch, layout: Layout) -> Iterator[Points]:
 
 
 def _parquet_batches(stretch: Stretch, names: tuple[str, ...]) -> Iterator[pa.RecordBatch]:
-    file, start, stop = stretch
-    cursor = _cursors.pop((file, names), None)
-    if cursor is None or cursor.row > start or cursor.end < stop:
-        cursor = _open_cursor(stretch, names)
+    _, start, stop = stretch
+    cursor = _take_cursor(stretch, names) or _open_cursor(stretch, names)
     while cursor.row < stop:
         if (batch := cursor.rest or next(cursor.batches, None)) is None:
             raise damaged("Parquet")
@@ -98,10 +100,17 @@ def _parquet_batches(stretch: Stretch, names: tuple[str, ...]) -> Iterator[pa.Re
         if first < taken:
             yield batch[first:taken]
     if cursor.row < cursor.end:
-        _cursors[file, names] = cursor
-        for key in list(_cursors)[:-_MOST_CURSORS]:
-            with suppress(KeyError):
-                del _cursors[key]
+        with _cursors_lock:
+            _cursors.append(cursor)
+
+
+def _take_cursor(stretch: Stretch, names: tuple[str, ...]) -> _Cursor | None:
+    with _cursors_lock:
+        alike = (one for one in _cursors if (one.file, one.names) == (stretch.file, names))
+        fitting = [one for one in alike if one.row <= stretch.start and stretch.stop <= one.end]
+        if nearest := max(fitting, key=lambda one: one.row, default=None):
+            _cursors.remove(nearest)
+        return nearest
 
 
 def _open_cursor(stretch: Stretch, names: tuple[str, ...]) -> _Cursor:
@@ -118,4 +127,5 @@ def _open_cursor(stretch: Stretch, names: tuple[str, ...]) -> _Cursor:
     own = parquet.schema_arrow.names
     # Even the columns that only the folders' names give need the file's rows.
     stored = [name for name in names if name in own] or own[:1]
-    return _Cursor(plain_batches(parquet, stored, groups), edges[groups[0]], edges[groups[-1] + 1])
+    batches = plain_batches(parquet, stored, groups)
+    return _Cursor(stretch.file, names, batches, edges[groups[0]], edges[groups[-1] + 1])
