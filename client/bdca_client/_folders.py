@@ -42,11 +42,10 @@ def members(data: Any) -> Members | None:
         found = [_expanded(path)]
     else:
         return None
-    tops = [top.absolute() for top, _ in found]
+    top = os.path.commonpath([os.path.abspath(top) for top, _ in found])  # noqa: PTH100
     # The service sorts by name, so a number keeps the order of a list.
     return {
-        f"{number}/" * (len(found) > 1) + path.absolute().relative_to(top).as_posix(): path
-        for top in [Path(os.path.commonpath(tops))]
+        f"{number}/" * (len(found) > 1) + _name_below(top, path): path
         for number, (_, paths) in enumerate(found, 1)
         for path in paths
     }
@@ -89,6 +88,12 @@ def file_pieces(file: Any, size: int, name: str) -> Iterator[bytes]:
             raise OSError(f"{name or 'the file'} became shorter while it was being sent")
         size -= len(piece)
         yield piece
+
+
+def _name_below(top: str, path: Path) -> str:
+    """A file that the caller has named must not look hidden, or the service would pass it over."""
+    parts = Path(os.path.relpath(path, top)).parts
+    return "/".join("-" * (path.is_file() and _is_hidden(part)) + part for part in parts)
 
 
 def _padding(size: int) -> int:

@@ -50,10 +50,13 @@ def test_the_client_and_the_command_upload_or_link(api, partitioned, tmp_path, c
         assert labels[0] == labels[1] == [2] * 100 + [0] * 100 + [1] * 100
         assert client.upload(f"{partitioned}/plan=[fg]*").rows == 200
         assert client.job(linked.job_id).predict(files) == [1] * 100 + [0] * 100
-    out = tmp_path / "out.parquet"
+    out, hidden = tmp_path / "out.parquet", tmp_path / ".cache/plan=last/_a.parquet"
+    hidden.parent.mkdir(parents=True)
+    hidden.write_bytes(files[0].read_bytes())
+    files.append(hidden)
     command = ["cluster", *map(str, files), "-k2", f"--out={out}", f"--url={api.base_url}"]
     assert main(command) == 0, capsys.readouterr()
-    assert pd.read_parquet(out).plan[::100].tolist() == ["gold", "free"]
+    assert pd.read_parquet(out).plan[::100].tolist() == ["gold", "free", "last"]
 
 
 def test_one_large_file_is_several_shards(api, folder):

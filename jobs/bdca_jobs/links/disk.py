@@ -65,7 +65,7 @@ class DiskSource(Source):
                         continue
                     status = os.stat(name, dir_fd=folder, follow_symlinks=False)
                     if stat.S_ISLNK(status.st_mode):
-                        raise _symbolic(inner)
+                        raise not_allowed(f"holds the symbolic link {shown_path('/'.join(inner))}")
                     if stat.S_ISDIR(status.st_mode) and not is_own(name, status):
                         waiting.append(inner)
                     elif stat.S_ISREG(status.st_mode) and self.takes(inner):
@@ -109,14 +109,10 @@ def _listing(names: Names) -> Iterator[None]:
         yield
     except OSError as error:
         if error.errno == errno.ELOOP:
-            raise _symbolic(names) from None
+            raise not_allowed() from None
         if error.errno not in _ABSENT:
             raise _unreadable("/".join(names), error) from error
         raise Invalid("empty_data", "No Parquet or NPY file was found there.") from None
-
-
-def _symbolic(names: Names) -> Invalid:
-    return not_allowed(f"leads to a symbolic link on the way to {shown_path('/'.join(names))}")
 
 
 def _unreadable(name: str, error: OSError) -> Invalid | Unavailable:

@@ -13,6 +13,7 @@ Names = tuple[str, ...]
 
 ENTRIES_PER_FILE = 100
 """A listing gives up after so many entries for each file that a link may have."""
+_OUTSIDE = "is not under one of BDCA_SOURCE_URLS, or leads through a symbolic link"
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ class Source(ABC):
         return reached
 
 
-def not_allowed(reason: str = "is not under one of BDCA_SOURCE_URLS") -> Invalid:
-    """The reason may never depend on what lies outside."""
+def not_allowed(reason: str = _OUTSIDE) -> Invalid:
+    """The reason may never depend on what lies outside, so the usual one covers several."""
     return Invalid("source_not_allowed", f"the address {reason}")
 
 
