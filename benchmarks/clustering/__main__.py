@@ -1,4 +1,4 @@
-"""Benchmark the solver beside scikit-learn, bkmeans, faiss, SuperKMeans and sparsekmeans."""
+"""Benchmark the solver beside scikit-learn, faiss and other k-means programs."""
 
 import argparse
 import sys
@@ -36,6 +36,7 @@ def main() -> int:
     parser.add_argument("--only", choices=SECTIONS | sparse.SECTIONS, help="run one section")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--docs", action="store_true", help="rewrite the tables in docs/")
+    parser.add_argument("--release", type=Path, help="a checkout to run in `suite` and `wide` too")
     rows = parser.add_argument_group(f"for the sections {', '.join(sparse.SECTIONS)}")
     rows.add_argument("--data", help="only the data set of this name")
     rows.add_argument("--k", type=int, nargs="+", help="in place of each data set's own")
@@ -46,6 +47,8 @@ def main() -> int:
 
     started = time.perf_counter()
     report = Report(ROOT / ("docs/images" if arguments.docs else "build/bench"))
+    if arguments.release:
+        contest.enter_release(arguments.release)
     contest.warm_up()
     versions = sorted(f"{each['version']} ({each['architecture']})" for each in blas.libraries())
     report.text("blas", f"The peers' OpenBLAS versions and kernels: {', '.join(versions)}.")

@@ -1,8 +1,11 @@
 """Runs the contenders in turn, so that the machine's noise falls on all of them alike."""
 
+import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from importlib import import_module
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +22,13 @@ from benchmarks.clustering.data import Row
 
 faiss = import_faiss()
 
+EFFORTS = ["fast", "balanced", "thorough"]
 _REST_S = 0.03
 """Idle OpenMP and BLAS threads spin for a while, and would take a core from the next run."""
 
 
-def _ours(points, k, seed, threads, **options):
-    return bdca_solver.cluster(points, k, seed=seed, threads=threads, **options).centroids
+def _ours(points, k, seed, threads, cluster=bdca_solver.cluster, **options):
+    return cluster(points, k, seed=seed, threads=threads, **options).centroids
 
 
 def _kmeans(points, k, seed, threads, runs):
@@ -52,6 +56,21 @@ CONTENDERS = {
     "thorough": partial(_ours, effort="thorough"),
     "BDCA+": partial(_ours, algorithm="bdca_plus"),
 }
+
+
+def enter_release(checkout: Path) -> None:
+    """Add each effort of a release whose package is `solver`, under the name `released(effort)`."""
+    sys.path.insert(0, str(checkout))
+    cluster = import_module("solver").cluster
+    sys.path.remove(str(checkout))
+    if cluster is bdca_solver.cluster:
+        raise SystemExit(f"{checkout} has no package named solver")
+    for effort in EFFORTS:
+        CONTENDERS[released(effort)] = partial(_ours, cluster=cluster, effort=effort)
+
+
+def released(effort: str) -> str:
+    return f"released {effort}"
 
 
 class Score(NamedTuple):

@@ -22,7 +22,7 @@ from bdca_solver.warming import warm_up
 from benchmarks.clustering import contest, sparse_data, wide, wide_data
 from benchmarks.clustering.contest import Score, compete, geometric_mean
 from benchmarks.clustering.data import Row
-from benchmarks.clustering.wide import MB, MOST_SEEDS
+from benchmarks.clustering.wide import MB, MOST_SEEDS, Verdict
 from benchmarks.report import Report
 
 Sets = Mapping[str, tuple[Callable, Sequence[int]]]
@@ -115,7 +115,7 @@ def texts(choice: Choice, report: Report, thread_counts: list[int], seeds: int) 
         report.table("sparse", ["Data, k", "KMeans", *columns], lines)
 
 
-def _text_verdicts(scores: dict[str, Score], share: float) -> Iterator[tuple[str, str, bool]]:
+def _text_verdicts(scores: dict[str, Score], share: float) -> Iterator[Verdict]:
     excess = scores["fast"].sse / min(scores[name].sse for name in PEERS) - 1
     yield "`fast` is below the `sse` of one run of each peer", f"{excess:+.2%}", excess < 0
     yield "`fast` is no slower than the fastest peer", f"{share:.2f}", share <= 1

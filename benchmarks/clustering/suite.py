@@ -5,12 +5,18 @@ import io
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.clustering.contest import Score, compete, geometric_mean
+from benchmarks.clustering.contest import (
+    CONTENDERS,
+    EFFORTS,
+    Score,
+    compete,
+    geometric_mean,
+    released,
+)
 from benchmarks.clustering.data import Row, reference_rows
 from benchmarks.report import Report
 
 PEERS = ["faiss", "KMeans", "KMeans ×10", "bkmeans"]
-EFFORTS = ["fast", "balanced", "thorough"]
 PROOF_ACCURACY = 1e-5
 
 
@@ -33,7 +39,8 @@ def run(report: Report, thread_counts: list[int], seeds: int) -> None:
         return
     names = PEERS + EFFORTS
     entries = [(name, threads) for threads in thread_counts for name in names]
-    scores = [compete(row, entries, seeds) for row in rows]
+    earlier = [name for name in map(released, EFFORTS) if name in CONTENDERS]
+    scores = [compete(row, entries + [(name, 1) for name in earlier], seeds) for row in rows]
     standings = {
         threads: {name: Standing(rows, [s[name, threads] for s in scores]) for name in names}
         for threads in thread_counts
@@ -64,6 +71,8 @@ def run(report: Report, thread_counts: list[int], seeds: int) -> None:
     report.plot("gap-against-time", _plot(one))
     for threads, standing in standings.items():
         _judge(report, rows, standing, f"{threads} thread{'s' * (threads > 1)}")
+    if earlier:
+        _judge_gains(report, one | {n: Standing(rows, [s[n, 1] for s in scores]) for n in earlier})
     _judge_optima(report, seeds)
 
 
@@ -88,6 +97,19 @@ def _judge(report: Report, rows: list[Row], standings: dict[str, Standing], wher
         why = " (0.6 × bkmeans)" if effort == "balanced" else ""
         claim = f"`{effort}` has a mean gap ≤ {most:.2f}%{why}, {where}"
         report.claim(claim, measured, gaps.mean() <= most)
+
+
+def _judge_gains(report: Report, standings: dict[str, Standing]) -> None:
+    for effort, gap_share, time_share in (
+        ("fast", 0.6, 1),
+        ("balanced", 1, 0.5),
+        ("thorough", 1, 0.5),
+    ):
+        ours, before = standings[effort], standings[released(effort)]
+        gap, old_gap, share = ours.gaps.mean(), before.gaps.mean(), ours.time_over(before)
+        claim = f"`{effort}` has ≤ {gap_share} × the release's gap, in ≤ {time_share} × its time"
+        holds = gap <= min(old_gap, gap_share * old_gap) and share <= time_share
+        report.claim(claim, f"{gap:.3f}% and {old_gap:.3f}%; {share:.2f}", holds, required=False)
 
 
 def _judge_optima(report: Report, seeds: int) -> None:

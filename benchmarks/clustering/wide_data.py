@@ -62,6 +62,14 @@ def few_rows() -> np.ndarray:
     return (points + random.normal(size=points.shape)).astype(np.float32)
 
 
+def noise() -> np.ndarray:
+    """30,000 × 128: 50 clusters that lie far closer together than their rows do."""
+    random = np.random.default_rng(0)
+    means = 0.1 * random.normal(size=(50, 128))
+    points = means[random.integers(50, size=30_000)] + random.normal(size=(30_000, 128))
+    return points.astype(np.float32)
+
+
 def uneven() -> np.ndarray:
     """80,000 × 256 of length 1: 600 topics in 30 families, with sizes that follow Zipf's law."""
     random, count, columns = np.random.default_rng(0), 80_000, 256

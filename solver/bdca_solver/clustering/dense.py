@@ -68,6 +68,8 @@ class DenseRows(Rows):
         plane is a normal and then a height: a lies beyond it if (a − origin) · normal > height.
         """
         work, shape = self._points.size + 4 * len(labels), (len(origins), origins.shape[1] + 1)
+        if planes is not None:  # Splits take many passes, and each partial sum takes fresh memory.
+            work //= 4
         arguments = self.dense(), labels, origins, np.empty((0, 0)) if planes is None else planes
         return self._pool.add_up(add_rows, len(labels), work, shape, *arguments)
 
@@ -158,7 +160,7 @@ class NarrowRows(DenseRows):
         exchanges_from=128,
         exchange_tolerance=0,
         late_exchanges=0,
-        jumps=(Budget(0.12, 8, 1), Budget(0.47, 300, 2), Budget(1, 1e4, 4.8)),
+        jumps=(Budget(0.125, 8, 1), Budget(0.45, 300, 2), Budget(1, 1e4, 4.8)),
         always_moves_seeds=False,
         partition_labellings=3,
     )

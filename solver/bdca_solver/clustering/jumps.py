@@ -11,7 +11,7 @@ from bdca_solver.clustering.rows import Prices
 from bdca_solver.compiler import kernel
 
 MOST_TARGETS = 256
-_TARGETS_PER_TRIAL = 8
+_TARGETS_PER_TRIAL = 6
 """Pricing a target costs far less than trying it, so only the best of so many is tried."""
 _CENTRE_FAVOUR, _HOST_FAVOUR = 0.85, 0.92
 """What a trial leaves of the favour of the centre that jumps, and of the cluster that it enters."""

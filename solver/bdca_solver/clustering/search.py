@@ -65,10 +65,10 @@ class Search:
             start = fill_empty(self._rows, self.centres, self._nearest(), self._random)
         self._descend_in_view(start)
 
-    def settle(self) -> None:
-        """After descents with a tolerance, go on from the best centres until they are at rest."""
-        if self.partition.tolerance and not self._incumbent.monitor.must_stop():
-            self.partition.tolerance, self.sse = 0.0, math.inf
+    def settle(self, tolerance: float = 0.0) -> None:
+        """After rough descents, go on from the best centres: to that tolerance, or else to rest."""
+        if self.partition.tolerance > tolerance and not self._incumbent.monitor.must_stop():
+            self.partition.tolerance, self.sse = tolerance, math.inf
             self._descend_in_view(self.centres)
 
     def exchange(self, more_work: float, least_surplus: float = _WORTHWHILE) -> None:

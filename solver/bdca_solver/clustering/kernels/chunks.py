@@ -16,6 +16,9 @@ from bdca_solver.compiler import inlined
 IDLE_ROUNDS = 10_000
 """An assisting thread leaves after finding no chunk this many times: a few milliseconds."""
 
+_MOST_CHUNKS = 256
+"""A late pass has little to do in each, and handing one over costs as much as that."""
+
 # These lie a cache line apart, because different threads write them.
 _CHUNKS_LEFT, _WANTED = 0, 16
 
@@ -28,7 +31,7 @@ class ChunkQueue(NamedTuple):
 
     @classmethod
     def of(cls, chunks: int) -> Self:
-        return cls(np.zeros(2 * _WANTED, np.int64), np.zeros(chunks, np.int64))
+        return cls(np.zeros(2 * _WANTED, np.int64), np.zeros(min(chunks, _MOST_CHUNKS), np.int64))
 
     def want_assistance(self, wanted: bool) -> None:
         self.counters[_WANTED] = wanted

@@ -31,7 +31,7 @@ _WORK_OF_A_CALL = 12_000
 _WATCHES = 12
 """A descent is shown after each pass, or each few if they cost less than its work over this."""
 _LEAST_TARGETS = 64
-_RELIEF = 0.65
+_RELIEF = 0.55
 """A short jump looks cheap, but often rolls back. So only this share of its relief counts."""
 _RETILING_FACTOR = 5
 """Points are sorted anew once passes have cost this many sorts. Each later wait is this many times

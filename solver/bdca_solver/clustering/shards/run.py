@@ -95,10 +95,7 @@ def _improve(data: Dataset, sample: Task, start: Floats, plan: _Plan, monitor: M
         partition.tolerance = plan.tolerance
         search.descend()
         search.exchange(plan.exchange_rounds * ROUND_WORK, plan.least_surplus)
-        if plan.last_tolerance < plan.tolerance and not monitor.must_stop():
-            partition.tolerance = plan.last_tolerance
-            partition.go_to(partition.best.centres)
-            search.descend()
+        search.settle(plan.last_tolerance)
     return partition.best
 
 

@@ -10,7 +10,7 @@ from bdca_solver.clustering.threads import ThreadPool
 from bdca_solver.clustering.wide import moves
 from bdca_solver.clustering.wide.state import Centres, Clusters, Proposals, Shortlists, State
 
-_ROWS_PER_CHUNK, _MOST_CHUNKS = 128, 256
+_ROWS_PER_CHUNK = 128
 _MOST_TURNOVER = 1e4
 """Sums are taken afresh once their terms add up to this many times the inertia that is left."""
 _COOLING = 1 / 16
@@ -26,7 +26,7 @@ class RunningClusters:
         self, data: Data, lists: Shortlists, centres: Centres, pool: ThreadPool, on_sphere: bool
     ) -> None:
         count, (k, columns) = len(data.points), centres.positions.shape
-        chunks = min(1 + count // _ROWS_PER_CHUNK, _MOST_CHUNKS)
+        queue = ChunkQueue.of(1 + count // _ROWS_PER_CHUNK)
         self.sums = Clusters(
             offsets=aligned(k, columns),
             masses=np.zeros(k),
@@ -39,12 +39,10 @@ class RunningClusters:
         proposals = Proposals(
             rows=np.empty(count, np.int32),
             targets=np.empty(count, np.int32),
-            counts=np.zeros((chunks, 2), np.int32),
+            counts=np.zeros((len(queue.scanned), 2), np.int32),
             verifying=np.zeros(1, np.bool_),
         )
-        self.state = State(
-            *data, lists, centres, self.sums, proposals, ChunkQueue.of(chunks), on_sphere
-        )
+        self.state = State(*data, lists, centres, self.sums, proposals, queue, on_sphere)
         self.work = 0
         self._pool = pool
         self._least_weight = float(data.weights.min())
@@ -151,7 +149,8 @@ class RunningClusters:
         work = 3 * self.state.points.shape[1] * int(np.count_nonzero(chosen))
         arguments = self.state.centres, self.sums, chosen, self.anchor, overshoot, momentum
         move = moves.turn_centres if self.state.on_sphere else moves.move_centres
-        self._pool.share(move, len(chosen), work, *arguments, self._lengths)
+        # Sharing this dismisses the threads that wait for the next pass, so it must be worth more.
+        self._pool.share(move, len(chosen), work // 8, *arguments, self._lengths)
         self._moved |= chosen
         self.work += work
 
