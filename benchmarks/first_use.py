@@ -19,7 +19,7 @@ FITS = """
 import time
 began = time.perf_counter()
 import numpy as np
-from bdca_solver import KMeans
+from bdca import KMeans
 for shape, dtype in ((300, 2), np.float64), ((3000, 128), np.float32):
     KMeans(8, random_state=0).fit(np.random.default_rng(0).random(shape, dtype))
     print(time.perf_counter() - began)
