@@ -46,7 +46,7 @@ def run(report: Report, thread_counts: list[int], seeds: int) -> None:
             one, many = (scores["fast", threads] for threads in thread_counts)
             same = np.array_equal(one.sses, many.sses)
             speedup = one.seconds / many.seconds
-            claim = f"{row.title}: {thread_counts[-1]} threads are ≥ 1.8 × as fast on a long run, with the same bits"
+            claim = f"{row.title}: threads keep the bits, and make a long run ≥ 1.8 × as fast"
             measured = f"{speedup:.2f}, {'the same' if same else 'other'} bits"
             holds = same and (speedup >= 1.8 or one.seconds < 1)
             report.claim(claim, measured, holds, required=not same)
