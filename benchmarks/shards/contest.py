@@ -13,6 +13,7 @@ from benchmarks.shards import data, rivals
 from tests.dask_cluster import DaskCluster
 
 _HEADER = ["Data, k", "`fast` in memory", "Two workers", "One worker", "dask-ml", "Spark"]
+_LEAST_PATIENCE_S = 30
 
 
 def run(report: Report, options: argparse.Namespace, folder: Path) -> None:
@@ -41,7 +42,8 @@ def _compete(points, paths, two, one, options) -> dict[int, dict[str, tuple[floa
                 tries = [rivals.timed(fit, k) for _ in range(options.repeats)]
                 centroids, seconds = min(tries, key=lambda each: each[1])
             else:
-                centroids, seconds = rivals.timed(fit, k, options.patience * found["two"][1])
+                patience_s = max(options.patience * found["two"][1], _LEAST_PATIENCE_S)
+                centroids, seconds = rivals.timed(fit, k, patience_s if options.patience else 0)
             sse = None if centroids is None else float((nearest(points, centroids)[1] ** 2).sum())
             found[name] = sse, seconds
             print(f"k = {k}, {name}: {seconds:.2f} s, sse {sse}", flush=True)

@@ -46,6 +46,8 @@ _PLANS = {
 }
 _SMALL_SAMPLE = 32
 """With so many rows for each of the sample's, more effort on the sample costs little."""
+_FEW_COLUMNS = 4
+"""It costs little in so few columns too, and there the local minima differ most."""
 _SAMPLE_SHARE = 0.3
 """Of the time that is left, the search on the sample may take this share."""
 
@@ -76,8 +78,9 @@ def run_on_shards(
             # Even when time is up, the search gets a part of what reading the shards has taken.
             time_limit_s = _SAMPLE_SHARE * max(monitor.seconds_left, monitor.seconds)
             run = new_run(sample, Monitor(time_limit_s, cancelled=cancelled))
-            is_small = _SMALL_SAMPLE * sample.rows.shape[0] < data.counted
-            run.search("balanced" if effort == "fast" and is_small else effort)
+            count, columns = sample.rows.shape
+            is_cheap = _SMALL_SAMPLE * count < data.counted or columns <= _FEW_COLUMNS
+            run.search("balanced" if effort == "fast" and is_cheap else effort)
             start, is_whole = sample.units.inward(run.answer().centroids), run.converged
         best = _improve(data, sample, start, _PLANS[effort], monitor)
     found = _answer(data, sample, best, metric, monitor)
