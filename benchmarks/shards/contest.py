@@ -13,7 +13,7 @@ from benchmarks.shards import data, rivals
 from tests.dask_cluster import DaskCluster
 
 _HEADER = ["Data, k", "`fast` in memory", "Two workers", "One worker", "dask-ml", "Spark"]
-_LEAST_PATIENCE_S = 30
+_LEAST_PATIENCE_S = 15
 
 
 def run(report: Report, options: argparse.Namespace, folder: Path) -> None:
@@ -49,7 +49,7 @@ def _compete(points, paths, two, one, options) -> dict[int, dict[str, tuple[floa
             print(f"k = {k}, {name}: {seconds:.2f} s, sse {sse}", flush=True)
 
     def ours(rows) -> rivals.Fit:
-        cluster(rows, 8, effort="fast", max_iterations=3)  # Loads the kernels.
+        cluster(rows, 4, effort="fast")  # Loads the kernels.
         return lambda k: cluster(rows, k, effort="fast", threads=2).centroids
 
     enter("memory", ours(points), is_ours=True)

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -68,10 +69,14 @@ def spark(paths: list[Path]) -> Iterator[Fit]:
     frame = session.read.parquet(*files).select(array_to_vector("row").alias("features")).cache()
 
     def fit(k: int) -> np.ndarray:
-        try:
-            return np.array(KMeans(k=k, seed=0).fit(frame).clusterCenters())
-        finally:
-            session.sparkContext.cancelAllJobs()
+        """In a thread, because an interrupted call would break the connection to Java."""
+        with ThreadPoolExecutor(1) as thread:
+            fitting = thread.submit(KMeans(k=k, seed=0).fit, frame)
+            try:
+                return np.array(fitting.result().clusterCenters())
+            finally:
+                while not wait([fitting], 0.2).done:
+                    session.sparkContext.cancelAllJobs()
 
     try:
         KMeans(k=2, maxIter=2).fit(frame)  # This fills the cache, and lets the JVM compile.
