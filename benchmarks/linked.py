@@ -1,6 +1,6 @@
 """What a job on linked Parquet files costs a worker without Dask, the API and Redis. Linux only.
 
-python -m benchmarks.linked [--gigabytes 10] [--columns 64] [--vector]
+python -m benchmarks.linked [--gigabytes 10] [--columns 64] [--vector] [--table]
 
 It needs room in TMPDIR for the files, which it deletes.
 """
@@ -44,7 +44,7 @@ def timed(name, work):
     return outcome
 
 
-def measure(server, folder):
+def measure(server, folder, with_table):
     http, (api,) = server.http, pids_of(server, "api")
     http.timeout = None
     Caller(server).solve_iris()
@@ -80,9 +80,10 @@ def measure(server, folder):
     redis_growth = server.redis.info()["used_memory"] - redis_before
     report("Redis grows by", f"{redis_growth / MB:.2f} MB", "≤ 5 MB")
     report("the API's peak memory grows by", f"{(memory(api, 'VmHWM') - api_before) / MB:.0f} MB")
-    timed("the table as Parquet", download)
-    growth = memory(api, "VmHWM") - api_before
-    report("with it, the API grows by", f"{growth / MB:.0f} MB", "≤ 300 MB")
+    if with_table:
+        timed("the table as Parquet", download)
+        growth = memory(api, "VmHWM") - api_before
+        report("with it, the API grows by", f"{growth / MB:.0f} MB", "≤ 300 MB")
 
 
 def main():
@@ -90,12 +91,13 @@ def main():
     parser.add_argument("--gigabytes", type=float, default=10)
     parser.add_argument("--columns", type=int, default=64)
     parser.add_argument("--vector", action="store_true", help="store them as one column of lists")
+    parser.add_argument("--table", action="store_true", help="download the labelled table too")
     arguments = parser.parse_args()
     print("| Case | Measured | Target |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch, Deployment() as deployment:
         folder = Path(scratch).resolve()
         write_files(folder, arguments.gigabytes * 1e9, arguments.columns, arguments.vector)
-        measure(deployment.serve(source_urls=folder.as_uri()), folder)
+        measure(deployment.serve(source_urls=folder.as_uri()), folder, arguments.table)
 
 
 if __name__ == "__main__":

@@ -34,6 +34,8 @@ logger = logging.getLogger(__name__)
 _PACKAGES = ("bdca_jobs", "bdca_solver", "bdca_tabular")
 """Those whose code runs on the Dask workers."""
 _KEPT_BYTES = 384 * MIB
+_MOST_VALUES_WORTH_KEEPING = 1 << 27
+"""Of more, so small a share could be kept that it would save next to no time."""
 _MOST_THREADS = 4
 """Each thread holds a shard and what is made from it, so this bounds the memory."""
 _PREPARED, _SOLVED = 0.15, 0.85
@@ -48,7 +50,7 @@ def run_linked(context: RunContext) -> Bundle:
     deadline = time.monotonic() + context.settings.max_time_limit_s
     notices, attempts = link.verify(), context.settings.max_attempts
     while True:
-        with _runner(context) as runner:
+        with _runner(context, link.linked) as runner:
             try:
                 result = _run(context, link.linked, runner, deadline)
             except DaskUnavailableError as error:
@@ -61,9 +63,11 @@ def run_linked(context: RunContext) -> Bundle:
         return result
 
 
-def _runner(context: RunContext) -> AbstractContextManager[Runner]:
+def _runner(context: RunContext, linked: Linked) -> AbstractContextManager[Runner]:
     if (address := context.settings.dask_url) is None:
-        return nullcontext(LocalRunner(lambda: min(context.threads(), _MOST_THREADS), _KEPT_BYTES))
+        is_small = linked.rows * linked.table.values_in_a_row <= _MOST_VALUES_WORTH_KEEPING
+        memory = _KEPT_BYTES if is_small else 0
+        return nullcontext(LocalRunner(lambda: min(context.threads(), _MOST_THREADS), memory))
     if find_spec("distributed") is None:
         raise DaskError("BDCA_DASK_URL is set, but the worker lacks Dask; install bdca[dask]")
     from bdca_solver.clustering.shards.dask_runner import connect

@@ -105,7 +105,11 @@ def _parquet_batches(stretch: Stretch, names: tuple[str, ...]) -> Iterator[pa.Re
 
 
 def _take_cursor(stretch: Stretch, names: tuple[str, ...]) -> _Cursor | None:
+    """Files are read in turn, so the cursors in a folder's other files only take up memory."""
     with _cursors_lock:
+        for one in list(_cursors):
+            if one.file != stretch.file and one.file.origin == stretch.file.origin:
+                _cursors.remove(one)
         alike = (one for one in _cursors if (one.file, one.names) == (stretch.file, names))
         fitting = [one for one in alike if one.row <= stretch.start and stretch.stop <= one.end]
         if nearest := max(fitting, key=lambda one: one.row, default=None):
