@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from bdca_client import BdcaError, Prediction
 from bdca_client._documents import Document, Notice
+from bdca_client._encoding import plain_day
 from bdca_client._options import Data, Destination, PredictOptions, TableFormat
 from bdca_client._outputs import table_format
 from bdca_client._predictor import issue_warnings
@@ -22,7 +23,8 @@ from bdca_solver.arrays import Floats, Sparse
 from bdca_tabular.limits import UNLIMITED
 from bdca_tabular.messages import Invalid, Refusal
 from bdca_tabular.model import DROPPED, Model, RowLabels, predict
-from bdca_tabular.options import FileOptions, Missing
+from bdca_tabular.options import FileOptions
+from bdca_tabular.options import PredictOptions as Labelling
 from bdca_tabular.readers import read_table
 from bdca_tabular.table import Table
 from bdca_tabular.writers import write_table
@@ -32,8 +34,8 @@ class _RefusedError(BdcaError, ValueError):
     """A model or data that the service would refuse too, with the same `code` and `detail`."""
 
 
-class _Options(FileOptions):
-    missing: Missing | None = None
+class _Options(FileOptions, Labelling):
+    pass
 
 
 class _Content(bytearray):
@@ -75,6 +77,7 @@ class SavedModel:
         prediction.distances = assignment.distances.tolist()
         for row in np.flatnonzero(assignment.labels == DROPPED):
             prediction[row] = prediction.distances[row] = None
+        prediction.names = assignment.names() if assignment.cluster_names else None
         prediction.warnings = issue_warnings(notices)
         return prediction
 
@@ -100,10 +103,10 @@ class SavedModel:
             fields = self._model.reading.model_dump(exclude_none=True) | dict(given)
             fields.pop("on_upload", None)
             names = fields.pop("feature_names", None)
-            options = _Options(**fields)
-            reading = FileOptions(**options.model_dump(exclude={"missing"}))
+            options = _Options(**{name: plain_day(value) for name, value in fields.items()})
+            reading = FileOptions(**options.model_dump(include=set(FileOptions.model_fields)))
             table = read_table(_content(data, names), reading, UNLIMITED, self._model.precedent)
-            assignment, warnings = predict(self._model, table, options.missing)
+            assignment, warnings = predict(self._model, table, options)
         notices = [Document(notice.model_dump()) for notice in [*table.notices, *warnings]]
         return table, assignment, notices
 

@@ -89,6 +89,11 @@ def add_file(parser: ArgumentParser) -> None:
     add_option(
         gaps, "--missing-values", type=names, metavar="A,B", help="further spellings of a gap"
     )
+    dates = parser.add_argument_group("dates")
+    add_option(
+        dates, "--as-of", metavar="DATE", help="count the days before it; default: the latest"
+    )
+    add_option(dates, "--day-first", type=_truth, metavar="{true,false}", help="as in 31/1/2025")
     allow_negative_lists(parser)
     reading = parser.add_argument_group("how to read the file (default: told from its content)")
     add_option(reading, "--delimiter", metavar="CHARACTER")

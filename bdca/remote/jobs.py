@@ -15,6 +15,7 @@ from bdca.remote.report import print_result
 
 if TYPE_CHECKING:
     from bdca_client import Client, JobState
+    from bdca_client._documents import ExampleRow
 
 
 def register(commands: Commands) -> None:
@@ -27,13 +28,16 @@ def register(commands: Commands) -> None:
     saving = parser.add_argument_group("what to take from a job that has ended")
     add_clustering_outputs(saving)
     saving.add_argument("--plot", type=image_path, metavar="OUT.png", help="save its plot; or .svg")
+    examples = saving.add_mutually_exclusive_group()
+    examples.add_argument("--nearest", type=int, metavar="CLUSTER", help="list its typical rows")
+    examples.add_argument("--farthest", type=int, metavar="CLUSTER", help="or its least typical")
     listing = parser.add_argument_group("which jobs to list")
     listing.add_argument(
         "--status", choices=("queued", "running", "succeeded", "failed", "cancelled")
     )
     listing.add_argument("--kind", choices=("clustering", "sweep", "toy", "comparison"))
     listing.add_argument(
-        "--limit", type=int, default=20, metavar="N", help="default: the newest 20"
+        "--limit", type=int, default=20, metavar="N", help="of jobs or rows (default: 20)"
     )
     parser.set_defaults(run=run)
 
@@ -51,6 +55,8 @@ def _list(client: Client, arguments: Namespace) -> None:
         raise ValueError(
             "--profile, --out, --model, --labels, --centroids and --plot need a job's ID"
         )
+    if (arguments.nearest, arguments.farthest) != (None, None):
+        raise ValueError("--nearest and --farthest need a job's ID")
     if arguments.limit < 1:
         raise ValueError(f"--limit must be at least 1, not {arguments.limit}")
     jobs = client.jobs(status=arguments.status, kind=arguments.kind)
@@ -69,6 +75,10 @@ def _handle_one(client: Client, arguments: Namespace) -> None:
         save_files(job, arguments)
     if arguments.delete:
         job.delete()
+    elif arguments.nearest is not None:
+        _print_rows(job.rows(arguments.nearest, "nearest", arguments.limit), arguments.json)
+    elif arguments.farthest is not None:
+        _print_rows(job.rows(arguments.farthest, "farthest", arguments.limit), arguments.json)
     elif arguments.json:
         profile = {"profile": job.profile()} if arguments.profile else {}
         print(json.dumps(cast(dict[str, object], job.state) | profile))
@@ -80,6 +90,18 @@ def _handle_one(client: Client, arguments: Namespace) -> None:
         elif job.state.result is not None:
             print()
             print_result(job, as_json=False, with_profile=arguments.profile)
+
+
+def _print_rows(rows: list[ExampleRow], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps({"rows": rows}))
+        return
+    first = rows[0]["values"] if rows else {}
+    names = [name for name in first if not isinstance(first[name], list | dict)]
+    print_table(
+        ["position", "distance", *names],
+        ([row["position"], row["distance"], *map(row["values"].get, names)] for row in rows),
+    )
 
 
 def _print_jobs(states: list[JobState]) -> None:

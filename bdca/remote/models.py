@@ -1,4 +1,4 @@
-"""`bdca models`: list the models that the service keeps, or add, show, save or delete one."""
+"""`bdca models`: list the kept models, or add, show, rename, save or delete one."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bdca.main import Commands
-from bdca.remote.arguments import add_command, model_path
+from bdca.remote.arguments import add_command, model_path, names
 from bdca.remote.layout import local_time, print_table, print_text
 
 if TYPE_CHECKING:
@@ -16,14 +16,13 @@ if TYPE_CHECKING:
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "models", "list kept models, or add, save or delete one")
-    parser.usage = (
-        "%(prog)s [ID [--out OUT.json] [--delete] | --add SOURCE [--name NAME]] [options]"
-    )
+    parser = add_command(commands, "models", "list kept models, or add, rename, save or delete one")
+    parser.usage = "%(prog)s [ID [--out OUT.json] [--delete] | --add SOURCE] [options]"
     which = parser.add_mutually_exclusive_group()
     which.add_argument("id", nargs="?", metavar="ID", help="show the model with this ID or name")
     which.add_argument("--add", metavar="SOURCE", help="keep a model: its file, or its job's ID")
-    parser.add_argument("--name", help="what to call the model that is added")
+    parser.add_argument("--name", help="what to call the model")
+    parser.add_argument("--cluster-names", type=names, metavar="A,B", help="in the labels' order")
     parser.add_argument("--out", type=model_path, metavar="OUT.json", help="save it as a file")
     parser.add_argument("--delete", action="store_true", help="remove it for good")
     parser.set_defaults(run=run)
@@ -50,10 +49,13 @@ def find_model(client: Client, id_or_name: str) -> Model | None:
 def _act(client: Client, arguments: Namespace) -> None:
     if arguments.id is None and (arguments.out or arguments.delete):
         raise ValueError("--out and --delete need a model's ID")
-    if arguments.add is None and arguments.name is not None:
-        raise ValueError("--name needs --add")
+    if not (arguments.add or arguments.id) and (arguments.name or arguments.cluster_names):
+        raise ValueError("--name and --cluster-names need --add or a model's ID")
     if arguments.add is not None:
-        _show(_add(client, arguments.add, arguments.name), arguments.json)
+        model = _add(client, arguments.add, arguments.name)
+        if arguments.cluster_names:
+            model.rename(cluster_names=arguments.cluster_names)
+        _show(model, arguments.json)
     elif arguments.id is not None:
         _handle_one(client, arguments)
     elif arguments.json:
@@ -76,6 +78,9 @@ def _add(client: Client, source: str, name: str | None) -> Model:
 def _handle_one(client: Client, arguments: Namespace) -> None:
     if (model := find_model(client, arguments.id)) is None:
         raise ValueError(f"there is no model with the ID or name {arguments.id}")
+    given = {field: getattr(arguments, field) for field in ("name", "cluster_names")}
+    if given := {field: value for field, value in given.items() if value is not None}:
+        model.rename(**given)
     if arguments.out is not None:
         arguments.out.write_text(json.dumps(model.document()))
     if arguments.delete:
@@ -91,6 +96,9 @@ def _show(model: Model, as_json: bool) -> None:
         _print_models([model])
         print()
         print_text(f"columns: {', '.join(model.state.columns)}")
+        # An older service does not have the field.
+        if called := getattr(model.state, "cluster_names", None):
+            print_text(f"clusters: {', '.join(called)}")
 
 
 def _print_models(models: list[Model]) -> None:

@@ -78,7 +78,8 @@ def _predict(
     elif arguments.out is None:
         labels = model.predict(file, **options)
         warnings = labels.warnings
-        print(json.dumps({"labels": labels, "distances": labels.distances, "warnings": warnings}))
+        answer = {"labels": labels, "distances": labels.distances, "warnings": warnings}
+        print(json.dumps(answer | ({"names": labels.names} if labels.names else {})))
     else:
         raise ValueError("give either --json or --out")
     for warning in warnings:

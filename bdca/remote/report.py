@@ -12,10 +12,11 @@ from bdca.remote.terminal import say
 
 if TYPE_CHECKING:
     from bdca_client import ClusteringResult, ComparisonResult, Job, SweepResult, ToyResult
-    from bdca_client._documents import Profile, Trait
+    from bdca_client._documents import ClusterProfile, Profile, Trait
 
 _MOST_COLUMNS = 24
 """Of centroids on a terminal, and in a profile's ranking. An embedding has hundreds."""
+_TELLING_SHARE = 0.2
 _EARLY_STOPS = {
     "time_limit": "the time limit was reached",
     "iteration_limit": "the iteration limit was reached",
@@ -45,8 +46,16 @@ def _print_clustering(result: ClusteringResult) -> None:
         _print_heaviest(result.job.profile())
     else:
         _print_centroids(result)
+    _print_preparation(result)
     proof = " (proven optimal)" if result.optimal else ""
     print_text(f"sse {figure(result.sse)}{proof}, {_outcome(result)}")
+
+
+def _print_preparation(result: ClusteringResult | SweepResult) -> None:
+    if result.as_of:
+        print_text(f"dates count as the days before {result.as_of}")
+    if compressed := [name for name, done in (result.scaling or {}).items() if done == "log"]:
+        print_text(f"compressed by a logarithm: {', '.join(compressed)}")
 
 
 def _print_heaviest(profile: Profile) -> None:
@@ -87,7 +96,8 @@ def _print_profile(profile: Profile) -> None:
         for trait in getattr(cluster, "distinctive", None) or cluster.traits:
             gaps = getattr(cluster, "gaps", {}).get(trait.column)
             note = f" (no value in {gaps:,} of its rows)" if gaps else ""
-            print_text(f"  {_in_words(trait, profile)}{note}", indent="    ")
+            words = _in_words(trait, profile) + _medians(trait, cluster, profile)
+            print_text(f"  {words}{note}", indent="    ")
         if cluster.size and not cluster.traits:
             print_text("  close to the whole table in every column", indent="    ")
     ranked = sorted(profile.columns, key=lambda column: -column.explained)[:_MOST_COLUMNS]
@@ -110,6 +120,17 @@ def _in_words(trait: Trait, profile: Profile) -> str:
     return f"{level} {trait.column}: {mean}, against {overall} overall"
 
 
+def _medians(trait: Trait, cluster: ClusterProfile, profile: Profile) -> str:
+    """Only where they tell more than the means. An older service gives none."""
+    own, overall = (
+        getattr(one, "median", {}).get(trait.column) for one in (cluster, profile.overall)
+    )
+    if own is None or overall is None or trait.measure != "number":
+        return ""
+    is_skewed = abs(overall - trait.overall) > _TELLING_SHARE * abs(trait.overall)
+    return f"; medians {figure(own, 3)} and {figure(overall, 3)}" if is_skewed else ""
+
+
 def _percent(share: float) -> str:
     """Only none is 0%, and only all is 100%."""
     text = f"{share:z.0%}"
@@ -119,7 +140,9 @@ def _percent(share: float) -> str:
 def _print_sweep(result: SweepResult) -> None:
     fields = ["k", "sse", "silhouette", "calinski_harabasz", "davies_bouldin"]
     print_table(fields, ([score[name] for name in fields] for score in result["scores"]))
-    print(f"\nsuggested k: {figure(result.suggested_k)}")
+    print()
+    _print_preparation(result)
+    print(f"suggested k: {figure(result.suggested_k)}")
     print_text(result.rule)
 
 

@@ -17,6 +17,7 @@ from bdca.remote.arguments import (
 )
 
 _PUBLISHED = ("dca", "bdca", "dca_plus", "bdca_plus")
+_TRANSFORMS = ("none", "auto", "standardize", "unit_length", "lonlat")
 _EFFORTS = ("fast", "balanced", "thorough")
 
 
@@ -139,7 +140,8 @@ def _add_data(parser: ArgumentParser) -> None:
     add_option(data, "--weights", metavar="COLUMN", help="each row's weight")
     add_option(data, "--id-column", metavar="COLUMN", help="a key, which the labels carry")
     add_option(data, "--not-missing", type=names, metavar="A,B", help="categories such as NA")
-    add_option(data, "--transform", choices=("none", "standardize", "unit_length", "lonlat"))
+    add_option(data, "--transform", choices=_TRANSFORMS, help="auto suits most tables")
+    add_option(data, "--log-columns", type=names, metavar="A,B", help="compress these first")
     add_file(parser)
 
 

@@ -1,6 +1,6 @@
 """The service's answers, other than a job's result. docs/api.md describes each field."""
 
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypedDict
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 StopReason = Literal["converged", "time_limit", "iteration_limit", "cancelled"]
@@ -107,7 +107,14 @@ class ModelState(Protocol):
     columns: list[str]
     """Those that a table needs in order to be labelled."""
     transform: str
+    cluster_names: list[str] | None
     bytes: int
+
+
+class ExampleRow(TypedDict):
+    position: int
+    distance: float
+    values: dict[str, Any]
 
 
 class CommonValue(Protocol):
@@ -122,6 +129,7 @@ class Group(Protocol):
     weight: float
     sse: float
     mean: dict[str, float | None]
+    median: dict[str, float | None]
     std: dict[str, float | None]
     gaps: dict[str, int]
     """How many rows have no value. `mean` and `std` are those of the others."""

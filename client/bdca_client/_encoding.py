@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 
@@ -12,13 +13,20 @@ def as_json(value: object) -> bytes:
 
 def as_query(options: Mapping[str, Any]) -> dict[str, str]:
     return {
-        name: value if isinstance(value, str) else as_json(value).decode()
+        name: plain_day(value) if isinstance(value, str | date) else as_json(value).decode()
         for name, value in options.items()
         if value is not None
     }
 
 
+def plain_day(value: Any) -> Any:
+    """A date as text, and anything else as it is."""
+    return value.isoformat() if isinstance(value, date) else value
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, date):
+        return plain_day(value)
     if hasattr(value, "tolist"):
         return value.tolist()
     if hasattr(value, "__array__"):

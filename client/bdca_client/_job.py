@@ -7,6 +7,7 @@ from typing import Any, Generic, Literal, TypeVar, cast
 
 from bdca_client._documents import (
     Document,
+    ExampleRow,
     JobState,
     Notice,
     Profile,
@@ -107,6 +108,13 @@ class Job(Predictor, Generic[ResultT]):
     def profile(self) -> Profile:
         """What each cluster is, beside the whole table, and which columns made the clustering."""
         return cast(Profile, self._get("profile", timeout=SLOW_ANSWER))
+
+    def rows(
+        self, cluster: int, order: Literal["nearest", "farthest"] = "nearest", limit: int = 10
+    ) -> list[ExampleRow]:
+        """A cluster's most or least typical rows, with their cells."""
+        query = {"cluster": cluster, "order": order, "limit": limit}
+        return cast(list[ExampleRow], self._get("rows", params=query, timeout=SLOW_ANSWER).rows)
 
     def model(self) -> dict[str, Any]:
         """All that predicting needs, for `Client.import_model` or `bdca.load_model`."""

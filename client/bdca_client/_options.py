@@ -1,6 +1,7 @@
 """The keyword arguments of each kind of job. The service checks them; see docs/api.md."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
 from os import PathLike
 from typing import IO, Any, Literal, Protocol, Required, TypedDict
 
@@ -63,7 +64,12 @@ class DatasetOptions(UploadOptions, total=False):
     """Makes the call safe to repeat from another process too. By default, a new random key."""
 
 
-class PredictOptions(UploadOptions, total=False):
+class DateOptions(TypedDict, total=False):
+    as_of: str | date
+    day_first: bool
+
+
+class PredictOptions(UploadOptions, DateOptions, total=False):
     missing: Missing | None
 
 
@@ -78,13 +84,14 @@ class JobOptions(TypedDict, total=False):
     """Makes the call safe to repeat from another process too. By default, a new random key."""
 
 
-class DataOptions(JobOptions, UploadOptions, total=False):
+class DataOptions(JobOptions, UploadOptions, DateOptions, total=False):
     columns: Sequence[str | int]
     weights: str | Numbers
     id_column: str | int
     missing: Missing
     not_missing: Sequence[str]
-    transform: Literal["none", "standardize", "unit_length", "lonlat"]
+    transform: Literal["none", "auto", "standardize", "unit_length", "lonlat"]
+    log_columns: Sequence[str | int]
 
 
 class ClusteringOptions(DataOptions, total=False):
@@ -93,6 +100,7 @@ class ClusteringOptions(DataOptions, total=False):
     metric: Metric
     init: Literal["kmeans++", "uniform"] | Numbers
     init_columns: Sequence[str]
+    cluster_names: Sequence[str]
     model_id: str
     min_size: int
     max_size: int
@@ -115,6 +123,11 @@ class ComparisonOptions(DataOptions, total=False):
     starts: int
     effort: Effort
     params: Mapping[str, float | str]
+
+
+class Names(TypedDict, total=False):
+    name: str | None
+    cluster_names: Sequence[str] | None
 
 
 class ToyOptions(JobOptions, total=False):

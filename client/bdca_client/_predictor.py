@@ -10,10 +10,13 @@ from bdca_client._documents import Dataset, Document, ModelState, Notice
 from bdca_client._encoding import as_json, as_query
 from bdca_client._errors import BdcaWarning
 from bdca_client._folders import is_address, link
-from bdca_client._options import Data, Destination, PredictOptions, TableFormat
+from bdca_client._options import Data, Destination, Names, PredictOptions, TableFormat
 from bdca_client._outputs import table_format
 from bdca_client._transport import JSON, SLOW_ANSWER, Transport, item_path
 from bdca_client._uploads import open_upload
+
+_FOR_DATASETS = {"missing", "as_of", "day_first"}
+"""The other options are about reading a file."""
 
 
 class Prediction(list[int | None]):
@@ -21,6 +24,8 @@ class Prediction(list[int | None]):
 
     distances: list[float | None]
     """To the row's centroid, in the transformed space."""
+    names: list[str | None] | None = None
+    """Of each row's cluster, if the model names its clusters."""
     warnings: list[Notice]
 
 
@@ -34,6 +39,7 @@ class Predictor:
             answer = self._transport.document("POST", **request)
         prediction = Prediction(answer.labels)
         prediction.distances = answer.distances
+        prediction.names = answer.get("names")
         prediction.warnings = issue_warnings(answer.get("warnings", []))
         return prediction
 
@@ -61,7 +67,8 @@ class Predictor:
         if is_address(data):
             data = link(self._transport, str(data))
         if isinstance(data, Dataset):
-            body = as_json({"dataset_id": data.id, "missing": options.get("missing")})
+            given = {name: options[name] for name in _FOR_DATASETS & options.keys()}
+            body = as_json({"dataset_id": data.id, **given})
             request = {"path": path, "params": query, "content": body, "headers": JSON}
             yield request | {"timeout": SLOW_ANSWER}
             return
@@ -88,6 +95,11 @@ class Model(Predictor):
         """The whole model, for `Client.import_model` or `bdca.load_model`."""
         document: dict[str, Any] = self._transport.document("GET", self._path).model
         return document
+
+    def rename(self, **names: Unpack[Names]) -> None:
+        """Set its `name`, its `cluster_names` in the order of the labels, or both. None clears."""
+        request = {"content": as_json(names), "headers": JSON}
+        self.state = self._transport.document("PATCH", self._path, **request)
 
     def delete(self) -> None:
         """Remove the model for good. Jobs that were started from it still run."""

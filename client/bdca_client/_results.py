@@ -47,7 +47,19 @@ class Standing(Protocol):
     time_ratio: float
 
 
-class ClusteringResult(Result):
+class _OfTable(Result):
+    @property
+    def scaling(self) -> dict[str, str] | None:
+        """By column, what `transform="auto"` or `log_columns` did to it."""
+        return self.get("scaling")
+
+    @property
+    def as_of(self) -> str | None:
+        """The day before which dates were counted."""
+        return self.get("as_of")
+
+
+class ClusteringResult(_OfTable):
     centroids: list[list[float]]
     """None if they are too many, as only those of `sparse` data can be: use `save_centroids`."""
     sizes: list[int]
@@ -70,7 +82,7 @@ class ClusteringResult(Result):
         return bool(self.get("sparse"))
 
 
-class SweepResult(Result):
+class SweepResult(_OfTable):
     scores: list[Score]
     suggested_k: int | None
     rule: str

@@ -14,6 +14,7 @@ Positions = NDArray[np.intp]
 """Of rows or columns, as NumPy finds them. The solver's `Indices` have 32 bits."""
 
 _BLOCK_VALUES = 1 << 16
+_SAMPLE_VALUES, _FEWEST_SAMPLE_ROWS = 1 << 18, 256
 
 
 class Matrix(Protocol):
@@ -35,6 +36,16 @@ def blocks(matrix: Matrix, values: int = _BLOCK_VALUES) -> Iterator[tuple[slice,
     for start in range(0, count, step):
         rows = slice(start, min(start + step, count))
         yield rows, matrix[rows]
+
+
+def sample_of(matrix: Matrix) -> Floats:
+    """Evenly spaced rows of a dense matrix."""
+    return np.asarray(matrix[:: sample_step(*matrix.shape)], np.float64)
+
+
+def sample_step(rows: int, width: int) -> int:
+    # An odd step is less likely to fall in with a pattern in the rows.
+    return rows // max(_SAMPLE_VALUES // width, _FEWEST_SAMPLE_ROWS) | 1
 
 
 def row_values(matrix: Matrix) -> int:

@@ -18,12 +18,16 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from bdca_solver.options import Metric
 from bdca_tabular.documents import Notice, Strict
+from bdca_tabular.schema.dates import plain_date
 
 Decimal = Literal[".", ","]
 Missing = Literal["refuse", "drop", "mean"]
-TransformName = Literal["none", "standardize", "unit_length", "lonlat"]
+TransformName = Literal["none", "auto", "standardize", "unit_length", "lonlat"]
+Scaling = Literal["log", "standardized", "unscaled"]
 ColumnName = Annotated[str, Field(max_length=1024)]
 NameOrPosition = ColumnName | Annotated[int, Field(ge=0, lt=2**31)]
+
+Day = Annotated[str, Field(max_length=64), AfterValidator(plain_date)]
 
 ONE_COLUMN = "\x1f"
 """The delimiter of a file with one column: a character that text does not hold."""
@@ -57,6 +61,10 @@ def _number_as_text(value: Any) -> Any:
 
 
 MOST_MISSING_VALUES = 100
+ClusterNames = Annotated[
+    list[Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]],
+    Field(min_length=1, fail_fast=True),
+]
 RowCount = Annotated[int, Field(ge=0, lt=2**31)]
 MissingValue = Annotated[str, Field(max_length=256), BeforeValidator(_number_as_text)]
 MissingValues = Annotated[list[MissingValue], Field(max_length=MOST_MISSING_VALUES)]
@@ -106,7 +114,24 @@ class Reading(FileOptions):
     fitted: FittedNumbers | None = None
 
 
-class DataOptions(Strict):
+class DateOptions(Strict):
+    """Say how dates become numbers."""
+
+    as_of: Day | None = None
+    """Dates count as the days before this one. By default it is the table's latest date, and for
+    a model never earlier than its own."""
+    day_first: bool | None = None
+    """Whether `1/2/2025` is the first of February. By default, the rest of the column decides."""
+
+
+class PredictOptions(DateOptions):
+    """New rows to label."""
+
+    missing: Missing | None = None
+    """By default, as in the job that made the model."""
+
+
+class DataOptions(DateOptions):
     """Say which of a table's rows and columns become points, and how."""
 
     columns: Annotated[list[NameOrPosition], Field(min_length=1)] | None = None
@@ -123,13 +148,19 @@ class DataOptions(Strict):
     not_missing: MissingValues | None = None
     """Words such as `NA` that are categories here, not gaps; comma-separated in a query."""
     transform: TransformName = "none"
-    """Preprocessing. Centroids come back in the input's units."""
+    """Preprocessing; `auto` suits most tables. Centroids come back in the input's units."""
+    log_columns: Annotated[list[NameOrPosition], Field(min_length=1)] | None = None
+    """Columns to compress by log(1 + x) before the transform; comma-separated in a query."""
     metric: Metric = "euclidean"
     """Under `cosine`, only a row's direction counts, and centroids have length 1."""
 
     @property
     def ignores_length(self) -> bool:
         return self.transform == "unit_length" or self.metric == "cosine"
+
+    def has_categories_in(self, name: str) -> bool:
+        """Whether a column of dates must count as categories, as it did for the job's start."""
+        return False
 
 
 _OPTIONS = {*FileOptions.model_fields, *DataOptions.model_fields}

@@ -41,8 +41,15 @@ def test_public_names():
         *("wait", "progress", "cancel", "delete", "trace"),
         *("labels", "distances", "labels_csv", "plot", "predict", "save_predictions"),
         *("profile", "model", "save_model", "save_table", "save_labels", "save_centroids"),
+        "rows",
     }
-    assert public(bdca_client.Model) == {"predict", "save_predictions", "document", "delete"}
+    assert public(bdca_client.Model) == {
+        "predict",
+        "save_predictions",
+        "document",
+        "rename",
+        "delete",
+    }
 
 
 def test_imports_nothing_but_httpx_and_the_standard_library():
@@ -90,7 +97,7 @@ def test_types_name_the_options_and_result_fields_of_each_kind(name):
 
     result = getattr(bdca_client, f"{name.title()}Result")
     typed = {field for base in result.__mro__ for field in vars(base).get("__annotations__", ())}
-    typed |= {field for field, member in vars(result).items() if isinstance(member, property)}
+    typed |= {field for field in dir(result) if isinstance(getattr(result, field), property)}
     assert typed - {"job", "job_id"} == {
         field for shape in kind.results for field in shape.model_fields
     }

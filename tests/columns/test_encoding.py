@@ -71,8 +71,8 @@ def test_numbers_that_are_text_become_categories_only_with_a_warning():
         table, DataOptions(columns=["b"], missing_values=["unknown", "none given"], missing="drop")
     )
     assert data.points.tolist() == [[12], [13], [15]]
-    dates = "a,b\n0.5,2024-01-01\n0.7,2024-01-02\n0.9,2025-06-01"
-    assert "'2024-01-01'" in warnings(dates, columns=["b"])["categories_assumed"]
+    months = "a,b\n0.5,2024-01\n0.7,2024-02\n0.9,2025-06"
+    assert "'2024-01'" in warnings(months, columns=["b"])["categories_assumed"]
     assert not warnings("a,b\n" + "0.5,18-25\n0.7,26-40\n" * 2, columns=["b"])
 
 

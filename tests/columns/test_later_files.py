@@ -157,13 +157,15 @@ def test_a_column_of_another_size_is_named_and_fresh_rows_get_no_warning(rows):
         return np.column_stack([*kinds, random.poisson(2, count), random.random(count)])
 
     def details(values):
-        return [one.detail for one in predict(model, Table.of_numbers(values))[1]]
+        return {one.code: one.detail for one in predict(model, Table.of_numbers(values))[1]}
 
     model, _ = fit(Table.of_numbers(draw(2000)))
     assert sum(bool(details(draw(rows))) for _ in range(200)) <= 1
     for column in range(5):
         for factor in 0.001, 0.01, 100, 1000:
-            (detail,) = details(draw(rows) * np.where(np.arange(5) == column, factor, 1))
+            found = details(draw(rows) * np.where(np.arange(5) == column, factor, 1))
+            assert found.keys() <= {"scale_changed", "drift"}
+            detail = found["scale_changed"]
             assert detail.count("'x") == 1
             assert f"'x{column}'" in detail
 

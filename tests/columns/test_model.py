@@ -8,6 +8,7 @@ import pytest
 
 from bdca_tabular.messages import Invalid
 from bdca_tabular.model import Model, model_of_job, model_to_arrays, predict
+from bdca_tabular.options import PredictOptions
 from bdca_tabular.points.start import order_like
 from bdca_tabular.readers import read_table
 from bdca_tabular.schema.column import Column
@@ -37,7 +38,7 @@ def document():
 
 def labelled(model, table, **options):
     assignment, warnings = predict(
-        model, read(table) if isinstance(table, str) else table, **options
+        model, read(table) if isinstance(table, str) else table, PredictOptions(**options)
     )
     return assignment.labels.tolist(), [warning.code for warning in warnings]
 

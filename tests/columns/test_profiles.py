@@ -149,3 +149,17 @@ def test_longitudes_are_averaged_across_the_date_line(header, options):
 def test_a_length_called_long_is_no_longitude_and_degrees_to_360_stay_so():
     found, _ = described(read("x,long,lon\n0,10.5,1.5\n1,350.5,356.5\n"), 1, columns=["x"])
     assert found.overall.mean == pytest.approx({"x": 0.5, "long": 180.5, "lon": 359})
+
+
+def test_medians_are_exact_for_a_small_table_and_close_for_a_large_one():
+    table = read("x,y,w\n1,5,1\n2,,1\n30,8,1\n1000,1,3\n1001,2,1\n1009,9,1\n")
+    found, _ = described(table, 2, columns=["x"], weights="w")
+    assert [one.median for one in found.clusters] == [{"x": 2, "y": 6.5}, {"x": 1000, "y": 1}]
+    assert found.overall.median == {"x": 1000, "y": 2}
+
+    rows = np.random.default_rng(0).lognormal(size=(150_000, 8))
+    rows[:3] += 1000
+    found, assignment = described(Table.of_numbers(rows), 2)
+    for cluster in found.clusters:
+        exact = np.median(rows[assignment.labels == cluster.cluster], axis=0)
+        assert list(cluster.median.values()) == pytest.approx(exact, rel=0.03)

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from bdca_tabular.model import predict
-from bdca_tabular.points.transforms import Transform
-from tests.columns.fitting import fit
+from tests.columns.fitting import fit, fitted_transform
 from tests.columns.test_profiles import described
 from tests.tables.reading import read
 
@@ -31,7 +30,7 @@ STEPS = np.array([0, 1, 10, 11])
 def test_what_standardize_takes_for_constant(values, is_constant):
     # The last row has no weight, and so no say.
     column, weights = np.append(values, 2 * values[0])[:, None], np.append(np.ones(len(values)), 0)
-    scale = Transform.fit("standardize", column, weights).scale[0]
+    scale = fitted_transform("standardize", column, weights).scale[0]
     assert scale == (
         1 if is_constant else pytest.approx(np.std(values, dtype=float), rel=1e-2, abs=0)
     )

@@ -11,7 +11,7 @@ from scipy import sparse
 from bdca_solver.nearest import nearest
 from bdca_tabular.messages import Invalid
 from bdca_tabular.model import Model, predict, profile, restore
-from bdca_tabular.options import DataOptions
+from bdca_tabular.options import DataOptions, PredictOptions
 from bdca_tabular.points.prepare import prepare
 from bdca_tabular.schema.column import Column
 from bdca_tabular.table import Table
@@ -40,7 +40,7 @@ def profile_of(table, rows, **options):
 
 
 def labels_of(model, table, missing=None):
-    return predict(model, table, missing)[0].labels.tolist()
+    return predict(model, table, PredictOptions(missing=missing))[0].labels.tolist()
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_a_row_of_zeros_is_a_gap_under_the_cosine(form):
     model, labels = started_at(table, [0, 1], missing="drop", **options)
     assert labels.labels.tolist() == labels_of(model, table) == [0, -1, 1, -1, -1]
     with pytest.raises(Invalid, match="row 4"):
-        predict(model, table, "refuse")
+        labels_of(model, table, "refuse")
     with pytest.raises(Invalid, match="row 2 has no direction"):
         prepare(form(np.array([[1.0, 0], [0, 0]])), DataOptions(**options))
 

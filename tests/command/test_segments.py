@@ -112,3 +112,15 @@ def test_sparse_rows_are_reported_by_their_heaviest_columns(bdca):
     new = bdca("predict", "model.json", "new.svm", "--json")
     assert json.loads(new.out)["labels"] == [table.cluster[2]]
     assert "above 500 were ignored" in new.err
+
+
+def test_clusters_are_named_and_shown_by_their_rows(bdca, first):
+    added = bdca("models", "--add", "segments.json", "--cluster-names", "a,b,c,d", "--json")
+    model = json.loads(added.out)["id"]
+    assert "clusters: a, b, c, d" in bdca("models", model, "--name", "lettered").out
+    assert set(json.loads(bdca("predict", "lettered", CUSTOMERS, "--json").out)["names"]) == {
+        *"abcd"
+    }
+    saved = pd.read_csv("segmented.csv")
+    farthest = saved.customer_id[saved.distance[saved.cluster == 0].idxmax()]
+    assert str(farthest) in bdca("jobs", first["job_id"], "--farthest", 0, "--limit", 1).out

@@ -32,6 +32,10 @@ def both(api, allowed):
     frame = customers()
     frame["rating"] = (frame.age / 10).where(frame.index % 400 != 399)
     frame["share"] = 1 + np.spacing(1.0) * (frame.index % 2)
+    frame["debt"] = np.exp(frame.age / 8)
+    frame["seen"] = (pd.Timestamp(2025, 1, 1) + pd.to_timedelta(frame.age, "D")).dt.strftime(
+        "%d/%m/%Y"
+    )
     frame.loc[2399, "plan"] = "trial"
     (allowed / "customers").mkdir()
     linked, uploaded = link(api, write_parts(frame, allowed / "customers")), upload(api, frame)
@@ -48,6 +52,7 @@ def both(api, allowed):
         {"columns": ["age", "plan", "share"], "transform": "standardize", "weights": 4},
         {"columns": ["age", "rating", "plan"], "missing": "drop"},
         {"columns": ["age", "rating"], "missing": "mean", "transform": "standardize"},
+        {"columns": ["debt", "seen", "plan", "age"], "transform": "auto", "log_columns": ["age"]},
         {"columns": ["lon", "lat"], "transform": "lonlat"},
         {"columns": ["age", "lon", "lat"], "metric": "cosine", "k": 1},
         {"columns": ["age"], "init": [70, 30, 50], "effort": "thorough", "trace": "full"},
@@ -56,7 +61,10 @@ def both(api, allowed):
 )
 def test_options_mean_the_same(api, both, options):
     ours, theirs = (solve(api, dataset_id=id, **{"k": 3} | options) for id in both[:2])
-    for field in ("sse", "centroids", "sizes", "columns"):
+    assert_alike(
+        *(fetch(api, job, "rows", cluster=0, order="farthest", limit=1) for job in (ours, theirs))
+    )
+    for field in ("sse", "centroids", "sizes", "columns", "scaling", "as_of"):
         assert_alike(ours["result"][field], theirs["result"][field], field)
     codes = [[one["code"] for one in job["result"]["warnings"]] for job in (ours, theirs)]
     assert codes[0] == codes[1]

@@ -14,19 +14,19 @@ from bdca_service.plots.text import label
 from bdca_service.plots.thinning import one_per_cell, rows_to_read
 from bdca_service.plots.ticks import fit_ticks
 from bdca_tabular.model import DROPPED, RowLabels
-from bdca_tabular.points.transforms import Transform
+from tests.columns.fitting import fitted_transform
 
 
 def plane_of(rows, transform, names=None):
     names = names or [f"c{at}" for at in range(rows.shape[1])]
-    return Plane(rows, names, Transform.fit(transform, rows, None, names))
+    return Plane(rows, names, fitted_transform(transform, rows, names=names))
 
 
 @pytest.mark.parametrize("transform", ["none", "standardize", "unit_length"])
 @pytest.mark.parametrize("dimension", [1, 2, 5])
 def test_a_centroid_is_drawn_at_the_mean_of_its_dots(transform, dimension):
     rows = np.random.default_rng(0).normal(3, 1, (50, dimension)) * 10.0 ** np.arange(dimension)
-    fitted = Transform.fit(transform, rows, None)
+    fitted = fitted_transform(transform, rows)
     centroid = fitted.undo(fitted.apply(rows).mean(axis=0, keepdims=True))
     plane = plane_of(rows, transform)
     dots = plane.place_rows(rows, np.zeros(50, np.int32))

@@ -10,7 +10,7 @@ from bdca_jobs.settings import Settings
 from bdca_solver.results import StopReason
 from bdca_tabular.documents import Notice, Output, Strict
 from bdca_tabular.messages import Invalid
-from bdca_tabular.options import DataOptions
+from bdca_tabular.options import DataOptions, Scaling
 
 STOP_REASONS: tuple[StopReason, ...] = ("converged", "iteration_limit", "time_limit", "cancelled")
 """A job of several runs gives the last of these that any of its runs gives."""
@@ -135,6 +135,15 @@ class DataSpec(DataOptions, Spec):
             name = f"{self.k_field} × columns"
             name = f"the lesser of {name} and the stored values" if shape.is_sparse else name
             raise Invalid("limit_exceeded", f"{name} is {values}; the limit is {limit}")
+
+
+class Preparation(Output):
+    """What a job did to its columns. Older results lack these fields."""
+
+    scaling: dict[str, Scaling] | None = None
+    """By column, under `transform=auto` or with `log_columns`."""
+    as_of: str | None = None
+    """The day before which dates were counted, if there were any."""
 
 
 class Outcome(Output):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from bdca_jobs.settings import Settings
-from bdca_jobs.specs.base import Count, DataSpec, Outcome, Seed, Shape, TraceDetail
+from bdca_jobs.specs.base import Count, DataSpec, Outcome, Preparation, Seed, Shape, TraceDetail
 from bdca_jobs.specs.params import Params
 from bdca_solver.errors import InputError
 from bdca_solver.options import (
@@ -21,6 +21,7 @@ from bdca_solver.options import (
 from bdca_tabular.documents import Document
 from bdca_tabular.messages import Invalid
 from bdca_tabular.model import Model
+from bdca_tabular.options import ClusterNames
 from bdca_tabular.points.centres import SparseCentres, centres_as_json
 from bdca_tabular.points.start import GivenCentres
 
@@ -74,6 +75,8 @@ class ClusteringSpec(DataSpec):
     """`kmeans++` (`auto`'s default), `uniform` (the others'), or k centres, as rows or sparse."""
     init_columns: Annotated[list[str], Field(min_length=1, fail_fast=True)] | None = None
     """The names of the columns of `init`, as in a result's `columns`, to match them by name."""
+    cluster_names: ClusterNames | None = None
+    """A name for each centre of `init`. A warm start has its model's."""
     model_id: Annotated[str, Field(max_length=64)] | None = None
     """A kept model or an earlier job to start from. Its k and its data options are defaults."""
     seed: Seed = 0
@@ -92,6 +95,9 @@ class ClusteringSpec(DataSpec):
         if isinstance(self.init, SparseCentres):
             return self.init.matrix
         return self.init if isinstance(self.init, list) else None
+
+    def has_categories_in(self, name: str) -> bool:
+        return any(column.startswith(f"{name}=") for column in self.init_columns or ())
 
     def largest_k(self) -> int:
         return self.k
@@ -142,6 +148,10 @@ class ClusteringSpec(DataSpec):
             self.init = "kmeans++" if self.algorithm == "auto" else "uniform"
         if self.init_columns is not None and self.centres is None:
             raise ValueError("init_columns would be ignored: it needs centres as init")
+        if self.cluster_names and self.centres is None and self.model_id is None:
+            raise ValueError("cluster_names needs centres as init; else name a kept model's")
+        if self.cluster_names and self.k and len(self.cluster_names) != self.k:
+            raise ValueError(f"cluster_names holds {len(self.cluster_names)}, but k is {self.k}")
         if self.params is not None:
             self.params.refuse_ignored([self.algorithm])
         if self.algorithm == "auto":
@@ -169,10 +179,12 @@ def start_from(model: Model, *, has_header: bool = True) -> Document:
         del options["columns"]
     if not is_sparse or model.intake.given_names is not None:
         options["init_columns"] = model.columns
+    if model.cluster_names is not None:
+        options["cluster_names"] = model.cluster_names
     return options | {"init": centres_as_json(model.centroids), "k": model.k}
 
 
-class ClusteringResult(Outcome):
+class ClusteringResult(Outcome, Preparation):
     """Every figure belongs to the returned centroids, over every row."""
 
     objective: float

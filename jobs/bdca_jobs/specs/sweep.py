@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from bdca_jobs.specs.base import Count, DataSpec, Seed, Shape
+from bdca_jobs.specs.base import Count, DataSpec, Preparation, Seed, Shape
 from bdca_solver.options import Effort
 from bdca_solver.results import StopReason
 from bdca_tabular.documents import Notice, Output
@@ -63,7 +63,7 @@ class Score(Output):
     """Lower is better."""
 
 
-class SweepResult(Output):
+class SweepResult(Preparation):
     scores: list[Score]
     suggested_k: int | None
     """Null if no k has a silhouette."""

@@ -69,10 +69,10 @@ def decode_dataset(answer: list[Any]) -> Dataset:
 
 
 def decode_model(answer: list[Any]) -> KeptModel:
-    model_id, summary, created = answer
-    return KeptModel(
-        id=model_id.decode(), summary=orjson.loads(summary), created_at=_moment(created)
-    )
+    model_id, summary, created, *later = answer
+    names = zip(("name", "cluster_names"), later, strict=True)
+    fields = orjson.loads(summary) | {field: orjson.loads(text) for field, text in names if text}
+    return KeptModel(id=model_id.decode(), summary=fields, created_at=_moment(created))
 
 
 def decode_statistics(answer: list[Any], key_of: Callable[[str], str]) -> Statistics:

@@ -56,6 +56,13 @@ class Models:
             return decode_model(answer)
         raise refusal("model_not_found")
 
+    async def rename(self, owner: str, model_id: str, names: Document) -> KeptModel:
+        """Set `name`, `cluster_names` or both in the summary. The content never changes."""
+        fields = {field: to_json(value).decode() for field, value in names.items()}
+        await self._connection.run("rename_model", owner=owner, id=model_id, **fields)
+        await self._connection.confirm_written()
+        return await self.get(owner, model_id)
+
     async def content(self, model: KeptModel) -> bytes:
         """The JSON of the model's document."""
         try:

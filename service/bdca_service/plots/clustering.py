@@ -94,7 +94,7 @@ def _scatter(source: Source) -> _Scatter:
     columns, centroids = model.columns, model.centroids
     if model.intake.is_sparse and len(columns) <= 2:
         values, centroids = values.widened(), csr_array(centroids).toarray()
-    assignment = RowLabels(*assigned)
+    assignment = RowLabels(assigned[0], assigned[1])
     rows = rows_to_read(assignment, row_values(values))
     labels = assignment.labels[rows]
 

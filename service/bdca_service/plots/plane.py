@@ -17,7 +17,11 @@ _LEAST_RELATIVE_LOADING = 0.5
 _NARROW_BELOW = 36
 """Characters along an axis."""
 _TRIED_DIRECTIONS, _POWER_STEPS = 8, 10
-_SCALINGS = {"standardize": ", standardized", "unit_length": ", scaled to unit length"}
+_SCALINGS = {
+    "auto": ", scaled automatically",
+    "standardize": ", standardized",
+    "unit_length": ", scaled to unit length",
+}
 
 
 class Plane:
@@ -30,7 +34,9 @@ class Plane:
         self._transform, self._columns = transform, columns
         self._order = slice(None)
         self._west = -180.0
-        self.aspect = None if transform.name == "standardize" or len(columns) == 1 else 1.0
+        self.aspect = (
+            None if transform.is_scaled or len(transform.knees) or len(columns) == 1 else 1.0
+        )
         """The length of a unit up over that of a unit across, if the two are comparable."""
         self.note = "scaled to unit length" if transform.name == "unit_length" else ""
         if len(columns) > 2:

@@ -17,6 +17,7 @@ from bdca_solver.options import NO_LIMITS
 from bdca_tabular.messages import Invalid, counted
 from bdca_tabular.options import DataOptions
 from bdca_tabular.points.prepare import prepare
+from bdca_tabular.points.scaling import by_hand
 from bdca_tabular.points.start import align_centres
 from bdca_tabular.shards.linked import Linked
 from bdca_tabular.shards.preparing import plain_transform
@@ -69,6 +70,7 @@ def check_linked(spec: DataSpec, linked: Linked, settings: Settings) -> Shape:
     if k > linked.rows:
         detail = f"`{spec.k_field}` is {k}, but the data set has {counted(linked.rows, 'row')}."
         raise Invalid("too_few_points", detail)
+    by_hand(spec, values)
     if not selection.texts:
         plain_transform(selection)
         if isinstance(spec, ClusteringSpec) and spec.centres is not None:

@@ -13,9 +13,11 @@ from bdca_jobs.records import Job
 from bdca_jobs.settings import Settings
 from bdca_service.requests.caller import Caller, no_result
 from bdca_service.requests.links import SHARD_BYTES, load_link
+from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import ORIGINAL, Bundle, Document
 from bdca_tabular.messages import TooLarge
 from bdca_tabular.model import MODEL_ARRAYS, Model, Profiles, RowLabels, model_of_job, profile
+from bdca_tabular.model.examples import cells_by_row
 from bdca_tabular.model.profiles.stored import PROFILE_ARRAYS, profile_from_arrays
 from bdca_tabular.options import DataOptions
 from bdca_tabular.table import Table
@@ -58,6 +60,17 @@ async def job_table(caller: Caller, job: Job) -> tuple[Table, Cells | None]:
     return await load_table(partial(job_data, caller, job), with_original=True), None
 
 
+async def job_cells(caller: Caller, job: Job, rows: Positions) -> dict[int, Document]:
+    """By position, the cells of a few rows of the job's table."""
+    size_bytes, described = await _measure(caller, job)
+    link = await load_link(caller, described, partial(job_data, caller, job))
+    async with caller.memory_permit(SHARD_BYTES if link else size_bytes):
+        if link:
+            return await asyncio.to_thread(link.linked.cells_by_row, rows)
+        table = Table.from_bundle(await job_data(caller, job))
+        return await asyncio.to_thread(cells_by_row, table, rows)
+
+
 async def load_table(
     load: Callable[[tuple[str, ...] | None], Awaitable[Bundle]], *, with_original: bool
 ) -> Table:
@@ -73,7 +86,9 @@ def original_bytes(described: Document) -> int:
 
 
 async def job_assignment(caller: Caller, job: Job) -> RowLabels:
-    return RowLabels(**await caller.store.jobs.artifacts(caller.owner, job.id, RowLabels.ARRAYS))
+    arrays = await caller.store.jobs.artifacts(caller.owner, job.id, RowLabels.ARRAYS)
+    names = (await job_model(caller, job.id)).cluster_names
+    return RowLabels(arrays["labels"], arrays["distances"], names)
 
 
 async def job_model(caller: Caller, job_id: str) -> Model:
@@ -96,6 +111,9 @@ async def kept_model(caller: Caller, model_id: str) -> Model:
         async with caller.memory_permit(kept.summary["bytes"]):
             content = await caller.store.models.content(kept)
             model = await asyncio.to_thread(lambda: Model.from_document(orjson.loads(content)))
+        caller.recent.put(("model", model_id), model, _size(model))
+    if (names := kept.summary.get("cluster_names")) != model.cluster_names:
+        model = replace(model, cluster_names=names)
         caller.recent.put(("model", model_id), model, _size(model))
     return model
 

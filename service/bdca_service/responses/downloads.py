@@ -99,6 +99,10 @@ def _labels_json(assignment: RowLabels, warnings: Sequence[Notice]) -> Iterator[
     yield b'],"distances":['
     for index, rows in enumerate(_blocks(assignment.distances)):
         yield b"," * bool(index) + _json_items(assignment.distances[rows])
+    if assignment.cluster_names is not None:
+        yield b'],"names":['
+        for index, rows in enumerate(_blocks(assignment.labels)):
+            yield b"," * bool(index) + orjson.dumps(assignment.names(rows))[1:-1]
     notices = [warning.model_dump() for warning in warnings]
     yield b'],"warnings":%b}' % orjson.dumps(notices) if notices else b"]}"
 

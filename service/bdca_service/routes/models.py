@@ -1,6 +1,7 @@
 """Models that are kept until they are deleted."""
 
 import hashlib
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import Annotated, Any, Self
@@ -17,6 +18,7 @@ from bdca_service.bodies.documents import parse_object, validate
 from bdca_service.bodies.transfer import receive_json
 from bdca_service.requests import fitted
 from bdca_service.requests.caller import Admitted, Before, Caller, PageSize
+from bdca_service.requests.intake import read_options
 from bdca_service.requests.repeats import IdempotencyKey, identify
 from bdca_service.responses.answers import answer, encode
 from bdca_service.responses.problems import BODY_REFUSALS, problems
@@ -25,7 +27,7 @@ from bdca_solver.options import Metric
 from bdca_tabular.documents import Document, Output, Strict
 from bdca_tabular.messages import Invalid, TooLarge
 from bdca_tabular.model import Model, ModelDocument
-from bdca_tabular.options import TransformName
+from bdca_tabular.options import ClusterNames, TransformName
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -58,6 +60,14 @@ class NewModel(Strict):
         return self
 
 
+class NewNames(Strict):
+    """A field that is left out stays as it is, and null removes it."""
+
+    name: Name | None = None
+    cluster_names: ClusterNames | None = None
+    """One for each cluster, in the order of their labels."""
+
+
 class ModelSummary(Output):
     id: str
     name: str | None
@@ -67,6 +77,7 @@ class ModelSummary(Output):
     """Those that a table needs in order to be labelled."""
     transform: TransformName
     metric: Metric = "euclidean"
+    cluster_names: list[str] | None = None
     bytes: int
     """The size of its document."""
 
@@ -85,8 +96,10 @@ class _Encoded:
     """A model as it is stored."""
 
     def __init__(self, model: Model) -> None:
-        self.content = encode(model.to_document())
-        self.digest = hashlib.sha256(self.content).hexdigest()
+        # The clusters' names can change, so they are kept in the summary alone.
+        self.content = encode(replace(model, cluster_names=None).to_document())
+        names = encode(model.cluster_names) if model.cluster_names else b""
+        self.digest = hashlib.sha256(self.content + names).hexdigest()
         self.summary = {
             "k": model.k,
             "columns": model.inputs,
@@ -96,6 +109,8 @@ class _Encoded:
         # The summary is part of an earlier release's fingerprint, which had no metric.
         if model.metric != "euclidean":
             self.summary["metric"] = model.metric
+        if model.cluster_names is not None:
+            self.summary["cluster_names"] = model.cluster_names
 
 
 @router.post(
@@ -129,7 +144,26 @@ async def get_model(model_id: str, caller: Admitted) -> Response:
     """Its summary, with its document under `model`."""
     kept = await caller.store.models.get(caller.owner, model_id)
     content = await caller.store.models.content(kept)
+    if names := kept.summary.get("cluster_names"):
+        content = b'{"cluster_names":%b,%b' % (encode(names), content[1:])
     return answer(_describe(kept) | {"model": orjson.Fragment(content)})
+
+
+@router.patch(
+    "/{model_id}",
+    response_model=ModelSummary,
+    responses=problems(404, *BODY_REFUSALS),
+    openapi_extra=json_request(NewNames, {"name": "segments of June"}, with_data=False),
+)
+async def rename_model(model_id: str, request: Request, caller: Admitted) -> Response:
+    """Rename a model, or name its clusters."""
+    models = caller.store.models
+    k = (await models.get(caller.owner, model_id)).summary["k"]
+    new = await read_options(request, caller, NewNames)
+    if new.cluster_names and (count := len(new.cluster_names)) != k:
+        raise Invalid("invalid_option", f"cluster_names holds {count}, but the model's k is {k}")
+    kept = await models.rename(caller.owner, model_id, new.model_dump(exclude_unset=True))
+    return answer(_describe(kept))
 
 
 @router.delete("/{model_id}", status_code=204, responses=problems(404))
@@ -185,4 +219,5 @@ def _import(document: Any, settings: Settings) -> Model:
 
 
 def _describe(kept: KeptModel) -> Document:
-    return {"id": kept.id, "created_at": kept.created_at, "metric": "euclidean", **kept.summary}
+    unsaid = {"metric": "euclidean", "cluster_names": None}
+    return {"id": kept.id, "created_at": kept.created_at, **unsaid, **kept.summary}

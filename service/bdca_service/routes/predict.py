@@ -22,10 +22,10 @@ from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.routes.results import IdColumn, Labels, refuse_ignored_key
 from bdca_service.schema.reference import file_request, json_request
 from bdca_tabular.blocks import MatrixBuilder
-from bdca_tabular.documents import Notice, Strict
+from bdca_tabular.documents import Notice
 from bdca_tabular.model import Model, RowLabels
 from bdca_tabular.model import predict as predict_rows
-from bdca_tabular.options import Missing
+from bdca_tabular.options import PredictOptions
 from bdca_tabular.shards.labelling import predict_shards
 from bdca_tabular.table import Table
 from bdca_tabular.writers import Keys, TableFormat, write_labels, write_table
@@ -46,13 +46,6 @@ _WORK_PER_BYTE = 1 << 10
 class Prediction(Labels):
     warnings: list[Notice] | None = None
     """Present if rows were dropped or filled, or if reading them had to assume something."""
-
-
-class PredictOptions(Strict):
-    """New rows to label."""
-
-    missing: Missing | None = None
-    """By default, as in the job that made the model."""
 
 
 router = APIRouter(prefix="/v1", tags=["predict"])
@@ -141,9 +134,9 @@ async def _answer(call: _Call, model: Model, *, is_upload: bool) -> Response:
             await caller.keep_while_answering(max(held_bytes, values * model.k // _WORK_PER_BYTE))
         keys = _keys(table, call.id_column, model) if format in _LABELS_FORMATS else None
     if link:
-        assignment, warnings = await _label_linked(call, model, link, options.missing)
+        assignment, warnings = await _label_linked(call, model, link, options)
     else:
-        assignment, warnings = await _label(request, model, table, options.missing)
+        assignment, warnings = await _label(request, model, table, options)
     warnings, file = [*table.notices, *warnings], link.linked.cells() if link else None
     if table_format := _TABLE_FORMATS.get(format):
         write = partial(write_table, table, assignment, table_format, file)
@@ -171,22 +164,22 @@ def _keys(table: Table, id_column: str | None, model: Model) -> Keys:
 
 
 async def _label(
-    request: Request, model: Model, table: Table, missing: Missing | None
+    request: Request, model: Model, table: Table, options: PredictOptions
 ) -> tuple[RowLabels, list[Notice]]:
     is_sparse = model.intake.is_sparse or table.sparse_positions
     if not is_sparse and table.rows * model.centres.size <= _SMALL_WORK:
-        return predict_rows(model, table, missing)
-    return await _while_connected(request, partial(predict_rows, model, table, missing))
+        return predict_rows(model, table, options)
+    return await _while_connected(request, partial(predict_rows, model, table, options))
 
 
 async def _label_linked(
-    call: _Call, model: Model, link: Link, missing: Missing | None
+    call: _Call, model: Model, link: Link, options: PredictOptions
 ) -> tuple[RowLabels, list[Notice]]:
     """The labels wait in temporary files."""
     notices = await asyncio.to_thread(link.verify)
     async with call.caller.store.drafts.spools(0, is_kept=False) as new_spool:
         label = partial(
-            predict_shards, model, link.linked, lambda: MatrixBuilder(new_spool()), missing
+            predict_shards, model, link.linked, lambda: MatrixBuilder(new_spool()), options
         )
         assignment, warnings = await _while_connected(call.request, label)
     return assignment, notices + warnings

@@ -2,7 +2,7 @@
 
 import asyncio
 from functools import partial
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from fastapi import APIRouter, Query, Response
 
@@ -14,6 +14,7 @@ from bdca_service.responses.problems import problems
 from bdca_tabular.documents import Output
 from bdca_tabular.messages import Invalid
 from bdca_tabular.model import ModelDocument, Profile
+from bdca_tabular.model.examples import Order, ranked_rows
 from bdca_tabular.writers import Cells, Keys, TableFormat, write_labels, write_table
 
 LabelsFormat = Literal["json", "csv", "npy", "parquet", "xlsx"]
@@ -41,6 +42,20 @@ class Labels(Output):
     labels: list[int | None]
     distances: list[float | None]
     """To the row's centroid, in the transformed space."""
+    names: list[str | None] | None = None
+    """Of each row's cluster. Present if the model has `cluster_names`."""
+
+
+class ExampleRow(Output):
+    position: int
+    """In the input, from 0."""
+    distance: float
+    values: dict[str, Any]
+    """Its cells by column; null for a gap. A sparse vector is an object of its stored values."""
+
+
+class ExampleRows(Output):
+    rows: list[ExampleRow]
 
 
 @router.get("/centroids", response_model=Centroids, responses=_FILES)
@@ -84,6 +99,28 @@ async def get_labels(
     assignment = await fitted.job_assignment(caller, job)
     write = partial(write_labels, keys, assignment, format, file)
     return await downloads.send_written(write, "labels", format, values=len(assignment.labels))
+
+
+@router.get("/rows", response_model=ExampleRows, responses=_REFUSALS)
+async def get_rows(
+    job_id: str,
+    caller: Admitted,
+    cluster: Annotated[int, Query(ge=0, lt=2**31)],
+    order: Order = "nearest",
+    limit: Annotated[int, Query(ge=1, le=1000)] = 10,
+) -> Response:
+    """A cluster's most or least typical rows, by their distance from its centroid."""
+    job = await fitted.clustering_job(caller, job_id)
+    if cluster >= (k := (await fitted.job_model(caller, job_id)).k):
+        raise Invalid("invalid_option", f"cluster is {cluster}, but the job has only 0 to {k - 1}")
+    assignment = await fitted.job_assignment(caller, job)
+    ranked = await asyncio.to_thread(ranked_rows, assignment, cluster, order, limit)
+    cells = await fitted.job_cells(caller, job, ranked)
+    rows = [
+        {"position": row, "distance": float(assignment.distances[row]), "values": cells[row]}
+        for row in ranked.tolist()
+    ]
+    return await asyncio.to_thread(answers.answer, {"rows": rows})
 
 
 @router.get("/profile", response_model=Profile, responses=_REFUSALS)

@@ -11,6 +11,7 @@ ErrorCode = TypeAliasType(
     "ErrorCode",
     Literal[
         "ambiguous_columns",
+        "ambiguous_dates",
         "ambiguous_decimal",
         "ambiguous_delimiter",
         "ambiguous_sheet",

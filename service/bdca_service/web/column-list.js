@@ -9,6 +9,7 @@ const KIND_NOTES = {
   counter: "row number",
   code: "code",
   boolean: "yes or no",
+  date: "days before the latest date",
   text: "categories",
   vector: "vectors",
   empty: "empty",

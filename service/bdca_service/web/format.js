@@ -9,6 +9,7 @@ export const ALGORITHMS = {
 };
 
 const TRANSFORMS = {
+  auto: ", scaled automatically",
   standardize: ", standardized",
   unit_length: ", unit length",
   lonlat: ", places",

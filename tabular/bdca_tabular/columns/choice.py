@@ -43,9 +43,9 @@ def reserved_columns(table: Table, options: DataOptions) -> list[int]:
 def require_usable_column(table: Table) -> None:
     """Refuse a table that no job could use, which has most likely been misread."""
     for position, column in enumerate(table.columns):
-        if column.kind not in ("text", "empty"):
+        if not column.is_text and column.kind != "empty":
             return
-        if column.kind == "text" and table.has_header and _repeats_a_value(table, position):
+        if table.has_header and (column.kind == "date" or _repeats_a_text(table, position)):
             return
     raise _no_numbers(table)
 
@@ -95,9 +95,9 @@ def _no_numbers(table: Table) -> Invalid:
     )
 
 
-def _repeats_a_value(table: Table, position: int) -> bool:
+def _repeats_a_text(table: Table, position: int) -> bool:
     sample = list(islice(table.cells(position), _SAMPLE_ROWS))
-    return len(set(sample)) < len(sample)
+    return table.columns[position].kind == "text" and len(set(sample)) < len(sample)
 
 
 def _listed(table: Table, positions: list[int]) -> str:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bdca_solver.arrays import Flags, Floats, Points, Sparse
 from bdca_tabular.blocks import Positions, magnitude
 from bdca_tabular.columns.categories import category_key
+from bdca_tabular.columns.dates import days_before
 from bdca_tabular.columns.inputs import Input
 from bdca_tabular.messages import Invalid, counted, shown
 from bdca_tabular.schema.column import GAP_WORDS, Place
@@ -34,8 +35,8 @@ class _Part:
     """Which columns of `source` are taken."""
     codes: NDArray[np.int8] | None = None
     """For categories: which row of `source` each of the table's rows takes."""
-    is_boolean: bool = False
-    """Whether its 0 and 1 were written as words, which no number in `missing_values` matches."""
+    is_worded: bool = False
+    """Whether it was written as words or dates, which no number in `missing_values` matches."""
 
     @property
     def is_sparse(self) -> bool:
@@ -191,7 +192,7 @@ class Encoded:
 
     def _with_gaps(self, part: _Part, piece: Points) -> Points:
         """Some rows of a part, with NaN for each number that `missing_values` lists."""
-        if part.codes is not None or part.is_boolean or not len(self._sentinels):
+        if part.codes is not None or part.is_worded or not len(self._sentinels):
             return piece
         if self.is_sparse and 0 in self._sentinels:
             raise Invalid("invalid_option", "`missing_values` cannot list 0 for sparse data.")
@@ -221,7 +222,7 @@ def _as_array(piece: Points | Sparse) -> Points:
 
 
 def _is_in_numbers(table: Table, column: Input, place: Place) -> bool:
-    return column.encoding in ("number", "boolean") and place.position in table.slots
+    return column.encoding in ("number", "boolean", "date") and place.position in table.slots
 
 
 def _as_index(slots: list[int]) -> slice | Positions:
@@ -252,11 +253,15 @@ def _own_part(table: Table, column: Input, place: Place) -> _Part:
         return _Part(vector, everything if at is None else slice(at, at + 1))
     if place.position in table.slots:
         return _Part(table.values(place.position)[:, None], everything)
+    if column.encoding == "date":
+        return _Part(
+            days_before(table, place.position, column)[:, None], everything, is_worded=True
+        )
     dtype = np.float32 if kind == "boolean" else np.float64
     numbers: NDArray[Any] = np.fromiter(
         map(number_in, table.cells(place.position)), dtype, table.rows
     )
-    return _Part(numbers[:, None], everything, is_boolean=kind == "boolean")
+    return _Part(numbers[:, None], everything, is_worded=kind == "boolean")
 
 
 def _one_hot(table: Table, position: int, categories: list[str]) -> _Part:

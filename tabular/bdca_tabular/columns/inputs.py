@@ -11,7 +11,7 @@ from bdca_solver.arrays import Flags
 from bdca_tabular.columns.categories import LONGEST_CATEGORY, MOST_CATEGORIES, fit_categories
 from bdca_tabular.documents import Strict
 from bdca_tabular.messages import Invalid, TooLarge, shown
-from bdca_tabular.options import ColumnName
+from bdca_tabular.options import ColumnName, DataOptions, Day
 from bdca_tabular.schema.column import Place
 from bdca_tabular.schema.kinds import is_numeric_but_for_gaps
 from bdca_tabular.table import Table
@@ -44,7 +44,7 @@ class Input(Strict):
     """One column of a table, as it enters the clustering."""
 
     name: ColumnName
-    encoding: Literal["number", "boolean", "vector", "sparse", "categories"] = "number"
+    encoding: Literal["number", "boolean", "vector", "sparse", "categories", "date"] = "number"
     length: Annotated[int, Field(ge=1)] | None = None
     """Of a `vector` or a `sparse` one, which gives the columns `name[0]`, `name[1]`, …"""
     names: Annotated[list[ColumnName], Field(fail_fast=True)] | None = None
@@ -53,6 +53,10 @@ class Input(Strict):
         Annotated[list[Category], Field(min_length=1, max_length=MOST_CATEGORIES)] | None
     ) = None
     """Each gives a column `name=value`, which is 1 in the rows of that value and else 0."""
+    as_of: Day | None = None
+    """A `date` gives the days before this one."""
+    day_first: bool | None = None
+    """Whether its table wrote a `date` as `31/1/2025`, or as `1/31/2025`."""
 
     @property
     def width(self) -> int:
@@ -76,7 +80,16 @@ class Input(Strict):
             raise ValueError("only a sparse vector has names, and as many as its length")
         if (self.categories is not None) != (self.encoding == "categories"):
             raise ValueError("the encoding categories lists its categories, and no other does")
+        if self.encoding != "date" and (self.as_of, self.day_first) != (None, None):
+            raise ValueError("only a date has as_of and day_first")
         return self
+
+
+def spans(inputs: Sequence[Input]) -> Iterator[tuple[Input, slice]]:
+    """Each input, with its encoded columns."""
+    start = 0
+    for column in inputs:
+        yield column, slice(start, start := start + column.width)
 
 
 def encoded_names(inputs: Sequence[Input]) -> Sequence[str]:
@@ -92,9 +105,11 @@ def repeated_name(inputs: Sequence[Input]) -> str | None:
     return name if times > 1 else None
 
 
-def fit_inputs(table: Table, places: Sequence[Place], kept: Flags | None = None) -> list[Input]:
+def fit_inputs(
+    table: Table, places: Sequence[Place], options: DataOptions, kept: Flags | None = None
+) -> list[Input]:
     """Choose each column's encoding by its kind. The categories are those of the `kept` rows."""
-    inputs = [fit_input(table, place, kept) for place in places]
+    inputs = [fit_input(table, place, options, kept) for place in places]
     require_distinct_names(inputs)
     categories = sum(len(column.categories or ()) for column in inputs)
     if table.rows * categories > _MOST_CATEGORY_VALUES:
@@ -123,7 +138,7 @@ def require_few_columns(inputs: Sequence[Input], most: int) -> None:
         )
 
 
-def fit_input(table: Table, place: Place, kept: Flags | None = None) -> Input:
+def fit_input(table: Table, place: Place, options: DataOptions, kept: Flags | None = None) -> Input:
     name = table.name_at(place)
     match table.columns[place.position].kind:
         case "vector" if place.position in table.sparse_positions:
@@ -134,7 +149,9 @@ def fit_input(table: Table, place: Place, kept: Flags | None = None) -> Input:
             return Input(name=name, encoding="vector", length=table.width_at(place))
         case "boolean":
             return Input(name=name, encoding="boolean")
-        case "text" if not is_numeric_but_for_gaps(table, place.position):
+        case "date" if not options.has_categories_in(name):
+            return Input(name=name, encoding="date")
+        case "text" | "date" if not is_numeric_but_for_gaps(table, place.position):
             categories = fit_categories(table, place.position, kept)
             return Input(name=name, encoding="categories", categories=categories)
         case "empty":

@@ -10,12 +10,17 @@ from bdca_solver.options import Metric
 from bdca_tabular.columns.inputs import Input, encoded_names, repeated_name
 from bdca_tabular.documents import Strict
 from bdca_tabular.messages import Invalid, shown
-from bdca_tabular.options import ColumnName, FileOptions, Missing, TransformName
+from bdca_tabular.model.drift import DistributionDocument
+from bdca_tabular.options import ClusterNames, ColumnName, FileOptions, Missing, TransformName
 from bdca_tabular.points.centres import SparseCentres
 from bdca_tabular.schema.column import ColumnSchema
 
 FORMAT: Final = 1
-FITTED_FIELDS = {"standardize": ("mean", "scale", "centres"), "lonlat": ("latitude", "centres")}
+_FITTED_FIELDS = {
+    "auto": ("mean", "scale"),
+    "standardize": ("mean", "scale"),
+    "lonlat": ("latitude",),
+}
 _MOST_COLUMNS = 1 << 20
 
 Numbers = Annotated[list[float], Field(min_length=1, max_length=_MOST_COLUMNS, fail_fast=True)]
@@ -75,25 +80,38 @@ class Intake(Strict):
         return [Input(name=name) for name in self.encoded_names]
 
 
+def fitted_fields(name: TransformName, *, has_knees: bool) -> tuple[str, ...]:
+    """Those that a transform's document has, besides its name."""
+    fields: tuple[str, ...] = _FITTED_FIELDS.get(name, ())
+    if has_knees and name not in ("unit_length", "lonlat"):
+        fields += ("knees",)
+    return (*fields, "centres") if fields else ()
+
+
 class FittedTransform(Strict):
     name: TransformName
     mean: Numbers | None = None
-    """For `standardize`: what it subtracts from each encoded column."""
+    """For `auto` and `standardize`: what it subtracts from each encoded column."""
     scale: Numbers | None = None
-    """For `standardize`: what it then divides by."""
+    """For those two: what it then divides by."""
+    knees: Numbers | None = None
+    """Where one is not 0, x first becomes sign(x) · log(1 + |x| / knee)."""
     latitude: Annotated[int, Field(ge=0, le=1)] | None = None
     """For `lonlat`: which of the two columns is the latitude."""
     centres: Rows | None = None
-    """For both: the centroids in the transformed space, where distances are measured."""
+    """With any of those: the centroids in the transformed space, where distances are measured."""
 
     @model_validator(mode="after")
     def _fit_the_name(self) -> Self:
-        for field in "mean", "scale", "latitude", "centres":
-            if (getattr(self, field) is None) == (field in FITTED_FIELDS.get(self.name, ())):
+        needed = fitted_fields(self.name, has_knees=self.knees is not None)
+        for field in "mean", "scale", "latitude", "knees", "centres":
+            if (getattr(self, field) is None) == (field in needed):
                 verb = "needs" if getattr(self, field) is None else "has no"
                 raise ValueError(f"the transform {self.name} {verb} {field}")
         if self.scale and min(self.scale) <= 0:
             raise ValueError("each scale must be positive")
+        if self.knees and min(self.knees) < 0:
+            raise ValueError("no knee may be negative")
         return self
 
 
@@ -106,6 +124,9 @@ class ModelDocument(Intake):
     """What `missing=mean` puts in a gap of each encoded column."""
     magnitudes: Annotated[Rows, Field(min_length=5, max_length=5)] | None = None
     """Of each encoded column's absolute values: the least, three percentiles, and the largest."""
+    distribution: DistributionDocument | None = None
+    """Without it, `predict` cannot warn of drift."""
+    cluster_names: ClusterNames | None = None
     transform: FittedTransform
     metric: Metric | None = None
     """Left out, it is `euclidean`."""
@@ -135,9 +156,13 @@ class ModelDocument(Intake):
         has_sparse = any(column.encoding == "sparse" for column in self.columns)
         if has_sparse != isinstance(self.centroids, SparseCentres):
             raise ValueError("centroids must be sparse for a sparse column, and else be rows")
-        if has_sparse and (len(self.columns) > 1 or self.means or self.magnitudes):
-            raise ValueError("a sparse column stands alone, without means or magnitudes")
-        if self.transform.name in FITTED_FIELDS and (has_sparse or self.metric == "cosine"):
+        if has_sparse and (
+            len(self.columns) > 1 or self.means or self.magnitudes or self.distribution
+        ):
+            raise ValueError(
+                "a sparse column stands alone, without means or magnitudes or a distribution"
+            )
+        if self.transform.centres and (has_sparse or self.metric == "cosine"):
             subject = "a sparse column" if has_sparse else "the metric cosine"
             raise ValueError(f"the transform {self.transform.name} cannot be used with {subject}")
         return self
@@ -151,18 +176,27 @@ class ModelDocument(Intake):
         if isinstance(self.centroids, SparseCentres) and self.centroids.shape[1] != width:
             raise ValueError(f"centroids.shape must end with {width}, to match the columns")
         centroids = self.centroids if isinstance(self.centroids, list) else []
+        k = len(self.centroids) if isinstance(self.centroids, list) else self.centroids.shape[0]
+        if self.cluster_names and len(self.cluster_names) != k:
+            raise ValueError(f"cluster_names must be {k}, one for each centroid")
+        spread = self.distribution
         for name, rows, length in (
             ("each row of centroids", centroids, width),
             ("each row of transform.centres", transform.centres or [], 3 if is_lonlat else width),
             ("means", [self.means], width),
             ("each row of magnitudes", self.magnitudes or [], width),
+            ("each row of distribution", spread.cuts + spread.shares if spread else [], width),
             ("transform.mean", [transform.mean], width),
             ("transform.scale", [transform.scale], width),
+            ("transform.knees", [transform.knees], width),
         ):
             if any(row is not None and len(row) != length for row in rows):
                 raise ValueError(f"{name} must have {length} values, to match the columns")
         if transform.centres and len(transform.centres) != len(centroids):
             raise ValueError("transform.centres and centroids must be equally many")
+        days = {column.as_of for column in self.columns if column.encoding == "date"}
+        if None in days or len(days) > 1:
+            raise ValueError("each date must have the same as_of")
         if self.missing == "mean" and self.means is None:
             raise ValueError("missing=mean needs means")
         if (repeated := repeated_name(self.columns)) is not None:

@@ -2,10 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -13,12 +12,15 @@ import numpy as np
 from bdca_solver.arrays import Floats, Sparse
 from bdca_solver.options import Metric
 from bdca_tabular.blocks import magnitude
+from bdca_tabular.columns.dates import settle_dates, survey_dates
 from bdca_tabular.columns.encoding import Encoded
+from bdca_tabular.columns.inputs import spans
 from bdca_tabular.documents import Document, Notice
 from bdca_tabular.messages import Invalid
-from bdca_tabular.model.document import FITTED_FIELDS, FORMAT, Intake, ModelDocument, invalid_model
+from bdca_tabular.model.document import FORMAT, Intake, ModelDocument, fitted_fields, invalid_model
+from bdca_tabular.model.drift import Distribution, DriftWatch
 from bdca_tabular.model.matching import match_columns
-from bdca_tabular.options import ONE_COLUMN, DataOptions, FileOptions, FittedNumbers
+from bdca_tabular.options import ONE_COLUMN, DataOptions, DateOptions, FileOptions, FittedNumbers
 from bdca_tabular.points.centres import centres_as_json
 from bdca_tabular.points.transforms import Transform, require_no_overflow
 from bdca_tabular.precedent import Precedent
@@ -44,6 +46,9 @@ class Model:
     magnitudes: Floats | None = None
     """The `quantiles` of the fitted rows' `Magnitudes`. Formats 1 and 2 did not keep them."""
     metric: Metric = "euclidean"
+    distribution: Distribution | None = None
+    """None if sparse. Formats 1 and 2 did not keep it."""
+    cluster_names: list[str] | None = None
 
     @property
     def k(self) -> int:
@@ -110,14 +115,23 @@ class Model:
         """The model's columns in a table, with their gaps, and what finding them had to assume."""
         return match_columns(self.intake, table.with_missing_values(self.reading.missing_values))
 
+    def dated(self, tables: Iterable[Table], options: DateOptions) -> tuple[Self, list[Notice]]:
+        """The model with the `as_of` of a later table, whose shards are read if it has dates."""
+        found = (values for values, _ in map(self.find, tables))
+        surveys = (survey_dates(one.table, one.inputs, one.places) for one in found)
+        inputs, notices = settle_dates(self.intake.columns, surveys, options)
+        if inputs == self.intake.columns:
+            return self, notices
+        return replace(self, intake=self.intake.model_copy(update={"columns": inputs})), notices
+
     def match(self, table: Table) -> tuple[Encoded, list[Notice]]:
         """As `find`, for a later table, whose numbers may be in other units."""
         values, notices = self.find(table)
         if self.intake.is_sparse or values.is_sparse:
             return values, notices
         later, divisors = Magnitudes.of(values), np.ones(values.shape[1])
-        starts = accumulate((column.width for column in values.inputs), initial=0)
-        for at, place in zip(starts, values.places, strict=False):
+        starts = (span.start for _, span in spans(values.inputs))
+        for at, place in zip(starts, values.places, strict=True):
             if (column := table.columns[place.position]).unit and self.columns[at] in self.inputs:
                 fitted, size = self._schema(self.columns[at]), np.abs(self.centroids[:, at]).max()
                 divisors[at], about_unit = convert_units(fitted, size, column, later.median[at])
@@ -130,6 +144,9 @@ class Model:
         )
         return values, notices
 
+    def drift_watch(self, rows: int) -> DriftWatch:
+        return DriftWatch(self.distribution, rows, ignores_length=self.ignores_length)
+
     def encode(self, table: Table) -> Encoded:
         """The job's own table in the centroids' columns. Only `missing=mean` fills its gaps."""
         values, _ = self.find(table)
@@ -140,8 +157,12 @@ class Model:
         categories = sorted(
             {one for column in self.intake.columns for one in column.categories or ()}
         )
+        # `auto` may have chosen such a knee too, which is then kept as well.
+        knees = self.transform.knees
+        by_hand = [one.name for one, span in spans(self.intake.columns) if 1 in knees[span]]
         options = DataOptions(
             columns=list(self.inputs),
+            log_columns=[*by_hand] or None,
             transform=self.transform.name,
             metric=self.metric,
             missing=self.intake.missing,
@@ -152,12 +173,16 @@ class Model:
 
     def to_document(self) -> Document:
         name, fitted = self.transform.name, vars(self.transform) | {"centres": self.centres}
-        fields = {key: np.asarray(fitted[key]).tolist() for key in FITTED_FIELDS.get(name, ())}
+        keys = fitted_fields(name, has_knees=len(self.transform.knees) > 0)
+        fields = {key: np.asarray(fitted[key]).tolist() for key in keys}
+        spread = self.distribution
         return {
             "format": FORMAT,
             **self.intake.model_dump(exclude_none=True),
             **({} if self.means is None else {"means": self.means.tolist()}),
             **({} if self.magnitudes is None else {"magnitudes": self.magnitudes.tolist()}),
+            **({} if spread is None else {"distribution": vars(spread.to_document())}),
+            **({} if self.cluster_names is None else {"cluster_names": self.cluster_names}),
             "transform": {"name": name, **fields},
             # A model that earlier releases can use is written as they wrote it.
             **({} if self.metric == "euclidean" else {"metric": self.metric}),
@@ -179,10 +204,15 @@ class Model:
                 np.array(fitted.mean or []),
                 np.array(fitted.scale or []),
                 fitted.latitude,
+                np.array(fitted.knees or []),
             ),
             np.array(fitted.centres) if fitted.centres else centroids,
             None if parsed.magnitudes is None else np.array(parsed.magnitudes),
             parsed.metric or "euclidean",
+            None
+            if parsed.distribution is None
+            else Distribution.from_document(parsed.distribution),
+            parsed.cluster_names,
         )
         model._require_sound(centroids)
         return model
@@ -211,9 +241,9 @@ class Model:
         if self.metric == "cosine":
             if abs(np.sqrt((centroids * centroids).sum(axis=1)) - 1).max() > _UNIT_SLACK:
                 raise invalid_model("under the metric cosine, centroids must have length 1")
-        elif self.transform.name in FITTED_FIELDS:
-            # Trigonometry may differ between machines in its last digits.
-            slack = 1e-9 * (self.transform.scale if self.transform.name == "standardize" else 1)
+        elif self.transform.moves_centres:
+            # Trigonometry and logarithms may differ between machines in their last digits.
+            slack = 1e-9 * (self.transform.scale if self.transform.is_scaled else 1)
             with np.errstate(over="ignore"):
                 if not np.allclose(self.centroids, centroids, rtol=1e-12, atol=slack):
                     raise invalid_model("centroids and transform.centres are not the same points")

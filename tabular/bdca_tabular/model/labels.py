@@ -1,6 +1,7 @@
 """The labels that a model gives to the rows of a table."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ class RowLabels:
 
     labels: Indices
     distances: Floats
+    cluster_names: Sequence[str] | None = None
 
     @classmethod
     def of_kept_rows(cls, labels: Indices, distances: Floats, kept: Flags | None) -> Self:
@@ -29,6 +31,14 @@ class RowLabels:
         whole.labels[kept] = labels
         whole.distances[kept] = distances
         return whole
+
+    def named(self, cluster_names: Sequence[str] | None) -> Self:
+        return replace(self, cluster_names=cluster_names)
+
+    def names(self, rows: slice = slice(None)) -> list[str | None]:
+        """Those of the rows' clusters, which must have some."""
+        assert self.cluster_names is not None
+        return list(map([*self.cluster_names, None].__getitem__, self.labels[rows].tolist()))
 
     def sizes(self, k: int) -> list[int]:
         """How many rows carry each label."""

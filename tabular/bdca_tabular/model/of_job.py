@@ -3,12 +3,14 @@
 import re
 
 import numpy as np
+import orjson
 
 from bdca_solver.arrays import Floats, Indices, Sparse
 from bdca_tabular.blocks import Positions
 from bdca_tabular.columns.inputs import Input
 from bdca_tabular.documents import Arrays, Document
 from bdca_tabular.model.document import FittedTable, Intake
+from bdca_tabular.model.drift import Distribution
 from bdca_tabular.model.fitted import Model
 from bdca_tabular.model.labels import RowLabels
 from bdca_tabular.options import DataOptions
@@ -19,7 +21,19 @@ from bdca_tabular.schema.column import ColumnSchema
 from bdca_tabular.schema.later import Magnitudes
 from bdca_tabular.table import Table
 
-MODEL_ARRAYS = (*CENTRES_ARRAYS, "mean", "scale", "means", "latitude", "intake", "magnitudes")
+MODEL_ARRAYS = (
+    *CENTRES_ARRAYS,
+    "mean",
+    "scale",
+    "knees",
+    "means",
+    "latitude",
+    "intake",
+    "magnitudes",
+    "distribution",
+    "distribution_rows",
+    "cluster_names",
+)
 
 _FORMAT_1_LATITUDE = re.compile(r"((?<![a-zA-Z])(lat|LAT)|Lat)((?i:itud)|(?![a-zA-Z]))")
 """The jobs in a store of format 1 took their first column for the latitude if only it matched."""
@@ -46,7 +60,11 @@ def fitted_model(prepared: Prepared, centres: Floats | Sparse) -> Model:
     # These have numbers for each column, which a sparse model must do without.
     means = None if values.is_sparse else prepared.means
     magnitudes = None if values.is_sparse else Magnitudes.of(values).quantiles
-    return Model(intake, means, prepared.transform, centres, magnitudes, prepared.options.metric)
+    options = prepared.options
+    spread = (
+        None if values.is_sparse else Distribution.of(values, ignores_length=options.ignores_length)
+    )
+    return Model(intake, means, prepared.transform, centres, magnitudes, options.metric, spread)
 
 
 def model_to_arrays(model: Model) -> Arrays:
@@ -55,11 +73,17 @@ def model_to_arrays(model: Model) -> Arrays:
         **centres_to_arrays(model.centres),
         "mean": model.transform.mean,
         "scale": model.transform.scale,
+        "knees": model.transform.knees if len(model.transform.knees) else None,
         "means": model.means,
         "magnitudes": model.magnitudes,
         "latitude": np.array([] if latitude is None else [latitude], np.int32),
         "intake": np.frombuffer(intake.encode(), np.uint8),
     }
+    if (spread := model.distribution) is not None:
+        arrays["distribution"] = np.stack([spread.cuts, spread.shares])
+        arrays["distribution_rows"] = np.array([spread.rows])
+    if model.cluster_names is not None:
+        arrays["cluster_names"] = np.frombuffer(orjson.dumps(model.cluster_names), np.uint8)
     return {name: array for name, array in arrays.items() if array is not None}
 
 
@@ -78,9 +102,16 @@ def model_of_job(request: Document, result: Document, arrays: Arrays, data: Docu
         means = arrays["mean"] if len(arrays["mean"]) else None
         is_first = [bool(_FORMAT_1_LATITUDE.search(name)) for name in names] == [True, False]
         latitude = int(not is_first) if request["transform"] == "lonlat" else None
-    transform = Transform(request["transform"], arrays["mean"], arrays["scale"], latitude)
+    knees = arrays.get("knees", np.empty(0))
+    transform = Transform(request["transform"], arrays["mean"], arrays["scale"], latitude, knees)
     centres, metric = centres_from_arrays(arrays), request.get("metric", "euclidean")
-    return Model(intake, means, transform, centres, arrays.get("magnitudes"), metric)
+    spread = None
+    if "distribution" in arrays:
+        spread = Distribution(int(arrays["distribution_rows"][0]), *arrays["distribution"])
+    called = orjson.loads(arrays["cluster_names"].tobytes()) if "cluster_names" in arrays else None
+    return Model(
+        intake, means, transform, centres, arrays.get("magnitudes"), metric, spread, called
+    )
 
 
 def _intake(

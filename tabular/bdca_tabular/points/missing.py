@@ -112,6 +112,8 @@ class Gaps:
             return "lacks a finite number"
         if not column.is_numeric:
             cell = table.cell(position, gaps.first_row)
+            if column.kind == "date" and not table.is_gap(cell, position):
+                return f"holds {shown(cell)}, which is not a date like the others"
             is_word = column.kind == "text" and cell.lower() in column.gaps
             unless = " unless `not_missing` names it" if is_word else ""
             return f"holds {shown(cell)}, which counts as a gap{unless}" if cell else "is empty"

@@ -6,7 +6,7 @@ Only the worker asks for `Prepared.points`. All else works in blocks, on a table
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,15 +17,18 @@ from bdca_solver.feasibility import count_distinct
 from bdca_tabular.blocks import blocks, column_means, column_means_despite_gaps, magnitude
 from bdca_tabular.columns.categories import doubts_about_categories
 from bdca_tabular.columns.choice import choose_columns
+from bdca_tabular.columns.dates import settle_dates, survey_dates
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import Input, encoded_names, fit_inputs, require_few_columns
-from bdca_tabular.documents import Notice
+from bdca_tabular.documents import Document, Notice
 from bdca_tabular.messages import Invalid, shown
 from bdca_tabular.options import DataOptions
+from bdca_tabular.points.day_numbers import dates_as_numbers
 from bdca_tabular.points.missing import require_directions, settle_gaps
 from bdca_tabular.points.scales import unequal_scales
+from bdca_tabular.points.scaling import by_hand, fit_transform, scaling_by_column, spread_of
 from bdca_tabular.points.start import GivenCentres, align_centres
-from bdca_tabular.points.transforms import Transform, require_no_overflow, settle_latitude
+from bdca_tabular.points.transforms import SCALING, Transform, require_no_overflow, settle_latitude
 from bdca_tabular.points.weights import all_weights, require_fit_weights, weight_column
 from bdca_tabular.schema.later import Magnitudes, changed_scales
 from bdca_tabular.table import Table
@@ -50,7 +53,15 @@ class Prepared:
         """The scales are judged only here, since a sample of the rows touches most of a map."""
         may_standardize = self.options.metric == "euclidean" and not self.values.is_sparse
         is_unscaled = self.options.transform == "none" and may_standardize
-        return [*self.notices, *(unequal_scales(self.values) if is_unscaled else ())]
+        scales = unequal_scales(self.values, self.transform) if is_unscaled else []
+        return [*self.notices, *dates_as_numbers(self.values), *scales]
+
+    @property
+    def account(self) -> Document:
+        """The fields in which a result says what was done to the columns."""
+        inputs = self.values.inputs
+        as_of = next((column.as_of for column in inputs if column.as_of), None)
+        return {"scaling": scaling_by_column(self.transform, inputs), "as_of": as_of}
 
     @cached_property
     def columns(self) -> Sequence[str]:
@@ -58,14 +69,16 @@ class Prepared:
 
     @cached_property
     def transform(self) -> Transform:
-        return Transform.fit(self.options.transform, self.values, self.weights, self.columns)
+        return fit_transform(
+            self.options, self.values, partial(spread_of, self.values, self.weights)
+        )
 
     @cached_property
     def means(self) -> Floats:
         """The weighted mean of each column, which `missing=mean` puts in a gap."""
         if self.values.fill is not None:
             return self.values.fill
-        if self.options.transform == "standardize":
+        if self.transform.is_scaled and not len(self.transform.knees):
             return self.transform.mean
         if self.weights is not None:
             return column_means(self.values, self.weights)
@@ -90,10 +103,8 @@ class Prepared:
     def _blocks_of_weighted_points(self) -> Iterator[Points | Sparse]:
         for rows, block in blocks(self.values):
             points = block if self.weights is None else block[self.weights[rows] > 0]
-            # Standardizing keeps rows apart, and fitting it would cost a pass over the table.
-            yield (
-                points if self.options.transform == "standardize" else self.transform.apply(points)
-            )
+            # Scaling keeps rows apart, and fitting it would cost a pass over the table.
+            yield points if self.options.transform in SCALING else self.transform.apply(points)
 
     def start(self, init: GivenCentres, names: Sequence[str] | None = None) -> Floats | Sparse:
         """Centres in the input's units, such as an earlier job's centroids, for the solver.
@@ -125,7 +136,9 @@ class Prepared:
     def require_fit_values(self) -> None:
         values, weights = self.values, self.weights
         require_no_overflow(values.magnitude, values.shape, weights, "The data")
-        if self.options.transform != "standardize":
+        if self.options.log_columns is not None:
+            by_hand(self.options, values)
+        if self.options.transform not in SCALING:
             self.transform.check(values, values.row_name)
         elif weights is not None:
             # A row of little or no weight can lie any number of deviations away.
@@ -141,13 +154,15 @@ def prepare(table: Table, options: DataOptions, max_columns: int | None = None) 
     table = table.with_missing_values(options.missing_values).with_values(options.not_missing)
     places, left_out = choose_columns(table, options)
     refuse_inapplicable(options, is_sparse=places[0].position in table.sparse_positions)
-    inputs = fit_inputs(table, places)
+    inputs = fit_inputs(table, places, options)
+    surveys = [survey_dates(table, inputs, places)]
+    inputs, about_dates = settle_dates(inputs, surveys, options)
     if max_columns is not None:
         require_few_columns(inputs, max_columns)
     values = Encoded.of(table, inputs, places)
     column = weight_column(table, options.weights)
     weights = all_weights(table, column)
-    warnings = [*table.notices, *left_out]
+    warnings = [*table.notices, *left_out, *about_dates]
     for one, place in zip(inputs, places, strict=True):
         if one.categories:
             warnings += doubts_about_categories(table, place.position, one.categories, options)
@@ -156,7 +171,8 @@ def prepare(table: Table, options: DataOptions, max_columns: int | None = None) 
     if gaps and kept is not None:
         if not kept.any():
             raise gaps.report().nothing_left(table.rows)
-        values = Encoded.of(table, fit_inputs(table, places, kept), places).keeping(kept)
+        inputs, _ = settle_dates(fit_inputs(table, places, options, kept), surveys, options)
+        values = Encoded.of(table, inputs, places).keeping(kept)
         weights = None if weights is None else weights[kept]
         warnings.append(gaps.report().dropped(table.rows))
     if weights is not None:
@@ -176,12 +192,12 @@ def prepare(table: Table, options: DataOptions, max_columns: int | None = None) 
 def as_points(values: Encoded, transform: Transform, all_rows: int) -> Points | Sparse:
     """`values`, which are some of `all_rows`, in the solver's space. This copies at most once."""
     name = transform.name
-    if name == "none" and (stored := values.stored()) is not None:
+    if transform.keeps_values and (stored := values.stored()) is not None:
         return stored
     if values.is_sparse:
         return transform.apply(values[:])
     count, width = values.shape
-    is_exact = name == "none" and values.fill is None
+    is_exact = transform.keeps_values and values.fill is None
     is_large = all_rows * width > _MOST_WIDENED_VALUES and name != "lonlat"
     dtype = np.float32 if values.is_single and (is_exact or is_large) else np.float64
     points = np.empty((count, transform.dimension(width)), dtype)
@@ -191,7 +207,12 @@ def as_points(values: Encoded, transform: Transform, all_rows: int) -> Points | 
 
 
 def refuse_inapplicable(options: DataOptions, *, is_sparse: bool) -> None:
-    moves_origin = options.transform in ("standardize", "lonlat")
+    if options.log_columns and (
+        is_sparse or options.ignores_length or options.transform == "lonlat"
+    ):
+        detail = "`log_columns` cannot be used with sparse data, cosine, unit_length or lonlat."
+        raise Invalid("invalid_option", detail)
+    moves_origin = options.transform in (*SCALING, "lonlat")
     if moves_origin and (is_sparse or options.metric == "cosine"):
         subject = "sparse data" if is_sparse else "`metric` cosine"
         detail = f"`transform` {options.transform} cannot be used with {subject}."

@@ -5,11 +5,12 @@ from itertools import compress
 import numpy as np
 
 from bdca_solver.arrays import Floats
+from bdca_tabular.blocks import sample_of
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.documents import Notice
 from bdca_tabular.messages import show_some
+from bdca_tabular.points.transforms import Transform
 
-_SAMPLE_VALUES = 1 << 18
 _DOMINANT_SHARE = 0.98
 _FAINT_RATIO = 0.01
 """Of the largest variance: a column whose spread is a tenth of another's is faint."""
@@ -17,8 +18,8 @@ _MOST_UNNAMED_MEASUREMENTS = 50
 _FAINT_MAJORITY = 0.75
 
 
-def unequal_scales(values: Encoded) -> list[Notice]:
-    names, variances = _variances(values)
+def unequal_scales(values: Encoded, transform: Transform) -> list[Notice]:
+    names, variances = _variances(values, transform)
     if np.count_nonzero(variances) < 2:
         return []
     shares = variances / variances.sum()
@@ -40,16 +41,15 @@ def unequal_scales(values: Encoded) -> list[Notice]:
     detail = (
         f"{'Over 99.9%' if share > 0.999 else f'{share:.1%}'} of the variance lies in "
         f"{leading}, so these columns hardly count: {drowned}. If their units "
-        "differ, set `transform=standardize`. If one is a key, leave it out of `columns`."
+        "differ, set `transform=auto`, or `transform=standardize` to leave skewed columns as they "
+        "are. If one is a key, leave it out of `columns`."
     )
     return [Notice(code="dominant_column", detail=detail)]
 
 
-def _variances(values: Encoded) -> tuple[list[str], Floats]:
+def _variances(values: Encoded, transform: Transform) -> tuple[list[str], Floats]:
     """Of each column, in a sample of the rows. A column's categories count together."""
-    count, width = values.shape
-    # An odd step is less likely to fall in with a pattern in the rows.
-    sample = values[:: (count * width // _SAMPLE_VALUES) | 1].astype(np.float64)
+    sample = transform.apply(sample_of(values))
     names: list[str] = []
     starts: list[int] = []
     start = 0

@@ -1,21 +1,21 @@
 """Maps between the input's units and the space in which the solver measures distance."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Self
 
 import numpy as np
 
 from bdca_solver.arrays import Flags, Floats, Points, Sparse
 from bdca_solver.directions import has_direction, unit_rows
-from bdca_tabular.blocks import Matrix, Positions, blocks, column_deviations, column_means
+from bdca_tabular.blocks import Matrix, blocks
 from bdca_tabular.documents import Notice
 from bdca_tabular.messages import Invalid, shown
 from bdca_tabular.options import TransformName, guessed
-from bdca_tabular.points.rounding import block_ranges, differ_by_rounding
+from bdca_tabular.points.skew import compress, expand
 from bdca_tabular.schema.names import latitude_among
 
+SCALING = ("auto", "standardize")
 _LARGEST_SUM = 1e300
 """Of weighted squared distances. The rest of a double's range is the solver's headroom."""
 
@@ -26,41 +26,39 @@ class Transform:
 
     name: TransformName
     mean: Floats = field(default_factory=lambda: np.empty(0))
-    """What `standardize` subtracts from each column. Empty for the other transforms."""
+    """What `auto` and `standardize` subtract from each column. Empty for the other transforms."""
     scale: Floats = field(default_factory=lambda: np.empty(0))
     """What it then divides by."""
     latitude: int | None = None
     """For `lonlat`, which of the two columns is the latitude: 0 or 1."""
+    knees: Floats = field(default_factory=lambda: np.empty(0))
+    """How each column is compressed before all else; see skew.py. Empty if none is."""
+
+    @property
+    def is_scaled(self) -> bool:
+        return self.name in SCALING
+
+    @property
+    def keeps_values(self) -> bool:
+        return self.name == "none" and not len(self.knees)
+
+    @property
+    def moves_centres(self) -> bool:
+        """Whether the solver's centres differ from the centroids."""
+        return self.name != "unit_length" and not self.keeps_values
 
     @classmethod
-    def fit(
-        cls,
-        name: TransformName,
-        values: Matrix,
-        weights: Floats | None,
-        columns: Sequence[str] = ("", ""),
-    ) -> Self:
-        if name == "standardize":
-            mean = column_means(values, weights)
-            deviation = column_deviations(values, weights, mean)
-            return cls.standardizing(mean, deviation, partial(block_ranges, values, weights))
+    def plain(cls, name: TransformName, columns: Sequence[str]) -> Self:
+        """All of a transform that takes no look at the rows. One that scales does nothing yet."""
         if name != "lonlat":
-            return cls(name)
-        if values.shape[1] != 2:
+            return cls("none" if name in SCALING else name)
+        if len(columns) != 2:
             raise Invalid(
                 "bad_transform",
                 f"`transform` lonlat needs two columns, longitude and latitude, not "
-                f"{values.shape[1]}. Choose them with `columns`.",
+                f"{len(columns)}. Choose them with `columns`.",
             )
         return cls(name, latitude=settle_latitude(columns)[0])
-
-    @classmethod
-    def standardizing(
-        cls, mean: Floats, deviation: Floats, ranges: Callable[[Positions], Iterable[Floats]]
-    ) -> Self:
-        """A constant column is only centred. `ranges` is as for `differ_by_rounding`."""
-        varies = (deviation > 0) & ~differ_by_rounding(ranges, mean, deviation)
-        return cls("standardize", mean, np.where(varies, deviation, 1.0))
 
     def dimension(self, columns: int) -> int:
         """Of the solver's space, for rows of so many columns."""
@@ -85,8 +83,9 @@ class Transform:
 
     def apply(self, values: Points | Sparse) -> Points | Sparse:
         """Rows in the input's units as the solver's points, computed in double precision."""
+        values = compress(values, self.knees)
         match self.name:
-            case "standardize":
+            case "auto" | "standardize":
                 # The caller refuses what overflows.
                 with np.errstate(over="ignore"):
                     points: Floats = values - self.mean
@@ -101,13 +100,13 @@ class Transform:
 
     def undo(self, centres: Floats | Sparse) -> Floats | Sparse:
         """The solver's centres in the input's units. Those of `unit_length` stay as they are."""
-        if self.name == "standardize":
-            return centres * self.scale + self.mean
+        if self.is_scaled:
+            centres = centres * self.scale + self.mean
         if self.name == "lonlat":
             x, y, z = centres.T
             longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
             return np.column_stack([np.degrees(longitude), np.degrees(latitude)][self._axes])
-        return centres
+        return expand(centres, self.knees)
 
     def _are_outside(self, values: Points) -> Flags:
         if self.name == "unit_length":

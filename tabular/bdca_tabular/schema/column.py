@@ -12,7 +12,9 @@ from bdca_tabular.documents import Document, Strict
 from bdca_tabular.messages import shown
 from bdca_tabular.options import ColumnName, Decimal, MissingValues
 
-ColumnKind = Literal["number", "vector", "counter", "key", "code", "boolean", "text", "empty"]
+ColumnKind = Literal[
+    "number", "vector", "counter", "key", "code", "boolean", "date", "text", "empty"
+]
 NUMERIC_KINDS = ("number", "counter", "key", "code")
 
 GAP_WORDS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null"})
@@ -46,6 +48,7 @@ _WHY_UNUSED = {
     "key": "it looks like a key (name it in `columns` to use it)",
     "code": "leading zeros or its type mark it as a code (name it in `columns` to use it)",
     "boolean": "it holds true and false (name it in `columns` to use it as 1 and 0)",
+    "date": "it holds dates (name it in `columns` to use it as the days before `as_of`)",
     "number": "other columns take precedence (name it in `columns` to use it)",
     "vector": "it holds vectors",
     "text": "it holds text, such as {}",
@@ -139,6 +142,11 @@ class Column:
     def is_numeric(self) -> bool:
         """Whether its values are in `Table.numbers`."""
         return self.kind in NUMERIC_KINDS
+
+    @property
+    def is_text(self) -> bool:
+        """Dates are kept as they were written."""
+        return self.kind in ("text", "date")
 
     @property
     def why_unused(self) -> str:

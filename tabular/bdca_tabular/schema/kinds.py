@@ -2,8 +2,9 @@
 
 1. `kinds_of_cells`: what the format declares, or else what most cells are. This gives `number`,
    `code`, `vector`, `text` or `empty`, and so says how the column is stored.
-2. `settle_kinds`: once the whole table is read, text that is only true and false is `boolean`, and
-   whole numbers are a `counter` or a `key` if their values and the column's name say so.
+2. `settle_kinds`: once the whole table is read, text that is only true and false is `boolean`, text
+   that is mostly dates is a `date`, and whole numbers are a `counter` or a `key` if their values
+   and the column's name say so.
 """
 
 import math
@@ -16,6 +17,7 @@ import numpy as np
 
 from bdca_solver.arrays import Floats, Points
 from bdca_tabular.schema.column import Column, ColumnKind, folded
+from bdca_tabular.schema.dates import read_date
 from bdca_tabular.schema.evidence import Evidence
 from bdca_tabular.schema.names import (
     may_name_a_key,
@@ -77,6 +79,8 @@ def settle_kinds(table: Table, header: list[str] | None) -> Table:
         kind = column.kind
         if kind == "text" and _holds_booleans(table, position):
             kind = "boolean"
+        elif kind == "text" and _holds_dates(table, position):
+            kind = "date"
         elif kind == "text" and "na" in column.gaps and _is_an_abbreviation_too(table, position):
             columns[position] = column.keeping(["NA"])
         elif kind == "number" and header and not column.unit:
@@ -133,6 +137,12 @@ def _holds_booleans(table: Table, position: int) -> bool:
         elif not table.is_gap(cell, position):
             return False
     return found
+
+
+def _holds_dates(table: Table, position: int) -> bool:
+    filled = (cell for cell in table.cells(position) if not table.is_gap(cell, position))
+    are_dates = [any(read_date(cell)) for cell in islice(filled, _SCREENED_ROWS)]
+    return are_numeric(sum(are_dates), are_dates.count(False))
 
 
 def _is_an_abbreviation_too(table: Table, position: int) -> bool:

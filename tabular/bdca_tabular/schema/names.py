@@ -62,6 +62,15 @@ _MEASUREMENT = _any_pattern(
 _TELEPHONE = re.compile(
     r"(phone|\b(mobile|cell|fax|tel|tele[fp]h?ono?|contact|whats ?app))( ?(no|number|value))?$"
 )
+_EVENT = _any_of(
+    "opened closed created updated modified joined registered enrolled hired born started ended "
+    "ordered shipped delivered expires expiry start end since until signup birth birthday"
+)
+_DATE = _any_pattern(
+    r"(?<!to )(date|datum|fecha)\b|\b(dt|dob|when)$|^day$",  # orderdate, but not sales to date
+    rf"\b{_EVENT}$|\w (at|on)$",  # opened, paid on
+    r"^(first|last) (order|purchase|visit|login|seen|contact|active|activity)$",
+)
 _COORDINATES = {"longitude", "latitude", "lon", "lng", "long", "lat"}
 # Joined to other letters, `lat` and `long` also occur in `plate`, `flat` and `belong`. That does
 # no harm, as these only tell apart two columns that are known to be coordinates.
@@ -97,6 +106,10 @@ def names_a_telephone(name: str) -> bool:
 def names_a_variable(name: str) -> bool:
     """Whether the name is a symbol or one of a series: `x`, `NO` as a gas, `sensor1`."""
     return bool(_VARIABLE.fullmatch(name))
+
+
+def names_a_date(name: str) -> bool:
+    return bool(_DATE.search(words(name)))
 
 
 def names_a_coordinate(name: str) -> bool:

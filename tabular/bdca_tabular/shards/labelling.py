@@ -14,11 +14,12 @@ from bdca_solver.arrays import Floats, Indices, Points
 from bdca_tabular.blocks import MatrixBuilder
 from bdca_tabular.documents import Arrays, Notice
 from bdca_tabular.messages import counted, shown_path
-from bdca_tabular.model import Model, RowLabels, predict
+from bdca_tabular.model import Model, RowLabels
+from bdca_tabular.model.prediction import label_rows
 from bdca_tabular.model.profiles.describing import Tally
 from bdca_tabular.model.profiles.rows import LabelledRows
 from bdca_tabular.model.profiles.stored import profile_to_arrays
-from bdca_tabular.options import Missing
+from bdca_tabular.options import PredictOptions
 from bdca_tabular.readers.cells.assembly import NewBuilder
 from bdca_tabular.readers.folders.stretches import Stretch
 from bdca_tabular.shards.linked import Linked
@@ -53,7 +54,7 @@ class Labeller:
         """The arrays of the labels, the profile and the sample."""
         labels, tally, samples = _LabelsBuilder(new_builder), None, []
         starts = accumulate((shard.rows for shard in linked.shards), initial=0)
-        for labelled, start in zip(each(partial(self._label, Tally.of)), starts, strict=False):
+        for labelled, start in zip(each(self._tally), starts, strict=False):
             labels.append(labelled.assignment)
             if labelled.found is not None:
                 tally = added(tally, labelled.found.after(start))
@@ -66,6 +67,9 @@ class Labeller:
         sample = zip(SAMPLE_ARRAYS, map(np.concatenate, zip(*samples, strict=True)), strict=True)
         profile = profile_to_arrays(tally.profile(self.model, again))
         return {**labels.finish().to_arrays(), **profile, **dict(sample)}
+
+    def _tally(self, shard: Stretch) -> _Labelled:
+        return self._label(partial(Tally.of, share=shard.rows / self.selection.all_rows), shard)
 
     def _find(self, function: Callable[[LabelledRows], Any], shard: Stretch) -> Any:
         return self._label(function, shard).found
@@ -94,16 +98,19 @@ def predict_shards(
     model: Model,
     linked: Linked,
     new_builder: NewBuilder,
-    missing: Missing | None,
+    options: PredictOptions,
     cancelled: Callable[[], bool],
 ) -> tuple[RowLabels, list[Notice]]:
     """As `predict`, which also checks every shard. A warning is given for the first that has it."""
+    model, notices = model.dated(map(linked.schema.check, linked.shards), options)
+    watch = model.drift_watch(linked.rows)
     labels, counts = _LabelsBuilder(new_builder), Counter[str]()
     firsts: dict[str, tuple[Stretch, str]] = {}
     for shard in linked.shards:
         if cancelled():
             raise CancelledError
-        assignment, warnings = predict(model, linked.schema.check(shard), missing, cancelled)
+        table = linked.schema.check(shard)
+        assignment, warnings = label_rows(model, table, options.missing, watch, cancelled)
         labels.append(assignment)
         for warning in warnings:
             firsts.setdefault(warning.code, (shard, warning.detail))
@@ -114,7 +121,8 @@ def predict_shards(
         others = f" It is alike in {counted(counts[code] - 1, 'other shard')}." * (counts[code] > 1)
         return Notice(code=code, detail=f"In {place}: {detail}{others}")
 
-    return labels.finish(), [said(code, *first) for code, first in firsts.items()]
+    notices += [said(code, *first) for code, first in firsts.items()]
+    return labels.finish().named(model.cluster_names), notices + watch.warnings(model.columns)
 
 
 class _LabelsBuilder:

@@ -6,8 +6,10 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
+from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import Document
 from bdca_tabular.limits import TableLimits
+from bdca_tabular.model.examples import cells_by_row
 from bdca_tabular.options import FileOptions
 from bdca_tabular.readers.folders.files import File, Origin
 from bdca_tabular.readers.folders.folder import Folder
@@ -58,6 +60,16 @@ class Linked:
     def cells(self) -> Cells:
         """The rows as the files have them. Every shard must have been through `schema.check`."""
         return folder_cells(self.schema.layout, self.shards)
+
+    def cells_by_row(self, rows: Positions) -> dict[int, Document]:
+        """Only the shards that hold these rows are read."""
+        found, start = dict[int, Document](), 0
+        for shard in self.shards:
+            if len(own := rows[(start <= rows) & (rows < start + shard.rows)] - start):
+                cells = cells_by_row(self.schema.read(shard), own)
+                found |= {start + row: values for row, values in cells.items()}
+            start += shard.rows
+        return found
 
     def to_document(self) -> Document:
         """All but the table's outline and where the files lie."""

@@ -10,8 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bdca_solver.arrays import Floats, Points
-from bdca_tabular.blocks import Positions
+from bdca_tabular.blocks import Positions, sample_step
 from bdca_tabular.columns.categories import MOST_SPELLINGS, doubts_about_categories
+from bdca_tabular.columns.dates import Surveys, settle_dates, survey_dates
 from bdca_tabular.columns.inputs import encoded_names, require_few_columns
 from bdca_tabular.documents import Notice
 from bdca_tabular.model.profiles.moments import Moments, moments
@@ -19,6 +20,7 @@ from bdca_tabular.options import DataOptions
 from bdca_tabular.points.gap_report import GapReport
 from bdca_tabular.points.prepare import Prepared, known_means
 from bdca_tabular.points.rounding import block_ranges
+from bdca_tabular.points.scaling import Compressed, Spread, fit_transform
 from bdca_tabular.points.transforms import Transform, require_no_overflow, settle_latitude
 from bdca_tabular.points.weights import require_fit_range, weight_range
 from bdca_tabular.readers.folders.stretches import Stretch
@@ -29,8 +31,6 @@ Pass = Callable[[Callable[[Stretch], Any]], Iterator[Any]]
 """Applies a function to every shard, wherever that is done, and gives the results in order."""
 
 Sum = TypeVar("Sum", bound=Any)
-
-_SAMPLE_VALUES, _FEWEST_SAMPLE_ROWS = 1 << 18, 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +77,9 @@ def added(one: Sum | None, later: Sum | None) -> Sum | None:
 
 
 def prepare_shards(linked: Linked, options: DataOptions, each: Pass) -> PreparedShards:
-    """As `points.prepare`. Without text among the chosen columns, this is usually one pass."""
-    selection = _with_categories(Selection.of(linked, options), each, are_all_counted=True)
+    """As `points.prepare`. Plain numbers that need no compression usually take one pass."""
+    selection = _with_dates(Selection.of(linked, options), each)
+    selection = _with_categories(selection, each, are_all_counted=True)
     summary = _summarize(selection, each)
     if summary.gaps and summary.moments is None:
         raise summary.gaps.nothing_left(linked.rows)
@@ -103,25 +104,39 @@ def prepare_shards(linked: Linked, options: DataOptions, each: Pass) -> Prepared
         selection = replace(selection, fill=means)
         # A filled cell lies on the mean, and adds only its weight.
         deviations = deviations * np.sqrt(found.totals[0] / summary.total_weight)
-    if options.transform == "standardize":
-
-        def ranges(columns: Positions) -> Iterable[Floats]:
-            return chain.from_iterable(each(partial(_ranges, selection, columns)))
-
-        selection = replace(selection, transform=Transform.standardizing(means, deviations, ranges))
     if options.transform == "lonlat":
         notices += settle_latitude(encoded_names(inputs))[1]
 
+    def measure(knees: Floats) -> Spread:
+        def ranges(columns: Positions) -> Iterable[Floats]:
+            return chain.from_iterable(each(partial(_ranges, selection, knees, columns)))
+
+        if not len(knees):
+            return Spread(means, deviations, ranges)
+        bent = reduce(added, each(partial(_compressed_moments, selection, knees)))
+        return Spread(bent.means[-1], bent.deviations[-1], ranges)
+
     sample: Any = np.concatenate(summary.samples)
     values = selection.encode(linked.schema.hollow()).holding(sample).filled(selection.fill)
+    selection = replace(selection, transform=fit_transform(options, values, measure))
     return PreparedShards(options, values, None, None, notices, selection, means)
 
 
 def plain_transform(selection: Selection) -> Transform:
-    """The job's transform, unless that takes the rows' statistics."""
-    name, values = selection.options.transform, selection.encode(selection.schema.hollow())
-    name = "none" if name == "standardize" else name
-    return Transform.fit(name, values, None, encoded_names(selection.inputs))
+    return Transform.plain(selection.options.transform, encoded_names(selection.inputs))
+
+
+def _with_dates(selection: Selection, each: Pass) -> Selection:
+    if not any(column.encoding == "date" for column in selection.inputs):
+        return selection
+    surveys = each(partial(_survey_dates, selection))
+    inputs, notices = settle_dates(selection.inputs, surveys, selection.options)
+    return replace(selection, inputs=inputs, notices=selection.notices + notices)
+
+
+def _survey_dates(selection: Selection, shard: Stretch) -> Surveys:
+    table = selection.as_told(selection.schema.check(shard))
+    return survey_dates(table, selection.inputs, selection.places(table))
 
 
 def _with_categories(selection: Selection, each: Pass, *, are_all_counted: bool) -> Selection:
@@ -174,12 +189,23 @@ def _summary(selection: Selection, shard: Stretch) -> _Summary:
     if gaps is None or selection.options.missing == "drop":
         require_no_overflow(values.magnitude, (all_rows, width), weights, "The data")
         plain_transform(selection).check(values, values.row_name)
-    found = moments(values, np.zeros(count, np.int32), weights, np.array([weights.argmax()]))
-    # An odd step is less likely to fall in with a pattern in the rows.
-    step = all_rows // max(_SAMPLE_VALUES // width, _FEWEST_SAMPLE_ROWS) | 1
+    found, step = _moments(values, weights), sample_step(all_rows, width)
     return _Summary(report, found, least, largest, weights.sum(), [values[::step].copy()], notices)
 
 
-def _ranges(selection: Selection, columns: Positions, shard: Stretch) -> list[Floats]:
+def _moments(values: Any, weights: Floats) -> Moments:
+    return moments(values, np.zeros(len(weights), np.int32), weights, np.array([weights.argmax()]))
+
+
+def _compressed_moments(selection: Selection, knees: Floats, shard: Stretch) -> Moments | None:
     values, weights, _, _ = selection.read(shard)
-    return block_ranges(values, weights, columns)
+    if not (count := values.shape[0]):
+        return None
+    return _moments(Compressed(values, knees)[:], np.ones(count) if weights is None else weights)
+
+
+def _ranges(
+    selection: Selection, knees: Floats, columns: Positions, shard: Stretch
+) -> list[Floats]:
+    values, weights, _, _ = selection.read(shard)
+    return block_ranges(Compressed(values, knees), weights, columns)

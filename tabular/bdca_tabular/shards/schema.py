@@ -19,7 +19,7 @@ from bdca_tabular.readers.folders.stretches import Stretch
 from bdca_tabular.readers.isolation import stretches_isolated
 from bdca_tabular.readers.parquet.decoding import is_number, is_vector
 from bdca_tabular.readers.parquet.spark_vectors import is_spark_vector
-from bdca_tabular.schema.column import GAP_WORDS, Column
+from bdca_tabular.schema.column import GAP_WORDS, Column, ColumnKind
 from bdca_tabular.table import Table
 
 _EXACT_AS_SINGLE = (pa.float16(), pa.float32(), pa.int8(), pa.uint8(), pa.int16(), pa.uint16())
@@ -120,8 +120,10 @@ def _for_any_rows(head: Table, position: int, kind: pa.DataType) -> Column:
         return replace(column, kind="number")
     is_list = is_vector(kind) or is_spark_vector(kind)
     if column.kind == "empty" and not (is_list or pa.types.is_null(kind)):
-        column = replace(column, kind="boolean" if pa.types.is_boolean(kind) else "text")
-    if column.kind != "text":
+        is_date = pa.types.is_date(kind) or pa.types.is_timestamp(kind)
+        found: ColumnKind = "boolean" if pa.types.is_boolean(kind) else "text"
+        column = replace(column, kind="date" if is_date else found)
+    if not column.is_text:
         return column
     values = {cell.lower() for cell in head.cells(position)} - set(column.gaps)
     return replace(column, gaps=tuple(sorted(GAP_WORDS - {""} - values)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from bdca_solver.arrays import Flags, Floats, Points
 from bdca_tabular.columns.choice import choose_columns
+from bdca_tabular.columns.dates import refuse_ignored
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import Input, fit_input, require_distinct_names
 from bdca_tabular.documents import Notice
@@ -61,10 +62,14 @@ class Selection:
         refuse_inapplicable(options, is_sparse=False)
         texts = [table.names[at] for at, _ in places if table.columns[at].kind == "text"]
         inputs = [
-            Input(name=name) if (name := table.name_at(place)) in texts else fit_input(table, place)
+            Input(name=name)
+            if (name := table.name_at(place)) in texts
+            else fit_input(table, place, options)
             for place in places
         ]
         require_distinct_names(inputs)
+        if not any(column.encoding == "date" for column in inputs):
+            refuse_ignored(options)
         positions = {place.position for place in places}
         if column := weight_column(linked.schema.hollow(), options.weights):
             options.weights = column.inputs[0].name
@@ -80,7 +85,7 @@ class Selection:
             column = self.schema.outline.columns[self.schema.outline.names.index(name)]
             cells = {0: np.frombuffer(text, np.uint8)}
             table = Table([column], np.empty((len(counts), 0)), texts=cells)
-            inputs[name] = fit_input(self.as_told(table), Place(0))
+            inputs[name] = fit_input(self.as_told(table), Place(0), self.options)
         return replace(self, inputs=list(inputs.values()))
 
     def as_told(self, table: Table) -> Table:
@@ -89,8 +94,10 @@ class Selection:
 
     def encode(self, table: Table) -> Encoded:
         table = self.as_told(table)
-        places = [table.locate(column.name, "columns") for column in self.inputs]
-        return Encoded.of(table, self.inputs, places)
+        return Encoded.of(table, self.inputs, self.places(table))
+
+    def places(self, table: Table) -> list[Place]:
+        return [table.locate(column.name, "columns") for column in self.inputs]
 
     def rows(self, table: Table) -> ShardRows:
         """Those of a shard that are clustered."""

@@ -32,10 +32,11 @@ def write_table(
 
     The cells of a linked table are those of its `file`.
     """
+    added = ["cluster", "distance", *_name_column(assignment)]
     if format == "xlsx":
-        require_room(table.rows, len(table.columns) + 2)
+        require_room(table.rows, len(table.columns) + len(added))
     # The table may have a `cluster` of its own, such as last month's.
-    names = unique_names([*table.names, "cluster", "distance"])[-2:]
+    names = unique_names([*table.names, *added])[-len(added) :]
     has_cells = bool(returned_columns(table, format))
     cells = cells_of(table, format, None, file) if has_cells else _row_numbers(table.row_numbers())
     return _WRITERS[format](_labelled(cells, names, assignment))
@@ -53,8 +54,13 @@ def write_labels(
         cells = _row_numbers(keys)
     taken = cells.schema.names
     names = [f"cluster_{name}" if name in taken else name for name in ("label", "distance")]
+    names = unique_names([*taken, *names, *_name_column(assignment)])[len(taken) :]
     distances = _with_points if format == "csv" else arrow.from_numpy
     return _WRITERS[format](_labelled(cells, names, assignment, distances))
+
+
+def _name_column(assignment: RowLabels) -> list[str]:
+    return [] if assignment.cluster_names is None else ["cluster_name"]
 
 
 def _labelled(
@@ -63,12 +69,14 @@ def _labelled(
     assignment: RowLabels,
     distances: Callable[[Floats], pa.Array] = arrow.from_numpy,
 ) -> Cells:
-    """With two more columns, which are null for a dropped row."""
+    """With the columns `names`, which are null for a dropped row."""
     width = len(cells.schema)
 
     def added(rows: slice) -> list[pa.Array]:
         labels = assignment.labels[rows]
-        columns = arrow.from_numpy(labels), distances(assignment.distances[rows])
+        columns = [arrow.from_numpy(labels), distances(assignment.distances[rows])]
+        if assignment.cluster_names is not None:
+            columns.append(arrow.from_strings(name or "" for name in assignment.names(rows)))
         return [with_nulls(column, labels == DROPPED) for column in columns]
 
     def batches(wanted: Sequence[int]) -> Iterator[list[pa.Array]]:

@@ -70,6 +70,7 @@ def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
         seconds=sum(part.seconds for part in parts) + time.perf_counter() - started,
         seed=sweep.spec.seed,
         warnings=warnings,
+        **sweep.data.account,
     )
     return Bundle(result.model_dump())
 

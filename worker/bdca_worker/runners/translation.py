@@ -11,6 +11,7 @@ from bdca_solver.results import Clustering, Progress
 from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import Arrays, Bundle
 from bdca_tabular.model import Model, model_to_arrays
+from bdca_tabular.model.changes import changed_clusters
 from bdca_tabular.points.prepare import Prepared
 from bdca_tabular.points.start import order_like
 from bdca_worker.runners.interface import RunContext
@@ -39,9 +40,12 @@ class Translation:
         self, clustering: Clustering, model: Model, sizes: list[int], rows: Arrays
     ) -> Bundle:
         """`rows` has the labels, and whatever else is kept about the rows."""
+        model = dataclasses.replace(model, cluster_names=self.spec.cluster_names)
         warnings = [*self.data.warnings, *clustering.warnings]
         if self.spec.model_id is not None and self.spec.centres is not None:
             warnings += self.data.unlike_model(self.spec.centres, self.spec.init_columns)
+        if self._start is not None and (self.spec.model_id or self.spec.init_columns):
+            warnings += changed_clusters(self.data, self._start, model)
         is_listed = self.spec.lists_centroids(len(model.columns), self._context.settings)
         in_users_terms = {
             "centroids": None,
@@ -51,6 +55,7 @@ class Translation:
             if model.intake.is_sparse and not is_listed
             else [*model.columns],
             "warnings": warnings,
+            **self.data.account,
         }
         result = ClusteringResult.model_validate(vars(clustering) | in_users_terms).model_dump()
         if is_listed:

@@ -3,6 +3,6 @@
 local ids, cursor = newest({ key('index', 'models', args.owner) }, args.before, args.limit)
 local models = {}
 for i, id in ipairs(ids) do
-  models[i] = { id, unpack(call('HMGET', key('bundle', id), 'document', 'created')) }
+  models[i] = describe_model(id)
 end
 return { models, cursor }

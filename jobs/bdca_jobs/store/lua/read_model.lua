@@ -1,6 +1,6 @@
 #!lua flags=no-writes
--- A model's id, summary and time of creation, or nil if the owner has no such model.
+-- A model's id, summary, time of creation and later names, or nil if the owner has no such model.
 
 if call('ZSCORE', key('index', 'models', args.owner), args.id) then
-  return { args.id, unpack(call('HMGET', key('bundle', args.id), 'document', 'created')) }
+  return describe_model(args.id)
 end

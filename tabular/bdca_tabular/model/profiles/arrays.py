@@ -32,6 +32,8 @@ class Profiles:
     weights: Floats
     sses: Floats
     moments: Moments
+    medians: Floats
+    """Of a profile too large to have any, this has no rows."""
     measures: dict[str, Measure]
     """For the names that are not plain numbers."""
     commonest: dict[str, Commonest]
@@ -53,7 +55,8 @@ class Profiles:
     @property
     def values(self) -> int:
         """About how many numbers the document has."""
-        per_group = 3 * len(self.names) + (2 * MOST_COMMONEST + 1) * len(self.commonest)
+        per_group = (3 + bool(len(self.medians))) * len(self.names)
+        per_group += (2 * MOST_COMMONEST + 1) * len(self.commonest)
         traits = MOST_TRAITS + (2 * MOST_LEADING if self.leading else 0)
         return len(self.sizes) * (per_group + 5 * traits)
 
@@ -125,12 +128,14 @@ class Profiles:
         """A number that is not finite becomes null in JSON."""
         names, moments = self.names, self.moments
         gaps = moments.gaps[at].tolist() if len(moments.gaps) else [0] * len(names)
+        medians = self.medians[at].tolist() if len(self.medians) else []
         text_gaps = {name: int(found.gaps[at]) for name, found in self.commonest.items()}
         return {
             "size": int(self.sizes[at]),
             "weight": float(self.weights[at]),
             "sse": float(self.sses[at]),
             "mean": dict(zip(names, moments.means[at].tolist(), strict=True)),
+            "median": dict(zip(names, medians, strict=False)),
             "std": dict(zip(names, moments.deviations[at].tolist(), strict=True)),
             "gaps": text_gaps | dict(zip(names, gaps, strict=True)),
             "commonest": {name: found.of(at) for name, found in self.commonest.items()},

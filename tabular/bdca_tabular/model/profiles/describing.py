@@ -18,6 +18,7 @@ from bdca_tabular.model.profiles.commonest import ValueWeights
 from bdca_tabular.model.profiles.document import Measure
 from bdca_tabular.model.profiles.leading import Leading
 from bdca_tabular.model.profiles.longitudes import average_on_sphere, longitudes_among
+from bdca_tabular.model.profiles.medians import MedianSample
 from bdca_tabular.model.profiles.moments import Moments, are_binary, moments
 from bdca_tabular.model.profiles.rows import Each, LabelledRows
 from bdca_tabular.options import DataOptions
@@ -41,13 +42,14 @@ class Tally:
     sums: Floats
     """Shape (3, clusters): their sizes, weights and sums of squares."""
     moments: Moments
+    sample: MedianSample | None
     texts: dict[str, ValueWeights]
     nearest_rows: Positions
     least_distances: Floats
 
     @classmethod
-    def of(cls, rows: LabelledRows) -> Self:
-        """At least one row must have a label."""
+    def of(cls, rows: LabelledRows, share: float = 1) -> Self:
+        """The rows are that share of their table. At least one must have a label."""
         k, labels, weights, table = rows.k, rows.labels, rows.weights, rows.values.table
         nearest_rows = _nearest_rows(labels, rows.distances, k)
         summands = None, weights, weights * rows.distances**2
@@ -62,6 +64,7 @@ class Tally:
             rows.leading,
             np.array([np.bincount(labels, each, minlength=k) for each in summands]),
             moments(rows.values, labels, weights, np.maximum(nearest_rows, 0)),
+            MedianSample.of(rows, share),
             texts,
             np.flatnonzero(rows.kept)[nearest_rows],
             np.where(nearest_rows < 0, np.inf, rows.distances[nearest_rows]),
@@ -82,6 +85,7 @@ class Tally:
             self,
             sums=self.sums + later.sums,
             moments=self.moments + later.moments,
+            sample=self.sample and later.sample and self.sample.merged(later.sample),
             texts=texts,
             nearest_rows=np.where(are_nearer, later.nearest_rows, self.nearest_rows),
             least_distances=np.minimum(self.least_distances, later.least_distances),
@@ -97,11 +101,12 @@ class Tally:
         found.make_constant(differ_by_rounding(ranges, found.means[-1], found.deviations[-1]))
         measures: dict[str, Measure] = dict.fromkeys(_shares(self.inputs, found), "share")
         longitudes = longitudes_among(names, self.used, model.transform.latitude)
+        medians = self.sample.medians(model.k) if self.sample else np.empty((0, len(names)))
         for at in average_on_sphere(found, longitudes, each):
-            measures[names[at]] = "longitude"
+            measures[names[at]], medians[:, at] = "longitude", np.nan
         frequent = {name: counted.commonest() for name, counted in self.texts.items()}
         sizes, totals, sses = (np.append(sums, sums.sum()) for sums in self.sums)
-        described = found, measures, frequent, self.nearest_rows, self.used, self.leading
+        described = found, medians, measures, frequent, self.nearest_rows, self.used, self.leading
         return Profiles(names, sizes.astype(np.intp), totals, sses, *described)
 
 

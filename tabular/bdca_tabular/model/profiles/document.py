@@ -44,6 +44,8 @@ class GroupProfile(Output):
     sse: float
     mean: dict[str, float | None]
     """By column, of the values that were there: weighted, and in the input's units, or null."""
+    median: dict[str, float | None]
+    """Likewise; from a sample if the table is large. Empty if k × columns is over 41,943."""
     std: dict[str, float | None]
     gaps: dict[str, int]
     """By column of `mean` or `commonest`, how many of the group's rows have no value."""

@@ -67,5 +67,5 @@ def _other_columns(used: Encoded, options: DataOptions) -> tuple[Encoded | None,
         for at, kind in kinds.items()
         if kind in ("number", "boolean") and table.names[at] not in taken
     ]
-    others = Encoded.of(table, fit_inputs(table, places), places) if places else None
-    return others, [at for at, kind in kinds.items() if kind == "text"]
+    others = Encoded.of(table, fit_inputs(table, places, options), places) if places else None
+    return others, [at for at in kinds if table.columns[at].is_text]

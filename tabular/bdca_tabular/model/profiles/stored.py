@@ -8,7 +8,7 @@ from bdca_tabular.model.profiles.arrays import Profiles
 from bdca_tabular.model.profiles.commonest import Commonest
 from bdca_tabular.model.profiles.moments import Moments
 
-_OWN = ("sizes", "weights", "sses", "representatives")
+_OWN = ("sizes", "weights", "sses", "medians", "representatives")
 _MOMENTS = ("means", "deviations", "gaps", "explained", "totals")
 PROFILE_ARRAYS = tuple(f"profile_{name}" for name in ("words", *_OWN, *_MOMENTS))
 
@@ -29,12 +29,24 @@ def profile_to_arrays(found: Profiles) -> Arrays:
 
 def profile_from_arrays(arrays: Arrays) -> Profiles:
     # A profile is cached, and a map would keep a deleted job's blob on the disk.
-    words, sizes, weights, sses, rows, *moments = (arrays[name].copy() for name in PROFILE_ARRAYS)
+    words, sizes, weights, sses, medians, rows, *moments = (
+        arrays[name].copy() for name in PROFILE_ARRAYS
+    )
     names, measures, used, listed = orjson.loads(words.data)
     commonest = {
         name: Commonest(dict(values), *map(np.array, numbers))
         for name, (values, *numbers) in listed.items()
     }
     return Profiles(
-        names, sizes, weights, sses, Moments(*moments), measures, commonest, rows, used, None
+        names,
+        sizes,
+        weights,
+        sses,
+        Moments(*moments),
+        medians,
+        measures,
+        commonest,
+        rows,
+        used,
+        None,
     )

@@ -166,7 +166,7 @@ def _doubts(table: Table, last: LastRow, last_line: int) -> list[Notice]:
 
 def _labelled_within(table: Table) -> tuple[int, str] | None:
     """The index and the label of the first row, other than the last, that is called a total."""
-    position = next((at for at, one in enumerate(table.columns) if one.kind == "text"), None)
+    position = next((at for at, one in enumerate(table.columns) if one.is_text), None)
     cells = [] if position is None else islice(table.cells(position), min(table.rows - 1, _LABELS))
     return next(((at, cell) for at, cell in enumerate(cells) if _TOTAL.fullmatch(cell)), None)
 

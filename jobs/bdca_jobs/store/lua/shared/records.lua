@@ -105,3 +105,8 @@ local function set_status(job, status)
     announce(job, 'changed')
   end
 end
+
+local function describe_model(id)
+  local fields = call('HMGET', key('bundle', id), 'document', 'created', 'name', 'cluster_names')
+  return { id, unpack(fields) }
+end

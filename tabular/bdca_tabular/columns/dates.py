@@ -1,0 +1,137 @@
+"""Dates as the days before `as_of`: which day that is, and whether day or month comes first."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from bdca_solver.arrays import Floats
+from bdca_tabular.columns.inputs import Input
+from bdca_tabular.documents import Notice
+from bdca_tabular.messages import Invalid, shown
+from bdca_tabular.options import DateOptions, guessed
+from bdca_tabular.schema.column import Place
+from bdca_tabular.schema.dates import Readings, read_date
+from bdca_tabular.table import Table
+
+_FEWEST_TELLING_DATES = 50
+"""The latest of fewer dates may lie long before the day on which their table was made."""
+_FAR_AHEAD_DAYS = 366
+
+
+@dataclass(frozen=True)
+class DateSurvey:
+    """What one column's cells show. The surveys of shards add up to that of their table."""
+
+    count: int = 0
+    latest: Readings = Readings(0, 0)  # noqa: RUF009
+    month_first: str = ""
+    """A cell that is a date only with its month first."""
+    day_first: str = ""
+    either: str = ""
+    """A cell that is two different dates."""
+
+    @classmethod
+    def of(cls, table: Table, position: int) -> Self:
+        count, latest, examples = 0, [0, 0], dict[str, str]()
+        for cell, (one, other) in _readings(table, position):
+            count += bool(one or other)
+            latest = [max(latest[0], one), max(latest[1], other)]
+            if one != other:
+                kind = "either" if one and other else "month_first" if one else "day_first"
+                examples.setdefault(kind, shown(cell))
+        return cls(count, Readings(*latest), **examples)
+
+    def __add__(self, later: "DateSurvey") -> "DateSurvey":
+        return DateSurvey(
+            self.count + later.count,
+            Readings(*map(max, self.latest, later.latest)),
+            self.month_first or later.month_first,
+            self.day_first or later.day_first,
+            self.either or later.either,
+        )
+
+    def order(self, column: Input) -> bool | None:
+        """Whether the day comes first. A model's column settles only what the cells leave open."""
+        if self.month_first and self.day_first:
+            fault = f"holds both {self.month_first} and {self.day_first}"
+        elif self.month_first or self.day_first:
+            return bool(self.day_first)
+        elif self.either and column.day_first is None:
+            fault = f"holds dates such as {self.either}, and no day above 12"
+        else:
+            return column.day_first
+        raise Invalid(
+            "ambiguous_dates",
+            f"Column {shown(column.name)} {fault}, so it does not show whether the day or the "
+            "month comes first. Set `day_first=true` or `day_first=false`.",
+        )
+
+
+Surveys = Mapping[str, DateSurvey]
+"""By the name of each input that holds dates."""
+
+
+def survey_dates(table: Table, inputs: Sequence[Input], places: Sequence[Place]) -> Surveys:
+    return {
+        column.name: DateSurvey.of(table, place.position)
+        for column, place in zip(inputs, places, strict=True)
+        if column.encoding == "date"
+    }
+
+
+def settle_dates(
+    inputs: Sequence[Input], surveys: Iterable[Surveys], options: DateOptions
+) -> tuple[list[Input], list[Notice]]:
+    """Give each date its `as_of` and its order. A model's `as_of` can only move forward."""
+    if not (dates := [column for column in inputs if column.encoding == "date"]):
+        refuse_ignored(options)
+        return list(inputs), []
+    found = {column.name: DateSurvey() for column in dates}
+    for more in surveys:
+        found |= {name: found[name] + survey for name, survey in more.items()}
+    orders = {
+        one.name: found[one.name].order(one) if options.day_first is None else options.day_first
+        for one in dates
+    }
+    latest, name = max((one.latest[bool(orders[name])], name) for name, one in found.items())
+    as_of = options.as_of or max(date.fromordinal(latest or 1).isoformat(), dates[0].as_of or "")
+    settled = [
+        one.model_copy(update={"as_of": as_of, "day_first": orders[one.name]})
+        if one.encoding == "date"
+        else one
+        for one in inputs
+    ]
+    is_far = latest > datetime.now(UTC).toordinal() + _FAR_AHEAD_DAYS
+    is_thin = dates[0].as_of is not None and found[name].count < _FEWEST_TELLING_DATES
+    if options.as_of or as_of == dates[0].as_of or not (is_far or is_thin):
+        return settled, []
+    choice = f"Dates count as the days before {as_of}, the latest in column {shown(name)}"
+    return settled, [guessed("as_of_assumed", choice, "as_of", "To count from another day")]
+
+
+def refuse_ignored(options: DateOptions) -> None:
+    """For columns among which there is no date."""
+    for name in DateOptions.model_fields:
+        if getattr(options, name) is not None:
+            detail = f"`{name}` would be ignored: it needs a column of dates among `columns`."
+            raise Invalid("invalid_option", detail)
+
+
+def days_before(table: Table, position: int, column: Input) -> Floats:
+    """NaN for a cell that is no date. Until the column is settled, only that much holds."""
+    as_of = date.fromisoformat(column.as_of).toordinal() if column.as_of else 0
+    ordinals = (both[bool(column.day_first)] for _, both in _readings(table, position))
+    days = np.fromiter(ordinals, np.float64, table.rows)
+    return np.where(days > 0, as_of - days, np.nan)
+
+
+def _readings(table: Table, position: int) -> Iterator[tuple[str, Readings]]:
+    @lru_cache(maxsize=1 << 15)
+    def read(cell: str) -> tuple[str, Readings]:
+        return cell, Readings(0, 0) if table.is_gap(cell, position) else read_date(cell)
+
+    return map(read, table.cells(position))

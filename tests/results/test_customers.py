@@ -1,0 +1,119 @@
+"""A skewed table with dates, from the raw file to next month's labels."""
+
+import datetime as dt
+
+import pandas as pd
+import pytest
+from scipy.sparse import csr_array
+from sklearn.metrics import adjusted_rand_score
+
+from bdca import load_model
+from bdca_client import Client, ServiceError
+from tests.columns.fitting import shop
+
+COLUMNS = ["last_order", "orders", "spend"]
+pytestmark = pytest.mark.filterwarnings("ignore::bdca_client.BdcaWarning")
+
+
+def test_a_raw_table_is_segmented_and_next_months_is_labelled(http):
+    (frame, truth), (later, later_truth) = shop(20_000), shop(2000, 1, "2025-07-31")
+    with Client(str(http.base_url)) as client:
+        result = client.cluster(frame, k=4, columns=COLUMNS, transform="auto")
+        assert (result.scaling, result.as_of) == (dict.fromkeys(COLUMNS, "log"), "2025-06-30")
+        assert adjusted_rand_score(truth, result.job.labels()) > 0.9
+        top = max(result.job.profile().clusters, key=lambda cluster: cluster.mean["spend"])
+        assert top.median["spend"] == pytest.approx(9000, rel=0.05)
+        assert result.centroids[top.cluster] == pytest.approx([6, 40, 9000], rel=0.1)
+        assert result.job.plot("clusters").startswith(b"\x89PNG")
+
+        file = later.to_csv(index=False, date_format="%d/%m/%Y").encode()
+        labels = client.keep_model(result).predict(file)
+        assert adjusted_rand_score(later_truth, labels) > 0.9
+        assert not labels.warnings
+        for model, rows in (
+            (result.job, client.upload(file)),
+            (load_model(result.job.model()), file),
+        ):
+            assert model.predict(rows, as_of=dt.date(2025, 7, 31)) == labels
+            assert model.predict(rows, as_of="2025-09-30") != labels
+
+        refitted = client.cluster(file, model_id=result.job_id)
+        assert refitted.as_of == "2025-07-31"
+        assert sum(map(int.__eq__, refitted.job.labels(), labels)) > 0.98 * len(labels)
+        sweep = client.sweep(file, k_max=5, columns=COLUMNS, transform="auto", effort="fast")
+        assert sweep.scaling == result.scaling
+
+
+def test_a_model_that_took_dates_for_categories_still_starts_a_job(http):
+    file = b"month,x\n2025-01-01,0.5\n2025-02-01,9.5\n"
+    document = {
+        "format": 1,
+        "columns": [
+            {"name": "month", "encoding": "categories", "categories": ["2025-01-01", "2025-02-01"]}
+        ],
+        "missing": "refuse",
+        "table": {"columns": ["month", "x"], "has_header": True},
+        "transform": {"name": "none"},
+        "centroids": [[0, 1], [1, 0]],
+    }
+    with Client(str(http.base_url)) as client:
+        model = client.import_model(document)
+        assert model.predict(file) == client.cluster(file, model_id=model.id).job.labels() == [1, 0]
+
+
+def test_a_warm_start_says_which_cluster_giants_have_taken(http):
+    (frame, _), (later, _) = shop(2000), shop(2000, 1)
+    with Client(str(http.base_url)) as client:
+        first = client.cluster(frame, k=4, columns=COLUMNS, transform="auto")
+        assert not client.cluster(later, model_id=first.job_id).warnings
+        plain = client.cluster(
+            frame[frame.spend < 1e6], 4, columns=COLUMNS, transform="standardize"
+        )
+        changed = client.cluster(later, model_id=plain.job_id)
+    (detail,) = (one.detail for one in changed.warnings if one.code == "cluster_changed")
+    assert f"cluster {changed.sizes.index(5)} had" in detail
+
+
+def test_names_come_back_as_text_and_survive_export_import_and_a_warm_start(http, tmp_path):
+    file, names = b"id,x\n007,0.5\n008,1.5\n009,\n010,9.5\n", ["007", "=1+1"]
+    expected = ["007", "007", None, "=1+1"]
+    with Client(str(http.base_url)) as client:
+        model = client.keep_model(client.cluster(file, k=2, missing="drop"), name="first")
+        assert model.predict(file).names is None
+        with pytest.raises(ServiceError, match="holds 1, but the model's k is 2"):
+            model.rename(cluster_names=["one"])
+        model.rename(cluster_names=names)
+        assert (model.state.name, model.state.cluster_names) == ("first", names)
+        imported = client.import_model(model.document())
+        refitted = client.cluster(file, model_id=imported.id).job
+        for each in (model, imported, refitted, load_model(refitted.model())):
+            assert each.predict(file).names == expected
+
+        model.save_predictions(file, tmp_path / "table.parquet")
+        refitted.save_table(tmp_path / "table.xlsx")
+        for frame in (
+            pd.read_parquet(tmp_path / "table.parquet"),
+            pd.read_excel(tmp_path / "table.xlsx", engine="calamine", dtype=object),
+        ):
+            assert frame.cluster_name.dropna().tolist() == ["007", "007", "=1+1"]
+        assert refitted.labels_csv().splitlines()[0].endswith(b"distance,cluster_name")
+
+        imported.rename(name="second", cluster_names=None)
+        assert "cluster_names" not in imported.document()
+        assert imported.predict(file).names is None
+        assert next(one for one in client.models() if one.id == imported.id).state.name == "second"
+    assert http.patch("/v1/models/none", json={"name": "x"}).status_code == 404
+
+
+def test_a_clusters_most_and_least_typical_rows(http):
+    file = b"zip,x,vip,note\n007,0,true,a\n008,3,false,\n009,1,true,c\n010,99.5,true,d\n"
+    with Client(str(http.base_url)) as client:
+        job = client.cluster(file, k=2).job
+        assert [row["position"] for row in job.rows(0)] == [2, 0, 1]
+        (row,) = job.rows(0, "farthest", limit=1)
+        assert row["distance"] == pytest.approx(5 / 3)
+        assert row["values"] == {"zip": "008", "x": 3, "vip": False, "note": None}
+        with pytest.raises(ServiceError, match="only 0 to 1"):
+            job.rows(2)
+        job = client.cluster(csr_array([[0, 2.0], [5, 0]]), k=2, feature_names=["a", "b"]).job
+        assert job.rows(0)[0]["values"] == {"features": {"b": 2}}
