@@ -14,6 +14,8 @@ from bdca_client._documents import Dataset
 from bdca_client._encoding import as_json
 from bdca_client._transport import JSON, SLOW_ANSWER, Transport
 
+_TABLE_LOGS = ("_delta_log", ".hoodie")
+
 Members = dict[str, Path]
 """Files by their names in the archive."""
 
@@ -42,9 +44,14 @@ def members(data: Any) -> Members | None:
         found = [_expanded(path)]
     else:
         return None
+    if not any(path.is_file() for _, paths in found for path in paths):
+        raise FileNotFoundError(2, "No file with data was found", str(data[0] if is_list else data))
+    # The service refuses a table with such a log, however its files were picked.
+    folders = {one for top, paths in found for one in (top, *(path.parent for path in paths))}
+    logs = {name: log for one in folders for name in _TABLE_LOGS if (log := one / name).is_dir()}
     top = os.path.commonpath([os.path.abspath(top) for top, _ in found])  # noqa: PTH100
     # The service sorts by name, so a number keeps the order of a list.
-    return {
+    return logs | {
         f"{number}/" * (len(found) > 1) + _name_below(top, path): path
         for number, (_, paths) in enumerate(found, 1)
         for path in paths
@@ -119,11 +126,10 @@ def _expanded(path: Path) -> tuple[Path, list[Path]]:
         top = next(folder for folder in path.parents if not glob.has_magic(str(folder)))
         matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
         visible = (one for one in matches if not any(map(_is_hidden, one.relative_to(top).parts)))
-        paths = [file for match in visible for file in _within(match)]
+        if not (paths := [file for match in visible for file in _within(match)]):
+            raise FileNotFoundError(2, "No file with data was found", str(path))
     else:
         top, paths = path if path.is_dir() else path.parent, list(_within(path))
-    if not any(map(Path.is_file, paths)):
-        raise FileNotFoundError(2, "No file with data was found", str(path))
     return top, sorted(set(paths))
 
 

@@ -64,6 +64,8 @@ def test_the_order_of_day_and_month_is_never_guessed():
     for cells in (["1/2/2025", "2/3/2025"], ["13/1/2025", "1/13/2025"]):
         with pytest.raises(Invalid, match="Set `day_first=true` or `day_first=false`"):
             days(cells)
+    with pytest.raises(Invalid, match="the year seems to come first"):
+        days(["24-11-03", "25-01-31", "25-02-14"])
     assert days(["1/2/2025", "2/3/2025"], day_first=True) == [29, 0]
     assert days(["1/2/2025", "2/3/2025"], day_first=False) == [32, 0]
 

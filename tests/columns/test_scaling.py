@@ -41,6 +41,7 @@ def test_each_column_is_treated_by_its_shape():
         "rating": (random.choice(5, rows, p=[0.8, 0.1, 0.05, 0.03, 0.02]), "standardized"),
         "far_group": (random.normal(5, 1, rows) + 12 * (random.random(rows) < 0.1), "standardized"),
         "flag": ((random.random(rows) < 0.01).astype(int), "unscaled"),
+        "halves": (np.arange(rows) % 2, "unscaled"),
         "constant": (np.full(rows, 7), "unscaled"),
         "plan": (random.choice(["a", "b"], rows, p=[0.99, 0.01]), "unscaled"),
     }

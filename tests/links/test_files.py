@@ -9,7 +9,13 @@ import pyarrow.parquet as pq
 import pytest
 
 from bdca.main import main
-from bdca_client import Client
+from bdca_client import Client, ServiceError
+from bdca_jobs.links import record
+from bdca_jobs.links.guard import allowed_source
+from bdca_jobs.settings import Settings
+from bdca_tabular.messages import Invalid
+from bdca_tabular.options import DataOptions
+from bdca_tabular.shards.selection import Selection
 from tests.api.calls import refused, solve
 from tests.links.calls import LINK, customers, failure, fetch, link, write_parts
 
@@ -150,4 +156,40 @@ def test_a_link_is_a_data_set_whose_files_are_not_ours(api, folder):
 
 def test_a_delta_table_is_refused(api, folder):
     (write_parts(customers(), folder) / "_delta_log").mkdir()
-    refused(api.post(LINK, json={"uri": folder.as_uri()}), 422, "unsupported_format")
+    for uri in (folder.as_uri(), f"{folder.as_uri()}/*.parquet"):
+        refused(api.post(LINK, json={"uri": uri}), 422, "unsupported_format")
+    with Client(str(api.base_url)) as client:
+        for data in (folder, folder / "*.parquet", sorted(folder.glob("*.parquet"))):
+            with pytest.raises(ServiceError, match="Delta Lake"):
+                client.upload(data)
+
+
+def test_markers_and_other_files_do_no_harm_and_a_file_that_fills_is_noticed(api, folder):
+    frame = customers()
+    (write_parts(frame, folder) / "_SUCCESS").touch()
+    with Client(str(api.base_url)) as client:
+        assert client.upload(sorted(folder.iterdir())).rows == len(frame)
+    (folder / "a\u00a0picture.png").write_bytes(b"picture")
+    dataset = link(api, folder)
+    frame[:5].to_parquet(folder / "part.5.parquet", index=False)
+    warnings = solve(api, dataset_id=dataset["id"], k=2)["result"]["warnings"]
+    assert any("written since the link was made: 1 file" in one["detail"] for one in warnings)
+
+
+def test_long_keys_come_back_whole_in_typical_rows(api, folder):
+    keys = [1234567890123456789, 1234567890123456790]
+    pd.DataFrame({"user_id": keys, "x": [0.5, 9.5]}).to_parquet(folder / "a.parquet")
+    job = solve(api, dataset_id=link(api, folder)["id"], k=2)
+    assert fetch(api, job, "rows", cluster=1)["rows"][0]["values"]["user_id"] == str(keys[1])
+
+
+def test_the_files_are_limited_and_a_jobs_shards_are_cut_for_its_categories(folder):
+    frame = pd.DataFrame({"x": np.arange(200_000) / 2, "plan": ["a", "b"] * 100_000})
+    write_parts(frame, folder, (0, 10, None))
+    uri, settings = folder.as_uri(), Settings(source_urls=folder.as_uri())
+    source = allowed_source(uri, settings)
+    with pytest.raises(Invalid, match="too many files; the limit is 1"):
+        record.link(uri, source, settings.model_copy(update={"max_files": 1}))
+    linked = record.Link.from_bundle(record.link(uri, source, settings)).linked
+    cut = linked.cut_for(Selection.of(linked, DataOptions(columns=["x", "plan"])).widest)
+    assert (len(linked.shards), len(cut.shards), cut.rows) == (2, 4, len(frame))

@@ -53,6 +53,7 @@ def both(api, allowed):
         {"columns": ["age", "rating", "plan"], "missing": "drop"},
         {"columns": ["age", "rating"], "missing": "mean", "transform": "standardize"},
         {"columns": ["debt", "seen", "plan", "age"], "transform": "auto", "log_columns": ["age"]},
+        {"columns": ["age", "plan"], "transform": "auto", "missing_values": [0], "missing": "drop"},
         {"columns": ["lon", "lat"], "transform": "lonlat"},
         {"columns": ["age", "lon", "lat"], "metric": "cosine", "k": 1},
         {"columns": ["age"], "init": [70, 30, 50], "effort": "thorough", "trace": "full"},

@@ -115,5 +115,7 @@ def test_a_clusters_most_and_least_typical_rows(http):
         assert row["values"] == {"zip": "008", "x": 3, "vip": False, "note": None}
         with pytest.raises(ServiceError, match="only 0 to 1"):
             job.rows(2)
+        job = client.cluster(client.upload(file), k=2, missing="mean", missing_values=[3]).job
+        assert job.rows(0, "farthest")[0]["values"]["x"] is None
         job = client.cluster(csr_array([[0, 2.0], [5, 0]]), k=2, feature_names=["a", "b"]).job
         assert job.rows(0)[0]["values"] == {"features": {"b": 2}}

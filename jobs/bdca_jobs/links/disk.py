@@ -6,6 +6,7 @@ between a check and a read can lead elsewhere.
 
 import errno
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,6 +21,7 @@ from bdca_tabular.readers.folders.files import File, too_many_files
 
 # Without the second flag, opening a named pipe would wait for its writer.
 _FLAGS = os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY
+_UNSTORABLE = re.compile("[\\x00-\\x1f\\ud800-\\udfff]")
 _ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG)
 
 
@@ -45,7 +47,7 @@ class DiskSource(Source):
 
         def is_own(name: str, status: os.stat_result | None) -> bool:
             is_known = status is not None and any(os.path.samestat(status, one) for one in own)
-            return is_known or name.startswith(FOLDER_PREFIX)
+            return is_known or name.startswith(FOLDER_PREFIX) or name == "lost+found"
 
         start = Path(self.root).resolve().joinpath(*self.path)
         if any(is_own(folder.name, _status(folder)) for folder in (start, *start.parents)):
@@ -85,7 +87,7 @@ class DiskSource(Source):
 
 
 def _file(name: str, status: os.stat_result, source: Source) -> File:
-    if not name.isprintable():
+    if _UNSTORABLE.search(name):
         detail = f"The file name {name[-100:]!a} has a character that is not printable UTF-8."
         raise Invalid("unreadable_file", detail)
     return File(name, status.st_size, _version(status), source)

@@ -39,7 +39,8 @@ def link(uri: str, source: Source, settings: Settings) -> Bundle:
         "link": {"uri": uri, "files": len(linked.files), "shards": len(linked.shards)},
     }
     # Listings read the document, so the files are kept apart from it.
-    rest = {"source": asdict(cast(Source, files[0].origin)), "listed": len(files)}
+    empty = {file.name: file.version for file in set(files) - set(linked.files)}
+    rest = {"source": asdict(cast(Source, files[0].origin)), "empty": empty}
     content = orjson.dumps(linked.to_document() | rest)
     return Bundle(document, {"link": np.frombuffer(content, np.uint8)})
 
@@ -48,8 +49,8 @@ def link(uri: str, source: Source, settings: Settings) -> Bundle:
 class Link:
     linked: Linked
     source: Source
-    listed: int
-    """How many files there were, with those that have no rows."""
+    empty: dict[str, str]
+    """By name, the version of each file that had no rows."""
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Self:
@@ -60,7 +61,7 @@ class Link:
         }
         source = source_type(bundle.document["link"]["uri"])(**fields)
         linked = Linked.from_document(stored, Table.outline(bundle.document), source)
-        return cls(linked, source, stored["listed"])
+        return cls(linked, source, stored["empty"])
 
     def verify(self) -> list[Notice]:
         """Raise `source_changed` now, and not in mid-answer. New files only give a warning."""
@@ -73,7 +74,8 @@ class Link:
         for file in self.linked.files:
             if now.get(file.name) != file:
                 raise changed(file)
-        if (new := len(data_files(now.values(), len(now))[0]) - self.listed) <= 0:
+        others = set(data_files(now.values(), len(now))[0]) - set(self.linked.files)
+        if not (new := sum(self.empty.get(file.name) != file.version for file in others)):
             return []
-        detail = f"Left out, as added since the link was made: {counted(new, 'file')}. Link again."
+        detail = f"Left out, as written since the link was made: {counted(new, 'file')}. Link again."
         return [Notice(code="files_left_out", detail=detail)]

@@ -47,8 +47,7 @@ class Source(ABC):
         """Whether this entry below `path` is wanted, or may hold one that is."""
         if not self._progress(names[:-1]):
             return False
-        if self.takes(names):
-            refuse_table_log(names[-1])
+        refuse_table_log(names[-1])
         return not is_hidden(names[-1]) and bool(self._progress(names))
 
     def takes(self, names: Names) -> bool:

@@ -24,6 +24,7 @@ from bdca_tabular.model import Model
 from bdca_tabular.options import ClusterNames
 from bdca_tabular.points.centres import SparseCentres, centres_as_json
 from bdca_tabular.points.start import GivenCentres
+from bdca_tabular.schema.column import folded
 
 
 def _as_rows(values: Any) -> Any:
@@ -97,7 +98,7 @@ class ClusteringSpec(DataSpec):
         return self.init if isinstance(self.init, list) else None
 
     def has_categories_in(self, name: str) -> bool:
-        return any(column.startswith(f"{name}=") for column in self.init_columns or ())
+        return any(folded(one).startswith(f"{folded(name)}=") for one in self.init_columns or ())
 
     def largest_k(self) -> int:
         return self.k

@@ -8,7 +8,7 @@ import asyncio
 import hashlib
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, Literal
 
 import orjson
@@ -17,6 +17,7 @@ from xxhash import xxh3_128_digest
 from bdca_jobs.records import Item
 from bdca_jobs.store.connection import Connection, to_json
 from bdca_jobs.store.manifest import describe, raw_bytes
+from bdca_tabular.table import Table
 from bdca_tabular.documents import ORIGINAL, Bundle, Document
 from bdca_tabular.messages import Invalid, Refusal
 
@@ -73,11 +74,21 @@ def _digest(bundle: Bundle, by_values: bool) -> str:
         arrays = {name: one for name, one in bundle.arrays.items() if name in (ORIGINAL, "weights")}
     else:
         document = {name: one for name, one in bundle.document.items() if name not in _DERIVED}
+        if by_values and "date" in document.get("kinds", ()):
+            document |= _with_dates_as_text(bundle.document)
         arrays = {name: one for name, one in bundle.arrays.items() if name != ORIGINAL}
     digest = hashlib.sha256(to_json([document, describe(arrays)]))
     for raw in map(raw_bytes, arrays.values()):
         digest.update(raw if len(raw) <= _MOST_SHA_BYTES else xxh3_128_digest(raw))
     return digest.hexdigest()
+
+
+def _with_dates_as_text(described: Document) -> Document:
+    """The fields that differed in formats 1 and 2, which had no kind `date`."""
+    table = Table.outline(described)
+    columns = [replace(one, kind="text") if one.is_text else one for one in table.columns]
+    document = replace(table, columns=columns).to_bundle().document
+    return {name: document[name] for name in ("kinds", "warnings") if name not in _DERIVED}
 
 
 class Repeats(Generic[Item]):

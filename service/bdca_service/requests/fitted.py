@@ -64,11 +64,16 @@ async def job_cells(caller: Caller, job: Job, rows: Positions) -> dict[int, Docu
     """By position, the cells of a few rows of the job's table."""
     size_bytes, described = await _measure(caller, job)
     link = await load_link(caller, described, partial(job_data, caller, job))
+    gaps = (await job_model(caller, job.id)).reading.missing_values
+
+    def as_told(table: Table) -> Table:
+        return table.with_missing_values(gaps).with_values(job.request.get("not_missing"))
+
     async with caller.memory_permit(SHARD_BYTES if link else size_bytes):
         if link:
-            return await asyncio.to_thread(link.linked.cells_by_row, rows)
+            return await asyncio.to_thread(link.linked.cells_by_row, rows, as_told)
         table = Table.from_bundle(await job_data(caller, job))
-        return await asyncio.to_thread(cells_by_row, table, rows)
+        return await asyncio.to_thread(cells_by_row, as_told(table), rows)
 
 
 async def load_table(

@@ -1,5 +1,6 @@
 """Dates as the days before `as_of`: which day that is, and whether day or month comes first."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -20,6 +21,7 @@ from bdca_tabular.table import Table
 _FEWEST_TELLING_DATES = 50
 """The latest of fewer dates may lie long before the day on which their table was made."""
 _FAR_AHEAD_DAYS = 366
+_THREE_PAIRS = re.compile(r"(\d\d)[-/.]\d\d[-/.](\d\d)\b")
 
 
 @dataclass(frozen=True)
@@ -33,17 +35,25 @@ class DateSurvey:
     day_first: str = ""
     either: str = ""
     """A cell that is two different dates."""
+    firsts: frozenset[str] = frozenset()
+    """How the cells such as `25-01-31` begin."""
+    lasts: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, table: Table, position: int) -> Self:
         count, latest, examples = 0, [0, 0], dict[str, str]()
+        firsts, lasts = set[str](), set[str]()
         for cell, (one, other) in _readings(table, position):
+            if pairs := _THREE_PAIRS.match(cell):
+                firsts.add(pairs[1])
+                lasts.add(pairs[2])
             count += bool(one or other)
             latest = [max(latest[0], one), max(latest[1], other)]
             if one != other:
-                kind = "either" if one and other else "month_first" if one else "day_first"
+                kind = "either" if one and other else "month" if one else "day"
                 examples.setdefault(kind, shown(cell))
-        return cls(count, Readings(*latest), **examples)
+        month, day, either = (examples.get(kind, "") for kind in ("month", "day", "either"))
+        return cls(count, Readings(*latest), month, day, either, frozenset(firsts), frozenset(lasts))
 
     def __add__(self, later: "DateSurvey") -> "DateSurvey":
         return DateSurvey(
@@ -52,10 +62,20 @@ class DateSurvey:
             self.month_first or later.month_first,
             self.day_first or later.day_first,
             self.either or later.either,
+            self.firsts | later.firsts,
+            self.lasts | later.lasts,
         )
 
     def order(self, column: Input) -> bool | None:
         """Whether the day comes first. A model's column settles only what the cells leave open."""
+        # Years vary less than days do.
+        are_years = min(self.firsts, default="") > "12" and len(self.firsts) < len(self.lasts)
+        if are_years and not column.day_first:
+            raise Invalid(
+                "ambiguous_dates",
+                f"In column {shown(column.name)}, the year seems to come first. Write it with four "
+                "digits, or set `day_first=true` if that is the day.",
+            )
         if self.month_first and self.day_first:
             fault = f"holds both {self.month_first} and {self.day_first}"
         elif self.month_first or self.day_first:

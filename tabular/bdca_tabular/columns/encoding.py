@@ -35,8 +35,8 @@ class _Part:
     """Which columns of `source` are taken."""
     codes: NDArray[np.int8] | None = None
     """For categories: which row of `source` each of the table's rows takes."""
-    is_worded: bool = False
-    """Whether it was written as words or dates, which no number in `missing_values` matches."""
+    is_encoded: bool = False
+    """Whether its numbers stand for other cells, such as dates, so that none is a sentinel."""
 
     @property
     def is_sparse(self) -> bool:
@@ -136,7 +136,7 @@ class Encoded:
 
     def holding(self, rows: Points) -> Self:
         """The same columns with other rows, which are encoded already."""
-        return replace(self, parts=[_Part(rows, slice(None))], rows=np.arange(len(rows)))
+        return replace(self, parts=[_Part(rows, slice(None), is_encoded=True)], rows=np.arange(len(rows)))
 
     def keeping(self, kept: Flags) -> Self:
         return replace(self, rows=np.flatnonzero(kept))
@@ -192,7 +192,7 @@ class Encoded:
 
     def _with_gaps(self, part: _Part, piece: Points) -> Points:
         """Some rows of a part, with NaN for each number that `missing_values` lists."""
-        if part.codes is not None or part.is_worded or not len(self._sentinels):
+        if part.codes is not None or part.is_encoded or not len(self._sentinels):
             return piece
         if self.is_sparse and 0 in self._sentinels:
             raise Invalid("invalid_option", "`missing_values` cannot list 0 for sparse data.")
@@ -202,14 +202,18 @@ class Encoded:
 
     @cached_property
     def _sentinels(self) -> Floats:
-        """The numbers among `missing_values`, such as -9999."""
-        spellings = self.table.reading.missing_values or ()
-        # `true` would otherwise match every 1.
-        numbers = np.array([number_in(cell) for cell in spellings if not cell.isalpha()])
-        # A column of float32 is widened where it is stored beside one of float64.
-        with np.errstate(over="ignore"):
-            numbers = np.append(numbers, numbers.astype(np.float32))
-        return np.asarray(numbers[np.isfinite(numbers)])
+        return sentinels_of(self.table)
+
+
+def sentinels_of(table: Table) -> Floats:
+    """The numbers among `missing_values`, such as -9999."""
+    spellings = table.reading.missing_values or ()
+    # `true` would otherwise match every 1.
+    numbers = np.array([number_in(cell) for cell in spellings if not cell.isalpha()])
+    # A column of float32 is widened where it is stored beside one of float64.
+    with np.errstate(over="ignore"):
+        numbers = np.append(numbers, numbers.astype(np.float32))
+    return np.asarray(numbers[np.isfinite(numbers)])
 
 
 @lru_cache(maxsize=16)
@@ -255,13 +259,13 @@ def _own_part(table: Table, column: Input, place: Place) -> _Part:
         return _Part(table.values(place.position)[:, None], everything)
     if column.encoding == "date":
         return _Part(
-            days_before(table, place.position, column)[:, None], everything, is_worded=True
+            days_before(table, place.position, column)[:, None], everything, is_encoded=True
         )
     dtype = np.float32 if kind == "boolean" else np.float64
     numbers: NDArray[Any] = np.fromiter(
         map(number_in, table.cells(place.position)), dtype, table.rows
     )
-    return _Part(numbers[:, None], everything, is_worded=kind == "boolean")
+    return _Part(numbers[:, None], everything, is_encoded=kind == "boolean")
 
 
 def _one_hot(table: Table, position: int, categories: list[str]) -> _Part:

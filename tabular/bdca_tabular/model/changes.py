@@ -13,7 +13,7 @@ from bdca_tabular.model.fitted import Model
 from bdca_tabular.points.prepare import Prepared
 
 _LEAST_OVERLAP = 0.5
-"""Of the rows that a cluster has before or after, this share must be in it both times."""
+"""A cluster must keep this share of its old rows, and they must make up as much of its new ones."""
 _FEWEST_TELLING_ROWS = 20
 _ROWS_PER_CENTRE = 40
 
@@ -27,7 +27,7 @@ def changed_clusters(data: Prepared, start: Floats | Sparse, model: Model) -> li
     had, has, kept = (
         np.bincount(one, minlength=k) for one in (before, after, after[before == after])
     )
-    either = had + has - kept
+    either = np.maximum(had, has)
     changed = np.flatnonzero((either >= _FEWEST_TELLING_ROWS) & (kept < _LEAST_OVERLAP * either))
     if not len(changed):
         return []

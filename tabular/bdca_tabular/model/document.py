@@ -50,6 +50,8 @@ class Intake(Strict):
 
     columns: Annotated[list[Input], Field(min_length=1, max_length=_MOST_COLUMNS, fail_fast=True)]
     """The columns that it uses. Once encoded, they are the columns of `centroids`."""
+    log_columns: Annotated[list[ColumnName], Field(min_length=1)] | None = None
+    """Those that the job was told to compress, as a warm start will."""
     missing: Missing
     """What `predict` does about a gap, unless it is told otherwise."""
     id_column: ColumnName | None = None

@@ -8,10 +8,11 @@ import numpy as np
 
 from bdca_solver.arrays import Sparse
 from bdca_tabular.blocks import Positions
+from bdca_tabular.columns.encoding import sentinels_of
 from bdca_tabular.documents import Document
 from bdca_tabular.model.labels import RowLabels
 from bdca_tabular.schema.spelling import number_in
-from bdca_tabular.table import Table
+from bdca_tabular.table import EXACT_INTEGERS, Table
 
 Order = Literal["nearest", "farthest"]
 
@@ -47,8 +48,9 @@ def _cells(table: Table, position: int, rows: Positions) -> Iterator[Any]:
     elif position in table.vectors:
         yield from table.vectors[position][rows].tolist()
     elif kind == "number" or (position in table.slots and position not in table.texts):
-        for value in table.values(position)[rows].tolist():
-            yield int(value) if value.is_integer() and abs(value) < 2**53 else value
+        values = table.values(position)[rows]
+        for value in np.where(np.isin(values, sentinels_of(table)), np.nan, values).tolist():
+            yield int(value) if value.is_integer() and abs(value) < EXACT_INTEGERS else value
     else:
         is_wanted = np.zeros(rows.max(initial=-1) + 1, bool)
         is_wanted[rows] = True

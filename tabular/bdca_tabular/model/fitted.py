@@ -157,12 +157,9 @@ class Model:
         categories = sorted(
             {one for column in self.intake.columns for one in column.categories or ()}
         )
-        # `auto` may have chosen such a knee too, which is then kept as well.
-        knees = self.transform.knees
-        by_hand = [one.name for one, span in spans(self.intake.columns) if 1 in knees[span]]
         options = DataOptions(
             columns=list(self.inputs),
-            log_columns=[*by_hand] or None,
+            log_columns=[*(self.intake.log_columns or ())] or None,
             transform=self.transform.name,
             metric=self.metric,
             missing=self.intake.missing,

@@ -121,8 +121,10 @@ def _intake(
     schemas: list[ColumnSchema] | None = None,
 ) -> Intake:
     key = options.id_column
+    by_hand = [table.name_at(table.locate(one, "log_columns")) for one in options.log_columns or ()]
     return Intake(
         columns=inputs,
+        log_columns=by_hand or None,
         missing=options.missing,
         id_column=None if key is None else table.names[table.find(key, "id_column")],
         reading=table.reading,

@@ -88,7 +88,8 @@ class Prepared:
 
     @cached_property
     def points(self) -> Points | Sparse:
-        return as_points(self.values, self.transform, self.values.shape[0])
+        values = self.values
+        return as_points(values, self.transform, values.shape[0], is_single=values.is_single)
 
     def require_distinct(self, k: int, option: str = "k") -> None:
         """Refuse more clusters than there are distinct points of positive weight."""
@@ -189,7 +190,7 @@ def prepare(table: Table, options: DataOptions, max_columns: int | None = None) 
     return prepared
 
 
-def as_points(values: Encoded, transform: Transform, all_rows: int) -> Points | Sparse:
+def as_points(values: Encoded, transform: Transform, all_rows: int, *, is_single: bool) -> Points | Sparse:
     """`values`, which are some of `all_rows`, in the solver's space. This copies at most once."""
     name = transform.name
     if transform.keeps_values and (stored := values.stored()) is not None:
@@ -199,7 +200,7 @@ def as_points(values: Encoded, transform: Transform, all_rows: int) -> Points | 
     count, width = values.shape
     is_exact = transform.keeps_values and values.fill is None
     is_large = all_rows * width > _MOST_WIDENED_VALUES and name != "lonlat"
-    dtype = np.float32 if values.is_single and (is_exact or is_large) else np.float64
+    dtype = np.float32 if is_single and (is_exact or is_large) else np.float64
     points = np.empty((count, transform.dimension(width)), dtype)
     for rows, block in blocks(values):
         points[rows] = transform.apply(block)

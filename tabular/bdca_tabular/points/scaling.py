@@ -75,7 +75,8 @@ def fit_transform(
     means, deviations, ranges = measure(transform.knees)
     # A constant column is only centred. So is a flag, whose rare side would else lie far out.
     is_scaled = (deviations > 0) & ~differ_by_rounding(ranges, means, deviations)
-    is_scaled &= ~are_flags | (deviations > 0.5)
+    # A column that only the sample shows as a flag varies more than one can.
+    is_scaled &= ~are_flags | (deviations > 0.5 + 1e-6)
     return replace(transform, name=name, mean=means, scale=np.where(is_scaled, deviations, 1.0))
 
 

@@ -1,10 +1,12 @@
 """A table in its files: its schema, and its shards, which depend on the files alone."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Self
+
+import pyarrow as pa
 
 from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import Document
@@ -14,10 +16,10 @@ from bdca_tabular.options import FileOptions
 from bdca_tabular.readers.folders.files import File, Origin
 from bdca_tabular.readers.folders.folder import Folder
 from bdca_tabular.readers.folders.layout import Group
-from bdca_tabular.readers.folders.stretches import Stretch
+from bdca_tabular.readers.folders.stretches import Stretch, batches_of
 from bdca_tabular.readers.parquet.spark_vectors import is_spark_vector
 from bdca_tabular.shards.schema import SharedSchema
-from bdca_tabular.table import Table
+from bdca_tabular.table import EXACT_INTEGERS, Table
 from bdca_tabular.writers.originals import folder_cells
 from bdca_tabular.writers.output import Cells
 
@@ -61,15 +63,37 @@ class Linked:
         """The rows as the files have them. Every shard must have been through `schema.check`."""
         return folder_cells(self.schema.layout, self.shards)
 
-    def cells_by_row(self, rows: Positions) -> dict[int, Document]:
+    def cells_by_row(self, rows: Positions, as_told: Callable[[Table], Table]) -> dict[int, Document]:
         """Only the shards that hold these rows are read."""
         found, start = dict[int, Document](), 0
         for shard in self.shards:
             if len(own := rows[(start <= rows) & (rows < start + shard.rows)] - start):
-                cells = cells_by_row(self.schema.read(shard), own)
+                cells = cells_by_row(as_told(self.schema.read(shard)), own)
+                self._spell_long_integers(shard, cells)
                 found |= {start + row: values for row, values in cells.items()}
             start += shard.rows
         return found
+
+    def _spell_long_integers(self, shard: Stretch, cells: dict[int, Document]) -> None:
+        """A shard's table has only their nearest doubles, which may be other keys."""
+        layout = self.schema.layout
+        for at, kind in enumerate(layout.schema.types):
+            if layout.format != "parquet" or not pa.types.is_integer(kind):
+                continue
+            name = self.table.names[at]
+            if rounded := [row for row in cells if abs(cells[row][name]) >= EXACT_INTEGERS]:
+                column = pa.chunked_array([one[0] for one in batches_of(shard, layout, [at])])
+                for row in rounded:
+                    cells[row][name] = str(column[row].as_py())
+
+    def cut_for(self, values_in_a_row: int) -> Self:
+        """With shards that are still small once their rows are that wide."""
+        shards = [
+            Stretch(shard.file, shard.start + start, shard.start + stop)
+            for shard in self.shards
+            for start, stop in pairwise(_edges([Group(shard.rows, 0)], values_in_a_row))
+        ]
+        return replace(self, shards=shards)
 
     def to_document(self) -> Document:
         """All but the table's outline and where the files lie."""

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from bdca_solver.arrays import Flags, Floats, Points
+from bdca_tabular.columns.categories import MOST_CATEGORIES
 from bdca_tabular.columns.choice import choose_columns
 from bdca_tabular.columns.dates import refuse_ignored
 from bdca_tabular.columns.encoding import Encoded
@@ -117,7 +119,17 @@ class Selection:
         return self.rows(self.schema.read(shard, self.positions))
 
     def points(self, rows: ShardRows) -> Points:
-        return as_points(rows.values, self.transform, self.all_rows)
+        return as_points(rows.values, self.transform, self.all_rows, is_single=self._is_single)
+
+    @cached_property
+    def _is_single(self) -> bool:
+        """As when only the chosen columns are read. Others beside them must not change a point."""
+        return self.encode(self.schema.hollow(0, self.positions)).is_single
+
+    @property
+    def widest(self) -> int:
+        """The most columns that the points can have, before the categories are known."""
+        return sum(one.width for one in self.inputs) + (MOST_CATEGORIES - 1) * len(self.texts)
 
     def load(self, shard: Stretch) -> tuple[Points, Floats | None]:
         """With its shard, this is the solver's `Recipe`."""

@@ -26,6 +26,7 @@ from bdca_tabular.readers.folders.stretches import Stretch
 from bdca_tabular.shards.labelling import Labeller
 from bdca_tabular.shards.linked import Linked
 from bdca_tabular.shards.preparing import prepare_shards
+from bdca_tabular.shards.selection import Selection
 from bdca_worker.runners.interface import RunContext
 from bdca_worker.runners.translation import Translation
 
@@ -76,7 +77,9 @@ def _runner(context: RunContext, linked: Linked) -> AbstractContextManager[Runne
 
 
 def _run(context: RunContext, linked: Linked, runner: Runner, deadline: float) -> Bundle:
-    spec, shards = ClusteringSpec.model_validate(context.request), linked.shards
+    spec = ClusteringSpec.model_validate(context.request)
+    linked = linked.cut_for(Selection.of(linked, spec).widest)
+    shards = linked.shards
     started, reached = time.monotonic(), 0.0
 
     def advance(share: float) -> float:

@@ -3,7 +3,7 @@
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -37,7 +37,8 @@ def connect(
     try:
         yield DaskRunner(client, packages, patience_s)
     finally:
-        client.close(timeout=1)
+        with suppress(OSError):  # A silent scheduler must not hide how the run has ended.
+            client.close(timeout=1)
 
 
 class _Kept(list[Future]):

@@ -95,7 +95,7 @@ def _with_partition(layout: Layout, file: File) -> Layout:
     # Spark would show only the columns that its own metadata lists.
     metadata = {key: text for key, text in (schema.metadata or {}).items() if key != SPARK_SCHEMA}
     schema = pa.schema([*schema, *((key, pa.string()) for key in keys)], metadata)
-    declared = [*layout.declared, *(Declaration("string", "string") for _ in keys)]
+    declared = [*layout.declared, *(Declaration("string", "text") for _ in keys)]
     return replace(layout, schema=schema, declared=declared)
 
 
