@@ -77,5 +77,7 @@ class Link:
         others = set(data_files(now.values(), len(now))[0]) - set(self.linked.files)
         if not (new := sum(self.empty.get(file.name) != file.version for file in others)):
             return []
-        detail = f"Left out, as written since the link was made: {counted(new, 'file')}. Link again."
+        detail = (
+            f"Left out, as written since the link was made: {counted(new, 'file')}. Link again."
+        )
         return [Notice(code="files_left_out", detail=detail)]

@@ -17,9 +17,9 @@ from xxhash import xxh3_128_digest
 from bdca_jobs.records import Item
 from bdca_jobs.store.connection import Connection, to_json
 from bdca_jobs.store.manifest import describe, raw_bytes
-from bdca_tabular.table import Table
 from bdca_tabular.documents import ORIGINAL, Bundle, Document
 from bdca_tabular.messages import Invalid, Refusal
+from bdca_tabular.table import Table
 
 Collection = Literal["job", "dataset", "model"]
 """An owner's keys for one of these are apart from its keys for the others."""

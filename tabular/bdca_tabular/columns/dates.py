@@ -53,7 +53,9 @@ class DateSurvey:
                 kind = "either" if one and other else "month" if one else "day"
                 examples.setdefault(kind, shown(cell))
         month, day, either = (examples.get(kind, "") for kind in ("month", "day", "either"))
-        return cls(count, Readings(*latest), month, day, either, frozenset(firsts), frozenset(lasts))
+        return cls(
+            count, Readings(*latest), month, day, either, frozenset(firsts), frozenset(lasts)
+        )
 
     def __add__(self, later: "DateSurvey") -> "DateSurvey":
         return DateSurvey(

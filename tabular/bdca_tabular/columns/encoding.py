@@ -136,7 +136,9 @@ class Encoded:
 
     def holding(self, rows: Points) -> Self:
         """The same columns with other rows, which are encoded already."""
-        return replace(self, parts=[_Part(rows, slice(None), is_encoded=True)], rows=np.arange(len(rows)))
+        return replace(
+            self, parts=[_Part(rows, slice(None), is_encoded=True)], rows=np.arange(len(rows))
+        )
 
     def keeping(self, kept: Flags) -> Self:
         return replace(self, rows=np.flatnonzero(kept))

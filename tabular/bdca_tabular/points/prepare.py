@@ -190,7 +190,9 @@ def prepare(table: Table, options: DataOptions, max_columns: int | None = None) 
     return prepared
 
 
-def as_points(values: Encoded, transform: Transform, all_rows: int, *, is_single: bool) -> Points | Sparse:
+def as_points(
+    values: Encoded, transform: Transform, all_rows: int, *, is_single: bool
+) -> Points | Sparse:
     """`values`, which are some of `all_rows`, in the solver's space. This copies at most once."""
     name = transform.name
     if transform.keeps_values and (stored := values.stored()) is not None:

@@ -63,7 +63,9 @@ class Linked:
         """The rows as the files have them. Every shard must have been through `schema.check`."""
         return folder_cells(self.schema.layout, self.shards)
 
-    def cells_by_row(self, rows: Positions, as_told: Callable[[Table], Table]) -> dict[int, Document]:
+    def cells_by_row(
+        self, rows: Positions, as_told: Callable[[Table], Table]
+    ) -> dict[int, Document]:
         """Only the shards that hold these rows are read."""
         found, start = dict[int, Document](), 0
         for shard in self.shards:
