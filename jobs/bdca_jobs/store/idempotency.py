@@ -74,7 +74,7 @@ def _digest(bundle: Bundle, by_values: bool) -> str:
         arrays = {name: one for name, one in bundle.arrays.items() if name in (ORIGINAL, "weights")}
     else:
         document = {name: one for name, one in bundle.document.items() if name not in _DERIVED}
-        if by_values and "date" in document.get("kinds", ()):
+        if by_values and "date" in bundle.document.get("kinds", ()):
             document |= _with_dates_as_text(bundle.document)
         arrays = {name: one for name, one in bundle.arrays.items() if name != ORIGINAL}
     digest = hashlib.sha256(to_json([document, describe(arrays)]))
