@@ -38,6 +38,7 @@ def register_cluster(commands: Commands) -> None:
         help="kmeans++, uniform, or a JSON file: k centres, or an earlier run's --model or --json",
     )
     add_option(start, "--model-id", metavar="ID", help="start from a kept model or an earlier job")
+    add_option(parser, "--cluster-names", type=names, metavar="A,B", help="of the start's centres")
     add_option(parser, "--trace", choices=("summary", "full"), help="full keeps every iterate")
     limits = parser.add_argument_group("limits on each cluster, for `auto`")
     add_option(limits, "--min-size", type=int, metavar="N", help="the least number of rows")

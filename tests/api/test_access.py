@@ -47,6 +47,7 @@ def test_a_key_sees_only_its_own_jobs_and_data_sets(keyed, http):
     known = {"job_id": job, "dataset_id": dataset, "name": "clusters", "format": "png"}
     for method, path in operations(api, **known):
         if job in path or dataset in path:
+            path += "?cluster=0" * path.endswith("/rows")
             response = api.request(method, path, json={"points": POINTS}, headers=bearer(BOB))
             assert response.status_code == 404, (method, path)
     refused(api.post(url, json=request, headers=bearer(BOB)), 404, "dataset_not_found")
