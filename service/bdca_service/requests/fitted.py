@@ -18,6 +18,7 @@ from bdca_tabular.documents import ORIGINAL, Bundle, Document
 from bdca_tabular.messages import TooLarge
 from bdca_tabular.model import MODEL_ARRAYS, Model, Profiles, RowLabels, model_of_job, profile
 from bdca_tabular.model.examples import cells_by_row
+from bdca_tabular.model.of_job import LABELS_ARRAYS, labels_of_job
 from bdca_tabular.model.profiles.stored import PROFILE_ARRAYS, profile_from_arrays
 from bdca_tabular.options import DataOptions
 from bdca_tabular.table import Table
@@ -91,9 +92,7 @@ def original_bytes(described: Document) -> int:
 
 
 async def job_assignment(caller: Caller, job: Job) -> RowLabels:
-    arrays = await caller.store.jobs.artifacts(caller.owner, job.id, RowLabels.ARRAYS)
-    names = (await job_model(caller, job.id)).cluster_names
-    return RowLabels(arrays["labels"], arrays["distances"], names)
+    return labels_of_job(await caller.store.jobs.artifacts(caller.owner, job.id, LABELS_ARRAYS))
 
 
 async def job_model(caller: Caller, job_id: str) -> Model:

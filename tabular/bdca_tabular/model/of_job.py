@@ -34,6 +34,7 @@ MODEL_ARRAYS = (
     "distribution_rows",
     "cluster_names",
 )
+LABELS_ARRAYS = (*RowLabels.ARRAYS, "cluster_names")
 
 _FORMAT_1_LATITUDE = re.compile(r"((?<![a-zA-Z])(lat|LAT)|Lat)((?i:itud)|(?![a-zA-Z]))")
 """The jobs in a store of format 1 took their first column for the latitude if only it matched."""
@@ -108,10 +109,19 @@ def model_of_job(request: Document, result: Document, arrays: Arrays, data: Docu
     spread = None
     if "distribution" in arrays:
         spread = Distribution(int(arrays["distribution_rows"][0]), *arrays["distribution"])
-    called = orjson.loads(arrays["cluster_names"].tobytes()) if "cluster_names" in arrays else None
+    called = _cluster_names(arrays)
     return Model(
         intake, means, transform, centres, arrays.get("magnitudes"), metric, spread, called
     )
+
+
+def labels_of_job(arrays: Arrays) -> RowLabels:
+    """A finished job's labels, from those of `LABELS_ARRAYS` that it has."""
+    return RowLabels(arrays["labels"], arrays["distances"], _cluster_names(arrays))
+
+
+def _cluster_names(arrays: Arrays) -> list[str] | None:
+    return orjson.loads(arrays["cluster_names"].tobytes()) if "cluster_names" in arrays else None
 
 
 def _intake(

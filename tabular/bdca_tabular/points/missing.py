@@ -16,6 +16,7 @@ from bdca_solver.directions import has_direction
 from bdca_solver.options import Metric
 from bdca_tabular.blocks import Positions, blocks
 from bdca_tabular.columns.encoding import Encoded
+from bdca_tabular.columns.inputs import spans
 from bdca_tabular.messages import Invalid, shown
 from bdca_tabular.options import DataOptions
 from bdca_tabular.points.gap_report import LISTED_ROWS, GapReport, about_zeros
@@ -55,7 +56,7 @@ class Gaps:
         incomplete = np.zeros(table.rows, bool)
         incomplete[zero_rows] = True
         for matrix in gapped:
-            starts = np.cumsum([0, *(column.width for column in matrix.inputs[:-1])])
+            starts = np.array([span.start for _, span in spans(matrix.inputs)])
             counts, firsts = np.zeros((2, len(starts)), np.intp)
             for rows, block in blocks(matrix):
                 if (found := _gaps_by_input(block, starts)) is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from bdca_solver.arrays import Floats
 from bdca_tabular.blocks import sample_of
 from bdca_tabular.columns.encoding import Encoded
+from bdca_tabular.columns.inputs import spans
 from bdca_tabular.documents import Notice
 from bdca_tabular.messages import show_some
 from bdca_tabular.points.transforms import Transform
@@ -52,10 +53,8 @@ def _variances(values: Encoded, transform: Transform) -> tuple[list[str], Floats
     sample = transform.apply(sample_of(values))
     names: list[str] = []
     starts: list[int] = []
-    start = 0
-    for column in values.inputs:
+    for column, span in spans(values.inputs):
         own = [column.name] if column.categories else column.encoded_names
         names += own
-        starts += range(start, start + len(own))
-        start += column.width
+        starts += range(span.start, span.start + len(own))
     return names, np.add.reduceat((sample - sample[0]).var(axis=0), starts)
