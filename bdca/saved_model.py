@@ -78,6 +78,7 @@ class SavedModel:
         for row in np.flatnonzero(assignment.labels == DROPPED):
             prediction[row] = prediction.distances[row] = None
         prediction.names = assignment.names() if assignment.cluster_names else None
+        prediction.outliers = None if assignment.outliers is None else assignment.flags()
         prediction.warnings = issue_warnings(notices)
         return prediction
 

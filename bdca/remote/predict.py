@@ -79,7 +79,8 @@ def _predict(
         labels = model.predict(file, **options)
         warnings = labels.warnings
         answer = {"labels": labels, "distances": labels.distances, "warnings": warnings}
-        print(json.dumps(answer | ({"names": labels.names} if labels.names else {})))
+        further = {"names": labels.names, "outliers": labels.outliers}
+        print(json.dumps(answer | {name: values for name, values in further.items() if values}))
     else:
         raise ValueError("give either --json or --out")
     for warning in warnings:

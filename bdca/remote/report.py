@@ -47,6 +47,8 @@ def _print_clustering(result: ClusteringResult) -> None:
     else:
         _print_centroids(result)
     _print_preparation(result)
+    if result.outlier_count:
+        print_text(f"outliers, which moved no centroid: {result.outlier_count:,}")
     proof = " (proven optimal)" if result.optimal else ""
     print_text(f"sse {figure(result.sse)}{proof}, {_outcome(result)}")
 
@@ -139,6 +141,10 @@ def _percent(share: float) -> str:
 
 def _print_sweep(result: SweepResult) -> None:
     fields = ["k", "sse", "silhouette", "calinski_harabasz", "davies_bouldin"]
+    if any(
+        one.get("deciding_silhouette") not in (None, one["silhouette"]) for one in result["scores"]
+    ):
+        fields.append("deciding_silhouette")
     print_table(fields, ([score[name] for name in fields] for score in result["scores"]))
     print()
     _print_preparation(result)

@@ -30,7 +30,7 @@ def register_cluster(commands: Commands) -> None:
     add_option(parser, "-k", type=int, help="the number of clusters")
     add_option(parser, "--effort", choices=_EFFORTS, help="of `auto` (default: balanced)")
     add_option(parser, "--algorithm", choices=("auto", *_PUBLISHED), help="default: auto")
-    _add_metric(parser)
+    _add_fitting(parser)
     start = parser.add_mutually_exclusive_group()
     start.add_argument(
         "--init",
@@ -58,7 +58,7 @@ def register_sweep(commands: Commands) -> None:
     add_option(parser, "--k-min", type=int, metavar="K", help="default: 2")
     add_option(parser, "--k-max", type=int, metavar="K", help="default: 10")
     add_option(parser, "--effort", choices=_EFFORTS, help="default: balanced")
-    _add_metric(parser)
+    _add_fitting(parser)
     _add_data(parser)
     parser.set_defaults(run=partial(_run, "sweep"))
 
@@ -120,8 +120,11 @@ def _add_job_command(commands: Commands, name: str, summary: str, plot: str) -> 
     return parser
 
 
-def _add_metric(parser: ArgumentParser) -> None:
+def _add_fitting(parser: ArgumentParser) -> None:
     add_option(parser, "--metric", choices=("euclidean", "cosine"), help="default: euclidean")
+    add_option(
+        parser, "--outliers", type=float, metavar="SHARE", help="leave out the farthest rows"
+    )
 
 
 def _add_params(parser: ArgumentParser) -> None:

@@ -16,6 +16,7 @@ from benchmarks.clustering import (
     sizes,
     sparse,
     suite,
+    trimming,
     wide,
 )
 from benchmarks.report import Report
@@ -27,6 +28,7 @@ SECTIONS = {
     "wide": wide.run,
     "limits": limits.run,
     "sizes": sizes.run,
+    "trimming": trimming.run,
     "one_column": one_column.run,
 }
 

@@ -114,6 +114,8 @@ class ModelState(Protocol):
 class ExampleRow(TypedDict):
     position: int
     distance: float
+    outlier: bool
+    """Present if the job had `outliers`."""
     values: dict[str, Any]
 
 

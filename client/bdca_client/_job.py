@@ -105,6 +105,10 @@ class Job(Predictor, Generic[ResultT]):
         """Each row's distance to its centroid, in the transformed space."""
         return cast(list[float | None], self._get("labels").distances)
 
+    def outliers(self) -> list[bool | None] | None:
+        """Whether each row is an outlier. None unless the job had `outliers`."""
+        return cast(list[bool | None] | None, self._get("labels").get("outliers"))
+
     def profile(self) -> Profile:
         """What each cluster is, beside the whole table, and which columns made the clustering."""
         return cast(Profile, self._get("profile", timeout=SLOW_ANSWER))

@@ -106,6 +106,7 @@ class ClusteringOptions(DataOptions, total=False):
     max_size: int
     equal_sizes: bool
     max_weight: float
+    outliers: float
     params: Mapping[str, float | str]
     trace: Literal["summary", "full"]
 
@@ -113,6 +114,7 @@ class ClusteringOptions(DataOptions, total=False):
 class SweepOptions(DataOptions, total=False):
     k_min: int
     k_max: int
+    outliers: float
     metric: Metric
     effort: Effort
 

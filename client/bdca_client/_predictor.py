@@ -26,6 +26,8 @@ class Prediction(list[int | None]):
     """To the row's centroid, in the transformed space."""
     names: list[str | None] | None = None
     """Of each row's cluster, if the model names its clusters."""
+    outliers: list[bool | None] | None = None
+    """Whether each row lies beyond the cut-off, if the model's job had `outliers`."""
     warnings: list[Notice]
 
 
@@ -40,6 +42,7 @@ class Predictor:
         prediction = Prediction(answer.labels)
         prediction.distances = answer.distances
         prediction.names = answer.get("names")
+        prediction.outliers = answer.get("outliers")
         prediction.warnings = issue_warnings(answer.get("warnings", []))
         return prediction
 

@@ -19,6 +19,8 @@ class Score(Protocol):
     silhouette: float | None
     calinski_harabasz: float | None
     davies_bouldin: float | None
+    deciding_silhouette: float | None
+    weakest_silhouette: float | None
 
 
 class Run(Protocol):
@@ -80,6 +82,11 @@ class ClusteringResult(_OfTable):
     def sparse(self) -> bool:
         """Whether the rows were a sparse matrix."""
         return bool(self.get("sparse"))
+
+    @property
+    def outlier_count(self) -> int | None:
+        """Under `outliers`, how many rows were left out. `sizes` counts them too."""
+        return self.get("outlier_count")
 
 
 class SweepResult(_OfTable):

@@ -64,6 +64,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             limit `labels_` keeps the limits, while `predict` gives the nearest centre.
         equal_sizes: the clusters' sizes differ by one at most.
         max_weight: the greatest total of `sample_weight` in a cluster.
+        outliers: the share of the rows, below 0.5, that lie farthest from their centres and move
+            none. They keep their labels, and are left out of `inertia_`.
         time_limit_s: end the fit after this many seconds, with the best centres so far.
         threads: how many to use; -1 is all, and -2 all but one. By default, all that threadpoolctl
             and joblib allow. It never changes the result.
@@ -75,6 +77,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         n_iter_: the number of iterations of the best search.
         d_stationary_: whether no direction leads downhill from the centres.
         optimal_: whether it is proven that no clusters have a lower inertia.
+        outliers_: shape (n_samples,), whether each training row is an outlier; or None.
+        cutoff_: a new row that lies farther than this from every centre is an outlier; or None.
     """
 
     def __init__(
@@ -95,6 +99,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         max_size: int | None = None,
         equal_sizes: bool = False,
         max_weight: float | None = None,
+        outliers: float = 0,
         time_limit_s: float | None = None,
         threads: int | None = None,
     ) -> None:
@@ -113,6 +118,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self.max_size = max_size
         self.equal_sizes = equal_sizes
         self.max_weight = max_weight
+        self.outliers = outliers
         self.time_limit_s = time_limit_s
         self.threads = threads
 
@@ -133,6 +139,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self.n_iter_ = result.iterations
         self.d_stationary_ = result.d_stationary
         self.optimal_ = result.optimal
+        self.outliers_ = result.outliers
+        self.cutoff_ = result.cutoff
         return self
 
     def fit_predict(
@@ -271,6 +279,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             max_size=self.max_size,
             equal_sizes=self.equal_sizes,
             max_weight=self.max_weight,
+            outliers=self.outliers,
             callback=show if self.verbose else None,
         )
         try:

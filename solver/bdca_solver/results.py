@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from bdca_solver.arrays import Counters, Floats, Indices, Points
+from bdca_solver.arrays import Counters, Flags, Floats, Indices, Points
 
 Step = Literal["start", "dca", "boost", "poll", "search"]
 StopReason = Literal["converged", "time_limit", "iteration_limit", "cancelled"]
@@ -75,6 +75,15 @@ class Clustering(Outcome):
     seed: int
     optimal: bool = False
     """Whether it is proven that no other clusters have a lower `sse`."""
+    outliers: Flags | None = None
+    """Shape (n,), under `outliers`: the rows that moved no centroid, and are not in `sse`."""
+
+    @property
+    def cutoff(self) -> float | None:
+        """The distance beyond which a new row is an outlier: just past all rows that were kept."""
+        if self.outliers is None:
+            return None
+        return float(self.distances[~self.outliers].max()) * (1 + 1e-9)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -33,6 +33,7 @@ def _narrow() -> None:
     cluster(np.random.default_rng(0).random((2000, 32)), 2, max_iterations=2, threads=2)
     cluster(_POINTS.astype(np.float32), 3, effort="fast", threads=1)
     cluster(_POINTS, 3, algorithm="bdca_plus", threads=1)
+    cluster(_POINTS, 3, outliers=0.1, threads=1)
     cluster(_POINTS[:, 0], 3, threads=1)
     score(np.arange(4.0).reshape(4, 1), np.array([0, 0, 1, 1], np.int32))
     cluster(_POINTS, 4, weights=_POINTS[:, 0], max_weight=_POINTS[:, 0].sum() / 3.9, threads=1)

@@ -65,6 +65,7 @@ ClusterNames = Annotated[
     list[Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]],
     Field(min_length=1, fail_fast=True),
 ]
+OutlierShare = Annotated[float, Field(ge=0, lt=0.5)]
 RowCount = Annotated[int, Field(ge=0, lt=2**31)]
 MissingValue = Annotated[str, Field(max_length=256), BeforeValidator(_number_as_text)]
 MissingValues = Annotated[list[MissingValue], Field(max_length=MOST_MISSING_VALUES)]

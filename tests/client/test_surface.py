@@ -41,7 +41,7 @@ def test_public_names():
         *("wait", "progress", "cancel", "delete", "trace"),
         *("labels", "distances", "labels_csv", "plot", "predict", "save_predictions"),
         *("profile", "model", "save_model", "save_table", "save_labels", "save_centroids"),
-        "rows",
+        *("rows", "outliers"),
     }
     assert public(bdca_client.Model) == {
         "predict",

@@ -12,7 +12,7 @@ import pytest
 from tests.harness import ROOT, free_port
 
 CUSTOMERS = ROOT / "examples" / "customers.csv"
-CLUSTER = ("cluster", CUSTOMERS, "-k", 4, "--transform", "standardize")
+CLUSTER = ("cluster", CUSTOMERS, "-k", 4, "--transform", "auto")
 
 
 @pytest.fixture
@@ -40,9 +40,7 @@ def test_a_file_a_kept_model_and_a_job_give_the_same_table(bdca, first):
 
 
 def test_predict_prints_the_table_and_its_warnings_once(bdca, first):
-    Path("new.csv").write_text(
-        "age,orders,spend,days_since_order,discount_percent\n30,-1,900,9,9\n"
-    )
+    Path("new.csv").write_text("age,orders,spend,refunds,discount_percent\n30,-1,900,-90,9\n")
     for source in ("segments.json", first["job_id"]):
         run = bdca("predict", source, "new.csv", "--missing", "drop", "--missing-values", "-1,?")
         assert (run.out[-3:], run.err.count("warning")) == (",,\n", 1), run.err
@@ -54,7 +52,7 @@ def test_files_are_saved_from_an_earlier_job(bdca, first):
         pd.read_csv("segmented.csv").cluster.astype("int32")
     )
     assert Path("m.json").read_text() == Path("segments.json").read_text()
-    assert re.search(r"high spend: 2\d{3}, against \d{3} overall", run.out)
+    assert re.search(r"high spend: \d+, against \d+ overall; medians 9\d{3} and \d{3}", run.out)
 
 
 def test_the_ending_of_a_name_decides_the_format(bdca):
@@ -76,7 +74,7 @@ def test_the_ending_of_a_name_decides_the_format(bdca):
 
 
 def test_categories_are_shown_as_shares_without_rounding_noise(bdca):
-    out = bdca(*CLUSTER, "--columns", "plan,spend,days_since_order", "--profile").out
+    out = bdca(*CLUSTER, "--columns", "plan,spend,last_order", "--profile").out
     assert "plan is plus: 100%, against" in out
     assert "e-1" not in out
 
@@ -84,7 +82,7 @@ def test_categories_are_shown_as_shares_without_rounding_noise(bdca):
 @pytest.mark.parametrize("start", ["first.json", "segments.json"])
 def test_a_warm_start_finds_its_columns_by_name(bdca, first, start):
     pd.read_csv(CUSTOMERS).iloc[:, ::-1].to_csv("turned.csv", index=False)
-    run = bdca("cluster", "turned.csv", "--init", start, "--transform=standardize", "--out=2.csv")
+    run = bdca("cluster", "turned.csv", "--init", start, "--transform=auto", "--out=2.csv")
     assert run.code == 0, run.err
     assert pd.read_csv("2.csv").cluster.equals(pd.read_csv("segmented.csv").cluster)
 

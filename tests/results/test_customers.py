@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy.sparse import csr_array
@@ -119,3 +120,50 @@ def test_a_clusters_most_and_least_typical_rows(http):
         assert job.rows(0, "farthest")[0]["values"]["x"] is None
         job = client.cluster(csr_array([[0, 2.0], [5, 0]]), k=2, feature_names=["a", "b"]).job
         assert job.rows(0)[0]["values"] == {"features": {"b": 2}}
+
+
+def test_warnings_lead_from_the_defaults_to_the_segments(http):
+    frame, truth = shop(4000)
+    options = {"columns": COLUMNS, "transform": "standardize"}
+    with Client(str(http.base_url)) as client:
+        plain = client.cluster(frame, 4, **options)
+        (detail,) = (one.detail for one in plain.warnings if one.code == "tiny_cluster")
+        assert f"cluster {plain.sizes.index(5)} has 5 rows far out in 'spend'" in detail
+        assert "`outliers=0.002`" in detail
+        assert "`transform=auto`" in detail
+        assert not client.cluster(frame, 4, outliers=0.002, **options).warnings
+        found = client.cluster(frame, 4, columns=COLUMNS, transform="auto", outliers=0.002)
+        assert adjusted_rand_score(truth, found.job.labels()) > 0.9
+        assert np.array(found.job.outliers())[frame.spend > 1e6].all()
+
+
+@pytest.mark.parametrize("effort", ["fast", "thorough"])
+def test_outliers_are_flagged_everywhere_and_new_rows_by_the_cutoff(http, tmp_path, effort):
+    file, flags = (
+        b"id,x\na,0\nb,2\nc,\nd,500\ne,10\nf,12\n",
+        [False, False, None, True, False, False],
+    )
+    with Client(str(http.base_url)) as client:
+        result = client.cluster(file, 2, missing="drop", outliers=0.2, effort=effort)
+        job = result.job
+        assert (result.centroids, result.sse, result.sizes) == ([[1], [11]], 4, [2, 3])
+        assert (result.outlier_count, job.outliers()) == (1, flags)
+        top = job.profile().clusters[1]
+        assert (top.size, top.weight, top.mean["x"], top.median["x"], top.sse) == (3, 2, 11, 11, 2)
+        assert job.rows(1, "farthest")[0]["outlier"] is True
+        assert job.labels_csv().splitlines()[3:5] == [b"4,,,", b"5,1,489.0,true"]
+        job.save_labels(tmp_path / "labels.npy")
+        assert np.load(tmp_path / "labels.npy")["outlier"].tolist() == [bool(one) for one in flags]
+        job.save_table(tmp_path / "table.xlsx")
+        assert pd.read_excel(tmp_path / "table.xlsx", engine="calamine").outlier[3] == 1
+
+        kept = client.import_model(job.model())
+        for model in (job, kept, load_model(kept.document())):
+            assert model.predict(file).outliers == flags
+            assert model.predict(b"x\n1.5\n2.5\n").outliers == [False, True]
+            model.save_predictions(file, tmp_path / "new.parquet")
+            assert pd.read_parquet(tmp_path / "new.parquet").outlier.tolist() == flags
+        assert client.cluster(file, model_id=kept.id).job.outliers() == flags
+        assert client.cluster(file, model_id=kept.id, outliers=0).job.outliers() is None
+        with pytest.raises(ServiceError, match="keeps 3 of 6 rows, but k is 4"):
+            client.cluster(file, 4, missing="drop", outliers=0.4)

@@ -139,12 +139,21 @@ def test_a_suggestion_at_the_end_of_the_range_gets_a_warning(http):
     assert codes(sweep(http, blobs(15 * np.eye(4)), k_max=3)) == {"range_exhausted"}
 
 
-def test_a_suggestion_that_only_splits_off_a_row_gets_a_warning_with_a_better_k(http):
+def test_one_far_row_does_not_decide_the_suggestion(http):
     points = np.array([[0, 1, 2, 10, 11, 12, 20, 21, 22, 500.0]]).T
-    (warning,) = sweep(http, points, k_max=6)["warnings"]
-    assert warning["code"] == "outliers_split_off"
-    assert "k = 2 only splits off one row from all the others: row 10" in warning["detail"]
-    assert "4 has the highest" in warning["detail"]
+    result = sweep(http, points, k_max=6)
+    (warning,) = result["warnings"]
+    assert (result["suggested_k"], warning["code"]) == (3, "outliers_split_off")
+    assert "without 1 extreme row that would take clusters: row 10" in warning["detail"]
+    assert "`outliers=0.1`" in warning["detail"]
+    assert result["scores"][0]["silhouette"] > result["scores"][0]["deciding_silhouette"]
+
+
+@pytest.mark.parametrize(("outliers", "warned"), [(0, {"outliers_split_off"}), (0.03, set())])
+def test_neither_do_far_rows_of_all_sizes(http, outliers, warned):
+    points = np.vstack([blobs(15 * np.eye(4)), np.diag([1e3, 1e4, 1e6, 1e9])])
+    result = sweep(http, points, k_max=7, outliers=outliers)
+    assert (result["suggested_k"], codes(result)) == (4, warned)
 
 
 def test_a_limit_holds_for_each_k(http):
@@ -181,6 +190,7 @@ def test_a_cancelled_sweep_keeps_the_ks_that_it_has(http):
     job = http.get(links["self"], params={"wait": 60}).json()
     assert (job["status"], job["result"]["stop_reason"]) == ("cancelled", "cancelled")
     assert 0 < len(job["result"]["scores"]) < 199
+    assert "no_clear_structure" in codes(job["result"])
 
 
 @pytest.mark.parametrize(

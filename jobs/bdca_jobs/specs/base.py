@@ -7,6 +7,8 @@ from pydantic import Field
 
 from bdca_jobs.records import Priority
 from bdca_jobs.settings import Settings
+from bdca_solver.errors import InputError
+from bdca_solver.options import count_outliers
 from bdca_solver.results import StopReason
 from bdca_tabular.documents import Notice, Output, Strict
 from bdca_tabular.messages import Invalid
@@ -135,6 +137,15 @@ class DataSpec(DataOptions, Spec):
             name = f"{self.k_field} × columns"
             name = f"the lesser of {name} and the stored values" if shape.is_sparse else name
             raise Invalid("limit_exceeded", f"{name} is {values}; the limit is {limit}")
+
+
+def check_outliers(share: float | None, shape: Shape, k: int) -> None:
+    """Refuse a share that keeps too few rows. Too few rows in all have a refusal of their own."""
+    try:
+        if share and k <= shape.rows:
+            count_outliers(share, shape.rows, k)
+    except InputError as error:
+        raise Invalid("too_few_points", str(error)) from None
 
 
 class Preparation(Output):

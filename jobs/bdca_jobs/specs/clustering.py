@@ -5,7 +5,16 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from bdca_jobs.settings import Settings
-from bdca_jobs.specs.base import Count, DataSpec, Outcome, Preparation, Seed, Shape, TraceDetail
+from bdca_jobs.specs.base import (
+    Count,
+    DataSpec,
+    Outcome,
+    Preparation,
+    Seed,
+    Shape,
+    TraceDetail,
+    check_outliers,
+)
 from bdca_jobs.specs.params import Params
 from bdca_solver.errors import InputError
 from bdca_solver.options import (
@@ -21,7 +30,7 @@ from bdca_solver.options import (
 from bdca_tabular.documents import Document
 from bdca_tabular.messages import Invalid
 from bdca_tabular.model import Model
-from bdca_tabular.options import ClusterNames
+from bdca_tabular.options import ClusterNames, OutlierShare
 from bdca_tabular.points.centres import SparseCentres, centres_as_json
 from bdca_tabular.points.start import GivenCentres
 from bdca_tabular.schema.column import folded
@@ -65,6 +74,8 @@ class ClusteringSpec(DataSpec):
     """For `auto`: if true, the clusters' sizes differ by one at most."""
     max_weight: Annotated[float, Field(gt=0)] | None = None
     """For `auto`: the greatest total of `weights` in a cluster. Without them, a row weighs 1."""
+    outliers: OutlierShare | None = None
+    """For `auto`: the share of the rows that lie farthest from their centroids, and move none."""
     # A factory keeps the 0, which stands for a k that is still to come, out of the schema.
     k: Count = Field(default_factory=int)
     """The number of clusters: at most the number of distinct points. Needed without `model_id`."""
@@ -119,10 +130,12 @@ class ClusteringSpec(DataSpec):
                 self.metric,
                 is_sparse=shape.is_sparse,
                 is_sharded=shape.is_linked,
+                outliers=self.outliers or 0,
             )
         except InputError as error:
             raise Invalid("invalid_option", str(error)) from None
         super().check_shape(shape, settings)
+        check_outliers(self.outliers, shape, self.k)
 
     def lists_centroids(self, columns: int, settings: Settings) -> bool:
         """Whether the result's JSON holds them."""
@@ -158,7 +171,7 @@ class ClusteringSpec(DataSpec):
         if self.algorithm == "auto":
             self.effort = self.effort or "balanced"
             self.params = None
-        refuse_ignored(self.algorithm, self.effort, self.limits)
+        refuse_ignored(self.algorithm, self.effort, self.limits, self.outliers or 0)
         refuse_inapplicable(self.algorithm, self.init, self.limits, self.metric, is_sparse=False)
         if self.k and (centres := self.centres) is not None:
             count = self.init.shape[0] if isinstance(self.init, SparseCentres) else len(centres)
@@ -182,6 +195,8 @@ def start_from(model: Model, *, has_header: bool = True) -> Document:
         options["init_columns"] = model.columns
     if model.cluster_names is not None:
         options["cluster_names"] = model.cluster_names
+    if model.outliers is not None:
+        options["outliers"] = model.outliers.share
     return options | {"init": centres_as_json(model.centroids), "k": model.k}
 
 
@@ -191,7 +206,7 @@ class ClusteringResult(Outcome, Preparation):
     objective: float
     """The paper's φ: `sse` over the total weight."""
     sse: float
-    """The weighted sum of squared distances, in the transformed space."""
+    """The weighted sum of squared distances, in the transformed space, without outliers."""
     centroids: list[list[float]] | None
     """In the input's units; in the order of `init` if that gave centres, else sorted. Null if
     k × columns is over `BDCA_MAX_CENTROID_VALUES`: ask for `centroids?format=npz`."""
@@ -203,3 +218,5 @@ class ClusteringResult(Outcome, Preparation):
     """Whether it is proven that no clusters have a lower `sse`. Older results lack the field."""
     sparse: bool = False
     """Whether the rows were a sparse matrix. Older results lack the field."""
+    outlier_count: int | None = None
+    """Under `outliers`, how many rows were left out. `sizes` counts them too."""

@@ -4,10 +4,12 @@ from typing import Self
 
 from pydantic import model_validator
 
-from bdca_jobs.specs.base import Count, DataSpec, Preparation, Seed, Shape
+from bdca_jobs.settings import Settings
+from bdca_jobs.specs.base import Count, DataSpec, Preparation, Seed, Shape, check_outliers
 from bdca_solver.options import Effort
 from bdca_solver.results import StopReason
 from bdca_tabular.documents import Notice, Output
+from bdca_tabular.options import OutlierShare
 
 _MOST_KS = 200
 
@@ -25,6 +27,8 @@ class SweepSpec(DataSpec):
     k_max: Count = 10
     """At most the number of distinct points."""
     effort: Effort = "balanced"
+    outliers: OutlierShare | None = None
+    """The share of the rows that each k leaves out, of its centroids and of its scores."""
     seed: Seed = 0
 
     def largest_k(self) -> int:
@@ -32,6 +36,10 @@ class SweepSpec(DataSpec):
 
     def parts(self) -> int:
         return self.k_max - self.k_min + 1
+
+    def check_shape(self, shape: Shape, settings: Settings) -> None:
+        super().check_shape(shape, settings)
+        check_outliers(self.outliers, shape, self.k_max)
 
     def expected_seconds(self, shape: Shape) -> float:
         run_s = self.run_seconds(shape, (self.k_min + self.k_max) // 2, self.effort)
@@ -61,6 +69,10 @@ class Score(Output):
     """Higher is better."""
     davies_bouldin: float | None
     """Lower is better."""
+    deciding_silhouette: float | None = None
+    """The one that `rule` compares: without extreme rows, if those took clusters at this k."""
+    weakest_silhouette: float | None = None
+    """Likewise, the lowest of the clusters' own. Older results lack these two."""
 
 
 class SweepResult(Preparation):

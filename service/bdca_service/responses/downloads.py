@@ -36,7 +36,7 @@ _MEDIA_TYPES = {
 }
 _WARNINGS_BYTES = 3000
 """Proxies commonly refuse an answer whose headers are over 4 KiB."""
-_LABEL_DTYPE = np.dtype([("label", "<i4"), ("distance", "<f8")])
+_LABEL_TYPES = {"label": "<i4", "distance": "<f8", "outlier": "?"}
 
 
 def offered(*formats: str) -> dict[int | str, dict[str, Any]]:
@@ -99,19 +99,29 @@ def _labels_json(assignment: RowLabels, warnings: Sequence[Notice]) -> Iterator[
     yield b'],"distances":['
     for index, rows in enumerate(_blocks(assignment.distances)):
         yield b"," * bool(index) + _json_items(assignment.distances[rows])
-    if assignment.cluster_names is not None:
-        yield b'],"names":['
-        for index, rows in enumerate(_blocks(assignment.labels)):
-            yield b"," * bool(index) + orjson.dumps(assignment.names(rows))[1:-1]
+    further = (
+        (b"names", assignment.cluster_names, assignment.names),
+        (b"outliers", assignment.outliers, assignment.flags),
+    )
+    for name, present, listed in further:
+        if present is not None:
+            yield b'],"%b":[' % name
+            for index, rows in enumerate(_blocks(assignment.labels)):
+                yield b"," * bool(index) + orjson.dumps(listed(rows))[1:-1]
     notices = [warning.model_dump() for warning in warnings]
     yield b'],"warnings":%b}' % orjson.dumps(notices) if notices else b"]}"
 
 
 def _labels_npy(assignment: RowLabels) -> Iterator[bytes]:
-    yield _npy_header(_LABEL_DTYPE, assignment.labels.shape)
+    fields: dict[str, NDArray[Any]] = {"label": assignment.labels, "distance": assignment.distances}
+    if assignment.outliers is not None:
+        fields["outlier"] = assignment.outliers
+    dtype = np.dtype([(name, _LABEL_TYPES[name]) for name in fields])
+    yield _npy_header(dtype, assignment.labels.shape)
     for rows in _blocks(assignment.labels):
-        records = np.empty(len(assignment.labels[rows]), _LABEL_DTYPE)
-        records["label"], records["distance"] = assignment.labels[rows], assignment.distances[rows]
+        records = np.empty(len(assignment.labels[rows]), dtype)
+        for name, values in fields.items():
+            records[name] = values[rows]
         yield records.tobytes()
 
 

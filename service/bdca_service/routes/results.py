@@ -44,12 +44,16 @@ class Labels(Output):
     """To the row's centroid, in the transformed space."""
     names: list[str | None] | None = None
     """Of each row's cluster. Present if the model has `cluster_names`."""
+    outliers: list[bool | None] | None = None
+    """Whether each row is an outlier. Present if the job had `outliers`."""
 
 
 class ExampleRow(Output):
     position: int
     """In the input, from 0."""
     distance: float
+    outlier: bool | None = None
+    """Present if the job had `outliers`."""
     values: dict[str, Any]
     """Its cells by column; null for a gap. A sparse vector is an object of its stored values."""
 
@@ -118,6 +122,7 @@ async def get_rows(
     cells = await fitted.job_cells(caller, job, ranked)
     rows = [
         {"position": row, "distance": float(assignment.distances[row]), "values": cells[row]}
+        | ({} if assignment.outliers is None else {"outlier": bool(assignment.outliers[row])})
         for row in ranked.tolist()
     ]
     return await asyncio.to_thread(answers.answer, {"rows": rows})

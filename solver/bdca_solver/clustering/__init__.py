@@ -10,6 +10,7 @@ rows.py        `Rows` and `Partition`: all that the modules above know of the da
 
 dense.py       `Rows` for arrays, by the kernels of narrow/ or of wide/
 limits/        another rule of assignment, for limits on the clusters' sizes and weights
+trimming/      a third rule, by which the farthest rows move no centre
 shards/        a run on rows that lie in shards, in this process or on Dask
 one_column/    the proven optimum for one column
 kernels/       what the compiled loops of those folders share

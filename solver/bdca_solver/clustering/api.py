@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Real
 from typing import Any, cast, get_args
 
 import numpy as np
@@ -21,6 +22,7 @@ from bdca_solver.clustering.shards.run import run_on_shards
 from bdca_solver.clustering.shards.runner import Shards
 from bdca_solver.clustering.task import Init, Task
 from bdca_solver.clustering.threads import ThreadPool, Threads
+from bdca_solver.clustering.trimming.run import TrimmedRun
 from bdca_solver.dc.params import ParamsLike, as_params
 from bdca_solver.errors import InputError
 from bdca_solver.feasibility import as_capacity
@@ -31,6 +33,7 @@ from bdca_solver.options import (
     ClusterLimits,
     Effort,
     Metric,
+    count_outliers,
     refuse_ignored,
     refuse_inapplicable,
     whole_number,
@@ -55,6 +58,7 @@ def cluster(
     max_size: int | None = None,
     equal_sizes: bool = False,
     max_weight: float | None = None,
+    outliers: float = 0,
     sparse_centroids: bool = False,
     threads: Threads = None,
     callback: Callback | None = None,
@@ -82,6 +86,8 @@ def cluster(
             Under any limit, a row's label need not be its nearest centroid.
         equal_sizes: for `auto`: the sizes differ by one at most.
         max_weight: for `auto`: the greatest total of `weights` in a cluster.
+        outliers: for `auto`: the share of the rows, below 0.5, that lie farthest from their
+            centroids and move none. They keep their labels, and the result flags them.
         sparse_centroids: for sparse points: return the centroids as a sparse array.
         threads: how many to use, or a function that is asked as the run goes. By default, all.
         callback: receives each iterate, with the centres as `x`; returning True ends the run.
@@ -95,9 +101,17 @@ def cluster(
     """
     monitor = Monitor(time_limit_s, max_iterations, callback, cancelled)
     limits = ClusterLimits(min_size, max_size, equal_sizes, max_weight)
-    _check_options(metric, algorithm, effort, params, limits, threads)
+    _check_options(metric, algorithm, effort, params, limits, outliers, threads)
     is_sparse, is_sharded = sparse.issparse(points), isinstance(points, Shards) or is_dask(points)
-    refuse_inapplicable(algorithm, init, limits, metric, is_sparse=is_sparse, is_sharded=is_sharded)
+    refuse_inapplicable(
+        algorithm,
+        init,
+        limits,
+        metric,
+        is_sparse=is_sparse,
+        is_sharded=is_sharded,
+        outliers=outliers,
+    )
     with ThreadPool(threads) as pool:
         if is_sharded:
             run_on = partial(
@@ -126,7 +140,7 @@ def cluster(
         )
         if algorithm != "auto":
             return run_published(task, algorithm, as_params(params), monitor)
-        run = _new_run(task, limits, monitor)
+        run = _new_run(task, limits, outliers, monitor)
         run.search(effort or "balanced")
         return _in_form(run.answer(), sparse_centroids)
 
@@ -154,6 +168,7 @@ def search_island(
     init: Init = None,
     weights: ArrayLike | None = None,
     limits: ClusterLimits = NO_LIMITS,
+    outliers: float = 0,
     seed: int = 0,
     time_limit_s: float | None = None,
     max_iterations: int | None = None,
@@ -165,7 +180,7 @@ def search_island(
     monitor = Monitor(time_limit_s, max_iterations, callback, cancelled)
     with ThreadPool(threads) as pool:
         task = Task(points, k, init, weights, seed, pool, metric=metric)
-        run = _new_run(task, limits, monitor)
+        run = _new_run(task, limits, outliers, monitor)
         run.explore("thorough", island)
     free, limited = (run.free, run.assigner.best) if isinstance(run, LimitedRun) else (run, None)
     return Island(
@@ -187,6 +202,7 @@ def merge_islands(
     init: Init = None,
     weights: ArrayLike | None = None,
     limits: ClusterLimits = NO_LIMITS,
+    outliers: float = 0,
     seed: int = 0,
     sparse_centroids: bool = False,
     threads: Threads = None,
@@ -197,7 +213,7 @@ def merge_islands(
     monitor = Monitor(callback=callback, cancelled=cancelled)
     with ThreadPool(threads) as pool:
         task = Task(points, islands[0].centroids.shape[0], init, weights, seed, pool, metric=metric)
-        run = _new_run(task, limits, monitor)
+        run = _new_run(task, limits, outliers, monitor)
         minima = [Minimum(task.units.inward(i.centroids), i.objective * task.mass) for i in islands]
         if isinstance(run, LimitedRun):
             run.merge(minima, [island.limited for island in islands])
@@ -232,8 +248,10 @@ def _on_shards(
     return dask_input.with_labels(found, array)
 
 
-def _new_run(task: Task, limits: ClusterLimits, monitor: Monitor) -> Run:
+def _new_run(task: Task, limits: ClusterLimits, outliers: float, monitor: Monitor) -> Run:
     """A run of `auto`, with the way of assigning points that suits the task."""
+    if outliers:
+        return TrimmedRun(task, count_outliers(outliers, task.rows.shape[0], task.k), monitor)
     if capacity := as_capacity(limits, task.k, task.weights, unit=task.weight_unit):
         return LimitedRun(task, capacity, monitor, _new_free_run)
     return _new_free_run(task, monitor)
@@ -261,6 +279,7 @@ def _check_options(
     effort: Effort | None,
     params: ParamsLike,
     limits: ClusterLimits,
+    outliers: float,
     threads: Threads,
 ) -> None:
     if metric not in get_args(Metric):
@@ -271,6 +290,8 @@ def _check_options(
         raise InputError(f"effort must be one of {get_args(Effort)}, not {effort!r}")
     if algorithm == "auto" and params is not None:
         raise InputError("params belong to the published algorithms, and auto would ignore them")
-    refuse_ignored(algorithm, effort, limits)
+    if not (isinstance(outliers, Real) and 0 <= outliers < 0.5):
+        raise InputError(f"outliers must be a share from 0 to below 0.5, not {outliers!r}")
+    refuse_ignored(algorithm, effort, limits, outliers)
     if threads is not None and not callable(threads):
         whole_number(threads, "threads", least=1)

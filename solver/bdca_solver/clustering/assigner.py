@@ -2,7 +2,8 @@
 
 Under the plain rule, every row belongs to its nearest centre. Centres are then d-stationary exactly
 when each is the mean of its rows (on the sphere, that mean's direction), and no row is tied between
-two nearest centres unless it lies on both. A run ends with that test. limits/ has another rule.
+two nearest centres unless it lies on both. A run ends with that test.
+limits/ and trimming/ have other rules.
 """
 
 from typing import Protocol
@@ -48,7 +49,7 @@ class NearestAssigner:
         rows, monitor = self._task.rows, self._monitor
         if monitor.must_stop(ahead_s=rows.tuning.partition_labellings * monitor.closing_s):
             return None
-        return rows.partition(centres, monitor)
+        return self._partition_of(rows, centres)
 
     def sample_partition(self, sample: Rows, centres: Centres) -> Partition:
         return sample.partition(centres, self._monitor, rough=True)
@@ -67,3 +68,6 @@ class NearestAssigner:
         certified = unchanged and all_used and not tied[task.counted].any()
         warnings = () if certified else (_IMPRECISE,)
         return task.answer(final, self._monitor, d_stationary=certified, warnings=warnings)
+
+    def _partition_of(self, rows: Rows, centres: Centres) -> Partition:
+        return rows.partition(centres, self._monitor)

@@ -188,11 +188,14 @@ class Run:
         self._pool.stand_down()
         self._search = None
 
+    def _draw_seeds(self, rows: Rows, random: np.random.Generator) -> Centres:
+        return rows.seeds(self._task.k, random, self._monitor)
+
     def _seed(self, rows: Rows, random: np.random.Generator, start: Centres | None) -> Centres:
         """`start` or else seeds, improved by a fast run on a sample if the data is large."""
         k, monitor = self._task.k, self._monitor
         if not (size := _sample_size(rows, k)):
-            return rows.seeds(k, random, monitor) if start is None else start
+            return self._draw_seeds(rows, random) if start is None else start
         chosen = np.arange(size) * _SAMPLE_SHARE + random.integers(_SAMPLE_SHARE, size=size)
         sample = rows.take(chosen.astype(np.int32))
         start = self._seed(sample, random, start)

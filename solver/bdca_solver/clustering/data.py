@@ -12,12 +12,19 @@ from bdca_solver.clustering.kernels.lanes import LANES
 
 Array = TypeVar("Array", bound=NDArray[Any])
 
+NO_WEIGHT = 2.0**-500
+"""That of an outlier. The kernels divide by weights, so it is not 0; but no sum notices it."""
+
 
 class Data(NamedTuple):
     """Contiguous read-only points of shape (n, d), and their weights."""
 
     points: Points
     weights: Floats
+
+    @property
+    def least_weight(self) -> float:
+        return float(self.weights.min(where=self.weights != NO_WEIGHT, initial=self.weights.max()))
 
 
 class Nearest(NamedTuple):

@@ -39,6 +39,7 @@ class Incumbent:
         """The part of the planned work that was done before the search under way began."""
         self.span = 0.0, 1.0
         """The shares of the whole run at which the search under way begins and ends."""
+        self._recorded_sse = math.inf
         self._units = units
         self._mass = mass
         self._silent = silent
@@ -58,7 +59,7 @@ class Incumbent:
     def offer_minimum(self, step: Step, centres: Centres, sse: float) -> None:
         """Keep a local minimum, unless the best centres are a local minimum that is as low."""
         if not self.settled or sse < self.sse * (1 - GAIN):
-            self.centres, self.sse, self.settled = centres, min(sse, self.sse), True
+            self.centres, self.sse, self.settled = centres, sse, True
             self._record(step)
 
     def advance(self, work: float) -> None:
@@ -74,5 +75,7 @@ class Incumbent:
         self._fraction_reported = self._fraction
         if not self._silent:
             centres, length = self._units.outward(self.centres), self._units.length
-            objective = self.sse / self._mass * length * length
+            # A local minimum can lie just above an iterate before it, but the trace never rises.
+            self._recorded_sse = min(self._recorded_sse, self.sse)
+            objective = self._recorded_sse / self._mass * length * length
             self.monitor.record(step, centres, objective, fraction=self._fraction)

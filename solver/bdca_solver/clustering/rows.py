@@ -3,6 +3,7 @@
 The rows also settle what a centre is, and in which form centres come: see centres.py.
 """
 
+import copy
 import math
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple, Protocol
@@ -120,6 +121,12 @@ class Rows(Protocol):
 
     def take(self, rows: Indices | Flags | slice) -> "Rows":
         """Any number of rows, with their weights."""
+
+    def reweighted(self, weights: Floats) -> "Rows":
+        """The same rows, not copied, with other weights."""
+        other = copy.copy(self)
+        other.weights = weights
+        return other
 
     def dense(self) -> Data:
         """All rows as an array, for limits, for one column and for the published algorithms."""

@@ -54,6 +54,10 @@ class Search:
     def work(self) -> int:
         return self._own_work + self.partition.work
 
+    @property
+    def _has_local_minima(self) -> bool:
+        return bool(self._k > 1)
+
     def descend(self) -> None:
         """From the start to the first local minimum, with each pass as an iterate."""
         self._offer("start" if self._incumbent.sse == math.inf else "search")
@@ -146,7 +150,7 @@ class Search:
                 end = min(end + earned, self.work + budget.patience)
 
     def _can_gain(self) -> bool:
-        return self.sse > 0 and self._k > 1 and not self._incumbent.monitor.must_stop()
+        return self.sse > 0 and self._has_local_minima and not self._incumbent.monitor.must_stop()
 
     def _attempt(self, start: Centres) -> bool:
         return self._keep("search", self.partition.descend(start, self.sse))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bdca_solver.arrays import Counters, Floats, Indices, Points, Sparse
+from bdca_solver.arrays import Counters, Flags, Floats, Indices, Points, Sparse
 from bdca_solver.clustering.centres import Centres, bounding_box, sorted_order, squares_from
 from bdca_solver.clustering.data import Nearest
 from bdca_solver.clustering.dense import NarrowRows, dense_rows
@@ -117,14 +117,17 @@ class Task:
         *,
         d_stationary: bool = False,
         warnings: tuple[Notice, ...] = (),
+        outliers: Flags | None = None,
     ) -> Clustering:
         """The result, in the caller's units. `d_stationary` must have been shown exactly."""
         labels, squares = final.nearest.labels, final.nearest.squares
-        sse = float((self.weights * squares).sum())
+        weights = self.weights if outliers is None else self.weights * ~outliers
+        sse = float((weights * squares).sum())
         sizes = np.bincount(labels, minlength=self.k).astype(np.int32)
         distances = np.sqrt(squares, out=squares)
         unit = self.units.length
         distances *= unit
+        is_convex = self.k == 1 and outliers is None
         return Clustering(
             centroids=self.units.outward(final.centres),
             labels=labels,
@@ -134,7 +137,8 @@ class Task:
             objective=sse / self.mass * unit * unit,
             seed=self.seed,
             d_stationary=d_stationary,
-            optimal=d_stationary and (self.k == 1 or not distances[self.counted].any()),
+            optimal=d_stationary and (is_convex or not distances.any(where=weights > 0)),
+            outliers=outliers,
             warnings=warnings + empty_clusters(sizes),
             stop_reason=monitor.stop_reason,
             iterations=monitor.iterations,

@@ -1,10 +1,10 @@
 """Which k to suggest, and whether the data gives any reason to."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from bdca_solver.arrays import Floats, Indices, Points, Sparse
+from bdca_solver.arrays import Floats, Points, Sparse
 from bdca_solver.clustering.api import cluster
 from bdca_solver.nearest import all_distances
 from bdca_solver.options import Metric
@@ -12,13 +12,11 @@ from bdca_solver.selection.scores import Scores, as_measured, sample, score
 
 RULE = (
     "The k with the highest silhouette; or a larger one, if each of its clusters has a silhouette "
-    "of 0.7 or more by itself."
+    "of 0.7 or more by itself. Extreme rows that would take a cluster are left out."
 )
 
 _STRONG_SILHOUETTE = 0.7
 _CLEAR_MARGIN = 0.1
-_STRAY_ROW_SHARE = 0.01
-_STRAY_WEIGHT_SHARE = 0.2
 _NOISE_ROWS = 1000
 _NOISE_COLUMNS = 64
 _NOISE_DRAWS = 3
@@ -34,19 +32,6 @@ def suggest_k(scores: Mapping[int, Scores]) -> int | None:
     return max([best, *strong])
 
 
-def stray_rows(labels: Indices, weights: Floats | None) -> Indices:
-    """The rows outside the largest cluster, if they are only a few. Otherwise none.
-
-    Splitting off an outlier earns a high silhouette, and hides whatever the other rows form.
-    """
-    weights = np.ones(len(labels)) if weights is None else weights
-    masses = np.bincount(labels, weights)
-    strays = np.flatnonzero((labels != masses.argmax()) & (weights > 0)).astype(np.int32)
-    are_few = len(strays) <= max(len(masses) + 1, _STRAY_ROW_SHARE * np.count_nonzero(weights))
-    are_light = weights[strays].sum() <= _STRAY_WEIGHT_SHARE * masses.sum()
-    return strays if are_few and are_light else strays[:0]
-
-
 def is_clear(
     silhouette: float,
     points: Points | Sparse,
@@ -55,7 +40,6 @@ def is_clear(
     *,
     metric: Metric = "euclidean",
     seed: int,
-    cancelled: Callable[[], bool],
 ) -> bool:
     """Whether this silhouette is well above that of k clusters in evenly spread points.
 
@@ -70,8 +54,8 @@ def is_clear(
     random = np.random.default_rng(seed)
     for _ in range(_NOISE_DRAWS):
         noise = random.random((max(len(rows), 2 * k), len(spreads))) * spreads
-        labels = cluster(noise, k, effort="fast", seed=seed, threads=1, cancelled=cancelled).labels
-        chance = score(noise, labels, cancelled=cancelled).silhouette
+        labels = cluster(noise, k, effort="fast", seed=seed, threads=1).labels
+        chance = score(noise, labels).silhouette
         if chance is not None and silhouette < chance + _CLEAR_MARGIN:
             return False
     return True

@@ -1,14 +1,12 @@
 """The warning that, after a warm start, a cluster is no longer what its number stood for."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from bdca_solver.arrays import Floats, Sparse
 from bdca_solver.nearest import nearest
 from bdca_tabular.blocks import row_values, sample_step
 from bdca_tabular.documents import Notice
-from bdca_tabular.messages import list_some, shown
+from bdca_tabular.messages import list_some
 from bdca_tabular.model.fitted import Model
 from bdca_tabular.points.prepare import Prepared
 
@@ -32,17 +30,13 @@ def changed_clusters(data: Prepared, start: Floats | Sparse, model: Model) -> li
     if not len(changed):
         return []
     listed = (
-        f"{_called(at, model.cluster_names)} had {had[at] / len(after):.1%} of these rows, now has "
+        f"{model.called(at)} had {had[at] / len(after):.1%} of these rows, now has "
         f"{has[at] / len(after):.1%}, and kept {kept[at] / max(had[at], 1):.0%} of its own"
         for at in changed.tolist()
     )
     detail = (
         f"Some numbers stand for other clusters than at the start: "
         f"{list_some(listed, len(changed), limit=3)}. Compare the profiles before you use them. If "
-        "a few extreme rows have taken one, set `transform=auto`."
+        "a few extreme rows have taken one, set `outliers` or `transform=auto`."
     )
     return [Notice(code="cluster_changed", detail=detail)]
-
-
-def _called(cluster: int, names: Sequence[str] | None) -> str:
-    return f"cluster {cluster}" + (f" ({shown(names[cluster])})" if names else "")

@@ -11,7 +11,14 @@ from bdca_tabular.columns.inputs import Input, encoded_names, repeated_name
 from bdca_tabular.documents import Strict
 from bdca_tabular.messages import Invalid, shown
 from bdca_tabular.model.drift import DistributionDocument
-from bdca_tabular.options import ClusterNames, ColumnName, FileOptions, Missing, TransformName
+from bdca_tabular.options import (
+    ClusterNames,
+    ColumnName,
+    FileOptions,
+    Missing,
+    OutlierShare,
+    TransformName,
+)
 from bdca_tabular.points.centres import SparseCentres
 from bdca_tabular.schema.column import ColumnSchema
 
@@ -117,6 +124,15 @@ class FittedTransform(Strict):
         return self
 
 
+class Trimming(Strict):
+    """How a fit left out its outliers."""
+
+    share: OutlierShare
+    """The job's `outliers`, which a warm start inherits."""
+    cutoff: Annotated[float, Field(ge=0)]
+    """A new row is an outlier if its distance is greater than this."""
+
+
 class ModelDocument(Intake):
     """All that it takes to label new rows."""
 
@@ -129,6 +145,7 @@ class ModelDocument(Intake):
     distribution: DistributionDocument | None = None
     """Without it, `predict` cannot warn of drift."""
     cluster_names: ClusterNames | None = None
+    outliers: Trimming | None = None
     transform: FittedTransform
     metric: Metric | None = None
     """Left out, it is `euclidean`."""

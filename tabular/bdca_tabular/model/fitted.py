@@ -16,9 +16,17 @@ from bdca_tabular.columns.dates import settle_dates, survey_dates
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import spans
 from bdca_tabular.documents import Document, Notice
-from bdca_tabular.messages import Invalid
-from bdca_tabular.model.document import FORMAT, Intake, ModelDocument, fitted_fields, invalid_model
+from bdca_tabular.messages import Invalid, shown
+from bdca_tabular.model.document import (
+    FORMAT,
+    Intake,
+    ModelDocument,
+    Trimming,
+    fitted_fields,
+    invalid_model,
+)
 from bdca_tabular.model.drift import Distribution, DriftWatch
+from bdca_tabular.model.labels import RowLabels
 from bdca_tabular.model.matching import match_columns
 from bdca_tabular.options import ONE_COLUMN, DataOptions, DateOptions, FileOptions, FittedNumbers
 from bdca_tabular.points.centres import centres_as_json
@@ -49,6 +57,7 @@ class Model:
     distribution: Distribution | None = None
     """None if sparse. Formats 1 and 2 did not keep it."""
     cluster_names: list[str] | None = None
+    outliers: Trimming | None = None
 
     @property
     def k(self) -> int:
@@ -110,6 +119,16 @@ class Model:
         if fitted.has_header and not all(math.isnan(number_in(name)) for name in self.inputs):
             options = options.model_copy(update={"header": True})
         return Precedent(numbers, options, self.inputs)
+
+    def called(self, cluster: int) -> str:
+        """For messages."""
+        names = self.cluster_names
+        return f"cluster {cluster}" + (f" ({shown(names[cluster])})" if names else "")
+
+    def predicted(self, assignment: RowLabels) -> RowLabels:
+        """New rows' labels, with the clusters' names and the flags of the cut-off."""
+        flags = None if self.outliers is None else assignment.distances > self.outliers.cutoff
+        return replace(assignment, cluster_names=self.cluster_names, outliers=flags)
 
     def find(self, table: Table) -> tuple[Encoded, list[Notice]]:
         """The model's columns in a table, with their gaps, and what finding them had to assume."""
@@ -180,6 +199,7 @@ class Model:
             **({} if self.magnitudes is None else {"magnitudes": self.magnitudes.tolist()}),
             **({} if spread is None else {"distribution": vars(spread.to_document())}),
             **({} if self.cluster_names is None else {"cluster_names": self.cluster_names}),
+            **({} if self.outliers is None else {"outliers": self.outliers.model_dump()}),
             "transform": {"name": name, **fields},
             # A model that earlier releases can use is written as they wrote it.
             **({} if self.metric == "euclidean" else {"metric": self.metric}),
@@ -210,6 +230,7 @@ class Model:
             if parsed.distribution is None
             else Distribution.from_document(parsed.distribution),
             parsed.cluster_names,
+            parsed.outliers,
         )
         model._require_sound(centroids)
         return model

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import orjson
 
-from bdca_solver.arrays import Floats, Indices, Sparse
+from bdca_solver.arrays import Flags, Floats, Indices, Sparse
 from bdca_tabular.blocks import Positions
 from bdca_tabular.columns.inputs import Input
 from bdca_tabular.documents import Arrays, Document
-from bdca_tabular.model.document import FittedTable, Intake
+from bdca_tabular.model.document import FittedTable, Intake, Trimming
 from bdca_tabular.model.drift import Distribution
 from bdca_tabular.model.fitted import Model
 from bdca_tabular.model.labels import RowLabels
@@ -33,8 +33,9 @@ MODEL_ARRAYS = (
     "distribution",
     "distribution_rows",
     "cluster_names",
+    "cutoff",
 )
-LABELS_ARRAYS = (*RowLabels.ARRAYS, "cluster_names")
+LABELS_ARRAYS = (*RowLabels.ARRAYS, "cluster_names", "outliers")
 
 _FORMAT_1_LATITUDE = re.compile(r"((?<![a-zA-Z])(lat|LAT)|Lat)((?i:itud)|(?![a-zA-Z]))")
 """The jobs in a store of format 1 took their first column for the latitude if only it matched."""
@@ -46,11 +47,12 @@ def restore(
     labels: Indices,
     distances: Floats,
     order: Positions,
+    outliers: Flags | None = None,
 ) -> tuple[Model, RowLabels]:
     """The solver's answer in the user's terms: their units, all their rows, and this `order`."""
     labels = order.argsort().astype(np.int32)[labels]
     model = fitted_model(prepared, centres[order])
-    return model, RowLabels.of_kept_rows(labels, distances, prepared.kept)
+    return model, RowLabels.of_kept_rows(labels, distances, prepared.kept, outliers)
 
 
 def fitted_model(prepared: Prepared, centres: Floats | Sparse) -> Model:
@@ -85,6 +87,8 @@ def model_to_arrays(model: Model) -> Arrays:
         arrays["distribution_rows"] = np.array([spread.rows])
     if model.cluster_names is not None:
         arrays["cluster_names"] = np.frombuffer(orjson.dumps(model.cluster_names), np.uint8)
+    if model.outliers is not None:
+        arrays["cutoff"] = np.array([model.outliers.cutoff])
     return {name: array for name, array in arrays.items() if array is not None}
 
 
@@ -109,15 +113,17 @@ def model_of_job(request: Document, result: Document, arrays: Arrays, data: Docu
     spread = None
     if "distribution" in arrays:
         spread = Distribution(int(arrays["distribution_rows"][0]), *arrays["distribution"])
-    called = _cluster_names(arrays)
-    return Model(
-        intake, means, transform, centres, arrays.get("magnitudes"), metric, spread, called
-    )
+    magnitudes, called, trimming = arrays.get("magnitudes"), _cluster_names(arrays), None
+    if "cutoff" in arrays:
+        trimming = Trimming(share=request["outliers"], cutoff=arrays["cutoff"].item())
+    return Model(intake, means, transform, centres, magnitudes, metric, spread, called, trimming)
 
 
 def labels_of_job(arrays: Arrays) -> RowLabels:
     """A finished job's labels, from those of `LABELS_ARRAYS` that it has."""
-    return RowLabels(arrays["labels"], arrays["distances"], _cluster_names(arrays))
+    return RowLabels(
+        arrays["labels"], arrays["distances"], _cluster_names(arrays), arrays.get("outliers")
+    )
 
 
 def _cluster_names(arrays: Arrays) -> list[str] | None:

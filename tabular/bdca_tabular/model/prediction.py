@@ -37,7 +37,7 @@ def predict(
     watch = model.drift_watch(table.rows)
     assignment, warnings = label_rows(model, table, options.missing, watch, cancelled)
     drift = watch.warnings(model.columns)
-    return assignment.named(model.cluster_names), about_dates + warnings + drift
+    return model.predicted(assignment), about_dates + warnings + drift
 
 
 def label_rows(

@@ -32,7 +32,7 @@ def write_table(
 
     The cells of a linked table are those of its `file`.
     """
-    added = ["cluster", "distance", *_name_column(assignment)]
+    added = ["cluster", "distance", *_further_columns(assignment)]
     if format == "xlsx":
         require_room(table.rows, len(table.columns) + len(added))
     # The table may have a `cluster` of its own, such as last month's.
@@ -54,13 +54,14 @@ def write_labels(
         cells = _row_numbers(keys)
     taken = cells.schema.names
     names = [f"cluster_{name}" if name in taken else name for name in ("label", "distance")]
-    names = unique_names([*taken, *names, *_name_column(assignment)])[len(taken) :]
+    names = unique_names([*taken, *names, *_further_columns(assignment)])[len(taken) :]
     distances = _with_points if format == "csv" else arrow.from_numpy
     return _WRITERS[format](_labelled(cells, names, assignment, distances))
 
 
-def _name_column(assignment: RowLabels) -> list[str]:
-    return [] if assignment.cluster_names is None else ["cluster_name"]
+def _further_columns(assignment: RowLabels) -> list[str]:
+    further = {"cluster_name": assignment.cluster_names, "outlier": assignment.outliers}
+    return [name for name, values in further.items() if values is not None]
 
 
 def _labelled(
@@ -77,6 +78,8 @@ def _labelled(
         columns = [arrow.from_numpy(labels), distances(assignment.distances[rows])]
         if assignment.cluster_names is not None:
             columns.append(arrow.from_strings(name or "" for name in assignment.names(rows)))
+        if assignment.outliers is not None:
+            columns.append(arrow.from_numpy(assignment.outliers[rows]))
         return [with_nulls(column, labels == DROPPED) for column in columns]
 
     def batches(wanted: Sequence[int]) -> Iterator[list[pa.Array]]:

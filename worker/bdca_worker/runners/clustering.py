@@ -91,5 +91,6 @@ def _translation(context: RunContext) -> Translation:
 
 def _result(job: Translation, clustering: Clustering) -> Bundle:
     centres, labels, distances = clustering.centroids, clustering.labels, clustering.distances
-    model, assignment = restore(job.data, centres, labels, distances, job.order(centres))
+    order, outliers = job.order(centres), clustering.outliers
+    model, assignment = restore(job.data, centres, labels, distances, order, outliers)
     return job.result(clustering, model, assignment.sizes(job.spec.k), assignment.to_arrays())

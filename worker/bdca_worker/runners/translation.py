@@ -4,14 +4,17 @@ import dataclasses
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bdca_jobs.specs.clustering import ClusteringResult, ClusteringSpec
 from bdca_solver.arrays import Floats, Sparse
 from bdca_solver.results import Clustering, Progress
 from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import Arrays, Bundle
-from bdca_tabular.model import Model, model_to_arrays
+from bdca_tabular.model import DROPPED, Model, model_to_arrays
 from bdca_tabular.model.changes import changed_clusters
+from bdca_tabular.model.document import Trimming
+from bdca_tabular.model.tiny import tiny_clusters
 from bdca_tabular.points.prepare import Prepared
 from bdca_tabular.points.start import order_like
 from bdca_worker.runners.interface import RunContext
@@ -28,6 +31,7 @@ class Translation:
             "init": self.spec.init if self._start is None else self._start,
             "metric": self.spec.metric,
             "weights": self.data.weights,
+            "outliers": self.spec.outliers or 0,
             "seed": self.spec.seed,
             "threads": self._context.threads,
             "cancelled": self._context.cancelled,
@@ -41,7 +45,12 @@ class Translation:
     ) -> Bundle:
         """`rows` has the labels, and whatever else is kept about the rows."""
         model = dataclasses.replace(model, cluster_names=self.spec.cluster_names)
+        if (cutoff := clustering.cutoff) is not None:
+            trimming = Trimming(share=self.spec.outliers or 0, cutoff=cutoff)
+            model = dataclasses.replace(model, outliers=trimming)
         warnings = [*self.data.warnings, *clustering.warnings]
+        if not self.spec.limits.given:
+            warnings += tiny_clusters(model, sizes, self._masses(sizes, rows), clustering.objective)
         if self.spec.model_id is not None and self.spec.centres is not None:
             warnings += self.data.unlike_model(self.spec.centres, self.spec.init_columns)
         if self._start is not None and (self.spec.model_id or self.spec.init_columns):
@@ -51,6 +60,7 @@ class Translation:
             "centroids": None,
             "sparse": model.intake.is_sparse,
             "sizes": sizes,
+            "outlier_count": int(rows["outliers"].sum()) if model.outliers else None,
             "columns": model.inputs
             if model.intake.is_sparse and not is_listed
             else [*model.columns],
@@ -72,6 +82,13 @@ class Translation:
             # The solver sorted by x, y and z; the user sees longitude and latitude.
             return np.lexsort(self.data.transform.undo(centres).T[::-1])
         return np.arange(self.spec.k)
+
+    def _masses(self, sizes: list[int], rows: Arrays) -> ArrayLike:
+        """Each cluster's weight. The weights of linked rows are not at hand."""
+        weights, labels = self.data.weights, rows["labels"]
+        if weights is None or len(weights) != sum(sizes):
+            return sizes
+        return np.bincount(labels[labels != DROPPED], weights, len(sizes))
 
     def _trace_in_full(self, progress: Progress) -> None:
         centres = self.data.transform.undo(progress.x.reshape(self.spec.k, -1))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bdca_solver.arrays import Floats
+from bdca_solver.arrays import Counters, Floats
 from bdca_solver.clustering.kernels.lanes import (
     LANES,
     add_square,
@@ -119,6 +119,19 @@ def make_moves(state: State, first_tile: int, last_tile: int, hartigan: bool) ->
                 _transfer(state, block, lane)
                 moved += 1
     return moved
+
+
+@kernel
+def reweigh(state: State, slots: Counters, weights: Floats) -> None:
+    """Give the points in those slots other weights."""
+    tiles = state.tiles
+    for at in range(len(slots)):
+        slot = slots[at]
+        centre, point = tiles.labels[slot], tiles.blocks[slot // LANES, :, slot % LANES]
+        _add_point(state.clusters, centre, point, weights[at])
+        _add_point(state.clusters, centre, point, -tiles.weights[slot])
+        tiles.weights[slot] = weights[at]
+        state.bounds.recent_drift[centre] = max(state.bounds.recent_drift[centre], 0.0)
 
 
 @kernel

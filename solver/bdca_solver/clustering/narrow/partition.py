@@ -6,7 +6,7 @@ import numpy as np
 
 from bdca_solver.arrays import Floats, Indices
 from bdca_solver.clustering.data import Data, aligned, read_only, whole_blocks
-from bdca_solver.clustering.descent import BOOSTING, HOPELESS, PLACING, SETTLED
+from bdca_solver.clustering.descent import BOOSTING, HOPELESS, PLACING, SETTLED, Position
 from bdca_solver.clustering.jumps import MOST_TARGETS, JumpPricer, Jumps
 from bdca_solver.clustering.kernels.chunks import ChunkQueue
 from bdca_solver.clustering.kernels.lanes import LANES
@@ -102,23 +102,15 @@ class TiledPartition(JumpPricer):
         # that is shown should be that of its centres, with each point at the nearest.
         weight = 0.0 if watch else self.state.tiles.least_weight
         while True:
-            self.wake_threads()
-            self._other_work += _WORK_OF_A_CALL
-            done = self._pass_work
-            work_limit = done + (min(done // _WATCHES, _WORK_PER_CALL) if watch else _WORK_PER_CALL)
-            steps = TileSteps(self.state, self.scratch, *self._iterates, work_limit, weight)
-            stage, _, boosts = position = take_passes(steps, position, goal, self.tolerance)
+            work = self._pass_work // _WATCHES if watch else _WORK_PER_CALL
+            stage, _, boosts = position = self._take_passes(position, goal, work, weight)
             if stage == HOPELESS:
                 return math.inf
             sse = self.sum_of_squares()
             if stage == SETTLED:
                 return sse
-            if watch:
-                watch(boosts > 0)
-            if self._monitor.must_stop():
+            if not self._goes_on(watch, boosts):
                 return math.inf
-            if self._pass_work > self._retiling_due:
-                self._retile()
 
     def sum_of_squares(self) -> float:
         if math.isnan(sse := _sum_of_squares(self.clusters)):
@@ -128,8 +120,7 @@ class TiledPartition(JumpPricer):
 
     def labels_at(self, centres: Floats) -> Indices:
         """Any centres will do here. A tie goes to the first."""
-        self.wake_threads()
-        _place(self.state, self.scratch, centres, 0.0)
+        self._move_to(centres, 0.0)
         count = len(self.data.points)
         labels = np.empty(count, np.int32)
         self.pool.share(
@@ -139,19 +130,8 @@ class TiledPartition(JumpPricer):
 
     def price_jumps(self, centres: Floats, random: np.random.Generator) -> Jumps:
         """The targets are points, drawn as in k-means++."""
-        self.wake_threads()
-        _place(self.state, self.scratch, centres, self.state.tiles.least_weight)
-        tiles, k, add_up = self.state.tiles, len(centres), self.pool.add_up
-        count = min(max(k, _LEAST_TARGETS), MOST_TARGETS)
-        blocks, squares = len(tiles.blocks), np.empty((2, len(tiles.weights)))
-        work = blocks * (tiles.blocks.shape[1] + 4)
-        losses = add_up(_add_losses, blocks, work * k, (1, k), tiles, centres, *squares)
-        slots = draw(tiles.weights * squares[0], count, random)
-        targets = tiles.blocks[slots // LANES, :, slots % LANES]
-        sums = add_up(_add_reliefs, blocks, work * count, (count, k + 1), tiles, targets, *squares)
-        self._other_work += 4 * _WORK_OF_A_CALL + work * (k + count) + 3 * squares.size
-        worth = sums[:, -1:] / (losses - _RELIEF * sums[:, :-1] + 1e-300)
-        return Jumps(targets, tiles.labels[slots], worth)
+        self._move_to(centres, self.state.tiles.least_weight)
+        return self._price_rows(self.state.tiles, random, math.inf)
 
     def recount(self) -> None:
         """Replace the running sums by sums over the points, free of all rounding since."""
@@ -176,6 +156,43 @@ class TiledPartition(JumpPricer):
                 lambda: passes.assist(state, self._new_scratch(k)),
                 state.queue.want_assistance,
             )
+
+    def _take_passes(self, position: Position, goal: float, work: int, weight: float) -> Position:
+        """Descend for about that much work."""
+        self.wake_threads()
+        self._other_work += _WORK_OF_A_CALL
+        work_limit = self._pass_work + min(work, _WORK_PER_CALL)
+        steps = TileSteps(self.state, self.scratch, *self._iterates, work_limit, weight)
+        return take_passes(steps, position, goal, self.tolerance)
+
+    def _goes_on(self, watch: Watch | None, boosts: int) -> bool:
+        """What a descent does while it pauses. Returns False if the run must stop."""
+        if watch:
+            watch(boosts > 0)
+        if self._monitor.must_stop():
+            return False
+        if self._pass_work > self._retiling_due:
+            self._retile()
+        return True
+
+    def _move_to(self, centres: Floats, weight: float) -> None:
+        self.wake_threads()
+        _place(self.state, self.scratch, centres, weight)
+
+    def _price_rows(self, tiles: Tiles, random: np.random.Generator, most: float) -> Jumps:
+        """Jumps from the present centres, if no squared distance counts for more than `most`."""
+        centres, k, add_up = self.centres, len(self.centres), self.pool.add_up
+        count = min(max(k, _LEAST_TARGETS), MOST_TARGETS)
+        blocks, squares = len(tiles.blocks), np.full((2, len(tiles.weights)), most)
+        work = blocks * (tiles.blocks.shape[1] + 4)
+        losses = add_up(_add_losses, blocks, work * k, (1, k), tiles, centres, *squares)
+        slots = draw(tiles.weights * squares[0], count, random)
+        targets = tiles.blocks[slots // LANES, :, slots % LANES]
+        sums = add_up(_add_reliefs, blocks, work * count, (count, k + 1), tiles, targets, *squares)
+        self._other_work += 4 * _WORK_OF_A_CALL + work * (k + count) + 3 * squares.size
+        with np.errstate(over="ignore"):  # A centre that serves no row costs nothing to move.
+            worth = sums[:, -1:] / (losses - _RELIEF * sums[:, :-1] + 1e-300)
+        return Jumps(targets, tiles.labels[slots], worth)
 
     def _build(self, centres: Floats) -> None:
         """Sort the points into tiles for those centres, and take the first sums and bounds."""
@@ -231,7 +248,7 @@ def _tile(data: Data, centres: Floats, pool: ThreadPool) -> tuple[Tiles, Indices
         targets=np.empty_like(rows),
         proposals=np.zeros(len(blocks), np.int64),
         depth=depth,
-        least_weight=float(data.weights.min()),
+        least_weight=data.least_weight,
     )
     pool.share(_take_labels, len(blocks), 6 * count, tiles, rows, nearest.labels)
     return tiles, rows

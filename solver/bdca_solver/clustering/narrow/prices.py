@@ -5,8 +5,6 @@ nearer to it than to their centre, and the points of the centre that has left go
 or to the new place.
 """
 
-import numpy as np
-
 from bdca_solver.arrays import Floats
 from bdca_solver.clustering.kernels.lanes import (
     filled,
@@ -25,15 +23,29 @@ from bdca_solver.compiler import kernel
 
 
 @kernel
+def write_squares(first: int, last: int, tiles: Tiles, centres: Floats, own: Floats) -> None:
+    """Write the squared distance of each slot in those blocks to its centre."""
+    for block in range(first, last):
+        squares = filled(0.0)
+        for index in range(tiles.owner_counts[block]):
+            owner, members = owner_of(tiles, block, index)
+            squares = select(
+                members, squared_distances(tiles.blocks, block, centres, owner), squares
+            )
+        store(own, block, squares)
+
+
+@kernel
 def add_losses(
     first: int, last: int, tiles: Tiles, centres: Floats, own: Floats, second: Floats, sums: Floats
 ) -> None:
     """Add to `sums`, of shape (1, k), what those blocks' points would lose with their centre.
 
     Each slot's squared distances to its centre and to its runner-up go into `own` and `second`.
+    They count for no more than `own` holds at first.
     """
     for block in range(first, last):
-        nearest, runner_up = filled(np.inf), filled(np.inf)
+        nearest = runner_up = load(own, block)
         for centre in range(len(centres)):
             squares = squared_distances(tiles.blocks, block, centres, centre)
             runner_up = lesser(runner_up, greater(nearest, squares))

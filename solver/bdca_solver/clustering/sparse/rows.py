@@ -20,6 +20,8 @@ from bdca_solver.clustering.units import Units
 from bdca_solver.feasibility import count_distinct
 from bdca_solver.monitor import Monitor
 
+_MIDDLING_ROWS = 15
+
 
 class SparseRows(Rows):
     """On the sphere, the rows must have been given unit length."""
@@ -49,11 +51,13 @@ class SparseRows(Rows):
 
     @cached_property
     def centred(self) -> Sparse:
-        """The rows less the first in each column without a zero, where times would cancel."""
+        """The rows less a middling value in each column without a zero, as times would cancel."""
         is_full, matrix = self.column_counts == self.shape[0], self._matrix
         if self.on_sphere or not is_full.any():
             return matrix
-        origin = matrix[[0]].toarray()[0] * is_full
+        some = matrix[:: 1 + self.shape[0] // _MIDDLING_ROWS][:, np.flatnonzero(is_full)].toarray()
+        origin = np.zeros(self.shape[1])
+        origin[is_full] = np.sort(some, axis=0)[len(some) // 2]
         values = matrix.data - origin[matrix.indices]
         return sparse.csr_array((values, matrix.indices, matrix.indptr), self.shape)
 

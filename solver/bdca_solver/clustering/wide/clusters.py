@@ -45,7 +45,7 @@ class RunningClusters:
         self.state = State(*data, lists, centres, self.sums, proposals, queue, on_sphere)
         self.work = 0
         self._pool = pool
-        self._least_weight = float(data.weights.min())
+        self._least_weight = data.least_weight
         self.is_cooling = False
         """Whether points move only if they are nearly as near to a rival as to their centre."""
         self.anchor = aligned(k, columns)

@@ -40,6 +40,7 @@ def trait(
 
 class GroupProfile(Output):
     size: int
+    """With any outliers, which count in no other figure but `gaps`."""
     weight: float
     sse: float
     mean: dict[str, float | None]

@@ -28,6 +28,7 @@ class LabelledRows:
     labels: Indices
     distances: Floats
     weights: Floats
+    """An outlier has none, since it would distort the means as it would have the centroids."""
     values: Encoded
     """The columns that were clustered, and then the other numbers and booleans."""
     used: int
@@ -43,6 +44,8 @@ class LabelledRows:
         labels, distances = assignment.labels[kept], assignment.distances[kept]
         weights = all_weights(table, weight_column(table, options.weights))
         weights = np.ones(len(labels)) if weights is None else weights[kept]
+        if assignment.outliers is not None:
+            weights = weights * ~assignment.outliers[kept]
         leading = None
         if used.is_sparse:
             leading = leading_columns(used.keeping(kept), model.columns, labels, weights, k)
