@@ -92,6 +92,8 @@ class Dataset(Document):
     kinds: list[str]
     sparse: list[SparseColumn]
     default_columns: list[str]
+    coordinates: list[str]
+    has_header: bool
     link: dict[str, Any] | None
     """For linked files: their `uri`, and how many `files` and `shards` they are."""
     warnings: list[Notice]

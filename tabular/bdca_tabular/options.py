@@ -159,6 +159,11 @@ class DataOptions(DateOptions):
     def ignores_length(self) -> bool:
         return self.transform == "unit_length" or self.metric == "cosine"
 
+    @property
+    def outlier_share(self) -> float:
+        """Of the rows, those that the job leaves out of its fit."""
+        return getattr(self, "outliers", None) or 0.0
+
     def has_categories_in(self, name: str) -> bool:
         """Whether a column of dates must count as categories, as it did for the job's start."""
         return False

@@ -52,7 +52,7 @@ def test_files_are_saved_from_an_earlier_job(bdca, first):
         pd.read_csv("segmented.csv").cluster.astype("int32")
     )
     assert Path("m.json").read_text() == Path("segments.json").read_text()
-    assert re.search(r"high spend: \d+, against \d+ overall; medians 9\d{3} and \d{3}", run.out)
+    assert re.search(r"high orders: [\d.]+, against [\d.]+ overall; medians \d\d and \d", run.out)
 
 
 def test_the_ending_of_a_name_decides_the_format(bdca):
@@ -74,8 +74,8 @@ def test_the_ending_of_a_name_decides_the_format(bdca):
 
 
 def test_categories_are_shown_as_shares_without_rounding_noise(bdca):
-    out = bdca(*CLUSTER, "--columns", "plan,spend,last_order", "--profile").out
-    assert "plan is plus: 100%, against" in out
+    out = bdca(*CLUSTER, "--columns", "plan,region", "--profile").out
+    assert re.search(r"plan is \w+: 100%, against", out)
     assert "e-1" not in out
 
 

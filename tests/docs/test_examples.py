@@ -50,7 +50,7 @@ def test_examples_run(page, language, service, tmp_path):
     if (page, language) == ("walkthrough.md", "sh"):
         # It shows what its commands print, with `…` for what it leaves out.
         for shown in "".join(examples(page, "text")).splitlines():
-            assert shown.removesuffix("…") in run.stdout
+            assert re.search(".*".join(map(re.escape, shown.split("…"))), run.stdout), shown
 
 
 def anchors(page):

@@ -131,7 +131,13 @@ def test_warnings_lead_from_the_defaults_to_the_segments(http):
         assert f"cluster {plain.sizes.index(5)} has 5 rows far out in 'spend'" in detail
         assert "`outliers=0.002`" in detail
         assert "`transform=auto`" in detail
-        assert not client.cluster(frame, 4, outliers=0.002, **options).warnings
+        trimmed = client.cluster(frame, 4, outliers=0.00125, **options)
+        clean = client.cluster(frame[frame.spend < 1e6], 4, **options)
+        assert not trimmed.warnings
+        np.testing.assert_allclose(trimmed.centroids, clean.centroids)
+        assert b"without 5 outliers" in trimmed.job.plot("clusters", "svg")
+        too_few = client.cluster(frame, 4, outliers=0.0005, columns=COLUMNS).warnings
+        assert "3 rows far out" in next(one.detail for one in too_few if one.code == "tiny_cluster")
         found = client.cluster(frame, 4, columns=COLUMNS, transform="auto", outliers=0.002)
         assert adjusted_rand_score(truth, found.job.labels()) > 0.9
         assert np.array(found.job.outliers())[frame.spend > 1e6].all()

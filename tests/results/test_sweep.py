@@ -144,7 +144,7 @@ def test_one_far_row_does_not_decide_the_suggestion(http):
     result = sweep(http, points, k_max=6)
     (warning,) = result["warnings"]
     assert (result["suggested_k"], warning["code"]) == (3, "outliers_split_off")
-    assert "without 1 extreme row that would take clusters: row 10" in warning["detail"]
+    assert "leaves out 1 extreme row that would take clusters at k = 3: row 10" in warning["detail"]
     assert "`outliers=0.1`" in warning["detail"]
     assert result["scores"][0]["silhouette"] > result["scores"][0]["deciding_silhouette"]
 
@@ -154,6 +154,12 @@ def test_neither_do_far_rows_of_all_sizes(http, outliers, warned):
     points = np.vstack([blobs(15 * np.eye(4)), np.diag([1e3, 1e4, 1e6, 1e9])])
     result = sweep(http, points, k_max=7, outliers=outliers)
     assert (result["suggested_k"], codes(result)) == (4, warned)
+
+
+def test_extreme_rows_that_are_all_there_is_to_split_off_still_give_a_suggestion(http):
+    result = sweep(http, np.array([[0.0, 0]] * 60 + [[1, 1]]), k_max=2)
+    assert result["suggested_k"] == 2
+    assert "outliers_split_off" in codes(result)
 
 
 def test_a_limit_holds_for_each_k(http):

@@ -130,7 +130,7 @@ class ClusteringSpec(DataSpec):
                 self.metric,
                 is_sparse=shape.is_sparse,
                 is_sharded=shape.is_linked,
-                outliers=self.outliers or 0,
+                outliers=self.outlier_share,
             )
         except InputError as error:
             raise Invalid("invalid_option", str(error)) from None
@@ -171,7 +171,11 @@ class ClusteringSpec(DataSpec):
         if self.algorithm == "auto":
             self.effort = self.effort or "balanced"
             self.params = None
-        refuse_ignored(self.algorithm, self.effort, self.limits, self.outliers or 0)
+        if self.outliers and self.model_id and (self.limits.given or self.algorithm != "auto"):
+            raise ValueError(
+                "outliers, which a warm start inherits, needs auto and no limits; set it to 0"
+            )
+        refuse_ignored(self.algorithm, self.effort, self.limits, self.outlier_share)
         refuse_inapplicable(self.algorithm, self.init, self.limits, self.metric, is_sparse=False)
         if self.k and (centres := self.centres) is not None:
             count = self.init.shape[0] if isinstance(self.init, SparseCentres) else len(centres)

@@ -28,7 +28,7 @@ from bdca_service.plots.thinning import one_per_cell, rows_to_read
 from bdca_service.plots.ticks import fit_ticks
 from bdca_solver.arrays import Floats, Indices, Sparse
 from bdca_tabular.blocks import Positions, row_values
-from bdca_tabular.model import RowLabels, model_of_job
+from bdca_tabular.model import DROPPED, RowLabels, model_of_job
 from bdca_tabular.points.transforms import Transform
 from bdca_tabular.shards.labelling import SAMPLE_ARRAYS
 from bdca_tabular.table import Table
@@ -91,6 +91,8 @@ def _scatter(source: Source) -> _Scatter:
     else:
         values = model.encode(Table.from_bundle(source.data))
         assigned = [source.artifacts[name] for name in RowLabels.ARRAYS]
+        if "outliers" in source.artifacts:  # They would squeeze the clusters into a corner.
+            assigned[0] = np.where(source.artifacts["outliers"], DROPPED, assigned[0])
     columns, centroids = model.columns, model.centroids
     if model.intake.is_sparse and len(columns) <= 2:
         values, centroids = values.widened(), csr_array(centroids).toarray()
@@ -115,9 +117,11 @@ def _draw_rows(
 ) -> tuple[Figure, Axes]:
     inches = inches_across(source.width)
     figure = new_figure(inches, min(inches + 1, 5.8))
-    rows, plane = sum(source.result["sizes"]), scatter.plane
+    outliers = source.result.get("outlier_count") or 0
+    rows, plane = sum(source.result["sizes"]) - outliers, scatter.plane
+    left_out = f"without {counted(outliers, 'outlier')}" if outliers else ""
     sampled = "" if len(scatter.dots) == rows else f"a sample of {len(scatter.dots):,} of "
-    caption = ", ".join(filter(None, [sampled + counted(rows, "row"), plane.note]))
+    caption = ", ".join(filter(None, [sampled + counted(rows, "row"), left_out, plane.note]))
     add_heading(figure, heading, caption)
     xlabel, ylabel = plane.axis_names(characters(min(inches - 0.9, 4.2), FONT_SIZE))
     axes = figure.add_subplot(xlabel=xlabel, ylabel=ylabel)

@@ -27,6 +27,7 @@ _SCORES = {
 
 def draw(source: Source) -> Figure:
     scores, suggested = source.result["scores"], source.result["suggested_k"]
+    ks = [score["k"] for score in scores]
     width = inches_across(source.width, 7.6)
     across = 2 if width >= _TWO_PANELS_FROM else 1
     figure = new_figure(width, 5.8 if across == 2 else 8)
@@ -35,7 +36,10 @@ def draw(source: Source) -> Figure:
     for axes, (field, (name, reading)) in zip(panels, _SCORES.items(), strict=True):
         # An undefined score becomes NaN, which leaves a gap.
         values = np.array([score[field] for score in scores], dtype=float)
-        axes.plot([score["k"] for score in scores], values, "o-", color=ACCENT, ms=3.5)
+        axes.plot(ks, values, "o-", color=ACCENT, ms=3.5)
+        deciding = np.array([score.get("deciding_silhouette") for score in scores], dtype=float)
+        if field == "silhouette" and (abs(deciding - values) > 0).any():
+            axes.plot(ks, deciding, "o:", color=ACCENT, mfc="white", label="without extreme rows")
         if suggested is not None:
             axes.axvline(suggested, color=ORANGE, ls="--", label=f"suggested k = {suggested}")
         axes.set(ylabel=name, title=reading)

@@ -17,7 +17,7 @@ from bdca_service.requests.links import SHARD_BYTES
 from bdca_service.requests.repeats import IdempotencyKey, check_room, identify
 from bdca_service.responses.problems import BODY_REFUSALS, problems
 from bdca_service.schema.reference import file_request, json_request
-from bdca_tabular.columns.choice import require_usable_column
+from bdca_tabular.columns.choice import coordinate_columns, require_usable_column
 from bdca_tabular.documents import Document, Notice, Output, Strict
 from bdca_tabular.schema.column import ColumnKind, ColumnSchema
 from bdca_tabular.table import Table
@@ -60,6 +60,10 @@ class Dataset(Output):
     """The `vector` columns that are sparse. Empty for a dense table."""
     default_columns: list[str]
     """Those that a job uses unless it names others. Of several vectors, it must choose."""
+    coordinates: list[str]
+    """Those that `transform=lonlat` picks by their names instead. Empty if it cannot tell."""
+    has_header: bool
+    """Whether the file named its columns."""
     link: DatasetLink | None = None
     """Null for a data set that was uploaded."""
     warnings: list[Notice]
@@ -149,9 +153,10 @@ def _describe(dataset: records.Dataset) -> Dataset:
         SparseColumn(name=table.names[one["position"]], **one)
         for one in dataset.document.get("sparse", ())
     ]
-    fields: Document = dataset.document | {"sparse": sparse}
+    fields: Document = dataset.document | {"sparse": sparse, "has_header": table.has_header}
     return Dataset(
         default_columns=[table.names[at] for at in table.default_columns()],
+        coordinates=[table.names[at] for at in coordinate_columns(table)],
         schemas=[column.schema for column in table.columns],
         id=dataset.id,
         created_at=dataset.created_at,

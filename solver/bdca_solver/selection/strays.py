@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bdca_solver.arrays import Flags, Floats, Sparse
+from bdca_solver.arrays import Counters, Flags, Floats, Sparse
 from bdca_solver.nearest import nearest
+from bdca_solver.results import Clustering
 
 _FEW_ROWS, _FEW_SHARE = 3, 0.01
 _MOST_WEIGHT_SHARE = 0.1
@@ -23,6 +24,14 @@ class Strays(NamedTuple):
     """Those that are not tiny."""
     reach: float
     """A row is extreme if it lies farther than this from every large cluster's centre."""
+
+
+def tally(found: Clustering, weights: Floats) -> tuple[Counters, Floats]:
+    """How many rows moved each centroid, and their weight."""
+    counted = weights > 0 if found.outliers is None else (weights > 0) & ~found.outliers
+    labels, k = found.labels[counted], len(found.sizes)
+    masses = np.asarray(np.bincount(labels, weights[counted], k), np.float64)
+    return np.bincount(labels, minlength=k), masses
 
 
 def find_strays(

@@ -22,7 +22,7 @@ def choose_columns(table: Table, options: DataOptions) -> tuple[list[Place], lis
         return places, []
     positions = table.default_columns(besides=reserved)
     notices: list[Notice] = []
-    if options.transform == "lonlat" and (coordinates := _coordinates(table, reserved)):
+    if options.transform == "lonlat" and (coordinates := coordinate_columns(table, reserved)):
         positions = coordinates
     elif not positions:
         positions, notices = _last_resort(table, reserved)
@@ -60,7 +60,7 @@ def _require_sparse_alone(table: Table, places: list[Place]) -> None:
             )
 
 
-def _coordinates(table: Table, reserved: Collection[int]) -> list[int]:
+def coordinate_columns(table: Table, reserved: Collection[int] = ()) -> list[int]:
     """The positions of the one longitude and the one latitude, if their names tell."""
     free = [at for at in table.slots if at not in reserved and not table.columns[at].optional]
     return [free[at] for at in coordinates_among([table.names[at] for at in free])]

@@ -17,9 +17,13 @@ _FEWEST_ROWS = 50
 
 
 def tiny_clusters(
-    model: Model, sizes: Sequence[int], masses: ArrayLike, objective: float
+    model: Model, sizes: Sequence[int], masses: ArrayLike, objective: float, trimmed: int | None
 ) -> list[Notice]:
-    if (rows := sum(sizes)) < _FEWEST_ROWS or model.transform.name == "lonlat":
+    """`sizes` and `masses` are of the rows that moved the centroids.
+
+    `trimmed` is the number of outliers, or None if the job could not have had any.
+    """
+    if (rows := sum(sizes) + (trimmed or 0)) < _FEWEST_ROWS or model.transform.name == "lonlat":
         return []
     if (strays := find_strays(model.centres, sizes, masses, objective)) is None:
         return []
@@ -32,16 +36,16 @@ def tiny_clusters(
         return f"{model.called(at)} has {counted(sizes[at], 'row')} far out in {name}"
 
     listed = list_some(map(described, clusters), len(clusters), limit=3)
-    share = share_covering(sum(sizes[at] for at in clusters), rows)
-    trimming = f"set `outliers={share}`" if model.outliers is None else "raise `outliers`"
+    share = share_covering(sum(sizes[at] for at in clusters) + (trimmed or 0), rows)
     scaling = (
         "`transform=auto` has already compressed the skewed columns"
         if model.transform.name == "auto"
         else "For a table with skewed columns, set `transform=auto`"
     )
+    where = ", which needs the default algorithm and uploaded data" if trimmed is None else ""
     detail = (
-        f"A few extreme rows have taken clusters: {listed}. To leave such rows out of the fit, "
-        f"{trimming}. {scaling}."
+        f"A few extreme rows have taken clusters: {listed}. {scaling}. To leave such rows out of "
+        f"the fit, set `outliers={share}`{where}."
     )
     return [Notice(code="tiny_cluster", detail=detail)]
 

@@ -6,7 +6,7 @@ Only the worker asks for `Prepared.points`. All else works in blocks, on a table
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from bdca_tabular.documents import Document, Notice
 from bdca_tabular.messages import Invalid, shown
 from bdca_tabular.options import DataOptions
 from bdca_tabular.points.day_numbers import dates_as_numbers
+from bdca_tabular.points.extremes import without_extremes
 from bdca_tabular.points.missing import require_directions, settle_gaps
 from bdca_tabular.points.scales import unequal_scales
 from bdca_tabular.points.scaling import by_hand, fit_transform, scaling_by_column, spread_of
@@ -70,7 +71,9 @@ class Prepared:
     @cached_property
     def transform(self) -> Transform:
         return fit_transform(
-            self.options, self.values, partial(spread_of, self.values, self.weights)
+            self.options,
+            self.values,
+            lambda knees: spread_of(self.values, self._usual_weights, knees),
         )
 
     @cached_property
@@ -80,11 +83,15 @@ class Prepared:
             return self.values.fill
         if self.transform.is_scaled and not len(self.transform.knees):
             return self.transform.mean
-        if self.weights is not None:
-            return column_means(self.values, self.weights)
+        if self._usual_weights is not None:
+            return column_means(self.values, self._usual_weights)
         # Every job pays for this pass, and plain sums take half as long.
         sums = sum(block.sum(axis=0, dtype=np.float64) for _, block in blocks(self.values))
         return np.asarray(sums / self.values.shape[0])
+
+    @cached_property
+    def _usual_weights(self) -> Floats | None:
+        return without_extremes(self.values, self.weights, self.options.outlier_share)
 
     @cached_property
     def points(self) -> Points | Sparse:
@@ -179,7 +186,8 @@ def prepare(table: Table, options: DataOptions, max_columns: int | None = None) 
     if weights is not None:
         require_fit_weights(weights, values)
     if gaps and options.missing == "mean":
-        values = values.filled(known_means(column_means_despite_gaps(values, weights), inputs))
+        usual = without_extremes(values, weights, options.outlier_share)
+        values = values.filled(known_means(column_means_despite_gaps(values, usual), inputs))
         require_directions(values, options.metric)
         warnings.append(gaps.report().imputed())
 

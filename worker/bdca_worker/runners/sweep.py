@@ -1,5 +1,6 @@
 """The sweep job. A part clusters and scores one k."""
 
+import math
 import time
 from collections.abc import Mapping
 
@@ -10,7 +11,6 @@ from bdca_jobs.specs.base import STOP_REASONS
 from bdca_jobs.specs.sweep import SweepResult
 from bdca_solver.selection.scores import silhouette_rows
 from bdca_solver.selection.suggestion import RULE, is_clear, suggest_k
-from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import Bundle, Notice
 from bdca_tabular.messages import counted, list_some
 from bdca_tabular.model.tiny import share_covering
@@ -29,6 +29,8 @@ def combine(context: RunContext, outputs: Mapping[int, Bundle]) -> Bundle:
     parts = [Fit.from_bundle(output) for output in outputs.values()]
     fits = {fit.k: fit for fit in sweep.never_rising(parts)}
     suggested = suggest_k({k: fit.deciding for k, fit in fits.items()})
+    # If the rows without the extreme ones are too few for any k, only the plain scores are left.
+    suggested = suggested or suggest_k({k: fit.scores for k, fit in fits.items()})
     warnings = [*sweep.data.warnings, *_doubts(sweep, suggested, fits)]
     stop_reason = max((fit.stop_reason for fit in fits.values()), key=STOP_REASONS.index)
     result = SweepResult(
@@ -60,8 +62,10 @@ def _doubts(sweep: Fitter, k: int | None, fits: Mapping[int, Fit]) -> list[Notic
     if k is None:
         return notices
     silhouette, extremes = fits[k].deciding.silhouette or 0.0, fits[k].extremes
-    if len(extremes):
-        notices.append(_about_extremes(sweep, k, extremes, int(rows)))
+    # Extreme rows that take no cluster at this k have still flattened the columns that they scaled.
+    suspects = fits.values() if sweep.spec.transform == "standardize" else ()
+    if found := next((fit for fit in (fits[k], *suspects) if len(fit.extremes)), None):
+        notices.append(_about_extremes(sweep, found, int(rows)))
     # This takes milliseconds, and a cancelled sweep's suggestion needs its warning no less.
     weights, spec = sweep.weights_without(extremes), sweep.spec
     if not is_clear(silhouette, data.points, weights, k, metric=spec.metric, seed=spec.seed):
@@ -76,11 +80,14 @@ def _doubts(sweep: Fitter, k: int | None, fits: Mapping[int, Fit]) -> list[Notic
     return notices
 
 
-def _about_extremes(sweep: Fitter, k: int, extremes: Positions, rows: int) -> Notice:
-    listed = list_some(map(sweep.data.values.row_name, extremes.tolist()), len(extremes))
+def _about_extremes(sweep: Fitter, fit: Fit, rows: int) -> Notice:
+    count, share = len(fit.extremes), sweep.spec.outlier_share
+    listed = list_some(map(sweep.data.values.row_name, fit.extremes.tolist()), count)
+    again = "Sweep and cluster" if sweep.spec.transform == "standardize" else "Cluster"
     detail = (
-        f"k = {k} is suggested without {counted(len(extremes), 'extreme row')} that would take "
-        f"clusters: {listed}. Cluster with `outliers={share_covering(len(extremes), rows)}`, "
+        f"The suggestion leaves out {counted(count, 'extreme row')} that would take clusters at "
+        f"k = {fit.k}: {listed}. {again} with "
+        f"`outliers={share_covering(max(count, math.ceil(share * rows) + 1), rows)}`, "
         "or with `transform=auto` if columns are skewed."
     )
     return Notice(code="outliers_split_off", detail=detail)

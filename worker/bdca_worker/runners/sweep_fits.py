@@ -17,7 +17,7 @@ from bdca_solver.errors import InputError
 from bdca_solver.nearest import nearest
 from bdca_solver.results import Clustering, StopReason
 from bdca_solver.selection.scores import Scores, score
-from bdca_solver.selection.strays import find_strays
+from bdca_solver.selection.strays import find_strays, tally
 from bdca_tabular.blocks import Positions
 from bdca_tabular.documents import Bundle
 from bdca_tabular.points.centres import centres_from_arrays, centres_to_arrays
@@ -119,7 +119,7 @@ class Fitter:
             effort=spec.effort,
             init=init,
             weights=weights,
-            outliers=spec.outliers or 0,
+            outliers=spec.outlier_share,
             seed=spec.seed,
             time_limit_s=max(deadline - time.perf_counter(), 1e-3),
             max_iterations=context.max_iterations,
@@ -149,9 +149,7 @@ class Fitter:
 
     def _extremes(self, found: Clustering, weights: Floats) -> Positions:
         """If some rows have taken a cluster: those, and all others that lie as far out."""
-        counts = weights > 0 if found.outliers is None else (weights > 0) & ~found.outliers
-        labels, k = found.labels[counts], len(found.sizes)
-        sizes, masses = np.bincount(labels, minlength=k), np.bincount(labels, weights[counts], k)
+        sizes, masses = tally(found, weights)
         if (strays := find_strays(found.centroids, sizes, masses, found.objective)) is None:
             return np.empty(0, np.intp)
         _, distances = nearest(self.data.points, found.centroids[strays.large], self.spec.metric)

@@ -4,14 +4,14 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bdca_jobs.specs.clustering import ClusteringResult, ClusteringSpec
 from bdca_solver.arrays import Floats, Sparse
-from bdca_solver.results import Clustering, Progress
+from bdca_solver.results import Clustering, Progress, ShardedClustering
+from bdca_solver.selection.strays import tally
 from bdca_tabular.blocks import Positions
-from bdca_tabular.documents import Arrays, Bundle
-from bdca_tabular.model import DROPPED, Model, model_to_arrays
+from bdca_tabular.documents import Arrays, Bundle, Notice
+from bdca_tabular.model import Model, model_to_arrays
 from bdca_tabular.model.changes import changed_clusters
 from bdca_tabular.model.document import Trimming
 from bdca_tabular.model.tiny import tiny_clusters
@@ -31,7 +31,7 @@ class Translation:
             "init": self.spec.init if self._start is None else self._start,
             "metric": self.spec.metric,
             "weights": self.data.weights,
-            "outliers": self.spec.outliers or 0,
+            "outliers": self.spec.outlier_share,
             "seed": self.spec.seed,
             "threads": self._context.threads,
             "cancelled": self._context.cancelled,
@@ -46,11 +46,11 @@ class Translation:
         """`rows` has the labels, and whatever else is kept about the rows."""
         model = dataclasses.replace(model, cluster_names=self.spec.cluster_names)
         if (cutoff := clustering.cutoff) is not None:
-            trimming = Trimming(share=self.spec.outliers or 0, cutoff=cutoff)
+            trimming = Trimming(share=self.spec.outlier_share, cutoff=cutoff)
             model = dataclasses.replace(model, outliers=trimming)
         warnings = [*self.data.warnings, *clustering.warnings]
         if not self.spec.limits.given:
-            warnings += tiny_clusters(model, sizes, self._masses(sizes, rows), clustering.objective)
+            warnings += self._tiny_clusters(clustering, model, sizes)
         if self.spec.model_id is not None and self.spec.centres is not None:
             warnings += self.data.unlike_model(self.spec.centres, self.spec.init_columns)
         if self._start is not None and (self.spec.model_id or self.spec.init_columns):
@@ -83,12 +83,16 @@ class Translation:
             return np.lexsort(self.data.transform.undo(centres).T[::-1])
         return np.arange(self.spec.k)
 
-    def _masses(self, sizes: list[int], rows: Arrays) -> ArrayLike:
-        """Each cluster's weight. The weights of linked rows are not at hand."""
-        weights, labels = self.data.weights, rows["labels"]
-        if weights is None or len(weights) != sum(sizes):
-            return sizes
-        return np.bincount(labels[labels != DROPPED], weights, len(sizes))
+    def _tiny_clusters(self, found: Clustering, model: Model, sizes: list[int]) -> list[Notice]:
+        if isinstance(found, ShardedClustering):  # Its rows' weights are not at hand.
+            return tiny_clusters(model, sizes, sizes, found.objective, None)
+        weights = np.ones(len(found.labels)) if self.data.weights is None else self.data.weights
+        trimmed = 0 if found.outliers is None else np.count_nonzero(weights[found.outliers])
+        counts, masses = (one[self.order(found.centroids)] for one in tally(found, weights))
+        may_trim = self.spec.algorithm == "auto"
+        return tiny_clusters(
+            model, counts.tolist(), masses, found.objective, int(trimmed) if may_trim else None
+        )
 
     def _trace_in_full(self, progress: Progress) -> None:
         centres = self.data.transform.undo(progress.x.reshape(self.spec.k, -1))
