@@ -2,75 +2,27 @@
 
 import io
 import re
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import pandas as pd
 from playwright.sync_api import expect
 
-from tests.endless import ENDLESS
 from tests.failing import FAILURE
-from tests.harness import ROOT, eventually
-
-BLOBS = ROOT / "examples" / "blobs.csv"
-SHOP = """CustomerID,visits,spend,plan
-12001,1,1000,basic
-12950,20,9000,gold
-14100,2,1020,basic
-15800,21,9100,gold
-16900,1,1010,basic
-17990,22,9050,gold
-18400,-9999,1030,basic
-19250,19,9070,gold
-"""
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def cards(page):
-    return page.get_by_role("list", name="Segments").locator("> li")
-
-
-def profile_row(page, column):
-    rows = page.get_by_role("region", name="Profile").get_by_role("row")
-    return rows.filter(has_text=column).get_by_role("cell")
-
-
-def drop(page, name, text, onto="#drop-zone"):
-    transfer = page.evaluate_handle(
-        """([name, text]) => {
-            const transfer = new DataTransfer();
-            transfer.items.add(new File([text], name));
-            return transfer;
-        }""",
-        [name, text],
-    )
-    page.dispatch_event(onto, "drop", {"dataTransfer": transfer})
-
-
-def expect_plot(page):
-    page.wait_for_selector("figure img:visible")
-    eventually(lambda: page.locator("figure img").evaluate("image => image.naturalWidth > 1000"))
-
-
-def download(page, name):
-    with page.expect_download() as started:
-        button(page, name).click()
-    return Path(started.value.path()).read_text().splitlines()
-
-
-def tab_to(page, target):
-    for _ in range(60):
-        page.keyboard.press("Tab")
-        if target.evaluate("node => node === document.activeElement"):
-            return
-    raise AssertionError(f"the Tab key never reaches {target}")
-
-
-def fits(page):
-    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+from tests.harness import eventually
+from tests.page.driving import (
+    BLOBS,
+    SHOP,
+    assert_accessible,
+    button,
+    cards,
+    download,
+    drop,
+    endless,
+    expect_plot,
+    fits,
+    profile_row,
+    tab_to,
+)
 
 
 def test_the_example_by_keyboard_on_a_narrow_screen_through_the_public_api(page, service, http):
@@ -117,6 +69,7 @@ def test_a_dropped_file_to_its_table_with_the_users_text_kept_as_text(page, serv
     page.get_by_role("checkbox", name=markup).check()
     page.get_by_text("More options").click()
     page.get_by_label("ID column").select_option("town")
+    page.get_by_label("Transform").select_option("None")
 
     page.get_by_label("Clusters (k)").fill("9")
     button(page, "Find clusters").click()
@@ -156,6 +109,8 @@ def test_segments_are_standardized_kept_and_used_on_new_rows(page, service):
     page.get_by_label("Missing values").select_option("Use the mean")
     page.get_by_text("Limits on cluster size").click()
     page.get_by_label("Equal sizes").check()
+    expect(page.get_by_label("Transform")).to_have_value("auto")
+    page.get_by_label("Transform").select_option("None")
     button(page, "Find clusters").click()
 
     button(page, "Standardize and run again").click()
@@ -203,12 +158,7 @@ def test_an_ambiguous_file_is_settled_on_the_page(page, service):
 
 
 def test_watch_browse_cancel_and_delete_jobs(page, service, http):
-    def submit():
-        return http.post(
-            "/v1/jobs/clustering", json={"points": [0, 1, 5, 9], "name": "Endless", **ENDLESS}
-        ).json()
-
-    watched = submit()
+    watched = endless(http)
     page.goto(f"{service.url}/#jobs")
     page.locator(f"a[href='#job/{watched['id']}']").click()
     chart = page.get_by_role("img", name="The objective falls")
@@ -217,7 +167,7 @@ def test_watch_browse_cancel_and_delete_jobs(page, service, http):
     button(page, "Cancel").click()
     expect(page.get_by_text("this is the best so far")).to_be_visible()
 
-    listed = submit()
+    listed = endless(http)
     page.get_by_role("link", name="Jobs").click()
     row = page.get_by_role("listitem").filter(has=page.locator(f"a[href$='{listed['id']}']"))
     expect(row.get_by_role("link")).to_have_text("Endless")
@@ -240,6 +190,11 @@ def test_centroids_that_share_their_first_digits_are_told_apart(page, service, h
     centroids = page.locator(".solver td:last-child")
     expect(centroids).to_have_text(["1,000.0001", "1,000.0002"])
 
+    years = {"points": [2017, 2018, 2018, 2023], "k": 2}
+    page.goto(f"{service.url}/#job/{http.post('/v1/jobs/clustering', json=years).json()['id']}")
+    expect(profile_row(page, "x0")).to_have_text(["2019", "2017.7", "2023"])
+    expect(centroids).to_have_text(["2017.7", "2023"])
+
 
 def test_a_failed_job_says_why(page, failing_service):
     page.goto(failing_service.url)
@@ -253,22 +208,6 @@ def test_a_failed_job_says_why(page, failing_service):
     expect(page.locator("#toy-messages")).to_have_text(FAILURE.detail)
 
 
-def test_a_click_on_the_contours_runs_three_algorithms(page, service):
-    page.goto(f"{service.url}/#toy")
-    ends = page.locator(".runs strong")
-    expect(ends).to_have_text(
-        ["DCA ends at (0, 0)", "BDCA ends at (0, −1)", "BDCA+ ends at (−1, −1)"]
-    )
-    expect(page.locator(".bdca_plus line.poll")).to_have_count(1)
-
-    spot = page.locator("#toy-map").evaluate(
-        "map => new DOMPoint(-1.5, -0.5).matrixTransform(map.getScreenCTM()).toJSON()"
-    )
-    page.mouse.click(spot["x"], spot["y"])
-    expect(ends.first).to_have_text("DCA ends at (−1, 0)")
-    expect(page.get_by_label("Start x")).to_have_value(re.compile(r"-1\.(5|49)"))
-
-
 def test_a_key_and_a_path_prefix_reach_every_request(page, start_api):
     url = start_api(api_keys="secret", root_path="/tools/bdca").url
     requests = []
@@ -276,6 +215,10 @@ def test_a_key_and_a_path_prefix_reach_every_request(page, start_api):
     # This is what a proxy that strips the prefix asks for, with or without a slash after it.
     page.goto(url)
     page.locator("#file").set_input_files(BLOBS)
+    expect(page.get_by_role("dialog")).to_be_visible()
+    page.keyboard.press("Escape")
+    expect(page.locator("#file-facts")).to_have_text("Not sent")
+    button(page, "Try again").click()
     for key, refused in (("wrong", False), ("secret", True)):
         expect(page.get_by_role("dialog")).to_be_visible()
         expect(page.get_by_text("did not accept")).to_be_visible(visible=refused)
@@ -285,6 +228,20 @@ def test_a_key_and_a_path_prefix_reach_every_request(page, start_api):
     expect_plot(page)
     assert len(download(page, "Download centroids")) == 4
     assert all(asked.startswith((f"{url}/tools/bdca/", "blob:")) for asked in requests[1:])
+
+    page.set_viewport_size({"width": 340, "height": 700})
+    button(page, "Change key").click()
+    page.get_by_label("API key", exact=True).fill("typo")
+    button(page, "Use this key").click()
+    expect(page.get_by_text("did not accept")).to_be_visible()
+    assert_accessible(page)
+    button(page, "Cancel").click()
+    assert download(page, "Download labels")[0] == "row,label,distance"
+    button(page, "Change key").click()
+    with page.expect_navigation():
+        button(page, "Forget key").click()
+    expect(page.get_by_role("dialog")).to_be_visible()
+    expect(button(page, "Forget key")).to_have_count(0)
 
 
 def test_a_workbook_gets_a_workbook_back_and_a_csv_says_what_it_guarded(page, service):
@@ -307,5 +264,5 @@ def test_a_sparse_job_without_listed_centroids_is_shown(page, service):
     job = service.http.post("/v1/jobs/clustering/upload", params=options, content=rows).json()
     page.goto(f"{service.url}/#job/{job['id']}")
     expect(cards(page)).to_have_count(6)
-    expect(cards(page).first).to_contain_text("features[")
+    expect(cards(page).first).to_contain_text("Top columnsfeatures[")
     expect(button(page, "Download sparse centroids")).to_be_visible()

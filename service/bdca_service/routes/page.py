@@ -14,7 +14,11 @@ _MEDIA_TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-_FILES = {path.name: path for path in _FOLDER.iterdir() if path.suffix in _MEDIA_TYPES}
+_FILES = {
+    path.relative_to(_FOLDER).as_posix(): path
+    for path in _FOLDER.rglob("*")
+    if path.suffix in _MEDIA_TYPES
+}
 _PAGE = _FILES["index.html"].read_text(encoding="utf-8")
 _HEADERS = {
     "Content-Security-Policy": (
@@ -38,7 +42,7 @@ async def page(request: Request) -> HTMLResponse:
     return HTMLResponse(_PAGE.replace("<head>", f"<head>{base}", 1), headers=_HEADERS)
 
 
-@router.get("/static/{name}")
+@router.get("/static/{name:path}")
 async def static_file(name: str) -> FileResponse:
     if (path := _FILES.get(name)) is None:
         raise HTTPException(404)

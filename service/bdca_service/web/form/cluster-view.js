@@ -1,0 +1,219 @@
+// The Cluster tab: a form that turns a file, its columns and k into a job, and that job beside it.
+
+import { submitJob } from "../core/api.js";
+import { form, h, heading, hint } from "../core/dom.js";
+import { field, reach, typedAs } from "../core/fields.js";
+import { busy, failure, warning, warnings } from "../core/messages.js";
+import { Task } from "../core/task.js";
+import { JobView } from "../jobs/job-view.js";
+import { Choices, Plan } from "./choices.js";
+import { columnList } from "./column-list.js";
+import { EXAMPLE_K, exampleFile } from "./example.js";
+import { options } from "./options.js";
+import { Source } from "./source.js";
+
+const STORED_AS = "bdca-form";
+const NO_DATA = { columns: [], default_columns: [], coordinates: [] };
+const SCOPE = "#cluster-form";
+// What a warning may advise, and the button that takes the advice.
+const OFFERS = [
+  [/`(transform)=(auto)`/, "Scale automatically and run again"],
+  [/`(transform)=(standardize)`/, "Standardize and run again"],
+  [/`(outliers)=([\d.]+)`/, "Leave out outliers and run again"],
+];
+// How a refusal says that k can be no larger: by the distinct rows, or by those that are kept.
+const MOST_K = /(?:only|keeps) (\d+)/;
+
+export class ClusterView {
+  #source;
+  #choices;
+  #submission = new Task();
+  /** The job that is shown: its `view`, and if it came from this form, its `kind` and `request`. */
+  #run = null;
+
+  constructor() {
+    const saved = JSON.parse(sessionStorage.getItem(STORED_AS)) ?? {};
+    [this.#source, this.#choices] = [new Source(saved.source), new Choices(saved.choices)];
+    addEventListener("pagehide", () => {
+      const state = { source: this.#source, choices: this.#choices };
+      sessionStorage.setItem(STORED_AS, JSON.stringify(state));
+    });
+  }
+
+  enter(jobId = this.#run?.view.id) {
+    if (jobId && jobId === this.#run?.view.id) this.#run.view.checkStillThere();
+    else if (jobId) this.#show({ view: new JobView(jobId) });
+    this.#updateAddress();
+    return this;
+  }
+
+  /** A file that is dropped on the job is scored by it. */
+  picker(target) {
+    const scorer = target?.closest?.(".scorer") && this.#run?.view.picker();
+    return scorer || this.#source.picker;
+  }
+
+  draw() {
+    const { dataset } = this.#source;
+    const [values, plan] = [this.#choices.values, new Plan(this.#choices, dataset ?? NO_DATA)];
+    const suggest = ({ target }) => this.#ask(target.form, "sweep");
+    const suggestOnEnter = (event) => {
+      if (event.key !== "Enter") return;
+      event.preventDefault();
+      suggest(event);
+    };
+    const extras = { name: { placeholder: this.#source.name }, k_max: { keydown: suggestOnEnter } };
+    const fields = h(
+      "fieldset",
+      { id: "job-fields", class: "stack", "aria-label": "Options", disabled: !dataset },
+      dataset && columnList(this.#choices, plan),
+      h(
+        "div",
+        { class: "pairs" },
+        field("k", values),
+        h("button", { type: "button", click: suggest, ...busy(this.#submission) }, "Suggest k"),
+      ),
+      // These stay between two files, so that what is unfolded stays so.
+      this.#source.name && options(values, plan, extras),
+      h("button", { class: "primary", ...busy(this.#submission) }, "Find clusters"),
+    );
+    const isCurrent = dataset && this.#submission.error?.datasetId === dataset.id;
+    return h(
+      "div",
+      { class: "split" },
+      form(
+        { id: "cluster-form", class: "card stack", novalidate: true },
+        (node) => this.#ask(node, "clustering"),
+        heading("h1", "Cluster a table"),
+        this.#source.draw(SCOPE, () => this.#tryExample()),
+        fields,
+        h("div", { id: "submit-messages" }, isCurrent && failure(this.#submission, SCOPE)),
+      ),
+      h("div", { id: "cluster-job" }, this.#run ? this.#drawRun(this.#run) : WELCOME),
+    );
+  }
+
+  #drawRun({ view, kind, request, source }) {
+    const { dataset, name } = this.#source;
+    const isCurrent = request && request.dataset_id === dataset?.id;
+    const offer = (detail, [pattern, text]) => {
+      const [, option, value] = detail.match(pattern) ?? [];
+      if (!isCurrent || !option || `${request[option]}` === value) return null;
+      const click = () => {
+        this.#choices.values[option] = typedAs(option, value);
+        this.#submit(kind, () => ({ ...request, [option]: +value || value }));
+      };
+      return h("button", { type: "button", click }, text);
+    };
+    const withOffers = ({ detail }) =>
+      h(
+        "div",
+        { class: "offer" },
+        warning(detail, SCOPE),
+        OFFERS.map((one) => offer(detail, one)),
+      );
+    // The file's own warnings already stand under it.
+    const isNew = ({ detail }) =>
+      !isCurrent || !dataset.warnings.some((one) => one.detail === detail);
+    const shown = (node) => {
+      // Beside the form, or below it on a narrow screen, the job's top may be out of view.
+      const { top } = node.getBoundingClientRect();
+      if (request && (top < 0 || top > innerHeight / 2)) node.scrollIntoView();
+      if (request && document.activeElement === document.body) node.querySelector("h2").focus();
+    };
+    return h(
+      "div",
+      { key: view.id, shown },
+      view.draw({
+        level: "h2",
+        note:
+          request && source !== name && hint(`This is the result for ${source}, not for ${name}.`),
+        showWarnings: (notices) => warnings(notices.filter(isNew), withOffers),
+      }),
+    );
+  }
+
+  /** A sweep does not need k, and a clustering does not need the end of a sweep. */
+  #ask(node, kind) {
+    const unused = kind === "sweep" ? "k" : "k_max";
+    const invalid = node.querySelector(`#job-fields input:invalid:not([name=${unused}])`);
+    if (!invalid) return this.#submit(kind);
+    reach(invalid);
+    invalid.reportValidity();
+  }
+
+  #submit(kind, makeRequest = (plan, name) => plan[kind](name)) {
+    const { dataset, name: source } = this.#source;
+    if (!dataset) return;
+    const [plan, { k }] = [new Plan(this.#choices, dataset), this.#choices.values];
+    this.#submission.once([kind, dataset.id, this.#choices], async (signal, key) => {
+      let request = { dataset_id: dataset.id };
+      try {
+        request = makeRequest(plan, source);
+        const { id } = await this.#send(kind, request, key);
+        signal.throwIfAborted();
+        const view = new JobView(id, ({ result }) => this.#takeSuggestion(result, request, k));
+        this.#show({ view, kind, request, source });
+      } catch (error) {
+        throw Object.assign(error, { datasetId: request.dataset_id });
+      }
+    });
+  }
+
+  /** Mends the `request` if the data set has expired, or if a sweep asks for too large a k. */
+  async #send(kind, request, key) {
+    try {
+      return await submitJob(kind, request, key);
+    } catch (error) {
+      const most = error.code === "too_few_points" && +error.message.match(MOST_K)?.[1];
+      const isExpired = error.code === "dataset_not_found";
+      const renewed =
+        isExpired &&
+        request.dataset_id === this.#source.dataset?.id &&
+        (await this.#source.renew());
+      if (most >= 2 && most < request.k_max) request.k_max = most;
+      else if (renewed) request.dataset_id = renewed.id;
+      else throw error;
+      return this.#send(kind, request, key);
+    }
+  }
+
+  /** Only a whole sweep of the present data may set k, and never over what was typed meanwhile. */
+  #takeSuggestion(result, request, kBefore) {
+    const { values } = this.#choices;
+    const isCurrent = request.dataset_id === this.#source.dataset?.id && values.k === kBefore;
+    if (isCurrent && result?.suggested_k && result.stop_reason !== "cancelled") {
+      values.k = `${result.suggested_k}`;
+    }
+  }
+
+  async #tryExample() {
+    this.#choices = new Choices({ values: { k: `${EXAMPLE_K}` } });
+    if (await this.#source.picker.choose(exampleFile())) this.#submit("clustering");
+  }
+
+  #show(run) {
+    this.#run?.view.leave();
+    this.#run = run;
+    this.#updateAddress();
+  }
+
+  /** So that a reload comes back to the job. Unlike setting the hash, this leaves the view alone. */
+  #updateAddress() {
+    const isShown = /^(#cluster|$)/.test(location.hash);
+    if (this.#run && isShown) history.replaceState(null, "", `#cluster/${this.#run.view.id}`);
+  }
+}
+
+const WELCOME = h(
+  "div",
+  { class: "card welcome" },
+  h("img", { src: "static/logo.svg", alt: "", width: 72, height: 72 }),
+  h("h2", {}, "Your segments appear here"),
+  h(
+    "p",
+    {},
+    "Choose a table and a number of clusters. See what sets each cluster apart, get your table ",
+    "back with a cluster for every row, and keep the model to score new rows.",
+  ),
+);

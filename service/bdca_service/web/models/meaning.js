@@ -1,0 +1,107 @@
+// What a model's clusters mean, from its document alone: a kept model has no rows to profile.
+
+import { h, hint } from "../core/dom.js";
+import { numberTable } from "../core/tables.js";
+import { traitsOf } from "../segments/traits.js";
+
+const MOST_TOP = 10;
+const DEVIATIONS_BETWEEN_CUTS = 3.3; // From the 5th to the 95th percentile of a normal spread.
+
+/** The centroids' columns, each with a `name` and a `measure` as in a profile. */
+const encoded = ({ columns }) =>
+  columns.flatMap(({ name, encoding, categories, length }) => {
+    if (categories) return categories.map((one) => ({ name: `${name}=${one}`, measure: "share" }));
+    if (length)
+      return Array.from({ length }, (_, at) => ({ name: `${name}[${at}]`, measure: "number" }));
+    return { name, measure: { boolean: "share", date: "date" }[encoding] ?? "number" };
+  });
+
+/**
+ * A column's usual value, and how many deviations each centroid lies from it. An older model
+ * lacks some of these figures, and then its centroids stand in for the rows.
+ */
+function comparison({ centroids, means, distribution, transform }, at, measure) {
+  const values = centroids.map((centroid) => centroid[at]);
+  const [isLog, cuts] = [transform.knees?.[at] > 0, distribution?.cuts.map((level) => level[at])];
+  const mean = means?.[at] ?? values.reduce((sum, value) => sum + value) / values.length;
+  const usual = isLog && cuts ? cuts[2] : mean;
+  const spread =
+    measure === "share"
+      ? Math.sqrt(mean * (1 - mean))
+      : (cuts && (cuts[4] - cuts[0]) / DEVIATIONS_BETWEEN_CUTS) ||
+        (Math.max(...values) - Math.min(...values)) / 2;
+  const isCompressed = isLog && transform.scale;
+  const squeeze = (value) => Math.sign(value) * Math.log1p(Math.abs(value) / transform.knees[at]);
+  const difference = (value) =>
+    isCompressed
+      ? (squeeze(value) - squeeze(usual)) / transform.scale[at]
+      : (value - usual) / spread;
+  return {
+    usual,
+    differences: values.map((value) =>
+      Number.isFinite(difference(value)) ? difference(value) : 0,
+    ),
+  };
+}
+
+function sparseMeaning({ columns: [{ name, names }], centroids: { indptr, indices, data } }) {
+  const card = (cluster) => {
+    const places = Array.from(
+      { length: indptr[cluster + 1] - indptr[cluster] },
+      (_, at) => indptr[cluster] + at,
+    );
+    const heaviest = places
+      .sort((a, b) => Math.abs(data[b]) - Math.abs(data[a]))
+      .slice(0, MOST_TOP);
+    return {
+      traits: [],
+      top: heaviest.map((at) => names?.[indices[at]] ?? `${name}[${indices[at]}]`),
+    };
+  };
+  return { cards: indptr.slice(1).map((_, cluster) => card(cluster)) };
+}
+
+/** The `traits` or `top` columns for each of the `cards`, and a `table` of the centroids. */
+export function meaningOf(model) {
+  const { centroids, transform, metric } = model;
+  if (!Array.isArray(centroids)) return sparseMeaning(model);
+  // These centroids are directions or places, which the columns' own figures do not describe.
+  const isComparable = metric !== "cosine" && !["unit_length", "lonlat"].includes(transform.name);
+  const columns = encoded(model).map((column, at) => ({
+    ...column,
+    ...comparison(model, at, column.measure),
+  }));
+  const byName = (values) => Object.fromEntries(columns.map(({ name }, at) => [name, values[at]]));
+  const clusters = centroids.map((centroid, cluster) => ({
+    mean: byName(centroid),
+    commonest: {},
+    traits: columns
+      .map(({ name, measure, usual, differences }, at) => ({
+        column: name,
+        mean: centroid[at],
+        overall: usual,
+        difference: differences[cluster],
+        measure,
+      }))
+      .sort((a, b) => Math.abs(b.difference) - Math.abs(a.difference)),
+  }));
+  const profile = {
+    columns,
+    clusters,
+    overall: { commonest: {} },
+    measures: byName(columns.map(({ measure }) => measure)),
+  };
+  const rows = centroids.map((centroid, at) => [at, ...centroid]);
+  const note = "Each card compares a centroid with the usual value of the rows that were fitted.";
+  const cards = clusters.map((one) => ({ traits: isComparable ? traitsOf(profile, one) : [] }));
+  const table = numberTable("Centroids", ["cluster", ...columns.map(({ name }) => name)], rows);
+  return {
+    cards,
+    table: h(
+      "div",
+      { class: "stack" },
+      cards.some(({ traits }) => traits.length) && hint(note),
+      table,
+    ),
+  };
+}

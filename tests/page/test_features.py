@@ -1,0 +1,115 @@
+"""Segments, sparse files and linked folders on the page; every view checked for accessibility."""
+
+import io
+import re
+
+import pandas as pd
+from playwright.sync_api import expect
+from scipy import sparse
+
+from tests.harness import ROOT
+from tests.page.driving import (
+    assert_accessible,
+    button,
+    cards,
+    choose,
+    download,
+    endless,
+    expect_plot,
+    run,
+    tick,
+)
+
+EXAMPLES = ROOT / "examples"
+
+
+def test_from_a_skewed_table_to_named_segments_in_views_that_are_accessible(page, service):
+    page.goto(service.url)
+    assert_accessible(page)
+    page.locator("#file").set_input_files(EXAMPLES / "customers.csv")
+    tick(page, "last_order").check()
+    page.get_by_label("Count days before").fill("2025-06-30")
+    page.get_by_text("More options").click()
+    page.get_by_label("Priority").select_option("High")
+    run(page, 5)
+    button(page, "Leave out outliers and run again").click()
+    expect(page.get_by_label("Outliers (%)")).to_have_value("0.8")
+    expect(page.get_by_text("0.8% outliers, high priority")).to_be_visible()
+    run(page, 4)
+    done = "logarithm and standardized: last_order, orders, .* before 2025-06-30. 4 outliers"
+    expect(page.get_by_text(re.compile(done))).to_be_visible()
+    expect(cards(page).last).to_contain_text(re.compile(r"Earlier last_order 3\d\d days ago"))
+    button(page, "Least typical rows of cluster 0").click()
+    farthest = page.get_by_role("region", name="Least typical rows").locator("tbody tr").first
+    expect(farthest).to_contain_text(re.compile(r"yes.*3\d{6}\.\d\d"))
+
+    page.get_by_text("Name the clusters").click()
+    page.get_by_label("Name of cluster 0").fill("<b>big</b>")
+    button(page, "Keep model").click()
+    expect(cards(page).first).to_contain_text("<b>big</b>")
+    expect_plot(page)
+    assert_accessible(page)
+
+    page.get_by_role("link", name="customers").click()
+    expect(cards(page).first).to_contain_text("Much higher spend")
+    page.get_by_label("Name of cluster 3").fill("lapsed")
+    button(page, "Save names").click()
+    expect(page.get_by_text("The names are saved")).to_be_visible()
+    page.locator(".scorer input[type=file]").set_input_files(EXAMPLES / "new_customers.csv")
+    expect(page.get_by_role("list", name="Scored rows")).to_contain_text("lapsed: 3 rows")
+    expect(page.get_by_text(re.compile(r"\d outliers? beyond"))).to_be_visible()
+    assert download(page, "Download scored table")[2].endswith(",<b>big</b>,true")
+    assert_accessible(page)
+
+    job = endless(service.http)
+    sweep = service.http.post("/v1/jobs/sweep", json={"points": [0, 1, 5, 6], "k_max": 3}).json()
+    for view, content in (
+        (f"job/{job['id']}", ".chart"),
+        ("jobs", ".job-list li"),
+        ("models", ".model-list li"),
+        (f"job/{sweep['id']}", "figure img"),
+    ):
+        page.goto(f"{service.url}/#{view}")
+        page.locator(content).first.wait_for()
+        assert_accessible(page)
+        service.http.post(job["links"]["cancel"])
+
+
+def test_a_sparse_file_by_cosine_and_a_linked_folder(page, start_api, tmp_path):
+    page.goto(start_api(source_urls=tmp_path.as_uri()).url)
+    rows = sparse.csr_array([[9, 0, 1, 0], [1, 0, 0.1, 0], [0, 5, 0, 1], [0, 50, 0, 9]])
+    sparse.save_npz(file := io.BytesIO(), rows)
+    choose(page, "words.npz", file.getvalue())
+    expect(page.locator("#file-facts")).to_have_text("4 rows, 4 columns, sparse")
+    page.get_by_text("More options").click()
+    page.get_by_label("Distance").select_option("Cosine")
+    assert run(page)["transform"] == "none"
+    tops = [f"Top columnsfeatures[{at}], features[{at + 2}]" for at in (1, 0)]
+    expect(cards(page).locator(".top")).to_have_text(tops)
+
+    pd.DataFrame({"a": [0.5, 1.5, 9.5]}).to_parquet(tmp_path / "part.parquet")
+    page.get_by_text("Link a folder").click()
+    page.get_by_label("Address").fill(f"{tmp_path.as_uri()}/")
+    page.keyboard.press("Enter")
+    expect(page.locator("#file-facts")).to_have_text("3 rows, 1 column, in 1 file")
+
+    button(page, "Keep model").click()
+    page.get_by_role("link", name="words").click()
+    expect(cards(page).locator(".top")).to_have_text(tops)
+
+
+def test_the_main_path_in_firefox(firefox_page, service):
+    page = firefox_page
+    page.goto(service.url)
+    page.locator("#file").set_input_files(EXAMPLES / "customers.csv")
+    page.get_by_label("Clusters (k)").fill("4")
+    button(page, "Find clusters").click()
+    expect(cards(page)).to_have_count(4)
+    expect_plot(page)
+    button(page, "Keep model").click()
+    page.get_by_role("link", name="customers").click()
+    expect(page.get_by_role("heading", name="What its clusters mean")).to_be_visible()
+    page.locator(".scorer input[type=file]").set_input_files(EXAMPLES / "new_customers.csv")
+    expect(page.get_by_text("20 rows scored")).to_be_visible()
+    page.get_by_role("link", name="Toy problem").click()
+    expect(page.get_by_text("BDCA+ ends at (−1, −1)")).to_be_visible()
