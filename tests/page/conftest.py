@@ -12,32 +12,25 @@ OFFLINE = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-FIREFOX_OFFLINE = {"network.dns.disabled": True, "network.proxy.type": 0}
-
-
-def _program(*names):
-    if not (found := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip(f"the page's tests need one of {names} on the PATH")
-    return found
 
 
 # Not for the session: while Playwright is up, its event loop keeps other tests from running one.
 @pytest.fixture(scope="module")
-def driver():
+def browser():
+    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if not executable:
+        pytest.skip(f"the page's tests need one of {BROWSERS} on the PATH")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright
-
-
-@pytest.fixture(scope="module")
-def browser(driver):
-    with driver.chromium.launch(executable_path=_program(*BROWSERS), args=OFFLINE) as browser:
+        browser = playwright.chromium.launch(executable_path=executable, args=OFFLINE)
         yield browser
+        browser.close()
 
 
-def _tab(browser, **options):
+@pytest.fixture
+def page(browser):
     """A tab that fails its test for a script error or a breach of the page's security policy."""
-    page = browser.new_page(viewport={"width": 1280, "height": 800}, **options)
+    page = browser.new_page(viewport={"width": 1280, "height": 800})
     page.set_default_timeout(PATIENCE_MS)
     faults = []
     page.on("pageerror", lambda error: faults.append(error.stack))
@@ -45,18 +38,3 @@ def _tab(browser, **options):
     yield page
     page.close()
     assert not faults
-
-
-@pytest.fixture
-def page(browser):
-    yield from _tab(browser)
-
-
-@pytest.fixture
-def firefox_page(driver):
-    """The channel makes Playwright speak WebDriver BiDi, which an ordinary Firefox understands."""
-    options = {"channel": "moz-firefox", "firefox_user_prefs": FIREFOX_OFFLINE}
-    with driver.firefox.launch(executable_path=_program("firefox-esr", "firefox"), **options) as it:
-        # Playwright would set these by a command that Firefox lacks.
-        media = ("color_scheme", "reduced_motion", "forced_colors", "contrast")
-        yield from _tab(it, **dict.fromkeys(media, "null"))

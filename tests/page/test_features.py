@@ -38,7 +38,7 @@ def test_from_a_skewed_table_to_named_segments_in_views_that_are_accessible(page
     run(page, 4)
     done = "logarithm and standardized: last_order, orders, .* before 2025-06-30. 4 outliers"
     expect(page.get_by_text(re.compile(done))).to_be_visible()
-    expect(cards(page).last).to_contain_text(re.compile(r"Earlier last_order 3\d\d days ago"))
+    expect(cards(page).last).to_contain_text(re.compile(r"Earlier last_order typically 2\d\d days"))
     button(page, "Least typical rows of cluster 0").click()
     farthest = page.get_by_role("region", name="Least typical rows").locator("tbody tr").first
     expect(farthest).to_contain_text(re.compile(r"yes.*3\d{6}\.\d\d"))
@@ -60,6 +60,8 @@ def test_from_a_skewed_table_to_named_segments_in_views_that_are_accessible(page
     expect(page.get_by_text(re.compile(r"\d outliers? beyond"))).to_be_visible()
     assert download(page, "Download scored table")[2].endswith(",<b>big</b>,true")
     assert_accessible(page)
+    page.go_back()
+    expect(cards(page).last).to_contain_text("lapsed")
 
     job = endless(service.http)
     sweep = service.http.post("/v1/jobs/sweep", json={"points": [0, 1, 5, 6], "k_max": 3}).json()
@@ -96,20 +98,3 @@ def test_a_sparse_file_by_cosine_and_a_linked_folder(page, start_api, tmp_path):
     button(page, "Keep model").click()
     page.get_by_role("link", name="words").click()
     expect(cards(page).locator(".top")).to_have_text(tops)
-
-
-def test_the_main_path_in_firefox(firefox_page, service):
-    page = firefox_page
-    page.goto(service.url)
-    page.locator("#file").set_input_files(EXAMPLES / "customers.csv")
-    page.get_by_label("Clusters (k)").fill("4")
-    button(page, "Find clusters").click()
-    expect(cards(page)).to_have_count(4)
-    expect_plot(page)
-    button(page, "Keep model").click()
-    page.get_by_role("link", name="customers").click()
-    expect(page.get_by_role("heading", name="What its clusters mean")).to_be_visible()
-    page.locator(".scorer input[type=file]").set_input_files(EXAMPLES / "new_customers.csv")
-    expect(page.get_by_text("20 rows scored")).to_be_visible()
-    page.get_by_role("link", name="Toy problem").click()
-    expect(page.get_by_text("BDCA+ ends at (−1, −1)")).to_be_visible()

@@ -24,7 +24,7 @@ def test_each_scored_file_gets_its_own_error_or_warnings(page, service):
     scorer, good = page.locator(".scorer"), "visits,spend\n1,1000\n"
     for name, content, said, is_scored in (
         ("good.csv", good, "1 row scored", True),
-        ("picture.png", PICTURE, "PNG", False),
+        ("picture.png", PICTURE, "is an image", False),
         ("empty.csv", "", "empty", False),
         ("far.csv", "visits,spend\n" + "20,9e9\n" * 30, "do not look like those of the fit", True),
         ("gaps.csv", "visits,spend\n1,\n2,1000\n", "Missing values to Drop the row", False),
@@ -55,6 +55,8 @@ def test_choices_outlast_other_options_a_wrong_file_expiry_and_a_reload(page, se
 
     page.get_by_text("How to read the file").click()
     page.get_by_label("Decimal mark").select_option("Point")
+    button(page, "Try the example").click()
+    expect(cards(page)).to_have_count(4)
     choose(page, "picture.png", PICTURE)
     expect(page.locator("#file-facts")).to_have_text("Could not be used")
     choose(page, "t.csv", table)
@@ -90,12 +92,14 @@ def test_an_old_result_offers_nothing_for_a_new_file_and_a_slow_upload_is_droppe
     choose(page, "slow.csv", NINE_DISTINCT)
     expect(page.locator("#file-facts")).to_have_text("Reading…")
     expect(button(page, "Standardize and run again")).to_have_count(0)
-    expect(page.get_by_text("This is the result for shop.csv, not for slow.csv")).to_be_visible()
+    expect(page.get_by_text("from earlier data, not from the slow.csv")).to_be_visible()
     choose(page, "map.csv", "lat,size,lon\n50.5,1.5,8.5\n50.6,9.5,8.4\n-33.5,2.5,151.5\n")
     while len(held) < 2:
         page.wait_for_timeout(10)
     release()
     expect(page.locator("#file-facts")).to_have_text("3 rows, 3 columns")
+    for _ in range(2):
+        button(page, "All or none").click()
     page.get_by_label("Transform").select_option("Longitude, latitude")
     assert run(page)["columns"] == ["lat", "lon"]
 
@@ -142,9 +146,13 @@ def test_errors_and_results_come_into_view_and_a_double_click_counts_once(page, 
 
     page.get_by_label("Clusters (k)").fill("2")
     posts.clear()
-    for name in ("Suggest k", "Find clusters", "Keep model"):
+    for name, heading in (
+        ("Suggest k", "Scores"),
+        ("Find clusters", "Profile"),
+        ("Keep model", "Profile"),
+    ):
         button(page, name).dblclick(delay=40)
-        expect(page.locator("#cluster-job .badge")).to_have_text("succeeded")
+        expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
     expect(page.get_by_text("Kept as")).to_be_visible()
     assert posts == ["sweep", "clustering", "models"]
 

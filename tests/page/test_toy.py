@@ -65,6 +65,8 @@ def test_a_function_of_ones_own(page, ends):
         ("x^2 - |x^2|", "only linear terms"),
         ("x^2 - sin(x)", 'but found "s"'),
         ("x^2 + (x", "but the formula ends"),
+        ("x^2 - 1 000x", 'but found "000"'),
+        ("x^2 - |x| = 0", 'but found "="'),
         ("x^2 / 0", "divides by zero"),
     ):
         run(formula)
@@ -74,3 +76,5 @@ def test_a_function_of_ones_own(page, ends):
     for example in range(5):
         page.get_by_label("Example").select_option(index=example)
         expect(page.locator(".runs li").last).to_contain_text(re.compile(r"\d, d-stationary"))
+    page.get_by_label("Example").select_option("Your own")
+    expect(page.get_by_label("Function φ")).to_have_value("x^2 / 0")

@@ -2,7 +2,7 @@
 
 import { askForKey, currentKey } from "./api-key.js";
 
-export class ApiError extends Error {
+class ApiError extends Error {
   /** `status` is 0 when there was no answer. */
   constructor(detail, status, code) {
     super(detail);
@@ -19,8 +19,15 @@ export class ApiError extends Error {
 async function send(path, options = {}, read = (answer) => answer.json()) {
   const { query = {}, json, requestKey, apiKey, ...rest } = options;
   const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value));
-  const unanswered = () => {
+  const unanswered = async () => {
     rest.signal?.throwIfAborted();
+    // A browser refuses to read a file that has been saved anew since it was chosen.
+    await rest.body
+      ?.slice(0, 1)
+      .arrayBuffer()
+      .catch(() => {
+        throw new Error(`${rest.body.name} has changed or is gone. Choose it again.`);
+      });
     throw new ApiError("The service does not answer.", 0);
   };
   for (;;) {

@@ -117,6 +117,13 @@ export function form(props, onSubmit, ...children) {
   return h("form", { ...props, submit }, children);
 }
 
+/** A `keydown` listener by which Enter does this, and does not submit the form around the field. */
+export const onEnter = (action) => (event) => {
+  if (event.key !== "Enter") return;
+  event.preventDefault();
+  action(event);
+};
+
 /** A name that a narrow place may break after an underscore, rather than inside a word. */
 export const breakable = (name) =>
   name.split(/(?<=[_=])|(?<=[a-z])(?=[A-Z])/).map((piece, at) => [at > 0 && h("wbr"), piece]);

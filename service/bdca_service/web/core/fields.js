@@ -10,7 +10,7 @@ export const MISSING = { refuse: "Refuse", drop: "Drop the row", mean: "Use the 
 
 export const FIELDS = {
   k: { label: "Clusters (k)", ...whole(1), required: true },
-  k_max: { label: "Suggest up to", ...whole(2, "Automatic") },
+  k_max: { label: "Suggest up to", ...whole(2, "Automatic"), max: 201 },
   columns: { label: "Columns" },
   transform: {
     label: "Transform",
@@ -67,7 +67,7 @@ export const wordsFor = (name, typed) => FIELDS[name].choices?.[typed] ?? typed;
 
 /** A labelled control that edits `values[name]`. `more` adds to its entry in `FIELDS`. */
 export function field(name, values, more = {}) {
-  const { label, choices, ...props } = { ...FIELDS[name], ...more };
+  const { label, choices, tag = "input", ...props } = { ...FIELDS[name], ...more };
   if (props.type === "checkbox") {
     const input = ({ target }) => (values[name] = target.checked);
     const box = h("input", { name, checked: Boolean(values[name]), input, ...props });
@@ -75,7 +75,7 @@ export function field(name, values, more = {}) {
   }
   const input = ({ target }) => (values[name] = target.value);
   const all = { name, value: values[name] ?? "", input, ...props };
-  if (!choices) return h("label", {}, label, h("input", all));
+  if (!choices) return h("label", {}, label, h(tag, all));
   // An object lists keys such as "0" first, but the empty choice belongs there.
   const listed = Array.isArray(choices)
     ? choices

@@ -1,6 +1,6 @@
 // A place to drop or choose a file, with the options that say how to read it.
 
-import { h, redraw } from "./dom.js";
+import { h, onEnter, redraw } from "./dom.js";
 import { field, folded } from "./fields.js";
 import { loadFailure, warning, warnings } from "./messages.js";
 import { Task } from "./task.js";
@@ -70,13 +70,11 @@ export class FilePicker {
     const refusal = this.task.error?.message ?? "";
     this.#wasAskedFor ||= names.some((name) => refusal.includes(`\`${name}`));
     const [values, change] = [this.options, () => this.send()];
-    // Enter would also submit the form around the field, before the file has been read again.
-    const keydown = (event) => {
-      if (event.key !== "Enter" || event.target.tagName !== "INPUT") return;
-      event.preventDefault();
-      event.target.blur();
-      event.target.focus();
-    };
+    // Leaving a field that has changed is what reads the file again.
+    const keydown = onEnter(({ target }) => {
+      target.blur();
+      target.focus();
+    });
     return [
       loadFailure(this.task, scope),
       warnings(notices ?? [], ({ detail }) => warning(detail, scope)),

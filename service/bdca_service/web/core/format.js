@@ -19,7 +19,7 @@ const SCALINGS = {
   standardized: "Standardized",
   unscaled: "Left as they are",
 };
-const [FIRST_YEAR, LAST_YEAR] = [1800, 2200];
+const [FIRST_YEAR, LAST_YEAR] = [1500, 2200];
 const MOST_NAMED = 8;
 
 /** At least `digits` significant digits, and every digit before the decimal point. */

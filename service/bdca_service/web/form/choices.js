@@ -49,24 +49,21 @@ export class Plan {
     const isOpen = namesOf((kind) => kind === "vector").length > 1;
     const isMap = values.transform === "lonlat" && dataset.coordinates.length > 0;
     const usual = new Set(isMap ? dataset.coordinates : isOpen ? [] : dataset.default_columns);
+    const isWanted = (name) => ticks.get(name) ?? usual.has(name);
+    const hasPlace = isMap && dataset.coordinates.every(isWanted);
     this.columns = all.map(({ name, kind }) => {
       const role = name === weights ? "weights" : name === id_column ? "ID" : null;
-      const isBarred = Boolean(role) || kind === "empty";
-      return {
-        name,
-        kind,
-        role,
-        isBarred,
-        isTicked: !isBarred && (ticks.get(name) ?? usual.has(name)),
-      };
+      const isBarred = Boolean(role) || kind === "empty" || (hasPlace && !usual.has(name));
+      return { name, kind, role, isBarred, isTicked: !isBarred && isWanted(name) };
     });
     this.ticked = this.columns.filter(({ isTicked }) => isTicked);
     this.hasDates = this.ticked.some(({ kind }) => kind === "date");
     this.isTuned = values.algorithm === "auto";
 
     const isTable = dataset.has_header && !this.ticked.some(({ kind }) => kind === "vector");
-    const transform = values.transform ?? (isTable && values.metric !== "cosine" ? "auto" : "none");
-    this.values = { ...values, weights, id_column, transform };
+    const { outliers, metric } = this.isTuned ? values : DEFAULTS;
+    const transform = values.transform ?? (isTable && metric !== "cosine" ? "auto" : "none");
+    this.values = { ...values, weights, id_column, outliers, metric, transform };
   }
 
   clustering(name) {

@@ -1,14 +1,14 @@
 // The Cluster tab: a form that turns a file, its columns and k into a job, and that job beside it.
 
 import { submitJob } from "../core/api.js";
-import { form, h, heading, hint } from "../core/dom.js";
+import { focusHeading, form, h, heading, hint, onEnter } from "../core/dom.js";
 import { field, reach, typedAs } from "../core/fields.js";
 import { busy, failure, warning, warnings } from "../core/messages.js";
 import { Task } from "../core/task.js";
 import { JobView } from "../jobs/job-view.js";
 import { Choices, Plan } from "./choices.js";
 import { columnList } from "./column-list.js";
-import { EXAMPLE_K, exampleFile } from "./example.js";
+import { EXAMPLE_K, EXAMPLE_NAME, exampleFile } from "./example.js";
 import { options } from "./options.js";
 import { Source } from "./source.js";
 
@@ -26,30 +26,42 @@ const MOST_K = /(?:only|keeps) (\d+)/;
 
 export class ClusterView {
   #source;
-  #choices;
+  #ownChoices;
+  #exampleChoices = new Choices({ values: { k: `${EXAMPLE_K}` } });
   #submission = new Task();
-  /** The job that is shown: its `view`, and if it came from this form, its `kind` and `request`. */
+  /** The job that is shown: its `id`, and if it came from this form, its `kind` and `request`. */
   #run = null;
+  #view = null;
 
   constructor() {
     const saved = JSON.parse(sessionStorage.getItem(STORED_AS)) ?? {};
-    [this.#source, this.#choices] = [new Source(saved.source), new Choices(saved.choices)];
+    [this.#source, this.#ownChoices] = [new Source(saved.source), new Choices(saved.choices)];
+    if (saved.example) this.#exampleChoices = new Choices(saved.example);
+    this.#run = saved.run;
     addEventListener("pagehide", () => {
-      const state = { source: this.#source, choices: this.#choices };
-      sessionStorage.setItem(STORED_AS, JSON.stringify(state));
+      const [source, choices, example] = [this.#source, this.#ownChoices, this.#exampleChoices];
+      sessionStorage.setItem(
+        STORED_AS,
+        JSON.stringify({ source, choices, example, run: this.#run }),
+      );
     });
   }
 
-  enter(jobId = this.#run?.view.id) {
-    if (jobId && jobId === this.#run?.view.id) this.#run.view.checkStillThere();
-    else if (jobId) this.#show({ view: new JobView(jobId) });
+  /** The example has its own, so that trying it costs the user none. */
+  get #choices() {
+    return this.#source.name === EXAMPLE_NAME ? this.#exampleChoices : this.#ownChoices;
+  }
+
+  enter(id = this.#run?.id) {
+    if (id && id === this.#view?.id) this.#view.refresh();
+    else if (id) this.#show(id === this.#run?.id ? this.#run : { id });
     this.#updateAddress();
     return this;
   }
 
   /** A file that is dropped on the job is scored by it. */
   picker(target) {
-    const scorer = target?.closest?.(".scorer") && this.#run?.view.picker();
+    const scorer = target?.closest?.(".scorer") && this.#view?.picker();
     return scorer || this.#source.picker;
   }
 
@@ -57,12 +69,10 @@ export class ClusterView {
     const { dataset } = this.#source;
     const [values, plan] = [this.#choices.values, new Plan(this.#choices, dataset ?? NO_DATA)];
     const suggest = ({ target }) => this.#ask(target.form, "sweep");
-    const suggestOnEnter = (event) => {
-      if (event.key !== "Enter") return;
-      event.preventDefault();
-      suggest(event);
+    const extras = {
+      name: { placeholder: this.#source.name },
+      k_max: { keydown: onEnter(suggest) },
     };
-    const extras = { name: { placeholder: this.#source.name }, k_max: { keydown: suggestOnEnter } };
     const fields = h(
       "fieldset",
       { id: "job-fields", class: "stack", "aria-label": "Options", disabled: !dataset },
@@ -77,7 +87,7 @@ export class ClusterView {
       this.#source.name && options(values, plan, extras),
       h("button", { class: "primary", ...busy(this.#submission) }, "Find clusters"),
     );
-    const isCurrent = dataset && this.#submission.error?.datasetId === dataset.id;
+    const isCurrent = this.#submission.error?.inputs === this.#inputs();
     return h(
       "div",
       { class: "split" },
@@ -85,23 +95,23 @@ export class ClusterView {
         { id: "cluster-form", class: "card stack", novalidate: true },
         (node) => this.#ask(node, "clustering"),
         heading("h1", "Cluster a table"),
-        this.#source.draw(SCOPE, () => this.#tryExample()),
+        this.#source.draw(SCOPE, (click) => this.#tryExample(click)),
         fields,
         h("div", { id: "submit-messages" }, isCurrent && failure(this.#submission, SCOPE)),
       ),
-      h("div", { id: "cluster-job" }, this.#run ? this.#drawRun(this.#run) : WELCOME),
+      h("div", { id: "cluster-job" }, this.#view ? this.#drawRun(this.#run) : WELCOME),
     );
   }
 
-  #drawRun({ view, kind, request, source }) {
-    const { dataset, name } = this.#source;
+  #drawRun(run) {
+    const [{ id, kind, request, unfinishedId }, { dataset, name }] = [run, this.#source];
     const isCurrent = request && request.dataset_id === dataset?.id;
     const offer = (detail, [pattern, text]) => {
       const [, option, value] = detail.match(pattern) ?? [];
       if (!isCurrent || !option || `${request[option]}` === value) return null;
       const click = () => {
         this.#choices.values[option] = typedAs(option, value);
-        this.#submit(kind, () => ({ ...request, [option]: +value || value }));
+        this.#submit(kind);
       };
       return h("button", { type: "button", click }, text);
     };
@@ -116,21 +126,22 @@ export class ClusterView {
     const isNew = ({ detail }) =>
       !isCurrent || !dataset.warnings.some((one) => one.detail === detail);
     const shown = (node) => {
+      if (!run.isNew) return;
+      run.isNew = false;
       // Beside the form, or below it on a narrow screen, the job's top may be out of view.
       const { top } = node.getBoundingClientRect();
-      if (request && (top < 0 || top > innerHeight / 2)) node.scrollIntoView();
-      if (request && document.activeElement === document.body) node.querySelector("h2").focus();
+      if (top < 0 || top > innerHeight / 2) node.scrollIntoView();
+      if (document.activeElement === document.body) focusHeading(node);
     };
-    return h(
-      "div",
-      { key: view.id, shown },
-      view.draw({
-        level: "h2",
-        note:
-          request && source !== name && hint(`This is the result for ${source}, not for ${name}.`),
-        showWarnings: (notices) => warnings(notices.filter(isNew), withOffers),
-      }),
-    );
+    const earlier = h("a", { href: `#job/${unfinishedId}` }, "The job before this one");
+    const note = [
+      name &&
+        !isCurrent &&
+        warning(`This job is from earlier data, not from the ${name} now in the form.`),
+      unfinishedId && hint(earlier, " had not ended, and was left to run."),
+    ];
+    const showWarnings = (notices) => warnings(notices.filter(isNew), withOffers);
+    return h("div", { key: id, shown }, this.#view.draw({ level: "h2", note, showWarnings }));
   }
 
   /** A sweep does not need k, and a clustering does not need the end of a sweep. */
@@ -142,20 +153,27 @@ export class ClusterView {
     invalid.reportValidity();
   }
 
-  #submit(kind, makeRequest = (plan, name) => plan[kind](name)) {
-    const { dataset, name: source } = this.#source;
+  #inputs() {
+    return JSON.stringify([this.#source.dataset?.id, this.#choices]);
+  }
+
+  #submit(kind) {
+    const [{ dataset, name }, { k }] = [this.#source, this.#choices.values];
     if (!dataset) return;
-    const [plan, { k }] = [new Plan(this.#choices, dataset), this.#choices.values];
-    this.#submission.once([kind, dataset.id, this.#choices], async (signal, key) => {
-      let request = { dataset_id: dataset.id };
+    const plan = new Plan(this.#choices, dataset);
+    this.#submission.once([kind, this.#inputs()], async (signal, key) => {
       try {
-        request = makeRequest(plan, source);
+        const request = plan[kind](name);
         const { id } = await this.#send(kind, request, key);
         signal.throwIfAborted();
-        const view = new JobView(id, ({ result }) => this.#takeSuggestion(result, request, k));
-        this.#show({ view, kind, request, source });
+        const unfinishedId = this.#view?.isActive && this.#view.id;
+        const onEnd = ({ result }) => this.#takeSuggestion(result, request, k);
+        this.#show({ id, kind, request, unfinishedId, isNew: true }, onEnd);
       } catch (error) {
-        throw Object.assign(error, { datasetId: request.dataset_id });
+        // It stands until the form changes. One about another file would only confuse.
+        throw Object.assign(error, {
+          inputs: name === this.#source.name && this.#source.dataset && this.#inputs(),
+        });
       }
     });
   }
@@ -187,21 +205,21 @@ export class ClusterView {
     }
   }
 
-  async #tryExample() {
-    this.#choices = new Choices({ values: { k: `${EXAMPLE_K}` } });
+  async #tryExample({ detail: clicks }) {
+    if (clicks > 1) return;
     if (await this.#source.picker.choose(exampleFile())) this.#submit("clustering");
   }
 
-  #show(run) {
-    this.#run?.view.leave();
-    this.#run = run;
+  #show(run, onEnd) {
+    this.#view?.leave();
+    [this.#run, this.#view] = [run, new JobView(run.id, onEnd)];
     this.#updateAddress();
   }
 
   /** So that a reload comes back to the job. Unlike setting the hash, this leaves the view alone. */
   #updateAddress() {
     const isShown = /^(#cluster|$)/.test(location.hash);
-    if (this.#run && isShown) history.replaceState(null, "", `#cluster/${this.#run.view.id}`);
+    if (this.#run && isShown) history.replaceState(null, "", `#cluster/${this.#run.id}`);
   }
 }
 

@@ -14,6 +14,7 @@ const RELATIVE_SPREADS = [0.15, 0.22, 0.2, 0.25, 0.28];
 const DECIMALS = [0, 0, 2, 2, 0];
 const CHANNELS = ["app", "web", "store"];
 
+export const EXAMPLE_NAME = "example-customers.csv";
 export const EXAMPLE_K = GROUPS.length;
 
 export function exampleFile() {
@@ -32,5 +33,5 @@ export function exampleFile() {
     const channel = uniform() < 0.7 ? group.channel : CHANNELS[row % CHANNELS.length];
     lines.push([10001 + 3 * row, ...numbers, channel].join());
   }
-  return new File([lines.join("\n")], "example-customers.csv");
+  return new File([lines.join("\n")], EXAMPLE_NAME);
 }

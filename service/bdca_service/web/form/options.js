@@ -15,6 +15,7 @@ const MORE = [
   "k_max",
   "name",
 ];
+const TUNED_ONLY = ["outliers", "metric"];
 
 function effortSwitch(values, disabled) {
   const choice = ([value, text]) => {
@@ -32,7 +33,12 @@ export function options(values, plan, extras) {
       choices: [["", "None"], ...plan.candidates[name].map((column) => [column, column])],
     };
   const control = (name) =>
-    field(name, values, { value: plan.values[name] ?? "", ...columnsFor(name), ...extras[name] });
+    field(name, values, {
+      value: plan.values[name] ?? "",
+      disabled: !plan.isTuned && TUNED_ONLY.includes(name),
+      ...columnsFor(name),
+      ...extras[name],
+    });
   const unusual = MORE.filter((name) => plan.values[name] !== DEFAULTS[name]);
   const limits = { title: "Limits on cluster size", names: LIMITS, disabled: !plan.isTuned };
   return [

@@ -1,7 +1,7 @@
 // The data set that the form works on: an uploaded file, or a linked folder.
 
 import { deleteDataset, getDataset, linkDataset, uploadDataset } from "../core/api.js";
-import { h, hint } from "../core/dom.js";
+import { h, hint, onEnter } from "../core/dom.js";
 import { field } from "../core/fields.js";
 import { FilePicker } from "../core/file-picker.js";
 import { count } from "../core/format.js";
@@ -43,11 +43,6 @@ export class Source {
 
   draw(scope, tryExample) {
     const link = () => this.#link.uri.trim() && this.#linkTo(this.#link.uri.trim());
-    const keydown = (event) => {
-      if (event.key !== "Enter") return;
-      event.preventDefault();
-      link();
-    };
     const isUpload = this.dataset && !this.dataset.link;
     return [
       this.picker.zone({
@@ -74,7 +69,7 @@ export class Source {
         h(
           "div",
           { class: "field-and-button" },
-          field("uri", this.#link, { keydown }),
+          field("uri", this.#link, { keydown: onEnter(link) }),
           h("button", { type: "button", click: link }, "Link"),
         ),
         hint("Parquet or NPY files that the service reads where they lie."),

@@ -35,9 +35,14 @@ export class JobView {
     });
   }
 
-  /** An ended job is no longer followed, but can still be deleted. */
-  checkStillThere() {
+  get isActive() {
+    return this.#following.isPending && Boolean(this.#state.job) && !this.#state.job.finished_at;
+  }
+
+  /** An ended job is no longer followed, but it and its model can still change elsewhere. */
+  refresh() {
     if (this.#state.job?.finished_at) this.#check.start((signal) => getJob(this.id, 0, signal));
+    this.#following.value?.refresh?.();
   }
 
   leave() {
@@ -53,7 +58,7 @@ export class JobView {
     const { job, trace, outage } = this.#state;
     const gone = [this.#following, this.#check].find(isGone);
     const result = !gone && this.#following.value;
-    const isActive = job && !job.finished_at && this.#following.isPending;
+    const { isActive } = this;
     const isCancelling = this.#cancelling.isPending || this.#cancelling.value;
     const status = gone ? "gone" : isActive && isCancelling ? "cancelling" : job?.status;
     const cancel = () => isCancelling || this.#cancelling.start(() => cancelJob(this.id));

@@ -7,7 +7,7 @@ import { Plot } from "./plot-view.js";
 
 // What each kind of job shows. `table` has the arguments of `numberTable`.
 const LAYOUTS = {
-  sweep: (result) => sweepLayout(result),
+  sweep: sweepLayout,
   comparison: (result) => ({
     figures: { Runs: number(result.runs.length) },
     plot: ["comparison", "Objectives and time ratios over the starts"],

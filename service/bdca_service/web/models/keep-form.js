@@ -1,6 +1,6 @@
 // The form that keeps a job's model, with a name for it and for each of its clusters.
 
-import { keepModel, renameModel } from "../core/api.js";
+import { getModel, keepModel, renameModel } from "../core/api.js";
 import { form, h } from "../core/dom.js";
 import { field } from "../core/fields.js";
 import { stem } from "../core/format.js";
@@ -12,20 +12,37 @@ const MOST_NAMED_HERE = 24;
 
 export class KeepForm {
   #saving = new Task();
+  #checking = new Task();
   #model = null;
   #jobId;
   #values;
   #typed;
-  #onKept;
+  #onChange;
 
-  constructor({ id, name, request, result }, onKept) {
-    [this.#jobId, this.#values, this.#onKept] = [id, { model_name: stem(name ?? "") }, onKept];
+  /** `onChange` gets the kept model once its names have changed, or null once it is gone. */
+  constructor({ id, name, request, result }, onChange) {
+    [this.#jobId, this.#values, this.#onChange] = [id, { model_name: stem(name ?? "") }, onChange];
     const given = Array.isArray(request.cluster_names) ? request.cluster_names : [];
     this.#typed = result.sizes.map((_, at) => given[at] ?? "");
   }
 
   get clusterNames() {
     return this.#model?.cluster_names;
+  }
+
+  /** The model may have been renamed or deleted on its own page. */
+  refresh() {
+    if (!this.#model) return;
+    this.#checking.start(async (signal) => {
+      const kept = await getModel(this.#model.id, signal).catch((error) => {
+        if (error.code !== "model_not_found") throw error;
+        return null;
+      });
+      if (kept && !this.#isSaved()) return;
+      if (kept) this.#typed = kept.cluster_names?.slice() ?? this.#typed.map(() => "");
+      this.#values.model_name = kept?.name ?? this.#values.model_name;
+      this.#onChange((this.#model = kept));
+    });
   }
 
   draw() {
@@ -49,29 +66,35 @@ export class KeepForm {
           h("div", { class: "pairs" }, names),
         ),
       failure(this.#saving),
-      this.#saving.value && success("Kept as ", modelLink(this.#model), "."),
+      this.#model && this.#isSaved() && success("Kept as ", modelLink(this.#model), "."),
     );
+  }
+
+  #names() {
+    return {
+      name: this.#values.model_name.trim() || null,
+      cluster_names: clusterNames(this.#typed),
+    };
+  }
+
+  /** A model that is kept without a name gets its job's. */
+  #isSaved() {
+    const [{ name, cluster_names }, kept] = [this.#names(), this.#model];
+    return (name ?? kept.name) === kept.name && `${cluster_names}` === `${kept.cluster_names}`;
   }
 
   /** The first time keeps the model. Later times only rename it. */
   #save() {
-    const [name, cluster_names] = [
-      this.#values.model_name.trim() || null,
-      clusterNames(this.#typed),
-    ];
+    const names = this.#names();
     if (this.#saving.isPending) return;
-    this.#saving.once([name, cluster_names], async (_, key) => {
-      const isNew = !this.#model;
-      this.#model ??= await keepModel({ job_id: this.#jobId, name }, key);
-      if (!isNew || cluster_names) {
-        this.#model = await renameModel(this.#model.id, { name, cluster_names }).catch((error) => {
-          // It was deleted meanwhile, so the next try keeps it again.
-          if (error.code === "model_not_found") this.#model = null;
-          throw error;
-        });
-        this.#onKept(this.#model);
-      }
-      return this.#model;
+    this.#saving.once(names, async (_, key) => {
+      this.#model ??= await keepModel({ job_id: this.#jobId, name: names.name }, key);
+      if (this.#isSaved()) return;
+      this.#model = await renameModel(this.#model.id, names).catch((error) => {
+        this.refresh();
+        throw error;
+      });
+      this.#onChange(this.#model);
     });
   }
 }

@@ -1,8 +1,9 @@
 // What a model's clusters mean, from its document alone: a kept model has no rows to profile.
 
 import { h, hint } from "../core/dom.js";
+import { number } from "../core/format.js";
 import { numberTable } from "../core/tables.js";
-import { traitsOf } from "../segments/traits.js";
+import { traitsOf, vectorEntries } from "../segments/traits.js";
 
 const MOST_TOP = 10;
 const DEVIATIONS_BETWEEN_CUTS = 3.3; // From the 5th to the 95th percentile of a normal spread.
@@ -38,6 +39,7 @@ function comparison({ centroids, means, distribution, transform }, at, measure) 
       : (value - usual) / spread;
   return {
     usual,
+    isMedian: Boolean(isLog && cuts),
     differences: values.map((value) =>
       Number.isFinite(difference(value)) ? difference(value) : 0,
     ),
@@ -65,8 +67,6 @@ function sparseMeaning({ columns: [{ name, names }], centroids: { indptr, indice
 export function meaningOf(model) {
   const { centroids, transform, metric } = model;
   if (!Array.isArray(centroids)) return sparseMeaning(model);
-  // These centroids are directions or places, which the columns' own figures do not describe.
-  const isComparable = metric !== "cosine" && !["unit_length", "lonlat"].includes(transform.name);
   const columns = encoded(model).map((column, at) => ({
     ...column,
     ...comparison(model, at, column.measure),
@@ -75,15 +75,14 @@ export function meaningOf(model) {
   const clusters = centroids.map((centroid, cluster) => ({
     mean: byName(centroid),
     commonest: {},
-    traits: columns
-      .map(({ name, measure, usual, differences }, at) => ({
-        column: name,
-        mean: centroid[at],
-        overall: usual,
-        difference: differences[cluster],
-        measure,
-      }))
-      .sort((a, b) => Math.abs(b.difference) - Math.abs(a.difference)),
+    traits: columns.map(({ name, measure, usual, isMedian, differences }, at) => ({
+      column: name,
+      mean: centroid[at],
+      overall: usual,
+      difference: differences[cluster],
+      measure,
+      isMedian,
+    })),
   }));
   const profile = {
     columns,
@@ -91,17 +90,33 @@ export function meaningOf(model) {
     overall: { commonest: {} },
     measures: byName(columns.map(({ measure }) => measure)),
   };
+  const isEmbedding = vectorEntries(profile).size > 0;
+  // The columns' own figures describe neither places nor directions.
+  const card = (cluster) => {
+    const entries = Object.entries(cluster.mean);
+    if (transform.name === "lonlat") {
+      return {
+        traits: entries.map(([subject, value]) => ({
+          lead: "Centred at",
+          subject,
+          figures: `${number(value)}°`,
+        })),
+      };
+    }
+    if (metric !== "cosine" && transform.name !== "unit_length")
+      return { traits: traitsOf(profile, cluster) };
+    const heaviest = entries.sort(([, a], [, b]) => Math.abs(b) - Math.abs(a)).slice(0, MOST_TOP);
+    return {
+      traits: [],
+      top: !isEmbedding && heaviest.map(([name, value]) => `${name} (${number(value, 2)})`),
+    };
+  };
+  const note =
+    "The entries of an embedding mean nothing one by one. Score some rows to see what each cluster holds.";
   const rows = centroids.map((centroid, at) => [at, ...centroid]);
-  const note = "Each card compares a centroid with the usual value of the rows that were fitted.";
-  const cards = clusters.map((one) => ({ traits: isComparable ? traitsOf(profile, one) : [] }));
   const table = numberTable("Centroids", ["cluster", ...columns.map(({ name }) => name)], rows);
   return {
-    cards,
-    table: h(
-      "div",
-      { class: "stack" },
-      cards.some(({ traits }) => traits.length) && hint(note),
-      table,
-    ),
+    cards: clusters.map(card),
+    table: h("div", { class: "stack" }, isEmbedding ? hint(note) : table),
   };
 }

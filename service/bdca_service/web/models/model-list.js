@@ -3,7 +3,7 @@
 import { deleteModel, keepModel, listModels } from "../core/api.js";
 import { h, heading, hint } from "../core/dom.js";
 import { date, stem } from "../core/format.js";
-import { failure, loaded } from "../core/messages.js";
+import { failure, loaded, success } from "../core/messages.js";
 import { Task } from "../core/task.js";
 import { modelLink, nameOf, sizeOf } from "./names.js";
 
@@ -43,6 +43,7 @@ export class ModelList {
         "A kept model stays until you delete it. Open one to name its clusters or score new rows.",
       ),
       failure(this.#acting),
+      this.#acting.value?.id && success("Imported as ", nameOf(this.#acting.value), "."),
       loaded(this.#models, "Loading…", list),
     );
   }
@@ -69,5 +70,5 @@ async function importModel(file) {
   const model = await new Response(file).json().catch(() => {
     throw new Error(`${file.name} is not a model: it does not hold JSON.`);
   });
-  await keepModel({ model, name: stem(file.name) });
+  return keepModel({ model, name: stem(file.name) });
 }

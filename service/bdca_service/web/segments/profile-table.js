@@ -30,7 +30,7 @@ function numberField(profile, name, note) {
     const title = group.gaps[name] > 0 && `Without ${count(group.gaps[name], "gap")}`;
     const vars = { strength: Math.min(1, Math.abs(difference) / DARKEST_AT) };
     const own = group.median?.[name];
-    const middle = isSkewed && own != null && hint(`median ${format(own)}`);
+    const middle = isSkewed && own != null && aside(`median ${format(own)}`);
     return h("td", { class: look, title, vars }, format(group.mean[name]), middle && " ", middle);
   };
   const gaps = profile.overall.gaps[name];
@@ -46,13 +46,13 @@ function textField(name) {
           { class: "words" },
           h("span", { title: top.value }, top.value),
           " ",
-          hint(percent(top.share)),
+          aside(percent(top.share)),
         )
       : h("td", {}, number(null));
   return { name, note: "commonest value", cell };
 }
 
-const hint = (text) => h("span", { class: "hint" }, text);
+const aside = (text) => h("span", { class: "hint" }, text);
 
 /** The used columns by falling share explained, then the other numbers, then the text. */
 function fieldsOf(profile) {
@@ -91,7 +91,8 @@ export function profileTable(profile) {
     group === profile.overall
       ? h("th", { scope }, "All rows")
       : h("th", { scope }, clusterBadge(group.cluster, k));
-  const fieldHead = ({ name, note }, scope) => h("th", { scope }, breakable(name), " ", hint(note));
+  const fieldHead = ({ name, note }, scope) =>
+    h("th", { scope }, breakable(name), " ", aside(note));
   const sizes = { name: "Rows", note: "", cell: ({ size }) => h("td", {}, number(size)) };
   const lines = [sizes, ...fields];
 

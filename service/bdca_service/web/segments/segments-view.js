@@ -64,7 +64,9 @@ export class SegmentsView {
     this.#rows = new TypicalRows(id);
     // The kept model is the one that knows the clusters' names.
     this.#scorer = new Scorer(jobPath(id), k);
-    this.#keep = new KeepForm(job, (model) => this.#scorer.use(modelPath(model.id)));
+    this.#keep = new KeepForm(job, (model) =>
+      this.#scorer.use(model ? modelPath(model.id) : jobPath(id)),
+    );
 
     const download = (which) => {
       const [route, format, ending] = DOWNLOADS[which];
@@ -82,6 +84,10 @@ export class SegmentsView {
   leave() {
     this.#profile.clear();
     this.#plot.leave();
+  }
+
+  refresh() {
+    this.#keep.refresh();
   }
 
   picker() {
@@ -137,7 +143,10 @@ export class SegmentsView {
 
   #card(profile, cluster) {
     const { overall } = profile;
-    const [share, traits] = [cluster.size / overall.size, traitsOf(profile, cluster)];
+    const [share, traits] = [
+      cluster.size / overall.size,
+      traitsOf(profile, cluster, this.#job.result.scaling),
+    ];
     const isAverage = traits.length === 0 && cluster.size > 0 && vectorEntries(profile).size === 0;
     const names = this.#keep.clusterNames ?? this.#job.request.cluster_names;
     return {

@@ -3,7 +3,7 @@
 import { digitsToTellApart, number, percent, yearFormat } from "../core/format.js";
 
 const MOST_TRAITS = 4;
-const LONGEST_READABLE_VECTOR = 12;
+const [LONGEST_READABLE_VECTOR, MOST_UNNAMED_MEASUREMENTS] = [12, 50];
 // Differences of a cluster's mean from the table's, in the table's standard deviations.
 export const [NOTABLE, STRONG] = [0.3, 1];
 // A share is shaded as if this were its standard deviation, so that rare ones do not glare.
@@ -15,7 +15,8 @@ const [LEAST_SHARE, LEAST_LEAD] = [0.4, 0.15];
 export function vectorEntries({ columns, width }) {
   // Only sparse data has a width. Its columns stand for words or items, even without names.
   if (width) return new Set();
-  const names = columns.map(({ name }) => name).filter((name) => /\[\d+\]$/.test(name));
+  const entry = columns.length > MOST_UNNAMED_MEASUREMENTS ? /\[\d+\]$|^x\d+$/ : /\[\d+\]$/;
+  const names = columns.map(({ name }) => name).filter((name) => entry.test(name));
   return new Set(names.length > LONGEST_READABLE_VECTOR ? names : []);
 }
 
@@ -48,10 +49,11 @@ export function meanFormat({ clusters, measures }, name) {
 /** A column that has both means and commonest values is one of dates, which count as days ago. */
 export const isDate = ({ overall }, name) => name in overall.commonest && name in overall.mean;
 
-function numberTrait(profile, { column, mean, overall, difference, measure }) {
+function numberTrait(profile, { column, mean, overall, difference, measure, isMedian }) {
   const isHigh = difference > 0;
   const format = meanFormat(profile, column);
   const isDays = measure === "date" || isDate(profile, column);
+  const own = format(mean) + (isDays ? " days ago" : "");
   const comparison = {
     share: `${isHigh ? "more" : "less"} often`,
     longitude: `further ${isHigh ? "east" : "west"} in`,
@@ -62,7 +64,9 @@ function numberTrait(profile, { column, mean, overall, difference, measure }) {
     look: isHigh ? "high" : "low",
     lead: comparison[0].toUpperCase() + comparison.slice(1),
     subject: column,
-    figures: `${format(mean)}${isDays ? " days ago" : ""} vs ${format(overall)} overall`,
+    figures: isMedian
+      ? `typically ${own} vs a median of ${format(overall)}`
+      : `${own} vs ${format(overall)} overall`,
   };
 }
 
@@ -89,11 +93,33 @@ function textTraits({ overall, columns }, { commonest, size }) {
   });
 }
 
+/** A few giants decide the means of a compressed column, so its medians are compared, as ratios. */
+function medianTrait({ overall, clusters }, cluster, column) {
+  const medians = clusters.map(({ median }) => Math.abs(median[column])).filter(Boolean);
+  const level = ({ median }) => Math.asinh((2 * median[column]) / Math.min(...medians));
+  const [mean, difference] = [cluster.median[column], level(cluster) - level(overall)];
+  return {
+    column,
+    mean,
+    overall: overall.median[column],
+    difference,
+    measure: "number",
+    isMedian: true,
+  };
+}
+
 /** A cluster's traits, each with a `look`, a `lead` such as "Higher", a `subject` and `figures`. */
-export function traitsOf(profile, cluster) {
+export function traitsOf(profile, cluster, scaling) {
+  const compressed = Object.keys(scaling ?? {}).filter(
+    (name) => scaling[name] === "log" && cluster.median[name] != null,
+  );
+  const ranked = cluster.traits
+    .filter(({ column }) => !compressed.includes(column))
+    .concat(compressed.map((column) => medianTrait(profile, cluster, column)))
+    .sort((a, b) => Math.abs(b.difference) - Math.abs(a.difference));
   const meaningless = vectorEntries(profile);
   const ofText = textTraits(profile, cluster);
-  const ofNumbers = cluster.traits
+  const ofNumbers = ranked
     .filter(({ column, difference }) => Math.abs(difference) >= NOTABLE && !meaningless.has(column))
     .slice(0, MOST_TRAITS - Math.min(1, ofText.length))
     .map((trait) => numberTrait(profile, trait));

@@ -5,8 +5,10 @@
 
 const TOKEN = /(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|abs|max|min|x\d+|\S/g;
 const SPELLINGS = { "−": "-", "–": "-", "·": "*", "×": "*", "²": "^2", "½": "0.5 ", "**": "^" };
+/** A name before the formula, as in `f(x, y) =`. */
+export const NAMING = /^\s*[^\s=(|^+-]+(\([^()]*\))?\s*=\s*/;
 const LETTERS = ["x", "y", "z"];
-const MOST_VARIABLES = 100;
+const [MOST_VARIABLES, LARGEST] = [100, 1e29];
 
 const factors = (monomial) => (monomial ? monomial.split("*") : []);
 const term = (monomial, coefficient) => ({ polynomial: { [monomial]: coefficient }, kinks: [] });
@@ -61,7 +63,10 @@ function constantOf(value, role) {
 
 /** By recursive descent. Gives the value, and the names of its variables. */
 function parse(text) {
-  const plain = text.replace(/[−–·×²½]|\*\*/g, (sign) => SPELLINGS[sign]).replace(/^[^=]*=/, "");
+  const plain = text
+    .replace(/[−–·×²½]|\*\*/g, (sign) => SPELLINGS[sign])
+    .replace(NAMING, "")
+    .replace(/x_(?=\d)/gi, "x");
   const [tokens, names] = [plain.toLowerCase().match(TOKEN) ?? [], new Set()];
   const take = (token) => tokens[0] === token && tokens.shift();
   const expect = (token) => take(token) || refuse(`"${token}"`);
@@ -81,7 +86,8 @@ function parse(text) {
     let value = power();
     for (;;) {
       // Within |…|, a bar after a factor closes it. Elsewhere it opens the next factor.
-      const isFactor = /^[\w.(]/.test(tokens[0] ?? "") || (tokens[0] === "|" && !inBars);
+      // A number needs its `*`, since `1 000` is more likely a slip than a product.
+      const isFactor = /^[a-z(]/.test(tokens[0] ?? "") || (tokens[0] === "|" && !inBars);
       if (take("/")) value = multiply(value, term("", 1 / constantOf(power(), "A divisor")));
       else if (take("*") || isFactor) value = multiply(value, power());
       else return value;
@@ -126,28 +132,26 @@ function parse(text) {
   }
 
   const value = sum();
-  if (tokens.length) refuse("+ or -");
+  if (tokens.length) refuse("+, - or *");
   return [value, [...names]];
 }
 
-function variablesUpTo(names) {
-  const lettered = names.filter((name) => LETTERS.includes(name));
-  if (lettered.length === names.length) {
-    return LETTERS.slice(0, Math.max(0, ...names.map((name) => LETTERS.indexOf(name))) + 1);
+function inOrder(names) {
+  const lettered = names.filter((name) => LETTERS.includes(name)).length;
+  if (names.length === 0 || (lettered > 0 && lettered < names.length)) {
+    throw new Error("Use variables that are called either x, y and z, or x1, x2 and so on.");
   }
-  if (lettered.length)
-    throw new Error("Call the variables either x, y and z, or x1, x2 and so on.");
-  const length = Math.max(...names.map((name) => +name.slice(1)));
-  if (length > MOST_VARIABLES) throw new Error(`There can be ${MOST_VARIABLES} variables at most.`);
-  return Array.from({ length }, (_, at) => `x${at + 1}`);
+  if (names.length > MOST_VARIABLES)
+    throw new Error(`There can be ${MOST_VARIABLES} variables at most.`);
+  return names.sort(new Intl.Collator("en", { numeric: true }).compare);
 }
 
 /** Gives the `problem` and its `variables`, or throws an error that says what is wrong. */
 export function readFormula(text) {
   const [{ polynomial, kinks }, names] = parse(text);
-  const variables = variablesUpTo(names);
+  const variables = inOrder(names);
   const numbers = [polynomial, ...kinks.flatMap(({ terms, weight }) => [...terms, [weight]])];
-  if (!numbers.flatMap(Object.values).every(Number.isFinite)) {
+  if (!numbers.flatMap(Object.values).every((value) => Math.abs(value) < LARGEST)) {
     throw new Error("The formula divides by zero, or has a number that is too large.");
   }
   if (kinks.some(({ weight }) => weight > 0)) {

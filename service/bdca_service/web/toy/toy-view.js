@@ -1,14 +1,14 @@
 // The Toy tab: runs DCA, BDCA and BDCA+ from one start, on the paper's function or the user's own.
 
 import { deleteJob, submitJob } from "../core/api.js";
-import { form, h, heading, hint } from "../core/dom.js";
+import { form, h, heading, hint, onEnter } from "../core/dom.js";
 import { field } from "../core/fields.js";
 import { ALGORITHMS, count, number, placeInQueue, point } from "../core/format.js";
 import { failure, problem as problemView } from "../core/messages.js";
 import { Task } from "../core/task.js";
 import { follow } from "../jobs/follow.js";
 import { objectiveChart } from "../jobs/objective-chart.js";
-import { readFormula } from "./formula.js";
+import { NAMING, readFormula } from "./formula.js";
 import { toyMap } from "./toy-map.js";
 
 const STORED_AS = "bdca-toy";
@@ -70,7 +70,7 @@ export class ToyView {
   }
 
   enter() {
-    if (!this.#trial) this.#run();
+    if (this.#count === 0) this.#run();
     return this;
   }
 
@@ -79,10 +79,12 @@ export class ToyView {
     const example = `${EXAMPLES.findIndex(({ formula }) => formula === values.formula)}`;
     const choices = [...EXAMPLES.map(({ name }, at) => [`${at}`, name]), ["-1", "Your own"]];
     const choose = ({ target }) => {
-      const { formula = "", start } = EXAMPLES[target.value] ?? {};
+      if (example === "-1") values.own = values.formula;
+      const { formula = values.own ?? "", start } = EXAMPLES[target.value] ?? {};
       Object.assign(values, { formula }, start);
       if (formula) this.#run();
     };
+    const runOnEnter = onEnter(({ target }) => target.form.requestSubmit());
     const variables = read(values.formula).variables ?? this.#trial?.variables ?? [];
     const coordinate = (name) =>
       field(name, values, {
@@ -106,6 +108,9 @@ export class ToyView {
         field("example", { example }, { label: "Example", choices, input: choose }),
         field("formula", values, {
           label: "Function φ",
+          tag: "textarea",
+          rows: 3,
+          keydown: runOnEnter,
           class: "formula",
           spellcheck: "false",
           autocapitalize: "off",
@@ -131,18 +136,18 @@ export class ToyView {
     const map = trial.variables.length === 2 && toyMap(trial, ended, pick);
     const outage = trial.runs.find((run) => run.outage)?.outage;
     // On a narrow screen, the outcome lies below the form.
-    const shown = (node) =>
-      trial.number > 1 &&
-      node.getBoundingClientRect().top > innerHeight / 2 &&
-      node.scrollIntoView();
+    const shown = (node) => {
+      if (trial.isNew && node.getBoundingClientRect().top > innerHeight / 2) node.scrollIntoView();
+      trial.isNew = false;
+    };
     const rings = trial.critical ? " Rings mark the critical points." : "";
     return h(
       "div",
-      { class: "card toy", key: trial.number, shown },
+      { class: "card toy", key: trial.key, shown },
       h(
         "h2",
         { class: "formula" },
-        `φ = ${trial.formula.replace(/^[^=]*=\s*/, "")}, from ${point(trial.start)}`,
+        `φ = ${trial.formula.replace(NAMING, "")}, from ${point(trial.start)}`,
       ),
       map,
       h(
@@ -161,10 +166,11 @@ export class ToyView {
     const { problem, variables, error } = read(formula);
     const start = variables?.map((name) => +(this.#values[name] ?? 0));
     const critical = EXAMPLES.find((one) => one.formula === formula)?.critical;
+    const key = this.#count++;
     const runs = COMPARED.map((algorithm) => ({ algorithm }));
     this.#trial = error
       ? null
-      : { formula, problem, variables, start, critical, runs, number: ++this.#count };
+      : { formula, problem, variables, start, critical, runs, key, isNew: key > 0 };
     this.#running.start((signal) => {
       if (error) throw error;
       return Promise.all(runs.map((run) => solve(run, { problem, start }, signal)));
