@@ -136,8 +136,9 @@ def test_warnings_lead_from_the_defaults_to_the_segments(http):
         assert not trimmed.warnings
         np.testing.assert_allclose(trimmed.centroids, clean.centroids)
         assert b"without 5 outliers" in trimmed.job.plot("clusters", "svg")
-        too_few = client.cluster(frame, 4, outliers=0.0005, columns=COLUMNS).warnings
-        assert "3 rows far out" in next(one.detail for one in too_few if one.code == "tiny_cluster")
+        spread = frame.assign(spend=frame.spend * np.where(frame.spend > 1e6, 1 + frame.index, 1))
+        too_few = client.cluster(spread, 2, outliers=0.001, columns=["spend"]).warnings
+        assert "has 1 row far out" in next(w.detail for w in too_few if w.code == "tiny_cluster")
         found = client.cluster(frame, 4, columns=COLUMNS, transform="auto", outliers=0.002)
         assert adjusted_rand_score(truth, found.job.labels()) > 0.9
         assert np.array(found.job.outliers())[frame.spend > 1e6].all()

@@ -65,7 +65,7 @@ function numberTrait(profile, { column, mean, overall, difference, measure, isMe
     lead: comparison[0].toUpperCase() + comparison.slice(1),
     subject: column,
     figures: isMedian
-      ? `typically ${own} vs a median of ${format(overall)}`
+      ? `typically ${own} vs ${format(overall)}`
       : `${own} vs ${format(overall)} overall`,
   };
 }
