@@ -1,4 +1,5 @@
 import os
+import sys
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -7,8 +8,37 @@ import pytest
 
 from tests.dask_cluster import DaskCluster
 from tests.failing import api_whose_jobs_fail
-from tests.harness import Deployment
+from tests.harness import Deployment, Process, eventually
 from tests.s3 import S3Server
+
+Process.may_fork = sys.platform == "linux"
+
+# Each group runs in one process, and so starts what its tests share only once. Any other file is a
+# group by itself. These come first, since a long one at the end would leave a CPU idle.
+_GROUPS = {
+    "faults/test_soak": "soak",
+    "store/blobs/": "s3",
+    "links/test_bucket": "s3",
+    "page/": "page",
+    "shards/test_dask": "dask",
+    "links/test_faults": "dask",
+    "server/test_serve": "serve",
+    "server/test_compose": "compose",
+    "docs/": "docs",
+    "faults/": None,
+}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        ranks = (at for at, start in enumerate(_GROUPS) if item.nodeid.startswith(f"tests/{start}"))
+        return next(ranks, len(_GROUPS))
+
+    groups = [*_GROUPS.values(), None]
+    items.sort(key=rank)
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(groups[rank(item)] or item.nodeid.split("::")[0]))
 
 
 @pytest.fixture(scope="session")
@@ -69,9 +99,19 @@ def deployment():
 
 @pytest.fixture
 def start_service():
-    """Starts a `bdca serve` of the test's own, with the given settings. It takes seconds."""
+    """Starts a store, a `worker` and an API of the test's own, with the given settings."""
     with ExitStack() as stack:
-        yield lambda **settings: stack.enter_context(Deployment()).serve(**settings)
+
+        def start(**settings):
+            deployment = stack.enter_context(Deployment())
+            deployment.store()
+            settings = {"blob_url": deployment.blob_url} | settings
+            worker, api = deployment.worker(**settings), deployment.api(**settings)
+            api.worker = worker
+            eventually(lambda: api.http.get("/health/ready").is_success)
+            return api
+
+        yield start
 
 
 @pytest.fixture

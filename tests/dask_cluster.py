@@ -62,6 +62,6 @@ class DaskCluster(ExitStack):
         # The root lets workers unpickle the functions of tests/ and benchmarks/.
         paths = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT)]))
         env = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"} | environment
-        process = Process([*_DASK, *arguments, *_PRIVATE], env)
+        process = Process([*_DASK, *arguments, *_PRIVATE], env, forks=not environment)
         self.callback(process.close)
         return process

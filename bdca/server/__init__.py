@@ -1,7 +1,10 @@
 """`bdca serve`, `bdca api` and `bdca worker`."""
 
 import argparse
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -65,7 +68,8 @@ def _api(arguments: argparse.Namespace) -> int:
 
     check_store(settings)
 
-    from bdca.server.api import run_api
+    with _without_collections():
+        from bdca.server.api import run_api
 
     return run_api(settings, listener, arguments.data_dir, announce=arguments.fd is None)
 
@@ -79,9 +83,21 @@ def _worker(arguments: argparse.Namespace) -> int:
         return check_host(settings)
     check_store(settings)
 
-    from bdca_worker.app import run_worker
+    with _without_collections():
+        from bdca_worker.app import run_worker
 
     return run_worker(settings)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Imports make little garbage, and looking for it would take a fifth of their time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _prepare() -> "Settings":

@@ -41,7 +41,8 @@ def test_a_key_that_fills_the_slot_and_its_share_of_the_queue_holds_up_no_other(
     assert 'bdca_queue_wait_seconds_count{key="2",priority="normal"} 1.0' in metrics
 
     def loggers():
-        lines = [json.loads(line) for line in service.log().splitlines() if TRACE in line]
+        logs = service.log() + service.worker.log()
+        lines = [json.loads(line) for line in logs.splitlines() if TRACE in line]
         ids = {(line["request_id"], line["job_id"], line["trace_id"]) for line in lines}
         assert ids <= {("mine", job["id"], TRACE)}
         return {line["logger"].partition(".")[0] for line in lines}

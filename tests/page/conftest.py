@@ -3,7 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE_MS = int(__import__("os").environ.get("PM", 60_000))
+PATIENCE_MS = 60_000
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 # The browser may talk to the service under test, and to nothing else.
 OFFLINE = [
@@ -23,18 +23,22 @@ def browser():
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable, args=OFFLINE)
-        yield browser
+        # The page keeps nothing beyond its tab, so the tests can share one window.
+        window = browser.new_context(viewport={"width": 1280, "height": 800})
+        window.new_page()
+        yield window
         browser.close()
 
 
 @pytest.fixture
 def page(browser):
     """A tab that fails its test for a script error or a breach of the page's security policy."""
-    page = browser.new_page(viewport={"width": 1280, "height": 800})
+    page = browser.new_page()
     page.set_default_timeout(PATIENCE_MS)
     faults = []
     page.on("pageerror", lambda error: faults.append(error.stack))
     page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
     yield page
     page.close()
+    browser.set_offline(False)
     assert not faults

@@ -55,3 +55,7 @@ async def submit_once(store, owner, kind, request, data=None, **options):
         store.jobs.submit, owner, kind, request, data=data, idempotency=once, **options
     )
     return await store.jobs.repeats.once(owner, once, submit)
+
+
+LARGE = points(rows=20_000)
+KINDS = ["folder", "s3"]
