@@ -96,15 +96,25 @@ async def test_a_warm_start_is_known_by_the_fingerprint_of_format_2(service, htt
     assert http.post(CLUSTERING, json=body, headers=key).json()["id"] == job["id"]
 
 
+@pytest.mark.parametrize(
+    ("file", "stored"),
+    [
+        (CSV, "f051a0563122a857754d8fc32975d804639303adf80a5681716bee7a897e0f4e"),
+        (
+            b"day,x\n2025-01-31,0.5\n2025-02-28,9.5\n",
+            "83965508caa0606ca251724e87fe66ddfcd9c6f3c0dd6dd10555ff22887267a6",
+        ),
+    ],
+    ids=["numbers", "dates"],
+)
 def test_a_file_is_known_by_the_fingerprint_of_a_release_that_kept_only_its_values(
-    service, http, key
+    service, http, key, file, stored
 ):
     upload = partial(http.post, f"{UPLOAD}?k=2", headers=key)
-    job = upload(content=CSV).json()["id"]
-    stored = "f051a0563122a857754d8fc32975d804639303adf80a5681716bee7a897e0f4e"
+    job = upload(content=file).json()["id"]
     service.redis.hset(f"{PREFIX}job:{job}", "fingerprint", stored)
-    assert upload(content=CSV).json()["id"] == job
-    refused(upload(content=CSV + b"5,5\n"), 422, "idempotency_mismatch")
+    assert upload(content=file).json()["id"] == job
+    refused(upload(content=file + b"5,5\n"), 422, "idempotency_mismatch")
 
 
 def test_a_model_is_known_by_the_key_of_format_2(service, http, key):

@@ -54,8 +54,10 @@ class Prepared:
         """The scales are judged only here, since a sample of the rows touches most of a map."""
         may_standardize = self.options.metric == "euclidean" and not self.values.is_sparse
         is_unscaled = self.options.transform == "none" and may_standardize
-        scales = unequal_scales(self.values, self.transform) if is_unscaled else []
-        return [*self.notices, *dates_as_numbers(self.values), *scales]
+        found = [*self.notices, *dates_as_numbers(self.values)]
+        if is_unscaled:
+            found += unequal_scales(self.values, self.transform, self._usual_weights)
+        return found
 
     @property
     def account(self) -> Document:

@@ -4,8 +4,8 @@ from itertools import compress
 
 import numpy as np
 
-from bdca_solver.arrays import Floats
-from bdca_tabular.blocks import sample_of
+from bdca_solver.arrays import Floats, Points
+from bdca_tabular.blocks import sample_of, sample_step
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import spans
 from bdca_tabular.documents import Notice
@@ -19,8 +19,14 @@ _MOST_UNNAMED_MEASUREMENTS = 50
 _FAINT_MAJORITY = 0.75
 
 
-def unequal_scales(values: Encoded, transform: Transform) -> list[Notice]:
-    names, variances = _variances(values, transform)
+def unequal_scales(values: Encoded, transform: Transform, weights: Floats | None) -> list[Notice]:
+    """Rows of weight 0 move no centroid, and so do not count."""
+    sample = transform.apply(sample_of(values))
+    if weights is not None:
+        sample = sample[weights[:: sample_step(*values.shape)] > 0]
+    if not len(sample):
+        return []
+    names, variances = _variances(values, sample)
     if np.count_nonzero(variances) < 2:
         return []
     shares = variances / variances.sum()
@@ -48,9 +54,8 @@ def unequal_scales(values: Encoded, transform: Transform) -> list[Notice]:
     return [Notice(code="dominant_column", detail=detail)]
 
 
-def _variances(values: Encoded, transform: Transform) -> tuple[list[str], Floats]:
+def _variances(values: Encoded, sample: Points) -> tuple[list[str], Floats]:
     """Of each column, in a sample of the rows. A column's categories count together."""
-    sample = transform.apply(sample_of(values))
     names: list[str] = []
     starts: list[int] = []
     for column, span in spans(values.inputs):
