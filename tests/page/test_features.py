@@ -62,6 +62,10 @@ def test_from_a_skewed_table_to_named_segments_in_views_that_are_accessible(page
     assert_accessible(page)
     page.go_back()
     expect(cards(page).last).to_contain_text("lapsed")
+    page.reload()
+    expect(cards(page).last).to_contain_text("lapsed")
+    expect(button(page, "Keep model")).to_have_count(0)
+    assert sum(",lapsed," in row for row in download(page, "Download table")) > 80
 
     job = endless(service.http)
     sweep = service.http.post("/v1/jobs/sweep", json={"points": [0, 1, 5, 6], "k_max": 3}).json()
@@ -75,6 +79,15 @@ def test_from_a_skewed_table_to_named_segments_in_views_that_are_accessible(page
         page.locator(content).first.wait_for()
         assert_accessible(page)
         service.http.post(job["links"]["cancel"])
+
+
+def test_a_queued_job_shows_its_place_as_that_changes(page, start_service):
+    service = start_service(concurrency=1)
+    *_, ahead, own = (endless(service.http) for _ in range(3))
+    page.goto(f"{service.url}/#job/{own['id']}")
+    expect(page.get_by_text("1 job of yours ahead")).to_be_visible()
+    service.http.delete(ahead["links"]["self"])
+    expect(page.get_by_text("no job of yours is ahead")).to_be_visible()
 
 
 def test_a_sparse_file_by_cosine_and_a_linked_folder(page, start_api, tmp_path):

@@ -106,6 +106,25 @@ def test_names_come_back_as_text_and_survive_export_import_and_a_warm_start(http
     assert http.patch("/v1/models/none", json={"name": "x"}).status_code == 404
 
 
+@pytest.mark.parametrize(
+    "options", [{}, {"transform": "auto"}, {"transform": "lonlat"}, {"metric": "cosine"}]
+)
+def test_a_jobs_table_takes_the_names_of_its_kept_model_and_of_no_other(http, options):
+    def table(model):
+        return http.get(f"/v1/jobs/{result.job_id}/table", params={"model_id": model.id})
+
+    rows = np.array([[0.1, 7.3], [9.7, 0.3], [0.2, 7.1]])
+    with Client(str(http.base_url)) as client:
+        result = client.cluster(rows, k=2, **options)
+        own = client.keep_model(result)
+        own.rename(cluster_names=["a", "b"])
+        names = [line.rpartition(",")[2] for line in table(own).text.splitlines()]
+        assert names == ["cluster_name", *("ab"[label] for label in result.job.labels())]
+        for k, others in ((2, rows**2), (3, rows)):
+            other = client.keep_model(client.cluster(others, k=k, **options))
+            assert "other centroids" in table(other).json()["detail"]
+
+
 def test_a_clusters_most_and_least_typical_rows(http):
     file = b"zip,x,vip,note\n007,0,true,a\n008,3,false,\n009,1,true,c\n010,99.5,true,d\n"
     with Client(str(http.base_url)) as client:
@@ -142,6 +161,14 @@ def test_warnings_lead_from_the_defaults_to_the_segments(http):
         found = client.cluster(frame, 4, columns=COLUMNS, transform="auto", outliers=0.002)
         assert adjusted_rand_score(truth, found.job.labels()) > 0.9
         assert np.array(found.job.outliers())[frame.spend > 1e6].all()
+
+
+def test_rows_that_move_no_centroid_make_no_column_dominant(http):
+    points = np.r_[[[1e6, 0]], np.random.default_rng(0).random((39, 2))].tolist()
+    with Client(str(http.base_url)) as client:
+        assert [one.code for one in client.cluster(points, 2).warnings] == ["dominant_column"]
+        assert not client.cluster(points, 2, outliers=0.025).warnings
+        assert not client.cluster(points, 2, weights=[0] + [1] * 39).warnings
 
 
 @pytest.mark.parametrize("effort", ["fast", "thorough"])

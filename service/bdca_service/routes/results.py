@@ -1,6 +1,7 @@
 """What a clustering job gives besides its result: centroids, labels, profile, table and model."""
 
 import asyncio
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Literal, get_args
 
@@ -21,6 +22,10 @@ LabelsFormat = Literal["json", "csv", "npy", "parquet", "xlsx"]
 IdColumn = Annotated[
     str | None,
     Query(max_length=1024, description="The column of keys for the labels, in place of the job's."),
+]
+NamingModel = Annotated[
+    str | None,
+    Query(max_length=1024, description="A model kept from this job, for its `cluster_names`."),
 ]
 
 _REFUSALS = problems(404, 409, 410, 429)
@@ -141,11 +146,18 @@ async def get_profile(job_id: str, caller: Admitted) -> Response:
     response_class=Response,
     responses=downloads.offered("csv", "parquet", "xlsx") | _REFUSALS,
 )
-async def get_table(job_id: str, caller: Admitted, format: TableFormat = "csv") -> Response:
+async def get_table(
+    job_id: str, caller: Admitted, format: TableFormat = "csv", model_id: NamingModel = None
+) -> Response:
     """Every row and column of the input, and then `cluster` and `distance`."""
     job = await fitted.clustering_job(caller, job_id)
+    naming = None if model_id is None else await fitted.kept_model(caller, model_id)
+    if naming and not naming.has_centres_of(await fitted.job_model(caller, job_id)):
+        raise Invalid("invalid_option", "that model_id has other centroids than this job")
     table, file = await fitted.job_table(caller, job)
     assignment = await fitted.job_assignment(caller, job)
+    if naming:
+        assignment = replace(assignment, cluster_names=naming.cluster_names)
     write = partial(write_table, table, assignment, format, file)
     return await downloads.send_written(write, "table", format)
 

@@ -68,6 +68,12 @@ class Model:
         """Of its centres."""
         return (12 if self.intake.is_sparse else 8) * int(self.centres.size)
 
+    def has_centres_of(self, other: "Model") -> bool:
+        """But for rounding, which a model's way through its document may add."""
+        if self.centres.shape != other.centres.shape:
+            return False
+        return bool(abs(self.centres - other.centres).max() <= 1e-12 * abs(self.centres).max())
+
     @property
     def ignores_length(self) -> bool:
         return self.transform.name == "unit_length" or self.metric == "cosine"

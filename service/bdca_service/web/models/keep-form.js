@@ -10,6 +10,10 @@ import { clusterNames, modelLink, nameField } from "./names.js";
 
 const MOST_NAMED_HERE = 24;
 
+/** The tab remembers which model a job was kept as. The service does not. */
+const storedAs = (jobId) => `bdca-kept-${jobId}`;
+const namesOf = (model) => model && JSON.stringify([model.name, model.cluster_names]);
+
 export class KeepForm {
   #saving = new Task();
   #checking = new Task();
@@ -24,25 +28,29 @@ export class KeepForm {
     [this.#jobId, this.#values, this.#onChange] = [id, { model_name: stem(name ?? "") }, onChange];
     const given = Array.isArray(request.cluster_names) ? request.cluster_names : [];
     this.#typed = result.sizes.map((_, at) => given[at] ?? "");
+    this.refresh();
   }
 
   get clusterNames() {
     return this.#model?.cluster_names;
   }
 
-  /** The model may have been renamed or deleted on its own page. */
-  refresh() {
-    if (!this.#model) return;
-    this.#checking.start(async (signal) => {
-      const kept = await getModel(this.#model.id, signal).catch((error) => {
+  /** The model may have been renamed or deleted on its own page. Resolves to it, if it is kept. */
+  async refresh() {
+    const id = sessionStorage.getItem(storedAs(this.#jobId));
+    if (!id) return null;
+    await this.#checking.start(async (signal) => {
+      const kept = await getModel(id, signal).catch((error) => {
         if (error.code !== "model_not_found") throw error;
         return null;
       });
-      if (kept && !this.#isSaved()) return;
+      const isEdited = kept && this.#model && !this.#isSaved();
+      if (isEdited || namesOf(kept) === namesOf(this.#model)) return;
       if (kept) this.#typed = kept.cluster_names?.slice() ?? this.#typed.map(() => "");
       this.#values.model_name = kept?.name ?? this.#values.model_name;
       this.#onChange((this.#model = kept));
     });
+    return this.#model;
   }
 
   draw() {
@@ -89,6 +97,7 @@ export class KeepForm {
     if (this.#saving.isPending) return;
     this.#saving.once(names, async (_, key) => {
       this.#model ??= await keepModel({ job_id: this.#jobId, name: names.name }, key);
+      sessionStorage.setItem(storedAs(this.#jobId), this.#model.id);
       if (this.#isSaved()) return;
       this.#model = await renameModel(this.#model.id, names).catch((error) => {
         this.refresh();

@@ -70,7 +70,10 @@ export class SegmentsView {
 
     const download = (which) => {
       const [route, format, ending] = DOWNLOADS[which];
-      return new Download(downloadName(name, ending), () => getFile(id, route, { format }));
+      return new Download(downloadName(name, ending), async () => {
+        const model = route === "table" && (await this.#keep.refresh());
+        return getFile(id, route, { format, model_id: model?.id });
+      });
     };
     const [own, other] = tableFormat(name) === "xlsx" ? ["Excel", "CSV"] : ["CSV", "Excel"];
     const centroids = result.centroids ? "centroids" : "sparse centroids";
