@@ -38,9 +38,11 @@ def blocks(matrix: Matrix, values: int = _BLOCK_VALUES) -> Iterator[tuple[slice,
         yield rows, matrix[rows]
 
 
-def sample_of(matrix: Matrix) -> Floats:
-    """Evenly spaced rows of a dense matrix."""
-    return np.asarray(matrix[:: sample_step(*matrix.shape)], np.float64)
+def sample_of(matrix: Matrix, weights: Floats | None = None) -> Floats:
+    """Evenly spaced rows of a dense matrix, less those of weight 0 unless that leaves none."""
+    step = sample_step(*matrix.shape)
+    sample = np.asarray(matrix[::step], np.float64)
+    return sample if weights is None or not weights[::step].any() else sample[weights[::step] > 0]
 
 
 def sample_step(rows: int, width: int) -> int:

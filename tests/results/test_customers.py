@@ -163,6 +163,17 @@ def test_warnings_lead_from_the_defaults_to_the_segments(http):
         assert np.array(found.job.outliers())[frame.spend > 1e6].all()
 
 
+def test_outliers_have_no_say_in_what_is_compressed(http):
+    random = np.random.default_rng(0)
+    clean = random.normal(random.choice([[5, 5], [15, 5], [60, 30]], 990, p=[0.5, 0.3, 0.2]), 2)
+    rows = np.r_[clean, random.uniform(1e3, 1e4, (10, 2))]
+    with Client(str(http.base_url)) as client:
+        trimmed = client.cluster(rows, 3, transform="auto", outliers=0.01)
+        expected = client.cluster(clean, 3, transform="auto")
+    assert trimmed.scaling == expected.scaling == dict.fromkeys(["x0", "x1"], "standardized")
+    np.testing.assert_allclose(trimmed.centroids, expected.centroids)
+
+
 def test_rows_that_move_no_centroid_make_no_column_dominant(http):
     points = np.r_[[[1e6, 0]], np.random.default_rng(0).random((39, 2))].tolist()
     with Client(str(http.base_url)) as client:

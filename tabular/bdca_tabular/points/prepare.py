@@ -76,6 +76,7 @@ class Prepared:
             self.options,
             self.values,
             lambda knees: spread_of(self.values, self._usual_weights, knees),
+            self._usual_weights if self.options.outlier_share else None,
         )
 
     @cached_property

@@ -5,7 +5,7 @@ from itertools import compress
 import numpy as np
 
 from bdca_solver.arrays import Floats, Points
-from bdca_tabular.blocks import sample_of, sample_step
+from bdca_tabular.blocks import sample_of
 from bdca_tabular.columns.encoding import Encoded
 from bdca_tabular.columns.inputs import spans
 from bdca_tabular.documents import Notice
@@ -20,13 +20,7 @@ _FAINT_MAJORITY = 0.75
 
 
 def unequal_scales(values: Encoded, transform: Transform, weights: Floats | None) -> list[Notice]:
-    """Rows of weight 0 move no centroid, and so do not count."""
-    sample = transform.apply(sample_of(values))
-    if weights is not None:
-        sample = sample[weights[:: sample_step(*values.shape)] > 0]
-    if not len(sample):
-        return []
-    names, variances = _variances(values, sample)
+    names, variances = _variances(values, transform.apply(sample_of(values, weights)))
     if np.count_nonzero(variances) < 2:
         return []
     shares = variances / variances.sum()

@@ -53,16 +53,22 @@ def spread_of(values: Matrix, weights: Floats | None, knees: Floats) -> Spread:
 
 
 def fit_transform(
-    options: DataOptions, values: Encoded, measure: Callable[[Floats], Spread]
+    options: DataOptions,
+    values: Encoded,
+    measure: Callable[[Floats], Spread],
+    usual: Floats | None = None,
 ) -> Transform:
-    """`values` may be a sample. `measure` takes all rows, once compressed by the given knees."""
+    """`values` may be a sample. `measure` takes all rows, once compressed by the given knees.
+
+    `usual` is 0 for the rows that have no say in which columns are compressed.
+    """
     name, inputs = options.transform, values.inputs
     transform = Transform.plain(name, encoded_names(inputs))
     if name not in SCALING and options.log_columns is None:
         return transform
     knees, are_flags = by_hand(options, values).astype(np.float64), np.zeros(values.shape[1], bool)
     if name == "auto":
-        sample = sample_of(values)
+        sample = sample_of(values, usual)
         are_filled = False if values.fill is None else sample == values.fill
         are_binary = ((sample == 0) | (sample == 1) | are_filled).all(axis=0)
         for column, span in spans(inputs):
