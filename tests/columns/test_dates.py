@@ -93,6 +93,17 @@ def test_a_model_counts_from_the_later_of_its_own_date_and_the_files():
     assert predict(model, read("seen\n29\n"))[0].labels.tolist() == [1]
 
 
+def test_a_lone_late_date_is_pointed_out_and_drift_names_the_day_that_dates_count_from():
+    cells = [f"2025-{month:02}-{day:02}" for month in (1, 2, 3) for day in range(1, 29)]
+    model, _ = fit(table_of(cells), columns=["seen"])
+    assert not prepared(cells).warnings
+    assert not predict(model, table_of(cells))[1]
+    lone, drift = predict(model, table_of([*cells, "2025-12-15"]))[1]
+    assert lone == prepared([*cells, "2025-12-15"]).warnings[0]
+    assert "nearly all of its dates lie 262 days or more before that" in lone.detail
+    assert "days before 2025-12-15. For another day, set `as_of`." in drift.detail
+
+
 def test_options_for_dates_need_a_date():
     with pytest.raises(Invalid, match="`as_of` would be ignored"):
         prepare(table_of(["2025-01-01"]), DataOptions(as_of="2025-01-01"))

@@ -1,8 +1,9 @@
 """Dates as the days before `as_of`: which day that is, and whether day or month comes first."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import lru_cache
 from typing import Self
@@ -21,6 +22,9 @@ from bdca_tabular.table import Table
 _FEWEST_TELLING_DATES = 50
 """The latest of fewer dates may lie long before the day on which their table was made."""
 _FAR_AHEAD_DAYS = 366
+_LONE_DAYS, _LONE_SPANS = 31, 10
+"""The latest date stands alone if it lies this far after 99% of its column: in days, and in spans
+from the 90th to the 99th percentile."""
 _THREE_PAIRS = re.compile(r"(\d\d)[-/.]\d\d[-/.](\d\d)\b")
 
 
@@ -28,8 +32,8 @@ _THREE_PAIRS = re.compile(r"(\d\d)[-/.]\d\d[-/.](\d\d)\b")
 class DateSurvey:
     """What one column's cells show. The surveys of shards add up to that of their table."""
 
-    count: int = 0
-    latest: Readings = Readings(0, 0)  # noqa: RUF009
+    counts: Counter[Readings] = field(default_factory=Counter)
+    """How many cells hold each date."""
     month_first: str = ""
     """A cell that is a date only with its month first."""
     day_first: str = ""
@@ -41,32 +45,38 @@ class DateSurvey:
 
     @classmethod
     def of(cls, table: Table, position: int) -> Self:
-        count, latest, examples = 0, [0, 0], dict[str, str]()
+        counts, examples = Counter[Readings](), dict[str, str]()
         firsts, lasts = set[str](), set[str]()
-        for cell, (one, other) in _readings(table, position):
+        for cell, readings in _readings(table, position):
+            one, other = readings
             if pairs := _THREE_PAIRS.match(cell):
                 firsts.add(pairs[1])
                 lasts.add(pairs[2])
-            count += bool(one or other)
-            latest = [max(latest[0], one), max(latest[1], other)]
+            if one or other:
+                counts[readings] += 1
             if one != other:
                 kind = "either" if one and other else "month" if one else "day"
                 examples.setdefault(kind, shown(cell))
         month, day, either = (examples.get(kind, "") for kind in ("month", "day", "either"))
-        return cls(
-            count, Readings(*latest), month, day, either, frozenset(firsts), frozenset(lasts)
-        )
+        return cls(counts, month, day, either, frozenset(firsts), frozenset(lasts))
 
     def __add__(self, later: "DateSurvey") -> "DateSurvey":
         return DateSurvey(
-            self.count + later.count,
-            Readings(*map(max, self.latest, later.latest)),
+            self.counts + later.counts,
             self.month_first or later.month_first,
             self.day_first or later.day_first,
             self.either or later.either,
             self.firsts | later.firsts,
             self.lasts | later.lasts,
         )
+
+    def percentile(self, percent: int, day_first: bool | None) -> int:
+        """As an ordinal, and 0 without a date. Below 100, the last cell is never the one."""
+        later = -(-self.counts.total() * (100 - percent) // 100)
+        for readings in sorted(self.counts, key=lambda both: -both[bool(day_first)]):
+            if (later := later - self.counts[readings]) < 0:
+                return readings[bool(day_first)]
+        return 0
 
     def order(self, column: Input) -> bool | None:
         """Whether the day comes first. A model's column settles only what the cells leave open."""
@@ -119,7 +129,7 @@ def settle_dates(
         one.name: found[one.name].order(one) if options.day_first is None else options.day_first
         for one in dates
     }
-    latest, name = max((one.latest[bool(orders[name])], name) for name, one in found.items())
+    latest, name = max((one.percentile(100, orders[name]), name) for name, one in found.items())
     as_of = options.as_of or max(date.fromordinal(latest or 1).isoformat(), dates[0].as_of or "")
     settled = [
         one.model_copy(update={"as_of": as_of, "day_first": orders[one.name]})
@@ -128,10 +138,16 @@ def settle_dates(
         for one in inputs
     ]
     is_far = latest > datetime.now(UTC).toordinal() + _FAR_AHEAD_DAYS
-    is_thin = dates[0].as_of is not None and found[name].count < _FEWEST_TELLING_DATES
-    if options.as_of or as_of == dates[0].as_of or not (is_far or is_thin):
+    is_few = found[name].counts.total() < _FEWEST_TELLING_DATES
+    is_thin = is_few and dates[0].as_of is not None
+    most, nearly_all = (found[name].percentile(percent, orders[name]) for percent in (90, 99))
+    lead = latest - nearly_all
+    is_lone = not is_few and lead > max(_LONE_DAYS, _LONE_SPANS * (nearly_all - most))
+    if options.as_of or as_of == dates[0].as_of or not (is_far or is_thin or is_lone):
         return settled, []
     choice = f"Dates count as the days before {as_of}, the latest in column {shown(name)}"
+    if is_lone:
+        choice += f", although nearly all of its dates lie {lead:,} days or more before that"
     return settled, [guessed("as_of_assumed", choice, "as_of", "To count from another day")]
 
 

@@ -15,6 +15,7 @@ from pydantic import Field
 from bdca_solver.arrays import Floats
 from bdca_solver.directions import unit_rows
 from bdca_tabular.blocks import Matrix, sample_step
+from bdca_tabular.columns.inputs import Input, encoded_names
 from bdca_tabular.documents import Notice, Strict
 from bdca_tabular.messages import list_some, shown
 
@@ -74,7 +75,7 @@ class DriftWatch:
             self._rows += len(sample)
             self._counts = self._counts + _below(sample, self._fitted.cuts)
 
-    def warnings(self, names: Sequence[str]) -> list[Notice]:
+    def warnings(self, inputs: Sequence[Input]) -> list[Notice]:
         if (fitted := self._fitted) is None or not self._rows:
             return []
         shares = self._counts / self._rows
@@ -88,6 +89,7 @@ class DriftWatch:
         sizes = np.where(is_sure & (abs(changes) >= _LEAST_CHANGE), abs(changes), 0)
         if not (count := int(sizes.any(axis=0).sum())):
             return []
+        names = encoded_names(inputs)
 
         def described(column: int) -> str:
             at = sizes[:, column].argmax(), column
@@ -103,6 +105,9 @@ class DriftWatch:
             f"{list_some(map(described, ranked), count, limit=5)}. Check that they are prepared as "
             "those were. If the data has changed, fit again with `model_id`."
         )
+        changed = {names[column] for column in ranked}
+        if as_of := next((one.as_of for one in inputs if one.as_of and one.name in changed), None):
+            detail += f" Dates counted as the days before {as_of}. For another day, set `as_of`."
         return [Notice(code="drift", detail=detail)]
 
 

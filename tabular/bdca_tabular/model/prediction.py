@@ -36,7 +36,7 @@ def predict(
     model, about_dates = model.dated([table], options)
     watch = model.drift_watch(table.rows)
     assignment, warnings = label_rows(model, table, options.missing, watch, cancelled)
-    drift = watch.warnings(model.columns)
+    drift = watch.warnings(model.intake.columns)
     return model.predicted(assignment), about_dates + warnings + drift
 
 

@@ -122,7 +122,7 @@ def predict_shards(
         return Notice(code=code, detail=f"In {place}: {detail}{others}")
 
     notices += [said(code, *first) for code, first in firsts.items()]
-    return model.predicted(labels.finish()), notices + watch.warnings(model.columns)
+    return model.predicted(labels.finish()), notices + watch.warnings(model.intake.columns)
 
 
 class _LabelsBuilder:
