@@ -16,6 +16,7 @@ from tests.page.driving import (
     download,
     endless,
     expect_plot,
+    profile_row,
     run,
     tick,
 )
@@ -66,6 +67,7 @@ def test_from_a_skewed_table_to_named_segments_in_views_that_are_accessible(page
     expect(cards(page).last).to_contain_text("lapsed")
     expect(button(page, "Keep model")).to_have_count(0)
     assert sum(",lapsed," in row for row in download(page, "Download table")) > 80
+    assert '"lapsed"]' in download(page, "Download model")[0]
 
     job = endless(service.http)
     sweep = service.http.post("/v1/jobs/sweep", json={"points": [0, 1, 5, 6], "k_max": 3}).json()
@@ -79,6 +81,18 @@ def test_from_a_skewed_table_to_named_segments_in_views_that_are_accessible(page
         page.locator(content).first.wait_for()
         assert_accessible(page)
         service.http.post(job["links"]["cancel"])
+
+
+def test_cards_tell_small_numbers_apart_and_know_a_flag_in_a_kept_model_too(page, service):
+    page.goto(service.url)
+    rows = (f"{rate},{member}\n" * 9 for rate, member in ((0.02, 0), (0.4, 0), (900.5, 1)))
+    choose(page, "rates.csv", "rate,member\n" + "".join(rows))
+    run(page, 3)
+    expect(profile_row(page, "rate")).to_contain_text(["300", "0.02", "0.4", "901"])
+    button(page, "Keep model").click()
+    page.get_by_role("link", name="rates").click()
+    expect(page.get_by_role("heading", name="What its clusters mean")).to_be_visible()
+    expect(cards(page).first).to_contain_text("Less often member 0% vs 33% overall")
 
 
 def test_a_queued_job_shows_its_place_as_that_changes(page, start_service):

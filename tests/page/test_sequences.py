@@ -6,7 +6,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from tests.harness import eventually
-from tests.page.driving import SHOP, button, cards, choose, endless, hold, run, tick
+from tests.page.driving import SHOP, button, cards, choose, endless, hold, profile_row, run, tick
 
 PICTURE = b"\x89PNG\r\n\x1a\n" + bytes(64)
 NINE_DISTINCT = "a,b\n" + "".join(f"{at % 3 * 9.5},{at // 3 % 3}.5\n" for at in range(45))
@@ -81,6 +81,31 @@ def test_choices_outlast_other_options_a_wrong_file_expiry_and_a_reload(page, se
     assert chosen.items() <= run(page, 4).items()
 
 
+def test_marks_of_a_gap_hold_at_once_and_for_the_next_file_and_outlast_a_cut(page, service):
+    page.goto(service.url)
+    choose(page, "january.csv", SHOP)
+    page.get_by_label("Missing values").select_option("Drop the row")
+    page.get_by_text("How to read the file").click()
+    held, release = hold(page, "**/v1/datasets?*")
+    page.get_by_label("Marks of a gap").fill("-9999")
+    button(page, "Find clusters").click(delay=50)
+    assert len(held) == 1
+    release()
+    expect(profile_row(page, "Rows").first).to_have_text("7")
+
+    choose(page, "february.csv", SHOP + "19999,3,1000,basic\n")
+    page.get_by_text("How to read the file").click()
+    expect(page.get_by_text("Marks of a gap: -9999")).to_be_visible()
+    expect(page.locator("#file-facts")).to_have_text("9 rows, 4 columns")
+    page.route("**/v1/datasets/*", lambda route: route.abort(), times=2)
+    for _ in range(2):
+        page.reload()
+        expect(page.get_by_role("alert")).to_have_text("The service does not answer.")
+    button(page, "Try again").click()
+    run(page)
+    expect(profile_row(page, "Rows").first).to_have_text("8")
+
+
 def test_an_old_result_offers_nothing_for_a_new_file_and_a_slow_upload_is_dropped(page, service):
     page.goto(service.url)
     choose(page, "shop.csv", SHOP.replace("-9999", "2"))
@@ -112,6 +137,16 @@ def test_a_sweep_covers_the_possible_k_and_never_overwrites_a_typed_one(page, se
     button(page, "Suggest k").click()
     expect(page.get_by_text("Sweep, k = 2 to 9")).to_be_visible()
     expect(k).to_have_value("9")
+
+    k.fill("7")
+    first_sweep = page.url
+    _, release = hold(page, "**/v1/jobs/sweep")
+    button(page, "Suggest k").click()
+    tick(page, re.compile("^b")).uncheck()
+    release()
+    expect(page).not_to_have_url(first_sweep)
+    expect(page.locator("tr[aria-current]")).to_contain_text("9, suggested")
+    expect(k).to_have_value("7")
 
     choose(page, "three.csv", csv(np.add.outer([0, 10, 1000], np.arange(6) / 2).reshape(-1, 1)))
     page.get_by_text("More options").click()

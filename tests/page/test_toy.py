@@ -42,6 +42,17 @@ def test_a_waiting_run_shows_no_old_end_and_a_reload_leaves_no_job(page, ends, h
     expect(ends).to_have_text([re.compile(r"ends at \(−1, −1\)")] * 3)
     eventually(lambda: {http.get(job).status_code for job in jobs} == {404})
 
+    # The service has the requests, but the page never learns their jobs' ids.
+    held, release = hold(page, "**/v1/jobs/toy")
+    button(page, "Run from here").click()
+    while len(held) < 3:
+        page.wait_for_timeout(10)
+    jobs = [route.fetch().json()["links"]["self"] for route in held]
+    page.goto("about:blank")
+    release()
+    page.go_back()
+    eventually(lambda: {http.get(job).status_code for job in jobs} == {404})
+
 
 def test_a_function_of_ones_own(page, ends):
     def run(formula):
@@ -57,6 +68,12 @@ def test_a_function_of_ones_own(page, ends):
         expect(ends.last).to_have_text(f"BDCA+ ends at {end}")
         expect(page.locator(".runs li").last).to_contain_text(value)
         expect(page.locator("#toy-map")).to_have_count(int(end.count(",") == 1))
+
+    run("0.000001(x^2 + y^2 + x + y - |x| - |y|)")
+    expect(page.locator(".runs li").last).to_contain_text("φ = −2.000e-6")
+    run("x^2 + y^2 + x + y - |x| - |y| + 1e10")
+    expect(page.locator(".runs li").first).to_contain_text("perhaps d-stationary")
+    expect(page.locator(".toy .warning")).to_contain_text("may not be d-stationary")
 
     for formula, message in (
         ("x^2 + |x|", "must be subtracted"),

@@ -9,6 +9,8 @@ const READING = [
   ...["delimiter", "encoding", "skip_rows", "skip_footer", "sheet", "missing_values"],
   ...["decimal", "header", "orient", "first_index"],
 ];
+// These say what cells mean, and so hold for the next file too. The others describe one file.
+const CARRIED = ["missing_values", "missing", "day_first"];
 
 export class FilePicker {
   /** Its value is what `read` made of this file under these options. */
@@ -16,7 +18,7 @@ export class FilePicker {
   file = null;
   /** The file's name. It can be known without the file, as after a reload. */
   name = null;
-  /** The options of each file by its name, so that coming back to a file brings them back. */
+  /** The options of each file by its name, with the latest file last. */
   readings = new Map();
   #read;
   #wasAskedFor = false;
@@ -27,12 +29,13 @@ export class FilePicker {
   }
 
   get options() {
-    if (!this.readings.has(this.name)) this.readings.set(this.name, {});
-    return this.readings.get(this.name);
+    return this.readings.get(this.name) ?? {};
   }
 
-  choose(file) {
+  choose(file, options = this.readings.get(file.name) ?? this.#carried()) {
     [this.file, this.name] = [file, file.name];
+    this.readings.delete(file.name);
+    this.readings.set(file.name, options);
     return this.send();
   }
 
@@ -40,6 +43,12 @@ export class FilePicker {
   send() {
     const [file, options] = [this.file, { ...this.options }];
     return this.task.start((signal) => this.#read(file, options, signal));
+  }
+
+  #carried() {
+    const carriedOf = (options) => Object.entries(options).filter(([one]) => CARRIED.includes(one));
+    const latest = [...this.readings.values()].map(carriedOf).findLast(({ length }) => length > 0);
+    return Object.fromEntries(latest ?? []);
   }
 
   /** `facts` says in a line what the task's value is. */

@@ -69,8 +69,14 @@ export const yesOrNo = (flag) => (flag ? "yes" : "no");
 export const duration = (seconds) =>
   seconds < 1 ? `${number(seconds * 1000, 3)} ms` : `${number(seconds, 3)} s`;
 
-/** A point of the toy problem, rounded so that the last iterate reads as its limit. */
-export const point = (x) => `(${x.map((value) => number(+value.toFixed(4))).join(", ")})`;
+/** A toy problem's last iterate reads as its limit: to four decimals, or more if `peers` are small. */
+export function settled(value, peers) {
+  const scale = Math.min(1, Math.max(...peers.map(Math.abs))) || 1;
+  return number(+value.toFixed(Math.min(100, 4 - Math.ceil(Math.log10(scale)))));
+}
+
+export const point = (x, start = []) =>
+  `(${x.map((value) => settled(value, [...x, ...start])).join(", ")})`;
 
 export const date = (timestamp) =>
   new Date(timestamp).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });

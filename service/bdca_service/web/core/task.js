@@ -9,11 +9,17 @@ export class Task {
   isPending = false;
   value = null;
   error = null;
+  /** Resolves once the latest work has ended. */
+  ended = null;
   #controller = null;
   #last = {};
 
   /** `work` gets a signal that ends it. Resolves to the value, or to null if there is none. */
-  async start(work) {
+  start(work) {
+    return (this.ended = this.#run(work));
+  }
+
+  async #run(work) {
     this.clear();
     const { signal } = (this.#controller = new AbortController());
     [this.isPending, this.#last] = [true, { work }];
@@ -38,7 +44,7 @@ export class Task {
     const isSame = last.text === text;
     if (isSame && (this.isPending || (!this.error && now < last.time + DOUBLE_CLICK_MS))) return;
     const isRetry = isSame && this.error?.isTemporary;
-    const key = isRetry ? last.key : crypto.getRandomValues(new Uint32Array(4)).join("-");
+    const key = isRetry ? last.key : requestKey();
     this.start((signal) => work(signal, key));
     Object.assign(this.#last, { text, key, time: now });
   }
@@ -53,5 +59,7 @@ export class Task {
     redraw();
   }
 }
+
+export const requestKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));

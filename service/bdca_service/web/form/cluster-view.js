@@ -66,7 +66,7 @@ export class ClusterView {
   }
 
   draw() {
-    const { dataset } = this.#source;
+    const dataset = this.#source.outline;
     const [values, plan] = [this.#choices.values, new Plan(this.#choices, dataset ?? NO_DATA)];
     const suggest = ({ target }) => this.#ask(target.form, "sweep");
     const extras = {
@@ -157,8 +157,10 @@ export class ClusterView {
     return JSON.stringify([this.#source.dataset?.id, this.#choices]);
   }
 
-  #submit(kind) {
-    const [{ dataset, name }, { k }] = [this.#source, this.#choices.values];
+  async #submit(kind) {
+    // A click straight after typing a reading option comes while the file is being read again.
+    await this.#source.picker.task.ended;
+    const [{ dataset, name }, choices] = [this.#source, JSON.stringify(this.#choices)];
     if (!dataset) return;
     const plan = new Plan(this.#choices, dataset);
     this.#submission.once([kind, this.#inputs()], async (signal, key) => {
@@ -167,7 +169,7 @@ export class ClusterView {
         const { id } = await this.#send(kind, request, key);
         signal.throwIfAborted();
         const unfinishedId = this.#view?.isActive && this.#view.id;
-        const onEnd = ({ result }) => this.#takeSuggestion(result, request, k);
+        const onEnd = ({ result }) => this.#takeSuggestion(result, request, choices);
         this.#show({ id, kind, request, unfinishedId, isNew: true }, onEnd);
       } catch (error) {
         // It stands until the form changes. One about another file would only confuse.
@@ -196,18 +198,18 @@ export class ClusterView {
     }
   }
 
-  /** Only a whole sweep of the present data may set k, and never over what was typed meanwhile. */
-  #takeSuggestion(result, request, kBefore) {
-    const { values } = this.#choices;
-    const isCurrent = request.dataset_id === this.#source.dataset?.id && values.k === kBefore;
+  /** Only a whole sweep may set k, and only if the form has not changed meanwhile. */
+  #takeSuggestion(result, request, choices) {
+    const isCurrent =
+      request.dataset_id === this.#source.dataset?.id && choices === JSON.stringify(this.#choices);
     if (isCurrent && result?.suggested_k && result.stop_reason !== "cancelled") {
-      values.k = `${result.suggested_k}`;
+      this.#choices.values.k = `${result.suggested_k}`;
     }
   }
 
   async #tryExample({ detail: clicks }) {
     if (clicks > 1) return;
-    if (await this.#source.picker.choose(exampleFile())) this.#submit("clustering");
+    if (await this.#source.picker.choose(exampleFile(), {})) this.#submit("clustering");
   }
 
   #show(run, onEnd) {

@@ -13,21 +13,32 @@ export class Source {
   );
   #link = { uri: "" };
   #latestId = null;
+  #outline = null;
 
   /** `saved` is what `toJSON` gave before a reload, which a file itself does not survive. */
   constructor({ name, id, readings = [] } = {}) {
     this.picker.readings = new Map(readings);
     if (!id) return;
     [this.picker.name, this.#latestId] = [name, id];
-    this.picker.task.start((signal) => getDataset(id, signal).catch(() => this.#lost()));
+    this.picker.task.start((signal) =>
+      getDataset(id, signal).catch((error) => {
+        throw error.isTemporary ? error : lost();
+      }),
+    );
   }
 
   toJSON() {
-    return { name: this.name, id: this.dataset?.id, readings: [...this.picker.readings] };
+    return { name: this.name, id: this.#latestId, readings: [...this.picker.readings] };
   }
 
   get dataset() {
     return this.picker.task.value;
+  }
+
+  /** The data set. While the same file is read again, the one before keeps the form in place. */
+  get outline() {
+    const isKept = this.picker.task.isPending && this.#outline?.name === this.name;
+    return this.dataset ?? (isKept ? this.#outline.dataset : null);
   }
 
   get name() {
@@ -38,7 +49,7 @@ export class Source {
   renew() {
     if (this.picker.file) return this.picker.send();
     const uri = this.dataset?.link?.uri;
-    return uri ? this.#linkTo(uri) : this.picker.task.start(() => this.#lost());
+    return uri ? this.#linkTo(uri) : this.picker.task.start(() => Promise.reject(lost()));
   }
 
   draw(scope, tryExample) {
@@ -59,7 +70,7 @@ export class Source {
       // The list of columns already shows which of them are left out.
       this.picker.details(
         scope,
-        this.dataset?.warnings.filter((one) => !isLeftOut(one)),
+        this.outline?.warnings.filter((one) => !isLeftOut(one)),
       ),
       isUpload && !this.picker.file && hint("To read the file in another way, choose it again."),
       h(
@@ -87,14 +98,13 @@ export class Source {
     if (this.#latestId) deleteDataset(this.#latestId).catch(() => {});
     this.#latestId = null;
     const dataset = await make();
-    this.#latestId = dataset.id;
+    [this.#latestId, this.#outline] = [dataset.id, { name: this.name, dataset }];
     return dataset;
   }
-
-  #lost() {
-    throw new Error("The service no longer has this data. Choose it again: your choices are kept.");
-  }
 }
+
+const lost = () =>
+  new Error("The service no longer has this data. Choose it again: your choices are kept.");
 
 function facts({ rows, columns, sparse, link }) {
   const width = sparse.reduce((sum, { width }) => sum + width - 1, columns.length);

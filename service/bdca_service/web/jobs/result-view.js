@@ -58,7 +58,7 @@ const basinsLayout = ({ basins }) => ({
     "Basins",
     ["end", "φ", "starts", "d-stationary"],
     basins.map((basin) => [
-      point(basin.x),
+      point(basin.x, [1]),
       +basin.objective.toFixed(8),
       basin.count,
       yesOrNo(basin.d_stationary),

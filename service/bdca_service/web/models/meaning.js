@@ -17,6 +17,11 @@ const encoded = ({ columns }) =>
     return { name, measure: { boolean: "share", date: "date" }[encoding] ?? "number" };
   });
 
+/** Whether a column of numbers held only zeros and ones. */
+const isFlag = ({ magnitudes, centroids }, at) =>
+  magnitudes?.every((level, rank) => level[at] === (rank > 0 ? 1 : 0)) &&
+  centroids.every((centroid) => centroid[at] > -1e-9);
+
 /**
  * A column's usual value, and how many deviations each centroid lies from it. An older model
  * lacks some of these figures, and then its centroids stand in for the rows.
@@ -67,10 +72,10 @@ function sparseMeaning({ columns: [{ name, names }], centroids: { indptr, indice
 export function meaningOf(model) {
   const { centroids, transform, metric } = model;
   if (!Array.isArray(centroids)) return sparseMeaning(model);
-  const columns = encoded(model).map((column, at) => ({
-    ...column,
-    ...comparison(model, at, column.measure),
-  }));
+  const columns = encoded(model).map(({ name, measure: declared }, at) => {
+    const measure = declared === "number" && isFlag(model, at) ? "share" : declared;
+    return { name, measure, ...comparison(model, at, measure) };
+  });
   const byName = (values) => Object.fromEntries(columns.map(({ name }, at) => [name, values[at]]));
   const clusters = centroids.map((centroid, cluster) => ({
     mean: byName(centroid),

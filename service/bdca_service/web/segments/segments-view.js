@@ -1,6 +1,6 @@
 // A clustering job's result: the segments first, then what to do with them, then the solver's figures.
 
-import { getFile, getProfile, jobPath, modelPath } from "../core/api.js";
+import { getFile, getModel, getProfile, jobPath, modelPath } from "../core/api.js";
 import { h, hint } from "../core/dom.js";
 import { Download, tableFormat } from "../core/downloads.js";
 import {
@@ -71,8 +71,9 @@ export class SegmentsView {
     const download = (which) => {
       const [route, format, ending] = DOWNLOADS[which];
       return new Download(downloadName(name, ending), async () => {
-        const model = route === "table" && (await this.#keep.refresh());
-        return getFile(id, route, { format, model_id: model?.id });
+        const kept = ["table", "model"].includes(route) && (await this.#keep.refresh());
+        if (!kept || route === "table") return getFile(id, route, { format, model_id: kept?.id });
+        return { blob: new Blob([JSON.stringify((await getModel(kept.id)).model)]), warnings: [] };
       });
     };
     const [own, other] = tableFormat(name) === "xlsx" ? ["Excel", "CSV"] : ["CSV", "Excel"];

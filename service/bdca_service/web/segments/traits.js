@@ -3,6 +3,7 @@
 import { digitsToTellApart, number, percent, yearFormat } from "../core/format.js";
 
 const MOST_TRAITS = 4;
+const ROUNDING = 1e-12;
 const [LONGEST_READABLE_VECTOR, MOST_UNNAMED_MEASUREMENTS] = [12, 50];
 // Differences of a cluster's mean from the table's, in the table's standard deviations.
 export const [NOTABLE, STRONG] = [0.3, 1];
@@ -29,7 +30,7 @@ export function standing({ overall, measures }, group, name) {
   return (difference - 360 * turns) / overall.std[name];
 }
 
-/** A function that writes the means of one column, all with the same precision. */
+/** A function that writes the means of one column, with equal decimals but two digits at least. */
 export function meanFormat({ clusters, measures }, name) {
   if (measures[name] === "share") return (mean) => (mean === null ? number(null) : percent(mean));
   const means = clusters.map(({ mean }) => mean[name] ?? null);
@@ -43,7 +44,11 @@ export function meanFormat({ clusters, measures }, name) {
     maximumFractionDigits: decimals,
     signDisplay: "negative",
   });
-  return (mean) => (mean === null ? number(null) : format.format(mean).replace("-", "−"));
+  const isSmall = (size) => size < 10 ** (1 - decimals) && size > ROUNDING * largest;
+  return (mean) =>
+    mean === null || isSmall(Math.abs(mean))
+      ? number(mean, 2)
+      : format.format(mean).replace("-", "−");
 }
 
 /** A column that has both means and commonest values is one of dates, which count as days ago. */

@@ -3,15 +3,16 @@
 import { deleteJob, submitJob } from "../core/api.js";
 import { form, h, heading, hint, onEnter } from "../core/dom.js";
 import { field } from "../core/fields.js";
-import { ALGORITHMS, count, number, placeInQueue, point } from "../core/format.js";
-import { failure, problem as problemView } from "../core/messages.js";
-import { Task } from "../core/task.js";
+import { ALGORITHMS, count, placeInQueue, point, settled } from "../core/format.js";
+import { failure, problem as problemView, warning } from "../core/messages.js";
+import { requestKey, Task } from "../core/task.js";
 import { follow } from "../jobs/follow.js";
 import { objectiveChart } from "../jobs/objective-chart.js";
 import { NAMING, readFormula } from "./formula.js";
 import { toyMap } from "./toy-map.js";
 
 const STORED_AS = "bdca-toy";
+const UNANSWERED_AS = "bdca-toy-unanswered";
 const COMPARED = ["dca", "bdca", "bdca_plus"];
 const EXAMPLES = [
   {
@@ -43,6 +44,9 @@ const EXAMPLES = [
   },
 ];
 
+/** The requests that may have made a job whose id is not known yet, by their keys. */
+const unanswered = new Map();
+
 /** The formula's `problem` and `variables`, or else its `error`. */
 function read(formula) {
   try {
@@ -65,8 +69,15 @@ export class ToyView {
   constructor() {
     addEventListener("pagehide", () => {
       sessionStorage.setItem(STORED_AS, JSON.stringify(this.#values));
+      sessionStorage.setItem(UNANSWERED_AS, JSON.stringify([...unanswered]));
       this.#running.clear();
     });
+    // Repeating a request names its job, which a reload would otherwise leave behind.
+    for (const [key, options] of JSON.parse(sessionStorage.getItem(UNANSWERED_AS)) ?? []) {
+      submitJob("toy", options, key)
+        .then(({ id }) => deleteJob(id))
+        .catch(() => {});
+    }
   }
 
   enter() {
@@ -134,6 +145,9 @@ export class ToyView {
       this.#run();
     };
     const map = trial.variables.length === 2 && toyMap(trial, ended, pick);
+    const doubts = new Set(
+      ended.flatMap(({ job }) => job.result.warnings.map((one) => one.detail)),
+    );
     const outage = trial.runs.find((run) => run.outage)?.outage;
     // On a narrow screen, the outcome lies below the form.
     const shown = (node) => {
@@ -155,6 +169,7 @@ export class ToyView {
         { class: "stack" },
         outage && problemView(outage),
         h("ul", { class: "runs", "aria-live": "polite" }, trial.runs.map(summary)),
+        [...doubts].map((detail) => warning(detail)),
         ended.length > 0 && [h("h3", {}, "Objective"), objectiveChart(...ended)],
         map && hint(`Click the contours to choose a start. A dashed line is a poll move.${rings}`),
       ),
@@ -180,10 +195,14 @@ export class ToyView {
 
 async function solve(run, request, signal) {
   const options = { ...request, algorithm: run.algorithm, trace: "full" };
-  const { id } = await submitJob("toy", options).catch((error) => {
+  const key = requestKey();
+  unanswered.set(key, options);
+  const { id } = await submitJob("toy", options, key).catch((error) => {
+    if (!error.isTemporary) unanswered.delete(key);
     if (!error.message.includes("positive definite")) throw error;
     throw new Error("The quadratic part must curve upwards in every direction, as x^2 + y^2 does.");
   });
+  unanswered.delete(key);
   // Three jobs for every click would bury the ones that matter in the list.
   const remove = () => deleteJob(id).catch(() => {});
   signal.addEventListener("abort", remove);
@@ -196,7 +215,7 @@ async function solve(run, request, signal) {
   }
 }
 
-function summary({ algorithm, job }) {
+function summary({ algorithm, job, trace }) {
   const [name, result] = [ALGORITHMS[algorithm], job?.result];
   if (!result) {
     const state = job?.status === "running" ? "running" : "waiting";
@@ -205,12 +224,14 @@ function summary({ algorithm, job }) {
   }
   const polls = result.poll_moves ? `, ${count(result.poll_moves, "poll move")}` : "";
   const verb = result.stop_reason === "converged" ? "ends" : "was stopped";
-  const verdict = `${result.d_stationary ? "" : "not "}d-stationary`;
+  const hedge = result.warnings.length > 0 ? "perhaps " : "";
+  const verdict = `${result.d_stationary ? hedge : "not "}d-stationary`;
+  const objective = settled(result.objective, [result.objective, trace[0].objective]);
   return h(
     "li",
     { class: algorithm },
-    h("strong", {}, `${name} ${verb} at ${point(result.x)}`),
-    h("span", {}, `φ = ${number(+result.objective.toFixed(4))}, ${verdict}`),
+    h("strong", {}, `${name} ${verb} at ${point(result.x, job.request.start)}`),
+    h("span", {}, `φ = ${objective}, ${verdict}`),
     h("span", { class: "hint" }, count(result.iterations, "iteration") + polls),
   );
 }
