@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack, suppress
+from itertools import chain, repeat
 from pathlib import Path
 
 import httpx
@@ -27,20 +28,26 @@ BDCA = [sys.executable, "-P", "-m", "bdca"]
 START_S = 280
 
 
+def _pauses():
+    """They grow, so that a test that waits long leaves the CPUs to the others."""
+    return chain((0.01 * 1.2**step for step in range(15)), repeat(0.15))
+
+
 def eventually(condition, timeout_s=60):
     """The first true value of `condition()`."""
-    deadline = time.monotonic() + timeout_s
+    deadline, pauses = time.monotonic() + timeout_s, _pauses()
     while not (value := condition()):
         assert time.monotonic() < deadline, f"still not so after {timeout_s} s"
-        time.sleep(0.02)
+        time.sleep(next(pauses))
     return value
 
 
 async def in_time(condition, timeout_s=60):
     """`eventually`, for a condition that is a coroutine function."""
+    pauses = _pauses()
     async with asyncio.timeout(timeout_s):
         while not (value := await condition()):
-            await asyncio.sleep(0.02)
+            await asyncio.sleep(next(pauses))
     return value
 
 

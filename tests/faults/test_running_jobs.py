@@ -71,7 +71,9 @@ async def test_a_cancel_does_not_wait_for_an_idle_worker(rig):
     assert (job.status, len(job.result["parts"])) == ("cancelled", 1)
     for blocker in (first, second):
         assert (await rig.store.jobs.get("", blocker.id)).status == "running"
-        await rig.store.jobs.delete("", blocker.id)
+        # A slot that is still busy would take a part of the next test as its guest.
+        rig.release(blocker)
+        await rig.end(blocker)
 
 
 async def test_deleting_frees_the_slots_even_of_a_runner_that_does_not_listen(rig):

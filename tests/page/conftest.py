@@ -15,14 +15,16 @@ OFFLINE = [
 
 
 # Not for the session: while Playwright is up, its event loop keeps other tests from running one.
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     executable = next(filter(None, map(shutil.which, BROWSERS)), None)
     if not executable:
         pytest.skip(f"the page's tests need one of {BROWSERS} on the PATH")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=OFFLINE)
+        browser = playwright.chromium.launch(
+            executable_path=executable, args=[*OFFLINE, "--disable-gpu"]
+        )
         # The page keeps nothing beyond its tab, so the tests can share one window.
         window = browser.new_context(viewport={"width": 1280, "height": 800})
         window.new_page()
