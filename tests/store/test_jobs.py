@@ -178,7 +178,8 @@ async def test_a_waiter_wakes_though_its_subscription_was_cut(store, server):
     waiter = asyncio.create_task(store.jobs.wait("", job.id, 60))
     await in_time(lambda: asyncio.to_thread(server.client_kill_filter, _type="pubsub"))
     await finish(store, await claim(store, job))
-    assert (await asyncio.wait_for(waiter, 20)).status == "succeeded"
+    async with asyncio.timeout(20):
+        assert (await waiter).status == "succeeded"
 
 
 async def test_a_record_of_a_later_format_is_neither_misread_nor_run(store, server):

@@ -118,7 +118,8 @@ class Markers:
             )
             self._readings = {namespace: reading}
         try:
-            return await asyncio.wait_for(asyncio.shield(reading), _READ_TIMEOUT_S)
+            async with asyncio.timeout(_READ_TIMEOUT_S):
+                return await asyncio.shield(reading)
         except TimeoutError:
             raise unavailable("it does not answer") from None
 

@@ -1,7 +1,9 @@
 """Blobs that are damaged, out of reach, or not the same for every process."""
 
+import asyncio
 import re
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -88,6 +90,29 @@ async def test_a_folder_that_hangs_is_out_of_reach(open_store, monkeypatch):
             await (await open_store()).workers()
     finally:
         thawed.set()
+
+
+@pytest.mark.parametrize("turns", range(4))
+async def test_a_check_that_is_cancelled_as_the_folder_answers_ends(store, monkeypatch, turns):
+    """Otherwise the periodic check would go on, and the process could never end."""
+
+    def read_marker(*_):
+        asked.set()
+        answered.wait(60)
+        return "text"
+
+    await store.workers()
+    asked, answered = threading.Event(), threading.Event()
+    monkeypatch.setattr(Folder, "read_marker", read_marker)
+    check = asyncio.create_task(store._markers.check(0))
+    await asyncio.to_thread(asked.wait, 60)
+    answered.set()
+    time.sleep(0.02)  # The answer now waits for the event loop.
+    for _ in range(turns):
+        await asyncio.sleep(0)
+    check.cancel()
+    with pytest.raises(asyncio.CancelledError):
+        await check
 
 
 @pytest.mark.parametrize("place", KINDS, indirect=True)

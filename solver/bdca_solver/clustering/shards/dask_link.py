@@ -64,7 +64,8 @@ class Link:
     async def ask(self, question: Awaitable[Result]) -> Result:
         """The scheduler's answer."""
         try:
-            return await asyncio.wait_for(question, self._patience_s)
+            async with asyncio.timeout(self._patience_s):
+                return await question
         except OSError as error:
             raise self._lost() from error
 
