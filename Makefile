@@ -14,7 +14,7 @@ serve: .venv/installed
 test: .venv/installed-test
 	$(BIN)/python -m compileall -q bdca client jobs service solver tabular worker
 	$(BIN)/python -c "from bdca_solver.warming import warm_up; warm_up()"
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
